@@ -1,0 +1,45 @@
+# Needs Python 3.11+ and Rust. Everything else is installed into .venv on first use.
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find src -name '*.rs')
+
+.PHONY: run test lint bench notebooks clean
+
+run: .venv/built
+	$(BIN)/csicodebook select $(ARGS)
+
+test: lint
+	cargo test
+	$(BIN)/pytest -q
+
+lint: .venv/with-dev
+	cargo fmt --check
+	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --all-targets --all-features -- -D warnings
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest csicodebook._core --mypy-config-file pyproject.toml
+
+bench: .venv/with-dev
+	for script in benches/bench_*.py; do $(BIN)/python $$script || exit 1; done
+
+notebooks: .venv/with-notebooks
+	$(BIN)/jupyter lab notebooks
+
+clean:
+	rm -rf .venv target python/csicodebook/*.so
+
+$(BIN)/maturin:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet 'maturin>=1.16,<2'
+
+DEVELOP := VIRTUAL_ENV=$(abspath .venv) $(BIN)/maturin develop --release --locked
+
+.venv/built: $(SOURCES) | $(BIN)/maturin
+	$(DEVELOP)
+	touch $@
+
+.PRECIOUS: .venv/with-%
+.venv/with-%: $(SOURCES) | $(BIN)/maturin
+	$(DEVELOP) --extras $*
+	touch $@ .venv/built

@@ -1,0 +1,11 @@
+"""MIMO precoding codebooks and channel-state feedback."""
+
+from . import codebooks
+from ._codebook import Codebook
+from ._core import __version__
+
+__all__ = [
+    "Codebook",
+    "__version__",
+    "codebooks",
+]

@@ -1,0 +1,169 @@
+"""Argument checks. Every message names the argument, its value and the rule."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._types import ComplexArray, FloatArray, IntArray, Seed
+
+_T = TypeVar("_T")
+
+# Keeps products of two arguments inside the core's 64-bit integers.
+_LARGEST = 2**31 - 1
+_SINGLE = (np.dtype(np.float16), np.dtype(np.float32), np.dtype(np.complex64))
+
+
+def shown(value: object) -> str:
+    """A value as an error message quotes it."""
+    if isinstance(value, int) and value.bit_length() > 256:
+        return f"an integer of {value.bit_length()} bits"
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def integer(name: str, value: object, low: int = 0, high: int = _LARGEST) -> int:
+    """An integer in ``low..high``, both included."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise TypeError(f"{name} is {shown(value)}; it must be an integer")
+    if not low <= value <= high:
+        rule = f"at least {low}" if high == _LARGEST and value < low else f"in {low}..{high}"
+        raise ValueError(f"{name} is {shown(value)}; it must be {rule}")
+    return int(value)
+
+
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite real number in ``low..high``, both included."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} is {shown(value)}; it must be a real number")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise ValueError(f"{name} is {shown(value)}; it must be finite")
+    if not low <= result <= high:
+        rule = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise ValueError(f"{name} is {shown(value)}; it must be {rule}")
+    return result
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} is {shown(value)}; it must be True or False")
+    return bool(value)
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    if isinstance(value, str) and value in options:
+        return value
+    error = ValueError if isinstance(value, str) else TypeError
+    raise error(f"{name} is {shown(value)}; it must be one of {', '.join(map(repr, options))}")
+
+
+def instance(name: str, value: object, kind: type[_T]) -> _T:
+    if not isinstance(value, kind):
+        hint = "; call it first" if callable(value) else ""
+        raise TypeError(f"{name} is {shown(value)}; it must be a {kind.__name__}{hint}")
+    return value
+
+
+def generator(seed: Seed) -> "np.random.Generator":
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"seed is {shown(seed)}; it must be a non-negative integer, a Generator or None"
+        ) from None
+
+
+def array(name: str, value: Any, kinds: str, what: str) -> NDArray[Any]:
+    """Anything array-like as an ndarray whose dtype is of one of ``kinds``, uncopied if it can."""
+    result = value if type(value) is np.ndarray else _converted(name, value)
+    # NumPy makes an empty list float, which says nothing about its elements.
+    if result.dtype.kind not in kinds and (result.size or result.dtype.kind != "f"):
+        found = f"has dtype {result.dtype}" if result.ndim else f"is {shown(value)}"
+        raise TypeError(f"{name} {found}; it must hold {what}")
+    return result
+
+
+def _converted(name: str, value: Any) -> NDArray[Any]:
+    if hasattr(value, "_mask") and np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill or remove them first")
+    if hasattr(value, "resolve_conj"):
+        # PyTorch refuses to export a tensor that tracks gradients or is lazily conjugated.
+        value = value.detach().resolve_conj().resolve_neg()
+    try:
+        if hasattr(value, "__dlpack__") and not hasattr(value, "__array__"):
+            return np.from_dlpack(value)
+        return np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array: {error}") from None
+    except (TypeError, RuntimeError, BufferError) as error:
+        raise TypeError(f"{name} cannot be read as an array in CPU memory: {error}") from None
+
+
+def dense(values: NDArray[Any], dtype: Any = None) -> NDArray[Any]:
+    """Aligned and in C order, as the core's slices need. Unlike ascontiguousarray, keeps 0-d."""
+    return np.require(values, dtype, ["C", "A", "E"])
+
+
+def every(name: str, values: NDArray[Any], holds: Any, rule: str) -> None:
+    """Raise for the first element of ``values`` at which ``holds`` is false."""
+    if not np.all(holds):
+        index = np.unravel_index(np.argmin(holds), np.shape(holds))
+        where = str([int(i) for i in index]) if index else ""
+        value = np.broadcast_to(values, np.shape(holds))[index]
+        raise ValueError(f"{name}{where} is {shown(value)}; {rule}")
+
+
+def integers(name: str, value: object) -> IntArray:
+    """A dense int64 array."""
+    if isinstance(value, set | frozenset):
+        value = sorted(value)
+    values = array(name, value, "iu", "64-bit integers")
+    if values.dtype.kind == "u":
+        every(name, values, values < 2**63, "it must fit a 64-bit integer")
+    return dense(values, np.int64)
+
+
+def reals(name: str, value: object) -> FloatArray:
+    """A dense float64 array of finite values."""
+    with np.errstate(over="ignore"):
+        values = dense(array(name, value, "iuf", "real numbers"), np.float64)
+    every(name, values, np.isfinite(values), "it must be finite")
+    return values
+
+
+def complexes(name: str, value: object) -> ComplexArray:
+    """Native complex64 for single-precision input and complex128 otherwise, in any layout."""
+    values = array(name, value, "iufc", "real or complex numbers")
+    if values.dtype.char in "FD" and values.dtype.isnative:
+        return values
+    with np.errstate(over="ignore"):
+        single = values.dtype.newbyteorder("=") in _SINGLE
+        return values.astype(np.complex64 if single else np.complex128)
+
+
+def finite_complexes(name: str, value: object) -> ComplexArray:
+    values = complexes(name, value)
+    every(name, values, np.isfinite(values), "it must be finite")
+    return values
+
+
+def broadcast_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
+    """The common shape. Unlike ``np.broadcast_shapes``, names the culprits and takes 64 axes."""
+    ndim = max(map(len, shapes.values()))
+    padded = [(1,) * (ndim - len(shape)) + shape for shape in shapes.values()]
+    lengths = [set(axis) - {1} or {1} for axis in zip(*padded, strict=True)]
+    if any(len(options) > 1 for options in lengths):
+        listed = ", ".join(f"{name} has shape {shape}" for name, shape in shapes.items() if shape)
+        raise ValueError(f"{listed}; they must broadcast together")
+    return tuple(options.pop() for options in lengths)

@@ -1,0 +1,301 @@
+"""The codebook type."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _bitmap, _check
+from ._core import codebook as core
+from ._types import BoolArray, ComplexArray, IntArray
+
+_Subset: TypeAlias = tuple[ArrayLike | None, ArrayLike | None]
+
+# The version of the dictionary that pickles hold; see docs/files.md.
+_STATE_VERSION = 1
+
+
+class Codebook:
+    """For each rank, a grid of precoders ``[i1, i2]`` and a mask of those allowed.
+
+    Codebooks are immutable. Two are equal when their precoders and masks are, whatever
+    their names. The standard ones are in :mod:`csicodebook.codebooks`.
+
+    Parameters
+    ----------
+    precoders
+        For each rank, ``[n, ports, rank]`` or ``[n_i1, n_i2, ports, rank]``. Every matrix must
+        have unit Frobenius norm and independent columns.
+    name
+        Shown in summaries and error messages.
+
+    Examples
+    --------
+    >>> antennas = csi.Codebook({1: np.eye(4)[:, :, None]}, name="antenna selection")
+    >>> antennas
+    <Codebook 'antenna selection': 4 ports; precoders by rank {1: 4}>
+    """
+
+    __slots__ = ("_core", "_grids")
+    _core: core.Codebook
+    _grids: dict[int, ComplexArray]
+
+    def __new__(cls, precoders: Mapping[int, ArrayLike], name: str = "custom") -> "Codebook":
+        if not isinstance(precoders, Mapping):
+            raise TypeError(f"precoders is {_check.shown(precoders)}; it must be {{rank: array}}")
+        grids = [_user_grid(rank, matrices) for rank, matrices in precoders.items()]
+        return cls._wrap(core.Codebook(_check.instance("name", name, str), grids, 1, []))
+
+    @classmethod
+    def _wrap(cls, inner: core.Codebook) -> "Codebook":
+        codebook = object.__new__(cls)
+        object.__setattr__(codebook, "_core", inner)
+        object.__setattr__(codebook, "_grids", {})
+        return codebook
+
+    @property
+    def name(self) -> str:
+        """The name, for display."""
+        return self._core.name
+
+    @property
+    def ports(self) -> int:
+        """The number of transmit antenna ports."""
+        return self._core.ports
+
+    @property
+    def ranks(self) -> tuple[int, ...]:
+        """The ranks that have an allowed precoder, ascending."""
+        return tuple(self._core.ranks)
+
+    def precoders(self, rank: int) -> ComplexArray:
+        """The whole grid, masked entries included: complex128 ``[n_i1, n_i2, ports, rank]``.
+
+        >>> csi.codebooks.lte_8tx().precoders(3).shape
+        (4, 16, 8, 3)
+        """
+        return self._grid(rank).copy()
+
+    def _grid(self, rank: int) -> ComplexArray:
+        """:meth:`precoders`, shared between calls."""
+        rank = _check.integer("rank", rank, 1)
+        if rank not in self._grids:
+            self._grids[rank] = self._core.precoders(rank)
+        return self._grids[rank]
+
+    def allowed(self, rank: int) -> BoolArray:
+        """Which precoders may be chosen: bool ``[n_i1, n_i2]``.
+
+        >>> csi.codebooks.lte_2tx().allowed(2)
+        array([[False,  True,  True]])
+        """
+        return self._core.allowed(_check.integer("rank", rank, 1))
+
+    def precoder(self, rank: ArrayLike, i1: ArrayLike, i2: ArrayLike) -> ComplexArray:
+        """The matrices at the given indices, masked or not: complex128 ``[..., ports, rank]``.
+
+        The arguments broadcast together. Mixed ranks are zero-padded to the largest.
+
+        >>> csi.codebooks.lte_2tx().precoder(2, 0, 2) * 2
+        array([[1.+0.j, 1.+0.j],
+               [0.+1.j, 0.-1.j]])
+        """
+        rank = _check.integers("rank", rank)
+        i1, i2 = _check.integers("i1", i1), _check.integers("i2", i2)
+        shape = _check.broadcast_shape(rank=rank.shape, i1=i1.shape, i2=i2.shape)
+        grids = {r: self._grid(r) for r in sorted(set(rank.ravel().tolist()))}
+        result = np.zeros((*shape, self.ports, max(grids, default=1)), np.complex128)
+        for r, grid in grids.items():
+            here = np.broadcast_to(rank == r, shape)
+            for name, index, count in ("i1", i1, grid.shape[0]), ("i2", i2, grid.shape[1]):
+                inside = ~here | ((index >= 0) & (index < count))
+                _check.every(name, index, inside, f"at rank {r} it must be in 0..{count - 1}")
+            rows, columns = np.broadcast_to(i1, shape)[here], np.broadcast_to(i2, shape)[here]
+            result[..., :r][here] = grid[rows, columns]
+        return result
+
+    def i1_shape(self, rank: int) -> tuple[int, ...]:
+        """The sizes of the indices that ``i1`` flattens: NR's (i11, i12, i13), else ``(n_i1,)``.
+
+        >>> csi.codebooks.nr_type1(4, 2).i1_shape(2)
+        (16, 8, 4)
+        """
+        return tuple(self._core.i1_shape(_check.integer("rank", rank, 1)))
+
+    def split_i1(self, rank: ArrayLike, i1: ArrayLike) -> tuple[IntArray, ...]:
+        """``i1`` as the standard's indices, such as (i11, i12, i13). The arguments broadcast.
+
+        >>> [int(i) for i in csi.codebooks.nr_type1(4, 2).split_i1(2, 43)]
+        [1, 2, 3]
+        """
+        sizes, rest = self._i1_sizes(rank), _check.integers("i1", i1)
+        _check.broadcast_shape(rank=sizes.shape[:-1], i1=rest.shape)
+        inside = (rest >= 0) & (rest < sizes.prod(axis=-1))
+        _check.every("i1", rest, inside, f"it must be an i1 of {self.name} at that rank")
+        parts = []
+        for axis in reversed(range(sizes.shape[-1])):
+            rest, part = np.divmod(rest, sizes[..., axis])
+            parts.append(part)
+        return tuple(reversed(parts))
+
+    def join_i1(self, rank: ArrayLike, *indices: ArrayLike) -> IntArray:
+        """The inverse of :meth:`split_i1`. Give 0 for an index that the rank does not use.
+
+        >>> int(csi.codebooks.nr_type1(4, 2).join_i1(2, 1, 2, 3))
+        43
+        """
+        sizes = self._i1_sizes(rank)
+        if len(indices) != sizes.shape[-1]:
+            raise TypeError(f"got {len(indices)} indices; i1 of {self.name} has {sizes.shape[-1]}")
+        parts = {f"i1{k}": _check.integers(f"i1{k}", part) for k, part in enumerate(indices, 1)}
+        shapes = {name: part.shape for name, part in parts.items()}
+        i1 = np.zeros(_check.broadcast_shape(rank=sizes.shape[:-1], **shapes), np.int64)
+        for axis, (name, part) in enumerate(parts.items()):
+            size = sizes[..., axis]
+            rule = f"in 0..{size - 1}" if size.ndim == 0 else "below its size in i1_shape(rank)"
+            _check.every(name, part, (part >= 0) & (part < size), f"it must be {rule}")
+            i1 = i1 * size + part
+        return i1
+
+    def _i1_sizes(self, rank: ArrayLike) -> IntArray:
+        """:meth:`i1_shape` for each element of ``rank``, on a last axis."""
+        ranks, known = _check.integers("rank", rank), self._core.grid_ranks
+        _check.every("rank", ranks, np.isin(ranks, known), f"{self.name} has ranks {known}")
+        return np.array([self.i1_shape(r) for r in known])[np.searchsorted(known, ranks)]
+
+    def subsample(self, subsets: Mapping[int, _Subset]) -> "Codebook":
+        """Allow only the listed indices: ``{rank: (i1s, i2s)}``.
+
+        ``None`` keeps an axis whole and an empty list removes the rank. Ranks not named stay as
+        they are, and so does the meaning of every index.
+
+        >>> csi.codebooks.lte_4tx_rel12().subsample({1: ([0, 8], None), 2: (None, [0, 4])})
+        <Codebook 'lte_4tx_rel12': 4 ports; precoders by rank {1: 32, 2: 32, 3: 16, 4: 16}>
+        """
+        if not isinstance(subsets, Mapping):
+            raise TypeError(f"subsets is {_check.shown(subsets)}; it must be {{rank: (i1s, i2s)}}")
+        rows = []
+        for key, pair in subsets.items():
+            rank = _check.integer("a rank in subsets", key, 1)
+            if not isinstance(pair, tuple | list) or len(pair) != 2:
+                raise TypeError(f"subsets[{rank}] is {_check.shown(pair)}; it must be (i1s, i2s)")
+            i1s, i2s = (_index_list(f"subsets[{rank}][{k}]", pair[k]) for k in (0, 1))
+            rows.append((rank, i1s, i2s))
+        return self._wrap(self._core.subsample(rows))
+
+    def restrict(
+        self, bitmap: int | str | None = None, *, rank_bitmap: int | str | None = None
+    ) -> "Codebook":
+        """Apply the standard's subset restriction, in which a 0 forbids.
+
+        Bitmaps are integers, or binary or ``0x`` strings with a_0 rightmost.
+
+        Parameters
+        ----------
+        bitmap
+            LTE's ``codebookSubsetRestriction``; NR's ``n1-n2`` or
+            ``twoTX-CodebookSubsetRestriction``.
+        rank_bitmap
+            Bit ``r - 1`` allows rank ``r``, as in NR's 8-bit ``ri-Restriction``. It works on
+            any codebook.
+
+        Examples
+        --------
+        >>> csi.codebooks.lte_2tx().restrict("011010").allowed(1)
+        array([[False,  True, False,  True]])
+        >>> csi.codebooks.nr_type1(4, 2).restrict(rank_bitmap="00000101").ranks
+        (1, 3)
+        """
+        if bitmap is None and rank_bitmap is None:
+            raise TypeError("bitmap and rank_bitmap are both None; give at least one")
+        inner = self._core
+        if bitmap is not None:
+            lengths = inner.bitmap_lengths
+            inner = inner.restrict(_bitmap.parse("bitmap", bitmap, lengths) if lengths else [])
+        if rank_bitmap is not None:
+            highest = inner.grid_ranks[-1]
+            bits = _bitmap.parse("rank_bitmap", rank_bitmap, sorted({8, highest}, reverse=True))
+            inner = inner.keep_ranks([rank for rank, bit in enumerate(bits, 1) if bit])
+        return self._wrap(inner)
+
+    def _state(self) -> dict[str, Any]:
+        """Everything about the codebook, as a flat dictionary of plain values and arrays."""
+        inner = self._core
+        state: dict[str, Any] = {
+            "version": _STATE_VERSION,
+            "name": inner.name,
+            "ranks": inner.grid_ranks,
+            "single_codeword_up_to": inner.single_codeword_up_to,
+            "bitmap_lengths": inner.bitmap_lengths,
+        }
+        for rank in inner.grid_ranks:
+            state[f"precoders_{rank}"] = inner.precoders(rank)
+            state[f"allowed_{rank}"] = inner.allowed(rank)
+            state[f"i1_shape_{rank}"] = inner.i1_shape(rank)
+            state[f"bitmap_bits_{rank}"] = inner.required_bits(rank)
+        return state
+
+    @classmethod
+    def _from_state(cls, state: Mapping[str, Any]) -> "Codebook":
+        """The inverse of :meth:`_state`. Stored pickles call it by this name."""
+        _check.integer("the codebook's format version", state["version"], 1, _STATE_VERSION)
+        grids = [
+            (
+                _check.dense(state[f"precoders_{rank}"], np.complex128),
+                _check.dense(state[f"allowed_{rank}"], np.bool_),
+                state[f"i1_shape_{rank}"],
+                _check.dense(state[f"bitmap_bits_{rank}"], np.int64),
+            )
+            for rank in state["ranks"]
+        ]
+        single, lengths = state["single_codeword_up_to"], state["bitmap_lengths"]
+        return cls._wrap(core.Codebook(state["name"], grids, single, lengths))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Codebook._from_state, (self._state(),)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"cannot set {name}: a Codebook is immutable")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"cannot delete {name}: a Codebook is immutable")
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Codebook):
+            return NotImplemented
+        return self._core.grid_ranks == other._core.grid_ranks and all(
+            np.array_equal(self.allowed(rank), other.allowed(rank))
+            and np.array_equal(self._grid(rank), other._grid(rank))
+            for rank in self._core.grid_ranks
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.ports, *(self.allowed(rank).tobytes() for rank in self.ranks)))
+
+    def __repr__(self) -> str:
+        counts = {rank: int(self.allowed(rank).sum()) for rank in self.ranks}
+        return f"<Codebook {self.name!r}: {self.ports} ports; precoders by rank {counts}>"
+
+
+def _user_grid(key: object, value: object) -> tuple[ComplexArray, BoolArray, list[int], IntArray]:
+    rank = _check.integer("a rank in precoders", key, 1)
+    matrices = _check.finite_complexes(f"precoders[{rank}]", value)
+    if matrices.ndim not in (3, 4) or matrices.shape[-1] != rank:
+        raise ValueError(
+            f"precoders[{rank}] has shape {matrices.shape}; it must be [n, ports, {rank}] "
+            f"or [n_i1, n_i2, ports, {rank}]"
+        )
+    grid = _check.dense(matrices if matrices.ndim == 4 else matrices[None], np.complex128)
+    shape = grid.shape[:2]
+    return grid, np.ones(shape, np.bool_), [shape[0]], np.empty((*shape, 0), np.int64)
+
+
+def _index_list(name: str, value: object) -> list[int] | None:
+    if value is None:
+        return None
+    indices = _check.integers(name, value)
+    if indices.ndim > 1:
+        raise ValueError(f"{name} has shape {indices.shape}; it must be a flat list of indices")
+    _check.every(name, indices, indices >= 0, "indices start at 0")
+    return [int(index) for index in indices.ravel()]

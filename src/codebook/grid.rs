@@ -1,0 +1,163 @@
+//! The precoders of one rank.
+
+use std::sync::Arc;
+
+use ndarray::{Array2, Array4, ArrayView2, ArrayView4, Axis, s};
+use num_complex::Complex64;
+
+use crate::error::{Result, ensure};
+
+/// Accepts matrices that were rounded to single precision, and little else.
+const NORM_TOLERANCE: f64 = 1e-5;
+/// A column with less power than this outside the span of the others carries no layer.
+const INDEPENDENCE_FLOOR: f64 = 1e-12;
+
+/// A grid `[i1, i2]` of `ports × rank` precoders with unit Frobenius norm, and its mask.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Grid {
+    precoders: Arc<Array4<Complex64>>,
+    allowed: Array2<bool>,
+    i1_shape: Vec<usize>,
+    required_bits: Arc<Array2<Vec<u32>>>,
+}
+
+impl Grid {
+    /// Validates `precoders[i1, i2, port, layer]` and allows them all.
+    pub fn new(precoders: Array4<Complex64>) -> Result<Self> {
+        let (n_i1, n_i2, ports, rank) = precoders.dim();
+        ensure!(
+            !precoders.is_empty(),
+            "precoders[{rank}] has shape {:?}; no axis may be empty",
+            precoders.shape()
+        );
+        ensure!(rank <= ports, "precoders[{rank}] has {ports} ports; rank cannot exceed ports");
+        for (i1, i2) in ndarray::indices((n_i1, n_i2)) {
+            let matrix = precoders.slice(s![i1, i2, .., ..]);
+            let at = || format!("precoders[{rank}] at i1 = {i1}, i2 = {i2}");
+            ensure!(matrix.iter().all(|w| w.is_finite()), "{} holds NaN or infinity", at());
+            let norm = matrix.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
+            ensure!(
+                (norm - 1.0).abs() <= NORM_TOLERANCE,
+                "{} has Frobenius norm {norm:.6}; it must be 1 at every rank, so divide by \
+                 np.linalg.norm(W, axis=(-2, -1), keepdims=True)",
+                at()
+            );
+            ensure!(
+                has_independent_columns(matrix),
+                "{} has linearly dependent columns, so it cannot carry {rank} layers",
+                at()
+            );
+        }
+        Ok(Self {
+            precoders: Arc::new(precoders.as_standard_layout().into_owned()),
+            allowed: Array2::from_elem((n_i1, n_i2), true),
+            i1_shape: vec![n_i1],
+            required_bits: Arc::new(Array2::default((n_i1, n_i2))),
+        })
+    }
+
+    /// A grid from `columns(i1, i2)`, each matrix scaled to unit norm.
+    pub fn from_columns(
+        (n_i1, n_i2): (usize, usize),
+        columns: impl Fn(usize, usize) -> Vec<Vec<Complex64>>,
+    ) -> Result<Self> {
+        let first = columns(0, 0);
+        let mut precoders = Array4::zeros((n_i1, n_i2, first[0].len(), first.len()));
+        for (i1, i2) in ndarray::indices((n_i1, n_i2)) {
+            let columns = columns(i1, i2);
+            let power: f64 = columns.iter().flatten().map(Complex64::norm_sqr).sum();
+            // A whole number of unit entries has a whole power: keep rounding out of the scale.
+            let power = if (power - power.round()).abs() < 1e-9 { power.round() } else { power };
+            let scale = power.recip().sqrt();
+            for ((port, layer), w) in precoders.slice_mut(s![i1, i2, .., ..]).indexed_iter_mut() {
+                // Adding zero turns -0.0 into 0.0, which prints better.
+                *w = columns[layer][port] * scale + Complex64::ZERO;
+            }
+        }
+        Self::new(precoders)
+    }
+
+    /// Declares that `i1` flattens several indices in C order, as NR's (i11, i12, i13).
+    pub fn with_i1_shape(self, i1_shape: Vec<usize>) -> Result<Self> {
+        ensure!(
+            i1_shape.iter().try_fold(1_usize, |n, &len| n.checked_mul(len)) == Some(self.n_i1()),
+            "i1_shape is {i1_shape:?}; its product must be {}",
+            self.n_i1()
+        );
+        Ok(Self { i1_shape, ..self })
+    }
+
+    /// Declares which bits of the restriction bitmap each precoder needs.
+    pub fn with_required_bits(self, bits: impl Fn(usize, usize) -> Vec<u32>) -> Self {
+        let bits = Array2::from_shape_fn(self.allowed.dim(), |(i1, i2)| bits(i1, i2));
+        Self { required_bits: Arc::new(bits), ..self }
+    }
+
+    /// Masks, besides those already masked, the precoders for which `keep(i1, i2)` is false.
+    pub fn masked(&self, keep: impl Fn(usize, usize) -> bool) -> Self {
+        let mut grid = self.clone();
+        for ((i1, i2), allowed) in grid.allowed.indexed_iter_mut() {
+            *allowed = *allowed && keep(i1, i2);
+        }
+        grid
+    }
+
+    pub fn n_i1(&self) -> usize {
+        self.precoders.dim().0
+    }
+
+    pub fn n_i2(&self) -> usize {
+        self.precoders.dim().1
+    }
+
+    pub fn ports(&self) -> usize {
+        self.precoders.dim().2
+    }
+
+    pub fn rank(&self) -> usize {
+        self.precoders.dim().3
+    }
+
+    /// `[i1, i2, port, layer]`, in C order.
+    pub fn precoders(&self) -> ArrayView4<'_, Complex64> {
+        self.precoders.view()
+    }
+
+    /// `[port, layer]`. Panics on an index outside the grid.
+    pub fn precoder(&self, i1: usize, i2: usize) -> ArrayView2<'_, Complex64> {
+        self.precoders().index_axis_move(Axis(0), i1).index_axis_move(Axis(0), i2)
+    }
+
+    /// `[i1, i2]`.
+    pub fn allowed(&self) -> ArrayView2<'_, bool> {
+        self.allowed.view()
+    }
+
+    pub fn any_allowed(&self) -> bool {
+        self.allowed.iter().any(|&allowed| allowed)
+    }
+
+    pub fn i1_shape(&self) -> &[usize] {
+        &self.i1_shape
+    }
+
+    pub fn required_bits(&self, i1: usize, i2: usize) -> &[u32] {
+        &self.required_bits[(i1, i2)]
+    }
+}
+
+/// Gram-Schmidt on the columns.
+fn has_independent_columns(matrix: ArrayView2<Complex64>) -> bool {
+    let mut basis: Vec<Vec<Complex64>> = Vec::new();
+    matrix.columns().into_iter().all(|column| {
+        let mut rest = column.to_vec();
+        for unit in &basis {
+            let overlap: Complex64 = unit.iter().zip(&rest).map(|(u, x)| u.conj() * x).sum();
+            rest.iter_mut().zip(unit).for_each(|(x, u)| *x -= overlap * u);
+        }
+        let power: f64 = rest.iter().map(Complex64::norm_sqr).sum();
+        let scale = power.sqrt().recip();
+        basis.push(rest.iter().map(|x| x * scale).collect());
+        power > INDEPENDENCE_FLOOR
+    })
+}

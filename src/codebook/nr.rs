@@ -1,0 +1,184 @@
+//! The Type I single-panel codebook of TS 38.214 V17.1.0, 5.2.2.2.1. "T-n" is Table 5.2.2.2.1-n.
+
+use num_complex::Complex64;
+
+use super::phase::polarised;
+use super::{Codebook, Codewords, Grid};
+use crate::error::{Result, ensure, listed};
+
+/// T-2, after the 2-port codebook.
+#[rustfmt::skip]
+const PANELS: [(usize, usize); 14] = [
+    (1, 1), (2, 1), (2, 2), (4, 1), (3, 2), (6, 1), (4, 2),
+    (8, 1), (4, 3), (6, 2), (12, 1), (4, 4), (8, 2), (16, 1),
+];
+const OVERSAMPLING: usize = 4;
+/// Phases are in steps of 2π/192, which every beam grid divides.
+const STEPS: usize = 192;
+
+/// The columns of T-5 to T-12 by rank. A letter is a beam; the co-phase is ±φ for `+` and `-`,
+/// and ±1 for `p` and `m`.
+const COLUMNS: [&str; 8] = [
+    "A+",
+    "A+ B-",
+    "A+ B+ A-",
+    "A+ B+ A- B-",
+    "A+ A- Bp Bm Cp",
+    "A+ A- B+ B- Cp Cm",
+    "A+ A- B+ Cp Cm Dp Dm",
+    "A+ A- B+ B- Cp Cm Dp Dm",
+];
+
+/// The codebook for panel (`n1`, `n2`); (1, 1) is the 2-port codebook of T-1.
+pub fn nr_type1(n1: usize, n2: usize, mode: usize) -> Result<Codebook> {
+    ensure!(
+        PANELS.contains(&(n1, n2)),
+        "(n1, n2) is ({n1}, {n2}); the legal panels are {}",
+        listed(PANELS.map(|panel| format!("{panel:?}")))
+    );
+    ensure!(mode == 1 || mode == 2, "mode is {mode}; it must be 1 or 2");
+    let panel = Panel { n1, n2, mode };
+    let (grids, bits): (Result<_>, _) = match n1 {
+        1 => ((1..=2).map(two_port_grid).collect(), 6),
+        _ => ((1..=panel.ports().min(8)).map(|r| panel.grid(r)).collect(), panel.g1() * panel.g2()),
+    };
+    let name = format!("nr_type1({n1}, {n2}{})", if mode == 2 { ", mode=2" } else { "" });
+    Ok(Codebook::new(name, grids?)?.with_codewords(Codewords::NR).with_bitmap_lengths(vec![bits]))
+}
+
+fn two_port_grid(rank: usize) -> Result<Grid> {
+    let grid = Grid::from_columns((1, 4 / rank), |_, n| {
+        (0..rank).map(|layer| polarised(&[0], n + 2 * layer, 4)).collect()
+    })?;
+    grid.with_required_bits(|_, n| vec![(4 * (rank - 1) + n) as u32]).with_i1_shape(vec![1; 3])
+}
+
+#[derive(Clone, Copy)]
+struct Panel {
+    n1: usize,
+    n2: usize,
+    mode: usize,
+}
+
+/// What a PMI selects: the beams A to D, each as phases, with the bitmap bits that they need.
+struct Beams {
+    phases: Vec<Vec<usize>>,
+    bits: Vec<u32>,
+    /// n in φ(n) = exp(jπn/2).
+    cophase: usize,
+}
+
+impl Panel {
+    fn ports(self) -> usize {
+        2 * self.n1 * self.n2
+    }
+
+    fn g1(self) -> usize {
+        self.n1 * OVERSAMPLING
+    }
+
+    fn g2(self) -> usize {
+        if self.n2 > 1 { self.n2 * OVERSAMPLING } else { 1 }
+    }
+
+    /// From 16 ports on, ranks 3 and 4 cut the panel in two along N1.
+    fn is_halved(self, rank: usize) -> bool {
+        (rank == 3 || rank == 4) && self.ports() >= 16
+    }
+
+    /// In mode 2, i2 also picks one of four neighbouring beams.
+    fn has_beam_groups(self, rank: usize) -> bool {
+        self.mode == 2 && rank <= 2
+    }
+
+    /// For each i13, the offsets of the beams from A, in units of (O1, O2): T-3, T-4, T-9 to T-12.
+    fn offsets(self, rank: usize) -> Vec<Vec<(usize, usize)>> {
+        let second_beams: &[(usize, usize)] = match (rank, self.n1, self.n2) {
+            (1, _, _) => return vec![vec![(0, 0)]],
+            (2, 2, 1) => &[(0, 0), (1, 0)],
+            (2, _, 1) => &[(0, 0), (1, 0), (2, 0), (3, 0)],
+            (2, n1, n2) if n1 == n2 => &[(0, 0), (1, 0), (0, 1), (1, 1)],
+            (2, _, _) => &[(0, 0), (1, 0), (0, 1), (2, 0)],
+            (3 | 4, 2, 1) => &[(1, 0)],
+            (3 | 4, 4, 1) => &[(1, 0), (2, 0), (3, 0)],
+            (3 | 4, _, 1) => &[(1, 0), (2, 0), (3, 0), (4, 0)],
+            (3 | 4, 2, 2) => &[(1, 0), (0, 1), (1, 1)],
+            (3 | 4, _, _) => &[(1, 0), (0, 1), (1, 1), (2, 0)],
+            (_, _, 1) => return vec![(0..rank.div_ceil(2)).map(|k| (k, 0)).collect()],
+            (5 | 6, _, _) => return vec![vec![(0, 0), (1, 0), (1, 1)]],
+            _ => return vec![vec![(0, 0), (1, 0), (0, 1), (1, 1)]],
+        };
+        second_beams.iter().map(|&offset| vec![(0, 0), offset]).collect()
+    }
+
+    /// The number of values of (i11, i12, i13) and of i2.
+    fn shape(self, rank: usize) -> ([usize; 3], usize) {
+        let (g1, g2, n13) = (self.g1(), self.g2(), self.offsets(rank).len());
+        let cophases = if rank == 1 { 4 } else { 2 };
+        match (rank, self.n1, self.n2) {
+            _ if self.has_beam_groups(rank) => ([g1 / 2, g2.div_ceil(2), n13], 4 * cophases),
+            _ if self.is_halved(rank) => ([g1 / 2, g2, 4], cophases),
+            (7 | 8, 4, 1) => ([g1 / 2, 1, 1], cophases),
+            (7 | 8, 3.., 2) => ([g1, g2 / 2, 1], cophases),
+            _ => ([g1, g2, n13], cophases),
+        }
+    }
+
+    /// v(l, m) on the first `rows` positions along N1.
+    fn beam(self, l: usize, m: usize, rows: usize) -> Vec<usize> {
+        let (step1, step2) = (l * STEPS / self.g1(), m * STEPS / self.g2());
+        (0..rows * self.n2).map(|k| k / self.n2 * step1 + k % self.n2 * step2).collect()
+    }
+
+    fn bit(self, l: usize, m: usize) -> u32 {
+        (self.g2() * (l % self.g1()) + m % self.g2()) as u32
+    }
+
+    fn beams(self, rank: usize, [i11, i12, i13]: [usize; 3], i2: usize) -> Beams {
+        if self.is_halved(rank) {
+            let half = self.beam(2 * i11, i12, self.n1 / 2);
+            let joined = |eighths: usize| {
+                let turned = half.iter().map(|phase| phase + eighths * STEPS / 8);
+                half.iter().copied().chain(turned).collect()
+            };
+            let bits = (0..3).map(|d| self.bit(2 * i11 + self.g1() - 1 + d, i12)).collect();
+            return Beams { phases: vec![joined(i13), joined(i13 + 4)], bits, cophase: i2 };
+        }
+        let cophases = if rank == 1 { 4 } else { 2 };
+        let q = i2 / cophases;
+        let (l, m) = match (self.has_beam_groups(rank), self.n2) {
+            (false, _) => (i11, i12),
+            (true, 1) => (2 * i11 + q, 0),
+            (true, _) => (2 * i11 + q % 2, 2 * i12 + q / 2),
+        };
+        let (phases, bits) = self.offsets(rank)[i13]
+            .iter()
+            .map(|(k1, k2)| (l + k1 * OVERSAMPLING, m + k2 * OVERSAMPLING))
+            .map(|(l, m)| (self.beam(l, m, self.n1), self.bit(l, m)))
+            .unzip();
+        Beams { phases, bits, cophase: i2 % cophases }
+    }
+
+    fn grid(self, rank: usize) -> Result<Grid> {
+        let ([n11, n12, n13], n_i2) = self.shape(rank);
+        let beams = |i1, i2| self.beams(rank, [i1 / (n12 * n13), i1 / n13 % n12, i1 % n13], i2);
+        Grid::from_columns((n11 * n12 * n13, n_i2), |i1, i2| beams(i1, i2).columns(rank))?
+            .with_required_bits(|i1, i2| beams(i1, i2).bits)
+            .with_i1_shape(vec![n11, n12, n13])
+    }
+}
+
+impl Beams {
+    fn columns(&self, rank: usize) -> Vec<Vec<Complex64>> {
+        let column = |code: &[u8]| {
+            let quarters = match code[1] {
+                b'+' => self.cophase,
+                b'-' => self.cophase + 2,
+                b'p' => 0,
+                _ => 2,
+            };
+            polarised(&self.phases[usize::from(code[0] - b'A')], quarters * STEPS / 4, STEPS)
+        };
+        COLUMNS[rank - 1].split(' ').map(|code| column(code.as_bytes())).collect()
+    }
+}

@@ -1,0 +1,1 @@
+//! Distances, subset search, beam patterns and 8-port constructions.

@@ -1,0 +1,1 @@
+//! Schemes, joint coding, report bits and the report schedule.

@@ -1,0 +1,1 @@
+//! Downlink signalling of layers and reference-signal ports.

@@ -1,0 +1,195 @@
+//! Bindings of [`crate::codebook`].
+
+use ndarray::{Array3, s};
+use num_complex::Complex64;
+use numpy::{
+    IntoPyArray, PyArray2, PyArray3, PyArray4, PyReadonlyArray2, PyReadonlyArray3,
+    PyReadonlyArray4, ToPyArray,
+};
+use pyo3::prelude::*;
+
+use super::convert::view;
+use crate::codebook::{self, Codebook, Codewords, Grid, Loop, Solution, Subset};
+use crate::error::{Result, ensure};
+
+/// What `csicodebook.Codebook` wraps.
+#[pyclass(frozen, name = "Codebook", module = "csicodebook._core.codebook")]
+pub struct PyCodebook {
+    pub codebook: Codebook,
+}
+
+impl From<Codebook> for PyCodebook {
+    fn from(codebook: Codebook) -> Self {
+        Self { codebook }
+    }
+}
+
+/// Precoders, mask, `i1_shape`, and the bitmap bits that each precoder needs, padded with -1.
+type GridState<'py> = (
+    PyReadonlyArray4<'py, Complex64>,
+    PyReadonlyArray2<'py, bool>,
+    Vec<usize>,
+    PyReadonlyArray3<'py, i64>,
+);
+type Indices = Option<Vec<usize>>;
+
+fn restored((precoders, allowed, i1_shape, bits): &GridState) -> Result<Grid> {
+    let grid = Grid::new(view(precoders)?.to_owned())?;
+    let (allowed, bits, shape) = (view(allowed)?, view(bits)?, grid.allowed().dim());
+    ensure!(
+        allowed.dim() == shape && (bits.dim().0, bits.dim().1) == shape,
+        "the masks of rank {} must have the grid's shape, {shape:?}",
+        grid.rank()
+    );
+    grid.masked(|i1, i2| allowed[(i1, i2)])
+        .with_required_bits(|i1, i2| {
+            bits.slice(s![i1, i2, ..]).iter().filter_map(|&bit| bit.try_into().ok()).collect()
+        })
+        .with_i1_shape(i1_shape.clone())
+}
+
+#[pymethods]
+impl PyCodebook {
+    #[new]
+    fn new(
+        name: String,
+        grids: Vec<GridState>,
+        single_codeword_up_to: usize,
+        bitmap_lengths: Vec<usize>,
+    ) -> Result<Self> {
+        ensure!(single_codeword_up_to >= 1, "single_codeword_up_to is 0; it must be at least 1");
+        Ok(Codebook::new(name, grids.iter().map(restored).collect::<Result<_>>()?)?
+            .with_codewords(Codewords { single_up_to: single_codeword_up_to })
+            .with_bitmap_lengths(bitmap_lengths)
+            .into())
+    }
+
+    #[getter]
+    fn name(&self) -> &str {
+        self.codebook.name()
+    }
+
+    #[getter]
+    fn ports(&self) -> usize {
+        self.codebook.ports()
+    }
+
+    #[getter]
+    fn ranks(&self) -> Vec<usize> {
+        self.codebook.ranks()
+    }
+
+    #[getter]
+    fn grid_ranks(&self) -> Vec<usize> {
+        self.codebook.grids().iter().map(Grid::rank).collect()
+    }
+
+    #[getter]
+    fn single_codeword_up_to(&self) -> usize {
+        self.codebook.codewords().single_up_to
+    }
+
+    #[getter]
+    fn bitmap_lengths(&self) -> Vec<usize> {
+        self.codebook.bitmap_lengths().to_vec()
+    }
+
+    fn precoders<'py>(
+        &self,
+        py: Python<'py>,
+        rank: usize,
+    ) -> Result<Bound<'py, PyArray4<Complex64>>> {
+        Ok(self.codebook.grid(rank)?.precoders().to_pyarray(py))
+    }
+
+    fn allowed<'py>(&self, py: Python<'py>, rank: usize) -> Result<Bound<'py, PyArray2<bool>>> {
+        Ok(self.codebook.grid(rank)?.allowed().to_pyarray(py))
+    }
+
+    fn i1_shape(&self, rank: usize) -> Result<Vec<usize>> {
+        Ok(self.codebook.grid(rank)?.i1_shape().to_vec())
+    }
+
+    fn required_bits<'py>(
+        &self,
+        py: Python<'py>,
+        rank: usize,
+    ) -> Result<Bound<'py, PyArray3<i64>>> {
+        let grid = self.codebook.grid(rank)?;
+        let (n_i1, n_i2) = grid.allowed().dim();
+        let counts = grid
+            .allowed()
+            .indexed_iter()
+            .map(|((i1, i2), _)| grid.required_bits(i1, i2).len())
+            .max();
+        let bits = Array3::from_shape_fn((n_i1, n_i2, counts.unwrap_or(0)), |(i1, i2, k)| {
+            grid.required_bits(i1, i2).get(k).map_or(-1, |&bit| bit.into())
+        });
+        Ok(bits.into_pyarray(py))
+    }
+
+    fn subsample(&self, subsets: Vec<(usize, Indices, Indices)>) -> Result<Self> {
+        let subsets: Vec<_> =
+            subsets.into_iter().map(|(rank, i1, i2)| Subset { rank, i1, i2 }).collect();
+        Ok(self.codebook.subsample(&subsets)?.into())
+    }
+
+    fn restrict(&self, bitmap: Vec<bool>) -> Result<Self> {
+        Ok(self.codebook.restrict(&bitmap)?.into())
+    }
+
+    fn keep_ranks(&self, ranks: Vec<usize>) -> Result<Self> {
+        Ok(self.codebook.masked("rank_bitmap", |grid, _, _| ranks.contains(&grid.rank()))?.into())
+    }
+}
+
+fn solution(rival: bool) -> Solution {
+    if rival { Solution::B } else { Solution::A }
+}
+
+#[pyfunction]
+fn lte_2tx(open_loop: bool) -> Result<PyCodebook> {
+    Ok(codebook::lte_2tx(if open_loop { Loop::Open } else { Loop::Closed })?.into())
+}
+
+#[pyfunction]
+fn lte_4tx() -> Result<PyCodebook> {
+    Ok(codebook::lte_4tx()?.into())
+}
+
+#[pyfunction]
+fn lte_8tx() -> Result<PyCodebook> {
+    Ok(codebook::lte_8tx()?.into())
+}
+
+#[pyfunction]
+fn lte_4tx_rel12(rival: bool) -> Result<PyCodebook> {
+    Ok(codebook::lte_4tx_rel12(solution(rival))?.into())
+}
+
+type Factor<'py> = Bound<'py, PyArray3<Complex64>>;
+
+#[pyfunction]
+fn lte_4tx_rel12_factors(
+    py: Python<'_>,
+    rival: bool,
+    rank: usize,
+) -> Result<(Factor<'_>, Factor<'_>)> {
+    let (w1, w2) = codebook::lte_4tx_rel12_factors(solution(rival), rank)?;
+    Ok((w1.into_pyarray(py), w2.into_pyarray(py)))
+}
+
+#[pyfunction]
+fn nr_type1(n1: usize, n2: usize, mode: usize) -> Result<PyCodebook> {
+    Ok(codebook::nr_type1(n1, n2, mode)?.into())
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<PyCodebook>()?;
+    module.add_function(wrap_pyfunction!(lte_2tx, module)?)?;
+    module.add_function(wrap_pyfunction!(lte_4tx, module)?)?;
+    module.add_function(wrap_pyfunction!(lte_8tx, module)?)?;
+    module.add_function(wrap_pyfunction!(lte_4tx_rel12, module)?)?;
+    module.add_function(wrap_pyfunction!(lte_4tx_rel12_factors, module)?)?;
+    module.add_function(wrap_pyfunction!(nr_type1, module)?)
+}

@@ -1,0 +1,34 @@
+//! Bindings: convert, call the core, convert back. The Python package checks argument types.
+
+mod codebook;
+mod convert;
+mod design;
+mod feedback;
+mod layers;
+mod select;
+
+use pyo3::prelude::*;
+
+type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
+
+#[pymodule]
+fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    let loaded = module.py().import("sys")?.getattr("modules")?;
+    let parts: [(&str, Register); 5] = [
+        ("codebook", codebook::register),
+        ("design", design::register),
+        ("feedback", feedback::register),
+        ("layers", layers::register),
+        ("select", select::register),
+    ];
+    for (name, register) in parts {
+        let path = format!("csicodebook._core.{name}");
+        let part = PyModule::new(module.py(), &path)?;
+        register(&part)?;
+        module.add(name, &part)?;
+        // `import` and `pickle` look for submodules here.
+        loaded.set_item(path, part)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,7 @@
+//! Bindings of [`crate::select`].
+
+use pyo3::prelude::*;
+
+pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+    Ok(())
+}

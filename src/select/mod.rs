@@ -1,0 +1,1 @@
+//! Rank, precoder and CQI selection.
