@@ -1,11 +1,12 @@
 """MIMO precoding codebooks and channel-state feedback."""
 
-from . import codebooks
+from . import channels, codebooks
 from ._codebook import Codebook
 from ._core import __version__
 
 __all__ = [
     "Codebook",
     "__version__",
+    "channels",
     "codebooks",
 ]

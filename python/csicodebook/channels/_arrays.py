@@ -1,0 +1,48 @@
+"""Shapes, storage and Gaussian draws, shared by the channel models."""
+
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .. import _check
+from .._types import ComplexArray
+
+Shape: TypeAlias = int | Sequence[int]
+
+# Entries worked on at a time, so that temporaries stay in cache however large the result.
+_BLOCK = 2**16
+
+
+def batch_shape(shape: Shape) -> tuple[int, ...]:
+    if isinstance(shape, tuple | list) or (isinstance(shape, np.ndarray) and shape.ndim == 1):
+        return tuple(_check.integer(f"shape[{k}]", length) for k, length in enumerate(shape))
+    return (_check.integer("shape", shape),)
+
+
+def allocate(shape: tuple[int, ...], dtype: DTypeLike) -> ComplexArray:
+    """Storage for a result, after checking the user's ``dtype``."""
+    try:
+        kind = np.dtype(dtype)
+    except (TypeError, ValueError):
+        kind = None
+    if kind is None or kind not in (np.complex64, np.complex128):
+        raise TypeError(f"dtype is {_check.shown(dtype)}; it must be complex64 or complex128")
+    try:
+        return np.empty(shape, kind)
+    except (MemoryError, ValueError) as error:
+        raise ValueError(f"the result would have shape {shape}; it is too large: {error}") from None
+
+
+def blocks(count: int, entries_each: int) -> Iterator[slice]:
+    """Slices that cover ``count`` items, a cache-sized block at a time."""
+    step = max(1, _BLOCK // max(1, entries_each))
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def gaussian(rng: "np.random.Generator", *shape: int) -> ComplexArray:
+    """Independent CN(0, 1) entries, always complex128: a seed gives one channel at any dtype."""
+    parts = rng.standard_normal((*shape, 2))
+    parts *= np.sqrt(0.5)
+    return parts.view(np.complex128)[..., 0]
