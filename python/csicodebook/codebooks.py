@@ -10,6 +10,7 @@ from ._core import codebook as _core
 from ._types import ComplexArray
 
 __all__ = [
+    "lg_2tx",
     "lte_2tx",
     "lte_4tx",
     "lte_4tx_rel12",
@@ -38,6 +39,17 @@ def lte_2tx(loop: Literal["closed", "open"] = "closed") -> Codebook:
     <Codebook 'lte_2tx(open)': 2 ports; precoders by rank {2: 1}>
     """
     return _built(_core.lte_2tx, _check.choice("loop", loop, ("closed", "open")) == "open")
+
+
+def lg_2tx() -> Codebook:
+    """LTE's earlier 2-port codebook, Table 1 of EP 2 260 583; ``i2`` is the table's index.
+
+    Rank-1 indices 0 and 1 each select one antenna, and 2..5 are 0..3 of :func:`lte_2tx`.
+
+    >>> csi.codebooks.lg_2tx()
+    <Codebook 'lg_2tx': 2 ports; precoders by rank {1: 6, 2: 3}>
+    """
+    return _built(_core.lg_2tx)
 
 
 def lte_4tx() -> Codebook:

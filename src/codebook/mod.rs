@@ -1,12 +1,14 @@
 //! The codebook type, and one constructor for each family.
 
 mod grid;
+mod lg;
 mod lte_dual;
 mod lte_rel8;
 mod nr;
 mod phase;
 
 pub use grid::Grid;
+pub use lg::{lg_2tx, lg_2tx_swapped};
 pub use lte_dual::{Solution, lte_4tx_rel12, lte_4tx_rel12_factors, lte_8tx};
 pub use lte_rel8::{Loop, householder, lte_2tx, lte_4tx};
 pub use nr::nr_type1;

@@ -148,6 +148,11 @@ fn solution(rival: bool) -> Solution {
 }
 
 #[pyfunction]
+fn lg_2tx() -> Result<PyCodebook> {
+    Ok(codebook::lg_2tx()?.into())
+}
+
+#[pyfunction]
 fn lte_2tx(open_loop: bool) -> Result<PyCodebook> {
     Ok(codebook::lte_2tx(if open_loop { Loop::Open } else { Loop::Closed })?.into())
 }
@@ -186,6 +191,7 @@ fn nr_type1(n1: usize, n2: usize, mode: usize) -> Result<PyCodebook> {
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<PyCodebook>()?;
+    module.add_function(wrap_pyfunction!(lg_2tx, module)?)?;
     module.add_function(wrap_pyfunction!(lte_2tx, module)?)?;
     module.add_function(wrap_pyfunction!(lte_4tx, module)?)?;
     module.add_function(wrap_pyfunction!(lte_8tx, module)?)?;
