@@ -1,13 +1,17 @@
 """Seeded channel models, and tools for channels of your own. ``H`` is always ``[..., rx, tx]``."""
 
 from ._correlation import cross_polarised_correlation, ula_correlation
+from ._files import load
 from ._flat import cross_polarised, rayleigh, ula
 from ._normalize import normalize
+from ._ports import port_permutation
 
 __all__ = [
     "cross_polarised",
     "cross_polarised_correlation",
+    "load",
     "normalize",
+    "port_permutation",
     "rayleigh",
     "ula",
     "ula_correlation",

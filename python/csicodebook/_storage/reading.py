@@ -1,0 +1,101 @@
+"""Opens a file of any supported format, which it tells from the content and not the name."""
+
+import os
+import stat
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import IO, TypeAlias
+
+from .. import _check, _extras
+from . import hdf5, matlab
+from .variable import ContentError, Variable
+
+Path: TypeAlias = str | os.PathLike[str]
+# Lists the variables at or inside a name, or all of them for None.
+Lister: TypeAlias = Callable[[str | None], Iterator[Variable]]
+
+MAX_BYTES = 2**32
+
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_MATLAB_BYTE_ORDER = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
+_MATLAB_HDF5 = (b"\x00\x02IM", b"\x02\x00MI")
+_FOREIGN = {
+    (b"\x1f\x8b", b"BZh", b"\xfd7zXZ"): "is compressed; unpack it first",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "is a pickle, which is never loaded",
+    (b"version https://git-lfs",): "is a Git LFS pointer; fetch the data with git lfs pull",
+    (b"# Created by Octave", b"Octave-1-"): "is in Octave's own format; save it with -v7",
+    (b"MATLAB ",): "is cut off or damaged: its MATLAB header is incomplete",
+}
+
+
+def checked_path(path: object) -> str:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise TypeError(f"path is {_check.shown(path)}; it must be a file name")
+    return os.path.expanduser(os.fsdecode(path))
+
+
+def checked_limit(max_bytes: object) -> int:
+    """The limit as an integer. ``8e9`` is a natural way to write one."""
+    return int(_check.number("max_bytes", max_bytes, 0))
+
+
+@contextmanager
+def opened(path: str, max_bytes: int) -> Iterator[Lister]:
+    """Open a file. Any fault found while it is open becomes one line that names it."""
+    # Opening a named pipe would wait for ever.
+    if stat.S_IFMT(os.stat(path).st_mode) not in (stat.S_IFREG, stat.S_IFDIR):
+        raise ValueError(f"{path!r} is not a regular file")
+    with open(path, "rb") as file, ExitStack() as stack:
+        try:
+            yield _lister(path, file, stack, max_bytes)
+        except ContentError as error:
+            raise ValueError(f"{path!r} {error}") from None
+        except MemoryError:
+            raise ValueError(f"{path!r} declares more data than fits in memory") from None
+        except ImportError:
+            raise
+        except BlockingIOError:
+            raise OSError(f"{path!r} is locked by a program that is writing it") from None
+        except Exception as error:
+            # zipfile, zlib, NumPy and h5py raise a dozen types between them on a damaged file.
+            cause = " ".join(str(error).split())[:200] or type(error).__name__
+            raise ValueError(f"{path!r} is cut off or damaged: {cause}") from error
+
+
+def _lister(path: str, file: IO[bytes], stack: ExitStack, max_bytes: int) -> Lister:
+    # These load zipfile, which would slow the package's import.
+    import zipfile
+
+    from . import numpy_files
+
+    start = file.read(matlab.HEADER_LENGTH)
+    matlab_version = start[matlab.HEADER_LENGTH - 4 :]
+    if start.startswith(b"\x93NUMPY"):
+        return partial(numpy_files.npy_variables, file)
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        if not zipfile.is_zipfile(file):
+            raise ContentError("is cut off or damaged: its zip directory is missing")
+        return partial(numpy_files.npz_variables, stack.enter_context(zipfile.ZipFile(file)))
+    if matlab_version in _MATLAB_HDF5 or _is_hdf5(file):
+        tree = stack.enter_context(_extras.require("h5py").File(path, "r"))
+        return partial(hdf5.variables, tree, matlab_version in _MATLAB_HDF5, max_bytes)
+    if matlab_version in _MATLAB_BYTE_ORDER:
+        return partial(matlab.variables, file, _MATLAB_BYTE_ORDER[matlab_version], max_bytes)
+    for signatures, fault in _FOREIGN.items():
+        if start.startswith(signatures):
+            raise ContentError(fault)
+    raise ContentError(
+        "is not a .npy, .npz, MATLAB (v5 to v7.3) or HDF5 file" if start else "is empty"
+    )
+
+
+def _is_hdf5(file: IO[bytes]) -> bool:
+    """The signature follows a user block of 0, 512, 1024, 2048, ... bytes."""
+    offset, size = 0, os.fstat(file.fileno()).st_size
+    while offset < size:
+        file.seek(offset)
+        if file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE:
+            return True
+        offset = max(512, 2 * offset)
+    return False
