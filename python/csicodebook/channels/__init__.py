@@ -1,12 +1,16 @@
 """Seeded channel models, and tools for channels of your own. ``H`` is always ``[..., rx, tx]``."""
 
 from ._correlation import cross_polarised_correlation, ula_correlation
+from ._fading import Fading
 from ._files import load
 from ._flat import cross_polarised, rayleigh, ula
+from ._geometric import Geometric
 from ._normalize import normalize
 from ._ports import port_permutation
 
 __all__ = [
+    "Fading",
+    "Geometric",
     "cross_polarised",
     "cross_polarised_correlation",
     "load",

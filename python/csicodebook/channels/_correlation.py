@@ -35,16 +35,13 @@ class Correlation:
 
     @classmethod
     def ula(cls, rx: int, tx: int, level: Level) -> "Correlation":
-        rx, tx = _antennas(rx, tx)
+        rx, tx = antenna_counts(rx, tx, crossed=False)
         alpha, beta = _coefficients(level, _ULA_LEVELS, "(alpha, beta)")
         return cls(_along_array(tx, alpha), _along_array(rx, beta), np.ones((1, 1)))
 
     @classmethod
     def cross_polarised(cls, rx: int, tx: int, level: Level) -> "Correlation":
-        rx, tx = _antennas(rx, tx)
-        for name, count in ("rx", rx), ("tx", tx):
-            if count % 2:
-                raise ValueError(f"{name} is {count}; cross-polarised antennas come in pairs")
+        rx, tx = antenna_counts(rx, tx, crossed=True)
         alpha, beta, gamma = _coefficients(level, _CROSS_LEVELS, "(alpha, beta, gamma)")
         polarisation = np.eye(4) + gamma * np.kron([[0, 1], [1, 0]], [[-1, 0], [0, 1]])
         return cls(_along_array(tx // 2, alpha), _along_array(rx // 2, beta), polarisation)
@@ -91,12 +88,15 @@ def cross_polarised_correlation(*, rx: int, tx: int, correlation: Level = "high"
     return Correlation.cross_polarised(rx, tx, correlation).matrix()
 
 
-def _antennas(rx: int, tx: int) -> tuple[int, int]:
+def antenna_counts(rx: int, tx: int, *, crossed: bool) -> tuple[int, int]:
     rx, tx = _check.integer("rx", rx, 1), _check.integer("tx", tx, 1)
     if rx * tx > _MOST_ANTENNA_PAIRS:
         raise ValueError(
             f"rx is {rx} and tx is {tx}; rx * tx must be at most {_MOST_ANTENNA_PAIRS}"
         )
+    for name, count in ("rx", rx), ("tx", tx):
+        if crossed and count % 2:
+            raise ValueError(f"{name} is {count}; cross-polarised antennas come in pairs")
     return rx, tx
 
 
