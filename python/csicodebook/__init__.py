@@ -1,6 +1,6 @@
 """MIMO precoding codebooks and channel-state feedback."""
 
-from . import channels, codebooks
+from . import channels, codebooks, simulate
 from ._codebook import Codebook
 from ._core import __version__
 
@@ -9,4 +9,5 @@ __all__ = [
     "__version__",
     "channels",
     "codebooks",
+    "simulate",
 ]
