@@ -7,9 +7,12 @@ from typing import Literal
 from . import _check
 from ._codebook import Codebook
 from ._core import codebook as _core
-from ._types import ComplexArray
+from ._types import ComplexArray, IntArray
 
 __all__ = [
+    "dft",
+    "huawei_8tx",
+    "huawei_8tx_factors",
     "lg_2tx",
     "lte_2tx",
     "lte_4tx",
@@ -101,6 +104,55 @@ def lte_4tx_rel12_factors(
     True
     """
     return _core.lte_4tx_rel12_factors(_is_rival(solution), _check.integer("rank", rank, 1, 4))
+
+
+def dft(ports: int, bits: int) -> Codebook:
+    """``2**bits`` rank-1 DFT beams in the order of EP 2 220 781, whose u1 is ``i2 = 0``.
+
+    With ``G = 2**bits / ports``, beam ``ports * g + m`` has the entries
+    ``exp(2j * pi * n * (m + g / G) / ports) / sqrt(ports)``, so each run of ``ports`` beams is
+    orthogonal. If ``ports`` is no power of two, the beams are as evenly spread and the
+    orthogonal runs are ``gcd(ports, 2**bits)`` long.
+
+    >>> csi.codebooks.dft(4, 4).precoder(1, 0, 1).ravel() * 2
+    array([ 1.+0.j,  0.+1.j, -1.+0.j,  0.-1.j])
+    """
+    return _built(_core.dft, _check.integer("ports", ports, 2), _check.integer("bits", bits, 1))
+
+
+def huawei_8tx() -> Codebook:
+    """The nested 8-port codebook of EP 2 445 121, Tables 1 and 2; ``i2`` is its PMI.
+
+    Ports 0-3 have one polarisation and ports 4-7 the other.
+
+    >>> csi.codebooks.huawei_8tx().precoders(5).shape
+    (1, 16, 8, 5)
+    """
+    return _built(_core.huawei_8tx)
+
+
+def huawei_8tx_factors() -> tuple[ComplexArray, ComplexArray, IntArray]:
+    """What :func:`huawei_8tx` is built from.
+
+    Matrix ``i`` is ``Π [[M, M], [MΛ, -MΛ]] / √2`` with ``M = I - 2uuᴴ/uᴴu``, where ``Π``
+    exchanges rows 2, 3 with rows 4, 5.
+
+    Returns
+    -------
+    u
+        ``[16, 4]``, the Householder vectors of Table 1.
+    diagonal
+        ``[16, 4]``, the diagonals of its ``Λ``.
+    columns
+        ``[16, 8]``, Table 2 counted from 0: rank ``r`` takes the columns ``columns[i, :r]``.
+
+    Examples
+    --------
+    >>> u, diagonal, columns = csi.codebooks.huawei_8tx_factors()
+    >>> columns[0] + 1
+    array([1, 3, 4, 5, 6, 2, 7, 8])
+    """
+    return _core.huawei_8tx_factors()
 
 
 def nr_type1(n1: int, n2: int, mode: int = 1) -> Codebook:

@@ -1,13 +1,17 @@
 //! The codebook type, and one constructor for each family.
 
+mod dft;
 mod grid;
+mod huawei;
 mod lg;
 mod lte_dual;
 mod lte_rel8;
 mod nr;
 mod phase;
 
+pub use dft::{dft, dft_beam};
 pub use grid::Grid;
+pub use huawei::{huawei_8tx, huawei_8tx_factors};
 pub use lg::{lg_2tx, lg_2tx_swapped};
 pub use lte_dual::{Solution, lte_4tx_rel12, lte_4tx_rel12_factors, lte_8tx};
 pub use lte_rel8::{Loop, householder, lte_2tx, lte_4tx};

@@ -1,1 +1,3 @@
-//! Distances, subset search, beam patterns and 8-port constructions.
+//! Tools for designing codebooks: distances, subset searches, beams and 8-port constructions.
+
+pub mod eight_port;

@@ -189,8 +189,32 @@ fn nr_type1(n1: usize, n2: usize, mode: usize) -> Result<PyCodebook> {
     Ok(codebook::nr_type1(n1, n2, mode)?.into())
 }
 
+#[pyfunction]
+fn dft(ports: usize, bits: usize) -> Result<PyCodebook> {
+    Ok(codebook::dft(ports, bits)?.into())
+}
+
+#[pyfunction]
+fn huawei_8tx() -> Result<PyCodebook> {
+    Ok(codebook::huawei_8tx()?.into())
+}
+
+type Table<'py, T> = Bound<'py, PyArray2<T>>;
+
+#[pyfunction]
+fn huawei_8tx_factors(
+    py: Python<'_>,
+) -> (Table<'_, Complex64>, Table<'_, Complex64>, Table<'_, i64>) {
+    let (vectors, diagonals, columns) = codebook::huawei_8tx_factors();
+    let columns = columns.mapv(|column| column as i64);
+    (vectors.into_pyarray(py), diagonals.into_pyarray(py), columns.into_pyarray(py))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<PyCodebook>()?;
+    module.add_function(wrap_pyfunction!(dft, module)?)?;
+    module.add_function(wrap_pyfunction!(huawei_8tx, module)?)?;
+    module.add_function(wrap_pyfunction!(huawei_8tx_factors, module)?)?;
     module.add_function(wrap_pyfunction!(lg_2tx, module)?)?;
     module.add_function(wrap_pyfunction!(lte_2tx, module)?)?;
     module.add_function(wrap_pyfunction!(lte_4tx, module)?)?;

@@ -1,0 +1,133 @@
+//! Unitary 8 × 8 matrices made of 4 × 4 blocks, and nested codebooks made of those.
+
+use ndarray::linalg::kron;
+use ndarray::{ArrayView1, ArrayView2, ArrayView3, array};
+use num_complex::Complex64;
+
+use super::{Matrix, pairs, phases, unitaries};
+use crate::codebook::{Codebook, Grid};
+use crate::error::{Result, ensure};
+
+/// Π of embodiment 5: it exchanges ports 3, 4 with 5, 6.
+const INTERLEAVED: [usize; 8] = [0, 1, 4, 5, 2, 3, 6, 7];
+
+/// For each codeword, the order in which ranks take its columns; `None` for the natural one.
+pub type Columns<'a> = Option<ArrayView2<'a, usize>>;
+
+/// How the rank-4 codeword [X_p; X_q Λ] becomes one of rank 8 (blocks 506, 603 and 703).
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Stack {
+    /// Its copy has the first four rows negated, not the last four.
+    pub negate_top: bool,
+    /// It makes the last four columns, not the first four.
+    pub place_last: bool,
+    /// The rows are permuted by Π.
+    pub interleave: bool,
+}
+
+impl Stack {
+    /// A multiple of the unitary matrix. The patent prints [X_p X_q; X_q Λ -X_p Λ] in
+    /// embodiment 7, which is not unitary; this is the matrix of its prose and claims.
+    pub fn unitary(
+        self,
+        first: ArrayView2<Complex64>,
+        second: ArrayView2<Complex64>,
+        diagonal: ArrayView1<Complex64>,
+    ) -> Matrix {
+        Matrix::from_shape_fn((8, 8), |(port, column)| {
+            let (row, k) = (if self.interleave { INTERLEAVED[port] } else { port }, column % 4);
+            let entry = if row < 4 { first[(row, k)] } else { second[(row - 4, k)] * diagonal[k] };
+            let in_copy = (column < 4) == self.place_last;
+            if in_copy && (row < 4) == self.negate_top { -entry } else { entry }
+        })
+    }
+}
+
+/// The codebook whose precoder `i` at each rank is the columns `columns(i, rank)` of matrix `i`.
+pub fn nested(
+    name: &str,
+    matrices: &[Matrix],
+    columns: impl Fn(usize, usize) -> Vec<usize>,
+) -> Result<Codebook> {
+    let grid = |rank| {
+        Grid::from_columns((1, matrices.len()), |_, i| {
+            columns(i, rank).into_iter().map(|column| matrices[i].column(column).to_vec()).collect()
+        })
+    };
+    Codebook::new(name, (1..=8).map(grid).collect::<Result<_>>()?)
+}
+
+/// [`nested`] in the caller's order: one row for all the matrices, or a row for each.
+fn ordered(name: &str, matrices: &[Matrix], columns: Columns) -> Result<Codebook> {
+    let Some(columns) = columns else {
+        return nested(name, matrices, |_, rank| (0..rank).collect());
+    };
+    let (rows, count) = (columns.nrows(), matrices.len());
+    ensure!(
+        columns.ncols() == 8 && (rows == 1 || rows == count),
+        "columns has shape {:?}; it must be [8] or [{count}, 8]",
+        columns.shape()
+    );
+    for order in columns.rows() {
+        let complete = (0..8).all(|column| order.iter().any(|&given| given == column));
+        ensure!(complete, "columns holds {order}; each row must be a permutation of 0..7");
+    }
+    nested(name, matrices, |i, rank| columns.row(i % rows).iter().take(rank).copied().collect())
+}
+
+/// Formula (1): every W2 ⊗ X, then every X ⊗ W2. Within each, W2 changes slowest.
+pub fn kronecker(codewords: ArrayView3<Complex64>, columns: Columns) -> Result<Codebook> {
+    let codewords = unitaries("codewords", codewords)?;
+    let one = Complex64::ONE;
+    let two_port = [one, Complex64::I].map(|phase| array![[one, one], [phase, -phase]]);
+    let factors = || two_port.iter().flat_map(|w| codewords.iter().map(move |x| (w, x)));
+    let matrices: Vec<_> =
+        factors().map(|(w, x)| kron(w, x)).chain(factors().map(|(w, x)| kron(x, w))).collect();
+    ordered("kronecker_8tx", &matrices, columns)
+}
+
+/// Formulas (3) and (4): the inverse of U_rot = [I I; I -I] times [X_p 0; 0 X_q], or times
+/// [0 X_q; X_p 0] if `antidiagonal`.
+pub fn rotation(
+    first: ArrayView3<Complex64>,
+    second: ArrayView3<Complex64>,
+    antidiagonal: bool,
+    columns: Columns,
+) -> Result<Codebook> {
+    let rotated = |(p, q): &(Matrix, Matrix)| {
+        Matrix::from_shape_fn((8, 8), |(row, column)| {
+            let entry = if column < 4 { p } else { q }[(row % 4, column % 4)];
+            if row >= 4 && (column < 4) == antidiagonal { -entry } else { entry }
+        })
+    };
+    let matrices: Vec<_> = pairs(first, second)?.iter().map(rotated).collect();
+    ordered("rotation_8tx", &matrices, columns)
+}
+
+/// Embodiments 6 and 7. Without `columns`, the low ranks take the rank-4 codeword's own columns
+/// wherever `stack` places it.
+pub fn stacked(
+    first: ArrayView3<Complex64>,
+    second: ArrayView3<Complex64>,
+    diagonals: ArrayView2<Complex64>,
+    stack: Stack,
+    columns: Columns,
+) -> Result<Codebook> {
+    let pairs = pairs(first, second)?;
+    ensure!(
+        diagonals.dim() == (pairs.len(), 4),
+        "diagonal has shape {:?}; it must be [{}, 4]",
+        diagonals.shape(),
+        pairs.len()
+    );
+    let diagonals = phases("diagonal", diagonals)?;
+    let matrices: Vec<_> = (pairs.iter().zip(diagonals.chunks(4)))
+        .map(|((p, q), diagonal)| stack.unitary(p.view(), q.view(), diagonal.into()))
+        .collect();
+    match columns {
+        None if stack.place_last => nested("stacked_8tx", &matrices, |_, rank| {
+            (0..rank.saturating_sub(4)).chain(4..4 + rank.min(4)).collect()
+        }),
+        _ => ordered("stacked_8tx", &matrices, columns),
+    }
+}
