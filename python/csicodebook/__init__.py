@@ -1,6 +1,6 @@
 """MIMO precoding codebooks and channel-state feedback."""
 
-from . import channels, codebooks, simulate
+from . import channels, codebooks, layers, simulate
 from ._codebook import Codebook
 from ._core import __version__
 
@@ -9,5 +9,6 @@ __all__ = [
     "__version__",
     "channels",
     "codebooks",
+    "layers",
     "simulate",
 ]

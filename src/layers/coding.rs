@@ -1,0 +1,275 @@
+//! Between layers, indices and bits, for whole batches.
+//!
+//! Decoding gives each element's place in [`Table::rows`], or -1 where it has none.
+
+use super::{Layers, Mode, Row, Table};
+use crate::error::{Result, ensure, invalid, listed, position};
+use crate::parallel::Interrupt;
+
+/// Elements between two looks at the interrupt.
+const CHUNK: usize = 1 << 12;
+
+/// Integers in C order, with the shape by which errors locate them.
+#[derive(Debug, Clone, Copy)]
+pub struct Batch<'a> {
+    pub values: &'a [i64],
+    pub shape: &'a [usize],
+}
+
+impl<'a> Batch<'a> {
+    /// The leading axes, and the length of the last.
+    pub(super) fn split(&self, name: &str) -> Result<(&'a [usize], usize)> {
+        let split = self.shape.split_last().map(|(&last, leading)| (leading, last));
+        split.ok_or_else(|| invalid!("{name} is a single number; it must be a list or an array"))
+    }
+
+    /// The `k`-th run of `width` values.
+    pub(super) fn item(&self, k: usize, width: usize) -> &'a [i64] {
+        &self.values[k * width..][..width]
+    }
+}
+
+/// What decoding does with a reserved value or one outside the subset.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum OnError {
+    Raise,
+    Mask,
+}
+
+/// What to encode besides the layers. Each has one value, or one for every element.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Wanted<'a> {
+    pub total_rank: Option<&'a [i64]>,
+    pub start: Option<&'a [i64]>,
+    /// Values of [`Mode`].
+    pub mode: Option<&'a [i64]>,
+    pub n_scid: Option<&'a [i64]>,
+    pub walsh_length: Option<&'a [i64]>,
+}
+
+impl Wanted<'_> {
+    const NAMES: [&'static str; 5] = ["total_rank", "start", "mode", "n_scid", "walsh_length"];
+
+    fn columns(&self) -> [Option<&[i64]>; 5] {
+        [self.total_rank, self.start, self.mode, self.n_scid, self.walsh_length]
+    }
+
+    fn at(&self, k: usize) -> [Option<i64>; 5] {
+        self.columns().map(|column| column.map(|values| values[k.min(values.len() - 1)]))
+    }
+
+    /// The values of element `k`, as ` with start=2`.
+    fn described(&self, k: usize) -> String {
+        let given = Self::NAMES.iter().zip(self.at(k)).filter_map(|(&name, value)| {
+            Some(match Mode::from_code(value?) {
+                Some(mode) if name == "mode" => format!("mode='{}'", mode.name()),
+                _ => format!("{name}={}", value?),
+            })
+        });
+        let given = listed(given);
+        if given.is_empty() { given } else { format!(" with {given}") }
+    }
+}
+
+/// An empty vector with room for `width` values at each position of `shape`.
+pub(super) fn room_for<T>(shape: &[usize], width: usize) -> Result<(usize, Vec<T>)> {
+    let count = shape.iter().fold(1, |count: usize, &len| count.saturating_mul(len));
+    let mut values = Vec::new();
+    let reserved = values.try_reserve_exact(count.saturating_mul(width));
+    reserved.map_err(|_| invalid!("a batch of shape {shape:?} does not fit in memory"))?;
+    Ok((count, values))
+}
+
+/// One result for each position of `shape`.
+fn each(
+    shape: &[usize],
+    interrupt: &Interrupt,
+    mut result: impl FnMut(usize) -> Result<i64>,
+) -> Result<Vec<i64>> {
+    let (count, mut results) = room_for(shape, 1)?;
+    for k in 0..count {
+        if k % CHUNK == 0 {
+            interrupt.check()?;
+        }
+        results.push(result(k)?);
+    }
+    Ok(results)
+}
+
+/// The `k`-th run of `width` bits as a number, the first bit most significant.
+fn packed(name: &str, bits: Batch, k: usize, width: usize) -> Result<u64> {
+    bits.item(k, width).iter().enumerate().try_fold(0, |value, (n, &bit)| {
+        ensure!(
+            bit == 0 || bit == 1,
+            "{name}{} is {bit}; it must be 0 or 1",
+            position(k * width + n, bits.shape)
+        );
+        Ok(value << 1 | bit as u64)
+    })
+}
+
+impl Table {
+    /// The index of each list of `layers`, `[..., k]`, in any order and padded with -1.
+    pub fn encode(&self, layers: Batch, wanted: Wanted, interrupt: &Interrupt) -> Result<Vec<i64>> {
+        let (shape, width) = layers.split("layers")?;
+        let last = self.layout.max_layers as i64 - 1;
+        self.encode_sets("layers", shape, wanted, interrupt, |k| {
+            layers.item(k, width).iter().enumerate().try_fold(Layers(0), |set, (n, &layer)| {
+                let at = || position(k * width + n, layers.shape);
+                if layer == -1 {
+                    return Ok(set);
+                }
+                ensure!(
+                    (0..=last).contains(&layer),
+                    "layers{} is {layer}; it must be in 0..{last}",
+                    at()
+                );
+                ensure!(
+                    set.0 >> layer & 1 == 0,
+                    "layers{} is {layer} again; list each layer once, or pass flags as bitmap=",
+                    at()
+                );
+                Ok(Layers(set.0 | 1 << layer))
+            })
+        })
+    }
+
+    /// The index of each `bitmap`, `[..., max_layers]`, layer 0 first.
+    pub fn encode_bitmap(
+        &self,
+        bitmap: Batch,
+        wanted: Wanted,
+        interrupt: &Interrupt,
+    ) -> Result<Vec<i64>> {
+        let (shape, width) = bitmap.split("bitmap")?;
+        let (name, max_layers) = (&self.layout.name, self.layout.max_layers);
+        ensure!(width == max_layers, "bitmap has length {width}; {name} has {max_layers} layers");
+        self.encode_sets("bitmap", shape, wanted, interrupt, |k| {
+            Ok(Layers(packed("bitmap", bitmap, k, width)?.reverse_bits() >> (64 - width)))
+        })
+    }
+
+    /// Of several rows that fit, the lowest index is sent.
+    fn encode_sets(
+        &self,
+        argument: &str,
+        shape: &[usize],
+        wanted: Wanted,
+        interrupt: &Interrupt,
+        layers_at: impl Fn(usize) -> Result<Layers>,
+    ) -> Result<Vec<i64>> {
+        self.check_wanted(wanted, shape)?;
+        let name = &self.layout.name;
+        each(shape, interrupt, |k| {
+            let (layers, values) = (layers_at(k)?, wanted.at(k));
+            let fitting = || self.rows_with(layers).filter(|row| self.fits(row, values));
+            let row = fitting().find(|row| row.allowed).ok_or_else(|| {
+                let fault = match fitting().next() {
+                    Some(_) => "that row is outside the subset of",
+                    None => "there is no such row in",
+                };
+                let (at, with) = (position(k, shape), wanted.described(k));
+                let verb = if argument == "layers" { "is" } else { "marks layers" };
+                invalid!("{argument}{at} {verb} {layers}{with}; {fault} {name}")
+            })?;
+            Ok(row.index as i64)
+        })
+    }
+
+    fn check_wanted(&self, wanted: Wanted, shape: &[usize]) -> Result<()> {
+        let (name, row) = (&self.layout.name, &self.rows[0]);
+        ensure!(
+            row.total_rank.is_none() || wanted.total_rank.is_some(),
+            "total_rank is None; {name} signals it, so give it"
+        );
+        let carried = [row.total_rank, Some(0), Some(0), row.n_scid, row.walsh_length];
+        let (count, _) = room_for::<()>(shape, 0)?;
+        for ((what, column), carried) in Wanted::NAMES.iter().zip(wanted.columns()).zip(carried) {
+            let Some(values) = column else { continue };
+            ensure!(carried.is_some(), "{what} is given, but {name} does not signal it");
+            ensure!([1, count].contains(&values.len()), "{what} must have 1 or {count} values");
+        }
+        Ok(())
+    }
+
+    fn rows_with(&self, layers: Layers) -> impl Iterator<Item = &Row> {
+        let row = |&place: &u32| &self.rows[place as usize];
+        let first = self.by_layers.partition_point(|place| row(place).layers < layers);
+        self.by_layers[first..].iter().map(row).take_while(move |row| row.layers == layers)
+    }
+
+    fn fits(&self, row: &Row, [total, start, mode, n_scid, walsh]: [Option<i64>; 5]) -> bool {
+        let same = |wanted: Option<i64>, value: Option<usize>| {
+            wanted.is_none() || wanted == value.map(|value| value as i64)
+        };
+        let on_air = row.layers.end() as i64..=self.layout.max_layers as i64;
+        total.is_none_or(|total| {
+            on_air.contains(&total)
+                && row.total_rank == Some(self.layout.signalled_total(total as usize))
+        }) && mode.is_none_or(|code| Mode::from_code(code).is_some_and(|m| row.mode.covers(m)))
+            && same(start, Some(row.start))
+            && same(n_scid, row.n_scid)
+            && same(walsh, row.walsh_length)
+    }
+
+    /// The place of each `index`. A value that the field cannot hold is always an error.
+    pub fn decode(
+        &self,
+        index: Batch,
+        on_error: OnError,
+        interrupt: &Interrupt,
+    ) -> Result<Vec<i64>> {
+        each(index.shape, interrupt, |k| {
+            let value = index.values[k];
+            self.place(value, on_error, || format!("index{} is {value}", position(k, index.shape)))
+        })
+    }
+
+    /// The index and the place of each `payload`, `[..., bits]`, most significant bit first.
+    pub fn decode_payload(
+        &self,
+        payload: Batch,
+        on_error: OnError,
+        interrupt: &Interrupt,
+    ) -> Result<(Vec<i64>, Vec<i64>)> {
+        let (shape, width) = payload.split("payload")?;
+        let (name, bits) = (&self.layout.name, self.layout.bits());
+        ensure!(width == bits, "payload has {width} bits on its last axis; {name} takes {bits}");
+        let index = each(shape, interrupt, |k| Ok(packed("payload", payload, k, bits)? as i64))?;
+        let places = each(shape, interrupt, |k| {
+            let value = index[k];
+            self.place(value, on_error, || {
+                format!("payload{} is index {value}", position(k, shape))
+            })
+        })?;
+        Ok((index, places))
+    }
+
+    /// Each `index` as bits, most significant first. Reserved values have bits too.
+    pub fn payload(&self, index: Batch, interrupt: &Interrupt) -> Result<Vec<u8>> {
+        let bits = self.layout.bits();
+        let (_, mut payload) = room_for(index.shape, bits)?;
+        for (k, &value) in index.values.iter().enumerate() {
+            if k % CHUNK == 0 {
+                interrupt.check()?;
+            }
+            let named = || format!("index{} is {value}", position(k, index.shape));
+            self.place(value, OnError::Mask, named)?;
+            payload.extend((0..bits).rev().map(|bit| (value >> bit & 1) as u8));
+        }
+        Ok(payload)
+    }
+
+    fn place(&self, value: i64, on_error: OnError, named: impl Fn() -> String) -> Result<i64> {
+        let name = &self.layout.name;
+        let slot = usize::try_from(value).ok().and_then(|value| self.slots.get(value));
+        let fault = match slot {
+            Some(&Some(place)) if self.rows[place as usize].allowed => return Ok(place.into()),
+            Some(_) if on_error == OnError::Mask => return Ok(-1),
+            Some(Some(_)) => "that row is outside the subset of".into(),
+            Some(None) => "that value is reserved in".into(),
+            None => format!("it must be in 0..{}, the field of", self.slots.len() - 1),
+        };
+        Err(invalid!("{}; {fault} {name}", named()))
+    }
+}

@@ -1,0 +1,122 @@
+//! One user's share of the layers.
+
+use std::fmt;
+
+use crate::error::listed;
+
+/// A set of layers: bit `n` is layer `n`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Layers(pub u64);
+
+impl Layers {
+    pub fn rank(self) -> usize {
+        self.0.count_ones() as usize
+    }
+
+    pub fn lowest(self) -> usize {
+        self.0.trailing_zeros() as usize
+    }
+
+    /// One past the highest layer.
+    pub fn end(self) -> usize {
+        (u64::BITS - self.0.leading_zeros()) as usize
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = usize> {
+        (0..self.end()).filter(move |layer| self.0 >> layer & 1 == 1)
+    }
+
+    /// The same bitmap read from the other end.
+    pub fn mirrored(self, max_layers: usize) -> Self {
+        self.iter().map(|layer| max_layers - 1 - layer).collect()
+    }
+}
+
+impl FromIterator<usize> for Layers {
+    fn from_iter<I: IntoIterator<Item = usize>>(layers: I) -> Self {
+        Self(layers.into_iter().fold(0, |set, layer| set | 1 << layer))
+    }
+}
+
+impl fmt::Display for Layers {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "[{}]", listed(self.iter()))
+    }
+}
+
+/// The transmissions that a row is meant for: single-user MIMO, multi-user MIMO or both.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    Single = 1,
+    Multi = 2,
+    Either = 3,
+}
+
+impl Mode {
+    pub fn from_code(code: i64) -> Option<Self> {
+        [Self::Single, Self::Multi, Self::Either].into_iter().find(|&mode| mode as i64 == code)
+    }
+
+    pub fn covers(self, other: Self) -> bool {
+        self == other || self == Self::Either
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Single => "su",
+            Self::Multi => "mu",
+            Self::Either => "su/mu",
+        }
+    }
+}
+
+/// The meaning of one value of the control field.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Row {
+    pub index: usize,
+    pub layers: Layers,
+    /// Where the run of layers begins; not the lowest layer if it wraps around.
+    pub start: usize,
+    pub mode: Mode,
+    /// The layers of all users together.
+    pub total_rank: Option<usize>,
+    /// The scrambling identity of the reference signal.
+    pub n_scid: Option<usize>,
+    /// The length of the ports' cover code, where there are two types of port.
+    pub walsh_length: Option<usize>,
+    /// Whether the row is inside the table's subset.
+    pub allowed: bool,
+}
+
+impl Row {
+    /// Any set of layers. A user who has them all leaves none for another.
+    pub fn new(layers: Layers, max_layers: usize) -> Self {
+        Self {
+            index: 0,
+            layers,
+            start: layers.lowest(),
+            mode: if layers.rank() == max_layers { Mode::Single } else { Mode::Either },
+            total_rank: None,
+            n_scid: None,
+            walsh_length: None,
+            allowed: true,
+        }
+    }
+
+    /// `count` adjacent layers, wrapping from the last layer to layer 0.
+    pub fn run(start: usize, count: usize, max_layers: usize) -> Self {
+        let layers = (start..start + count).map(|layer| layer % max_layers).collect();
+        Self { start, ..Self::new(layers, max_layers) }
+    }
+
+    /// A [`run`](Self::run) in a table where a single user always starts at layer 0.
+    pub fn packed(start: usize, count: usize, max_layers: usize) -> Self {
+        let row = Self::run(start, count, max_layers);
+        Self { mode: if start == 0 { row.mode } else { Mode::Multi }, ..row }
+    }
+
+    /// What two users cannot share: a port under one scrambling identity.
+    pub(super) fn resources(&self) -> u128 {
+        u128::from(self.layers.0) << if self.n_scid == Some(1) { u64::BITS } else { 0 }
+    }
+}
