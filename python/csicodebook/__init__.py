@@ -3,12 +3,15 @@
 from . import channels, codebooks, layers, simulate
 from ._codebook import Codebook
 from ._core import __version__
+from ._exact import ExactMatrix, exact
 
 __all__ = [
     "Codebook",
+    "ExactMatrix",
     "__version__",
     "channels",
     "codebooks",
+    "exact",
     "layers",
     "simulate",
 ]
