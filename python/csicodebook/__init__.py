@@ -1,6 +1,6 @@
 """MIMO precoding codebooks and channel-state feedback."""
 
-from . import channels, codebooks, layers, simulate
+from . import channels, codebooks, feedback, layers, simulate
 from ._codebook import Codebook
 from ._core import __version__
 from ._exact import ExactMatrix, exact
@@ -12,6 +12,7 @@ __all__ = [
     "channels",
     "codebooks",
     "exact",
+    "feedback",
     "layers",
     "simulate",
 ]

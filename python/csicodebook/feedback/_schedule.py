@@ -1,0 +1,113 @@
+"""Which report goes in which subframe."""
+
+from dataclasses import dataclass
+
+from .. import _check
+from .._core import feedback as core
+from ._tables import Tables
+
+_LAST_SUBFRAME = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class Occasion:
+    """A subframe in which a report is due.
+
+    Attributes
+    ----------
+    subframe
+        Its number.
+    report_types
+        What is sent, one type after another: ``report_types[pti]``, with the PTI last reported.
+        The two differ only in mode 2-1 on a dual codebook.
+    part
+        The bandwidth part that a report of type 1 or 1a covers; else None.
+
+    Examples
+    --------
+    >>> csi.feedback.scheme("lte/8tx/mode2-1").schedule().at(11)
+    Occasion(subframe=11, report_types=(('2a',), ('1a',)), part=1)
+    """
+
+    subframe: int
+    report_types: tuple[tuple[str, ...], tuple[str, ...]]
+    part: int | None = None
+
+
+def message(occasion: Occasion) -> tuple[tuple[str, ...], tuple[str, ...], int]:
+    """An occasion as the core takes it."""
+    zero, one = _check.instance("occasion", occasion, Occasion).report_types
+    return zero, one, _check.integer("occasion.part", occasion.part or 0)
+
+
+@dataclass(frozen=True, repr=False)
+class Schedule:
+    """When a scheme's reports are due. :meth:`Scheme.schedule` makes one and explains its fields.
+
+    Examples
+    --------
+    >>> schedule = csi.feedback.scheme("nec/1.2").schedule(period=2, ri_multiple=2)
+    >>> [due.report_types[0] for t in range(6) if (due := schedule.at(t))]
+    [('5',), ('2b',), ('2b',), ('5',), ('2b',)]
+    """
+
+    scheme: Tables
+    period: int
+    offset: int
+    ri_multiple: int
+    ri_offset: int
+    cycles: int
+    i1_every: int
+
+    def __post_init__(self) -> None:
+        _check.instance("scheme", self.scheme, Tables)
+        for name, value in self._timing().items():
+            object.__setattr__(self, name, _check.integer(name, value, -(2**31)))
+        self.at(0)
+
+    def _timing(self) -> dict[str, int]:
+        return {name: value for name, value in vars(self).items() if name != "scheme"}
+
+    def at(self, subframe: int) -> Occasion | None:
+        """What is due in a subframe (NR: a slot), or None.
+
+        The subframe is ``10 * SFN + subframe``. It may run on past 10239: the frame number wraps
+        there and LTE's periodic pattern starts again. A rank report displaces any other.
+
+        >>> csi.feedback.scheme("lte/4tx").schedule(ri_offset=0).at(1).report_types[0]
+        ('3',)
+        """
+        subframe = _check.integer("subframe", subframe, 0, _LAST_SUBFRAME)
+        due = self.scheme._core.occasion(list(self._timing().values()), subframe)
+        if due is None:
+            return None
+        (zero, one), part = due
+        return Occasion(subframe, (tuple(zero), tuple(one)), part)
+
+    def __repr__(self) -> str:
+        timing = ", ".join(f"{name}={value}" for name, value in self._timing().items())
+        return f"<Schedule of {self.scheme.name!r}: {timing}>"
+
+
+def resolve(
+    given: dict[str, int | None], cqi_index: int | None, ri_index: int | None, duplex: str
+) -> dict[str, int]:
+    """Period, offsets and multiple: as given, from a configuration index, or by default."""
+    tdd = _check.choice("duplex", duplex, ("fdd", "tdd")) == "tdd"
+    timing = {name: value for name, value in given.items() if value is not None}
+
+    def configure(source: str, names: tuple[str, str], values: tuple[int, int]) -> None:
+        if clash := sorted(timing.keys() & names):
+            raise TypeError(f"{source} sets {clash[0]}; give one or the other")
+        timing.update(zip(names, values, strict=True))
+
+    if cqi_index is not None:
+        values = core.cqi_configuration(_check.integer("cqi_config_index", cqi_index), tdd)
+        configure("cqi_config_index", ("period", "offset"), values)
+    if ri_index is not None:
+        values = core.ri_configuration(_check.integer("ri_config_index", ri_index))
+        configure("ri_config_index", ("ri_multiple", "ri_offset"), values)
+    period = _check.integer("period", timing.get("period", 5), 1)
+    # The rank goes out in subframe 0, just ahead of the first CQI, so that neither is dropped.
+    lead = min(1, period - 1)
+    return {"period": period, "offset": lead, "ri_multiple": 4, "ri_offset": -lead} | timing

@@ -1,0 +1,69 @@
+"""How the standards cut a bandwidth into subbands."""
+
+from dataclasses import dataclass
+
+from .. import _check
+from .._core import feedback as core
+
+
+@dataclass(frozen=True)
+class Subbands:
+    """A bandwidth's subbands, lowest first.
+
+    Attributes
+    ----------
+    sizes
+        The resource blocks in each subband, as ``select(..., subbands=)`` takes them.
+    parts
+        The subbands in each bandwidth part of LTE's periodic reports. NR has one part.
+    label_bits
+        L, the width of the label that names a subband within its part.
+
+    Examples
+    --------
+    >>> csi.feedback.lte_subbands(25)
+    Subbands(sizes=(4, 4, 4, 4, 4, 4, 1), parts=(4, 3), label_bits=2)
+    """
+
+    sizes: tuple[int, ...]
+    parts: tuple[int, ...]
+    label_bits: int
+
+
+def from_core(layout: tuple[list[int], list[int], int]) -> Subbands:
+    sizes, parts, label_bits = layout
+    return Subbands(tuple(sizes), tuple(parts), label_bits)
+
+
+def lte_subbands(resource_blocks: int) -> Subbands:
+    """LTE's subbands and bandwidth parts: TS 36.213 Tables 7.2.1-3 and 7.2.2-2.
+
+    >>> csi.feedback.lte_subbands(100).parts
+    (4, 3, 3, 3)
+    """
+    return from_core(core.lte_subbands(_check.integer("resource_blocks", resource_blocks)))
+
+
+def nr_subbands(
+    resource_blocks: int, *, subband_size: int | None = None, first_block: int = 0
+) -> Subbands:
+    """NR's subbands: TS 38.214 Table 5.2.1.4-2.
+
+    Parameters
+    ----------
+    resource_blocks
+        The size of the bandwidth part.
+    subband_size
+        One of the two sizes that the table offers; by default the smaller.
+    first_block
+        The common resource block at which the bandwidth part starts. Subband edges lie on
+        multiples of the size, so both the first and the last subband may be short.
+
+    Examples
+    --------
+    >>> csi.feedback.nr_subbands(52, subband_size=8, first_block=5).sizes
+    (3, 8, 8, 8, 8, 8, 8, 1)
+    """
+    size = None if subband_size is None else _check.integer("subband_size", subband_size)
+    count = _check.integer("resource_blocks", resource_blocks)
+    return from_core(core.nr_subbands(count, size, _check.integer("first_block", first_block)))

@@ -1,0 +1,141 @@
+//! The mapping between the values of a field and what they stand for.
+
+use crate::error::listed;
+
+/// The bits that tell `count` things apart.
+pub(super) fn bits_for(count: usize) -> usize {
+    count.next_power_of_two().trailing_zeros() as usize
+}
+
+/// `0..3, 8, 9`, for messages that list what is legal.
+pub(super) fn runs(values: impl IntoIterator<Item = usize>) -> String {
+    const SHOWN: usize = 16;
+    let mut values: Vec<_> = values.into_iter().collect();
+    values.sort_unstable();
+    let mut items: Vec<_> = values
+        .chunk_by(|a, b| a + 1 == *b)
+        .map(|run| match run {
+            [first, _, .., last] => format!("{first}..{last}"),
+            _ => listed(run),
+        })
+        .collect();
+    if items.len() > SHOWN {
+        items.splice(SHOWN - 1..items.len() - 1, ["...".to_string()]);
+    }
+    if items.is_empty() { "none".into() } else { items.join(", ") }
+}
+
+/// A list of indices, each with the field value that stands for it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Code {
+    bits: usize,
+    by_value: Vec<Option<u32>>,
+    by_index: Vec<Option<u32>>,
+}
+
+impl Code {
+    fn new(bits: usize, by_value: Vec<Option<u32>>) -> Self {
+        let len = by_value.iter().flatten().max().map_or(0, |&index| index as usize + 1);
+        let mut by_index = vec![None; len];
+        for (value, index) in by_value.iter().enumerate() {
+            if let Some(index) = index {
+                by_index[*index as usize] = Some(value as u32);
+            }
+        }
+        Self { bits, by_value, by_index }
+    }
+
+    /// Value I stands for entry I.
+    pub fn list(indices: &[usize]) -> Self {
+        Self::new(bits_for(indices.len()), indices.iter().map(|&i| Some(i as u32)).collect())
+    }
+
+    /// An index that flattens `shape` in C order, each part rounded up to whole bits on its own
+    /// (TS 38.212 Table 6.3.1.1.2-1).
+    pub fn parts(shape: &[usize]) -> Self {
+        let bits = shape.iter().map(|&len| bits_for(len)).sum();
+        let index = |value| {
+            let mut parts = Self::split(shape, value).into_iter().zip(shape);
+            parts.try_fold(0, |index, (part, &len)| (part < len).then_some(index * len + part))
+        };
+        Self::new(bits, (0..1 << bits).map(|value| index(value).map(|i| i as u32)).collect())
+    }
+
+    /// The parts of a value of [`Code::parts`].
+    pub fn split(shape: &[usize], value: usize) -> Vec<usize> {
+        let mut below: usize = shape.iter().map(|&len| bits_for(len)).sum();
+        let part = |&len| {
+            below -= bits_for(len);
+            (value >> below) % len.next_power_of_two()
+        };
+        shape.iter().map(part).collect()
+    }
+
+    pub fn bits(&self) -> usize {
+        self.bits
+    }
+
+    /// In the order of their values.
+    pub fn indices(&self) -> Vec<usize> {
+        self.by_value.iter().flatten().map(|&index| index as usize).collect()
+    }
+
+    /// One more than the highest value.
+    pub fn span(&self) -> usize {
+        self.by_value.len()
+    }
+
+    pub fn index(&self, value: usize) -> Option<usize> {
+        self.by_value.get(value).copied().flatten().map(|index| index as usize)
+    }
+
+    pub fn value(&self, index: usize) -> Option<usize> {
+        self.by_index.get(index).copied().flatten().map(|value| value as usize)
+    }
+}
+
+/// The spatial differential CQI of TS 36.213 Table 7.2-2: CW0 - CW1 in two's complement.
+pub(super) mod spatial {
+    pub const BITS: usize = 3;
+
+    pub fn value(first: usize, second: usize) -> usize {
+        (first as i64 - second as i64).clamp(-4, 3).rem_euclid(8) as usize
+    }
+
+    pub fn second(first: i64, value: usize) -> i64 {
+        first - [0, 1, 2, 3, -4, -3, -2, -1][value]
+    }
+}
+
+/// The subband differential CQI of TS 36.213 Table 7.2.1-2 and TS 38.214 Table 5.2.2.1-1.
+pub(super) mod differential {
+    pub const BITS: usize = 2;
+
+    pub fn value(wideband: usize, subband: usize) -> usize {
+        (subband as i64 - wideband as i64).clamp(-1, 2).rem_euclid(4) as usize
+    }
+
+    pub fn subband(wideband: i64, value: usize) -> i64 {
+        wideband + [0, 1, 2, -1][value]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parts_are_rounded_up_separately() {
+        let code = Code::parts(&[12, 1, 3]);
+        assert_eq!(code.bits(), 6);
+        assert_eq!(code.indices(), (0..36).collect::<Vec<_>>());
+        assert_eq!(code.value(3 * 5 + 2), Some(0b010110));
+        assert_eq!((code.index(0b000011), code.index(0b110000)), (None, None));
+    }
+
+    #[test]
+    fn runs_are_abbreviated() {
+        assert_eq!(runs([9, 0, 1, 2, 3, 8, 12]), "0..3, 8, 9, 12");
+        assert!(runs((0..100).step_by(2)).ends_with("28, ..., 98"));
+    }
+}

@@ -1,0 +1,333 @@
+//! From a handset's choice to report bits.
+
+use ndarray::Array2;
+
+use super::code::{Code, differential, runs, spatial};
+use super::{ABSENT, CHUNK, Field, Message, RankCode, Scheme, Slot};
+use crate::error::{Error, Result, ensure, invalid, position};
+use crate::parallel::{Interrupt, available_threads, for_each};
+
+/// What a batch of handsets has to report. Every array is in C order, with `shape` in front.
+#[derive(Debug, Clone, Default)]
+pub struct Values<'a> {
+    pub shape: &'a [usize],
+    pub rank: &'a [i64],
+    /// An index may be left out if its list has one entry.
+    pub i1: Option<&'a [i64]>,
+    pub i2: Option<&'a [i64]>,
+    /// `[2]`.
+    pub cqi: &'a [i64],
+    /// By default the lowest that is legal.
+    pub pti: Option<&'a [i64]>,
+    /// The PTI last reported, which picks the report types of a [`Message`]. By default 0.
+    pub last_pti: Option<&'a [i64]>,
+    /// By default the layer with the higher CQI.
+    pub stronger: Option<&'a [i64]>,
+    /// `[subbands]`.
+    pub subband_i2: Option<&'a [i64]>,
+    /// `[subbands, 2]`. Differential fields default to no difference.
+    pub subband_cqi: Option<&'a [i64]>,
+    /// `[parts]`. By default the subband with the highest rate or, failing that, CQI.
+    pub label: Option<&'a [i64]>,
+    /// `[subbands]`.
+    pub subband_rate: Option<&'a [f64]>,
+}
+
+/// One row for each handset.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Encoded {
+    /// As wide as the longest payload; shorter ones end in [`ABSENT`].
+    pub bits: Array2<i8>,
+    /// The value of each slot, or [`ABSENT`] for a field that the rank does not have.
+    pub fields: Array2<i64>,
+}
+
+/// One handset's row of [`Values`].
+#[derive(Clone, Copy)]
+struct Handset<'a> {
+    scheme: &'a Scheme,
+    values: &'a Values<'a>,
+    code: &'a RankCode,
+    row: usize,
+    part: usize,
+}
+
+impl Handset<'_> {
+    /// Blames element `tail` of this handset's row of array `name`.
+    #[cold]
+    fn fault(&self, name: &str, tail: &[usize], value: i64, rule: String) -> Error {
+        let mut index = position(self.row, self.values.shape);
+        for at in tail {
+            index = match index.strip_suffix(']') {
+                Some(open) => format!("{open}, {at}]"),
+                None => format!("[{at}]"),
+            };
+        }
+        invalid!("{name}{index} is {value}; {rule}")
+    }
+
+    #[cold]
+    fn outside(&self, name: &str, tail: &[usize], value: i64, legal: String) -> Error {
+        let (rank, scheme) = (self.code.rank, self.scheme.name());
+        self.fault(name, tail, value, format!("at rank {rank} scheme '{scheme}' signals {legal}"))
+    }
+
+    #[inline(always)]
+    fn below(&self, name: &str, tail: &[usize], value: i64, end: usize) -> Result<usize> {
+        match (value as usize) < end {
+            true => Ok(value as usize),
+            false => Err(self.fault(name, tail, value, format!("it must be in 0..{}", end - 1))),
+        }
+    }
+
+    #[inline(always)]
+    fn given(&self, indices: Option<&[i64]>, code: &Code) -> i64 {
+        indices.map_or_else(|| code.index(0).unwrap_or(0) as i64, |indices| indices[self.row])
+    }
+
+    /// i1 and its field value.
+    #[inline(always)]
+    fn i1(&self) -> Result<(usize, usize)> {
+        let i1 = self.given(self.values.i1, &self.code.i1);
+        match self.code.i1.value(i1 as usize) {
+            Some(value) if self.code.allows_i1(i1 as usize) => Ok((i1 as usize, value)),
+            _ => Err(self.outside("i1", &[], i1, runs(self.code.legal_i1()))),
+        }
+    }
+
+    #[inline(always)]
+    fn pmi2(&self, name: &str, tail: &[usize], i2: i64, code: &Code) -> Result<usize> {
+        let (i1, _) = self.i1()?;
+        match code.value(i2 as usize) {
+            Some(value) if self.code.allows(i1, i2 as usize) => Ok(value),
+            _ if self.code.allowed.is_none() => Ok(0),
+            _ => Err(self.outside(name, tail, i2, runs(self.code.legal_i2(code, i1)))),
+        }
+    }
+
+    #[inline(always)]
+    fn wideband_pmi2(&self) -> Result<usize> {
+        self.pmi2("i2", &[], self.given(self.values.i2, &self.code.i2), &self.code.i2)
+    }
+
+    /// Where a subband stands in the arrays that have that axis.
+    fn at(&self, subband: usize) -> usize {
+        self.row * self.scheme.subbands().count() + subband
+    }
+
+    #[inline(always)]
+    fn subband_pmi2(&self, name: &str, subband: usize) -> Result<usize> {
+        match self.values.subband_i2 {
+            Some(i2) => self.pmi2(name, &[subband], i2[self.at(subband)], &self.code.subband_i2),
+            None => self.wideband_pmi2(),
+        }
+    }
+
+    #[inline(always)]
+    fn cqi(&self, codeword: usize) -> Result<usize> {
+        self.below("cqi", &[codeword], self.values.cqi[2 * self.row + codeword], 16)
+    }
+
+    #[inline(always)]
+    fn subband_cqi(&self, subband: usize, codeword: usize) -> Result<usize> {
+        let Some(cqi) = self.values.subband_cqi else { return self.cqi(codeword) };
+        self.below("subband_cqi", &[subband, codeword], cqi[2 * self.at(subband) + codeword], 16)
+    }
+
+    /// The preferred subband of the bandwidth part. The lowest takes a tie.
+    fn preferred(&self) -> Result<usize> {
+        let subbands = self.scheme.subbands();
+        let part = subbands.part(self.part);
+        if let Some(labels) = self.values.label {
+            let label = labels[self.row * subbands.parts.len() + self.part];
+            return Ok(part.start + self.below("label", &[self.part], label, part.len())?);
+        }
+        let mut best = (part.start, f64::NEG_INFINITY);
+        for subband in part {
+            let merit = match self.values.subband_rate {
+                Some(rates) => rates[self.at(subband)],
+                None => (0..self.code.codewords)
+                    .map(|codeword| self.subband_cqi(subband, codeword))
+                    .sum::<Result<usize>>()? as f64,
+            };
+            if merit > best.1 {
+                best = (subband, merit);
+            }
+        }
+        Ok(best.0)
+    }
+
+    fn pti(&self) -> Result<usize> {
+        let forced = self.code.rank > self.scheme.definition().pti_free_up_to;
+        match self.values.pti.map(|pti| pti[self.row]) {
+            None => Ok(forced.into()),
+            Some(0) if forced => Err(self.outside("pti", &[], 0, "only 1".into())),
+            Some(pti) => self.below("pti", &[], pti, 2),
+        }
+    }
+
+    /// `None` for a field that this rank does not have.
+    #[inline(always)]
+    fn value(&self, slot: Slot, width: usize, preferred: usize) -> Result<Option<usize>> {
+        let Slot { field, subband } = slot;
+        Ok(Some(match field {
+            Field::Ri => self.code.ri,
+            Field::RiPmi1 => self.code.joint + self.i1()?.1,
+            Field::Pmi1 => self.i1()?.1,
+            Field::Pmi2 => self.wideband_pmi2()?,
+            Field::EachPmi2(_) => self.subband_pmi2("i2", subband)?,
+            Field::PreferredPmi2 => self.subband_pmi2("subband_i2", preferred)?,
+            Field::Label => preferred - self.scheme.subbands().part(self.part).start,
+            Field::Pti => self.pti()?,
+            Field::Padding => 0,
+            _ if width == 0 => return Ok(None),
+            Field::Cqi(codeword) => self.cqi(codeword)?,
+            Field::CqiDelta => spatial::value(self.cqi(0)?, self.cqi(1)?),
+            Field::PreferredCqi => self.subband_cqi(preferred, 0)?,
+            Field::PreferredCqiDelta => {
+                spatial::value(self.subband_cqi(preferred, 0)?, self.subband_cqi(preferred, 1)?)
+            }
+            Field::EachOffset(codeword, _) => {
+                differential::value(self.cqi(codeword)?, self.subband_cqi(subband, codeword)?)
+            }
+            Field::Stronger => match self.values.stronger {
+                Some(stronger) => self.below("stronger", &[], stronger[self.row], 2)?,
+                None => (self.cqi(0)? < self.cqi(self.code.codewords - 1)?).into(),
+            },
+        }))
+    }
+
+    /// Writes the report types one after another, each field most significant bit first.
+    fn write(&self, types: &[usize], bits: &mut [i8], fields: &mut [i64]) -> Result<()> {
+        let (mut end, mut fields) = (0, fields.iter_mut());
+        for &index in types {
+            let report_type = &self.scheme.types()[index];
+            let labelled = report_type.slots.last().is_some_and(|slot| slot.field == Field::Label);
+            let preferred = if labelled { self.preferred()? } else { 0 };
+            for (&slot, &width) in report_type.slots.iter().zip(&self.code.widths[index]) {
+                let value = self.value(slot, width, preferred)?;
+                let mut rest = value.unwrap_or(0);
+                for bit in bits[end..end + width].iter_mut().rev() {
+                    (*bit, rest) = ((rest & 1) as i8, rest >> 1);
+                }
+                end += width;
+                if let Some(field) = fields.next() {
+                    *field = value.map_or(ABSENT.into(), |value| value as i64);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Scheme {
+    /// The name of a value that a report type needs and `values` lacks.
+    pub fn missing(&self, index: usize, values: &Values) -> Option<&'static str> {
+        let lacks = |given: Option<&[i64]>, pick: fn(&RankCode) -> &Code| {
+            let has_choice = |&rank| self.find_rank(rank).is_some_and(|c| pick(c).span() > 1);
+            given.is_none() && values.rank.iter().any(has_choice)
+        };
+        let has = |test: fn(Field) -> bool| self.types()[index].has(test);
+        let each_i2 = |field| matches!(field, Field::EachPmi2(_));
+        let needs_i1 = has(Field::carries_i1) || has(Field::carries_i2);
+        let needs_i2 = has(|f| f == Field::Pmi2) || (has(each_i2) && values.subband_i2.is_none());
+        [
+            ("i1", needs_i1 && lacks(values.i1, |code| &code.i1)),
+            ("i2", needs_i2 && lacks(values.i2, |code| &code.i2)),
+            ("subband_i2", has(|f| f == Field::PreferredPmi2) && values.subband_i2.is_none()),
+            ("subband_cqi", has(|f| f == Field::PreferredCqi) && values.subband_cqi.is_none()),
+        ]
+        .into_iter()
+        .find_map(|(name, is_missing)| is_missing.then_some(name))
+    }
+
+    fn check_sizes(&self, values: &Values) -> Result<()> {
+        let (subbands, parts) = (self.subbands().count(), self.subbands().parts.len());
+        let len = |array: Option<&[i64]>| array.map(<[_]>::len);
+        let sizes = [
+            ("i1", len(values.i1), 1),
+            ("i2", len(values.i2), 1),
+            ("cqi", Some(values.cqi.len()), 2),
+            ("pti", len(values.pti), 1),
+            ("last_pti", len(values.last_pti), 1),
+            ("stronger", len(values.stronger), 1),
+            ("subband_i2", len(values.subband_i2), subbands),
+            ("subband_cqi", len(values.subband_cqi), 2 * subbands),
+            ("label", len(values.label), parts),
+            ("subband_rate", values.subband_rate.map(<[_]>::len), subbands),
+        ];
+        for (name, len, each) in sizes {
+            let expected = each * values.rank.len();
+            ensure!(len.is_none_or(|len| len == expected), "{name} must have {expected} elements");
+        }
+        Ok(())
+    }
+
+    /// The bits of `message` for every handset, and with `keep_fields` their field values.
+    pub fn encode(
+        &self,
+        message: &Message,
+        values: &Values,
+        keep_fields: bool,
+        interrupt: &Interrupt,
+    ) -> Result<Encoded> {
+        self.check_sizes(values)?;
+        let rows = values.rank.len();
+        let pti = |row: usize| usize::from(values.last_pti.is_some_and(|pti| pti[row] == 1));
+        let mut present = vec![[false; 2]; self.max_rank() + 1];
+        for (row, &rank) in values.rank.iter().enumerate() {
+            let Some(code) = self.find_rank(rank) else {
+                let (at, legal) = (position(row, values.shape), self.legal_ranks());
+                return Err(invalid!(
+                    "rank{at} is {rank}; scheme '{}' signals {legal}",
+                    self.name()
+                ));
+            };
+            present[code.rank][pti(row)] = true;
+        }
+        let (mut width, mut slots) = (0, 0);
+        for (pti, types) in message.types.iter().enumerate() {
+            let mut codes = self.ranks().iter().filter(|code| present[code.rank][pti]).peekable();
+            for &index in types {
+                if let Some(name) = codes.peek().and_then(|_| self.missing(index, values)) {
+                    return Err(invalid!(
+                        "report type '{}' needs {name}",
+                        self.types()[index].name
+                    ));
+                }
+            }
+            let length = |code: &RankCode| types.iter().map(|&index| code.lengths[index]).sum();
+            width = codes.map(length).fold(width, usize::max);
+            if keep_fields {
+                slots = slots.max(types.iter().map(|&index| self.types()[index].slots.len()).sum());
+            }
+        }
+
+        let mut bits = Array2::zeros((rows, width));
+        let mut fields = Array2::zeros((rows, slots));
+        let chunks = bits.axis_chunks_iter_mut(ndarray::Axis(0), CHUNK);
+        let tasks = chunks.zip(fields.axis_chunks_iter_mut(ndarray::Axis(0), CHUNK)).enumerate();
+        let threads = if rows > CHUNK { available_threads() } else { 1 };
+        for_each(
+            tasks,
+            threads,
+            interrupt,
+            || (),
+            |(), (chunk, (bits, fields))| {
+                let bits = bits.into_slice().unwrap_or_default();
+                let fields = fields.into_slice().unwrap_or_default();
+                bits.fill(ABSENT);
+                for (k, row) in (chunk * CHUNK..rows).take(CHUNK).enumerate() {
+                    let Some(code) = self.find_rank(values.rank[row]) else { continue };
+                    Handset { scheme: self, values, code, row, part: message.part }.write(
+                        &message.types[pti(row)],
+                        &mut bits[k * width..][..width],
+                        &mut fields[k * slots..][..slots],
+                    )?;
+                }
+                Ok(())
+            },
+        )?;
+        Ok(Encoded { bits, fields })
+    }
+}
