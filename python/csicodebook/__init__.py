@@ -13,6 +13,19 @@ __all__ = [
     "codebooks",
     "exact",
     "feedback",
+from ._select import Selection, cqi_efficiencies, cqi_thresholds, scores, select, sinr
+
+__all__ = [
+    "Codebook",
+    "Selection",
+    "__version__",
+    "channels",
+    "codebooks",
+    "cqi_efficiencies",
+    "cqi_thresholds",
     "layers",
+    "scores",
+    "select",
     "simulate",
+    "sinr",
 ]

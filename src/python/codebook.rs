@@ -11,16 +11,18 @@ use pyo3::prelude::*;
 use super::convert::view;
 use crate::codebook::{self, Codebook, Codewords, Grid, Loop, Solution, Subset};
 use crate::error::{Result, ensure};
+use crate::select::Selector;
 
 /// What `csicodebook.Codebook` wraps.
 #[pyclass(frozen, name = "Codebook", module = "csicodebook._core.codebook")]
 pub struct PyCodebook {
     pub codebook: Codebook,
+    pub selector: Selector,
 }
 
 impl From<Codebook> for PyCodebook {
     fn from(codebook: Codebook) -> Self {
-        Self { codebook }
+        Self { codebook, selector: Selector::default() }
     }
 }
 

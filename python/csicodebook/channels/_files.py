@@ -76,9 +76,7 @@ def load(
     if imag is not None and complex_axis is not None:
         raise TypeError("imag and complex_axis are both given; give at most one")
     if imag is not None and variable in (None, imag):
-        raise TypeError(
-            f"variable is {variable!r}; with imag={imag!r} it must name the real part"
-        )
+        raise TypeError(f"variable is {variable!r}; with imag={imag!r} it must name the real part")
     if complex_axis is not None:
         complex_axis = _check.integer("complex_axis", complex_axis, -64, 63)
 

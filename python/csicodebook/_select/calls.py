@@ -1,0 +1,226 @@
+"""``select``, ``scores`` and ``sinr``."""
+
+from collections.abc import Iterable
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _check
+from .._codebook import Codebook
+from .._core import select as core
+from .._types import ComplexArray, FloatArray
+from . import cqi, lazy, options
+from .layout import Axes, arrange, one_noise
+from .selection import Selection
+
+Metric: TypeAlias = Literal["mmse", "zf", "capacity", "power"]
+
+_INDEX = np.dtype(np.int64)
+_REAL = {"F": np.dtype(np.float32), "D": np.dtype(np.float64)}
+
+
+def select(
+    H: ArrayLike,
+    codebook: Codebook,
+    *,
+    snr_db: ArrayLike | None = None,
+    noise_var: ArrayLike | None = None,
+    noise_cov: ArrayLike | None = None,
+    metric: Metric = "mmse",
+    ranks: int | Iterable[int] | None = None,
+    rx_axis: int = -2,
+    tx_axis: int = -1,
+    freq_axis: int | None = None,
+    time_axis: int | None = None,
+    subbands: ArrayLike | None = None,
+    pmi: Literal["subband", "wideband"] | None = None,
+    cqi_table: cqi.CqiTable | ArrayLike = "64qam",
+    hold_rank: ArrayLike | None = None,
+    hold_i1: ArrayLike | None = None,
+    threads: int | None = None,
+) -> Selection:
+    """The best rank, precoder and CQI for each channel, by exhaustive search.
+
+    The model is ``y = H W x + n``, with unit power on each layer and unit-norm ``W``. ``H`` is
+    never rescaled. A tie goes to the lowest rank, then ``i1``, then ``i2``.
+
+    Parameters
+    ----------
+    H
+        ``[..., rx, tx]``. Every axis not named below is batch. A Dask array stays lazy.
+    codebook
+        Only its allowed precoders are searched.
+    snr_db, noise_var, noise_cov
+        Exactly one. ``noise_var`` is per receive antenna and ``snr_db`` is
+        ``-10 log10(noise_var)``; both broadcast against the batch, and so does ``noise_cov``,
+        which is ``[..., rx, rx]``. A ``noise_cov`` with as many axes as ``H`` lines up with all
+        the other axes of ``H``, so it can vary over frequency and time.
+    metric
+        ``"mmse"`` or ``"zf"``: the sum of ``log2(1 + SINR)`` after that linear receiver.
+        ``"capacity"``: log det, with the SINRs of successive cancellation. ``"power"``: ‖HW‖²,
+        with the rate and SINRs of the MMSE receiver.
+    ranks
+        One or several. By default, all that the receive antennas can carry.
+    rx_axis, tx_axis
+        Where the antennas are.
+    freq_axis, time_axis
+        The metric is averaged over these axes for one report.
+    subbands
+        A size in samples of ``freq_axis`` (the last subband may be short), or a list of sizes.
+        Rank and ``i1`` are then the best for the band given the best ``i2`` in each subband.
+    pmi
+        ``"wideband"`` keeps one ``i2`` but still gives each subband its CQI.
+    cqi_table
+        A table of :func:`cqi_thresholds`, or your own 15 thresholds in dB.
+    hold_rank, hold_i1
+        Fix each report's rank, or rank and ``i1``. They broadcast against the batch.
+    threads
+        At most this many; by default one for each core. The result does not depend on it.
+
+    Examples
+    --------
+    >>> H = csi.channels.rayleigh((100, 50), rx=2, tx=4, seed=1)
+    >>> cb = csi.codebooks.lte_4tx_rel12()
+    >>> csi.select(H, cb, snr_db=10).precoder.shape
+    (100, 50, 4, 2)
+    >>> csi.select(H, cb, snr_db=[[0], [10], [20]], freq_axis=1, subbands=6).i2.shape
+    (3, 100, 9)
+    """
+    if type(H) is not np.ndarray and lazy.is_dask_array(H):
+        return lazy.select(select, **locals())
+    H = _check.complexes("H", H)
+    ports = _check.instance("codebook", codebook, Codebook).ports
+    noise_name, noise = one_noise(snr_db, noise_var, noise_cov)
+    layout = arrange(H, ports, noise_name, noise, Axes(rx_axis, tx_axis, freq_axis, time_axis))
+    searched = options.ranks(ranks, codebook, layout.H.shape[-2])
+    split = options.subbands(subbands, pmi, None if freq_axis is None else H.shape[freq_axis])
+    hold = None
+    if hold_rank is not None or hold_i1 is not None:
+        hold = options.hold(hold_rank, hold_i1, codebook, searched, layout.batch)
+        layout = layout._replace(batch=hold[0].shape)
+    request = _metric(metric), searched, cqi.thresholds(cqi_table), split, hold
+
+    batch, width, real = layout.batch, searched[-1], _REAL[H.dtype.char]
+    cells = (*batch, len(split[0])) if split and split[1] else batch
+    out: list[NDArray[Any]] = [
+        np.empty(batch, _INDEX),
+        np.empty(batch, _INDEX),
+        np.empty(cells, _INDEX),
+        np.empty(batch, real),
+        np.empty((*batch, width), real),
+        np.empty((*batch, 2), _INDEX),
+        np.empty((*cells, ports, width), H.dtype),
+    ]
+    if split:
+        each = (*batch, len(split[0]))
+        out += [np.empty(each, real), np.empty((*each, 2), _INDEX)]
+    try:
+        core.select(codebook._core, layout, request, _threads(threads), out)
+    except ValueError:
+        _name_bad_value(H=H)
+        raise
+    return Selection(*out)
+
+
+def scores(
+    H: ArrayLike,
+    codebook: Codebook,
+    rank: int,
+    *,
+    snr_db: ArrayLike | None = None,
+    noise_var: ArrayLike | None = None,
+    noise_cov: ArrayLike | None = None,
+    metric: Metric = "mmse",
+    rx_axis: int = -2,
+    tx_axis: int = -1,
+    freq_axis: int | None = None,
+    time_axis: int | None = None,
+    threads: int | None = None,
+) -> FloatArray:
+    """The metric of every precoder of one rank: ``[..., n_i1, n_i2]``, ``-inf`` where masked.
+
+    The arguments are those of :func:`select`. Rates are in bit/s/Hz. ``"power"`` is ‖HW‖²; with
+    ``noise_cov``, that of the whitened channel times the mean noise variance.
+
+    >>> csi.scores([[1, -1j]], csi.codebooks.lte_2tx(), 1, snr_db=0, metric="power").round(6)
+    array([[1., 1., 2., 0.]])
+    """
+    H = _check.complexes("H", H)
+    ports = _check.instance("codebook", codebook, Codebook).ports
+    noise_name, noise = one_noise(snr_db, noise_var, noise_cov)
+    layout = arrange(H, ports, noise_name, noise, Axes(rx_axis, tx_axis, freq_axis, time_axis))
+    rank = _check.integer("rank", rank, 1)
+    if rank not in codebook.ranks:
+        raise ValueError(f"rank is {rank}; {codebook.name} offers {list(codebook.ranks)}")
+    out = np.empty(layout.batch + codebook.allowed(rank).shape, _REAL[H.dtype.char])
+    try:
+        core.scores(codebook._core, layout, _metric(metric), rank, _threads(threads), out)
+    except ValueError:
+        _name_bad_value(H=H)
+        raise
+    return out
+
+
+def sinr(
+    H: ArrayLike,
+    W: ArrayLike,
+    *,
+    snr_db: ArrayLike | None = None,
+    noise_var: ArrayLike | None = None,
+    noise_cov: ArrayLike | None = None,
+    metric: Metric = "mmse",
+    rx_axis: int = -2,
+    tx_axis: int = -1,
+    freq_axis: int | None = None,
+    time_axis: int | None = None,
+    threads: int | None = None,
+) -> FloatArray:
+    """The linear SINR of each layer for given precoders: ``[..., layers]``.
+
+    ``W`` is ``[..., ports, layers]`` and broadcasts against the batch. It is used as given, not
+    normalised, and a zero column gets SINR 0. ``metric`` names the receiver, and the other
+    arguments too are those of :func:`select`. Over ``freq_axis`` and ``time_axis`` the result is
+    the effective SINR, which gives the layer's mean rate.
+
+    >>> csi.sinr([[1, -1j]], np.array([[1], [1j]]) / np.sqrt(2), noise_var=0.1).round(6)
+    array([20.])
+    """
+    H, W = _check.complexes("H", H), _check.complexes("W", W)
+    if W.ndim < 2:
+        raise ValueError(f"W has shape {W.shape}; it must be [..., ports, layers], even at rank 1")
+    noise_name, noise = one_noise(snr_db, noise_var, noise_cov)
+    axes = Axes(rx_axis, tx_axis, freq_axis, time_axis)
+    layout = arrange(H, W.shape[-2], noise_name, noise, axes)
+    batch = _check.broadcast_shape(**{"the batch of H": layout.batch, "that of W": W.shape[:-2]})
+    band = layout.band or ()
+    samples = layout._replace(batch=batch + band, band=None)
+    precoders = W[..., None, None, :, :] if band else W
+    out = np.empty((*samples.batch, W.shape[-1]), _REAL[H.dtype.char])
+    try:
+        core.sinr(samples, precoders, _metric(metric), _threads(threads), out)
+    except ValueError:
+        _name_bad_value(H=H, W=W)
+        raise
+    if not band:
+        return out
+    nats = np.log1p(out, out=out).mean(axis=(-3, -2), dtype=np.float64)
+    effective: FloatArray = np.expm1(nats).astype(out.dtype)
+    return effective
+
+
+def _metric(metric: str) -> str:
+    return _check.choice("metric", metric, options.METRICS)
+
+
+def _threads(threads: int | None) -> int | None:
+    return None if threads is None else min(_check.integer("threads", threads, 1), 1024)
+
+
+def _name_bad_value(**arrays: ComplexArray) -> None:
+    """The core notices NaN and infinity in passing; this finds them in the user's own axes."""
+    for name, values in arrays.items():
+        try:
+            _check.every(name, values, np.isfinite(values), "it must be finite")
+        except ValueError as error:
+            raise error from None

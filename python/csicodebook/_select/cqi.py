@@ -1,0 +1,53 @@
+"""The CQI tables and their default thresholds."""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _check
+from .._core import select as core
+from .._types import FloatArray
+
+CqiTable: TypeAlias = Literal["64qam", "256qam", "low-se"]
+
+_DEFAULTS = {
+    name: core.Thresholds(core.cqi_table(name)[1]) for name in ("64qam", "256qam", "low-se")
+}
+
+
+def cqi_efficiencies(table: CqiTable = "64qam") -> FloatArray:
+    """The spectral efficiency of CQI 1 to 15 in bits per symbol, ``[15]``.
+
+    ``"64qam"`` and ``"256qam"`` are tables 1 and 2 of both TS 36.213 7.2.3 and TS 38.214
+    5.2.2.1; ``"low-se"`` is NR's table 3.
+
+    >>> csi.cqi_efficiencies("256qam")[[0, -1]].round(3)
+    array([0.152, 7.406])
+    """
+    return np.array(core.cqi_table(_check.choice("table", table, _DEFAULTS))[0])
+
+
+def cqi_thresholds(table: CqiTable = "64qam") -> FloatArray:
+    """The least SINR of CQI 1 to 15 in dB, ``[15]``, under the default model.
+
+    The standards define CQI by block error rate and leave the thresholds to the receiver. This
+    model puts each 3 dB above Shannon's bound for its efficiency. To use measured thresholds
+    instead, pass them to :func:`select` as ``cqi_table``.
+
+    >>> csi.cqi_thresholds()[[0, -1]].round(1)
+    array([-6.5, 19.6])
+    """
+    return np.array(core.cqi_table(_check.choice("table", table, _DEFAULTS))[1])
+
+
+def thresholds(cqi_table: CqiTable | ArrayLike) -> core.Thresholds:
+    if isinstance(cqi_table, str):
+        return _DEFAULTS[_check.choice("cqi_table", cqi_table, _DEFAULTS)]
+    values = _check.reals("cqi_table", cqi_table)
+    if values.shape != (15,):
+        raise ValueError(
+            f"cqi_table has shape {values.shape}; it must be a table's name, or the 15 least "
+            "SINRs of CQI 1 to 15 in dB"
+        )
+    return core.Thresholds(values.tolist())

@@ -1,0 +1,153 @@
+"""Puts a channel and its noise in the core's axis order, without copying either."""
+
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _check
+from .._core import select as core
+from .._types import ComplexArray
+
+# Beyond these the variance leaves the range of a float.
+_MAX_SNR_DB = 3000.0
+
+
+class Layout(NamedTuple):
+    """The core's input. With a band, ``H`` is ``[..., freq, time, rx, tx]``."""
+
+    H: ComplexArray
+    noise_name: str
+    noise: float | NDArray[Any]
+    batch: tuple[int, ...]
+    band: tuple[int, int] | None
+
+
+class Axes(NamedTuple):
+    rx: int
+    tx: int
+    freq: int | None = None
+    time: int | None = None
+
+    def resolved(self, shape: tuple[int, ...]) -> "Axes":
+        """The same axes, checked and counted from 0."""
+        ndim = len(shape)
+        if ndim < 2:
+            raise ValueError(f"H has shape {shape}; it must be [..., rx, tx], even for 1 antenna")
+        names: dict[int, str] = {}
+        for field, axis in zip(self._fields, self, strict=True):
+            if axis is None and field in ("freq", "time"):
+                continue
+            name = f"{field}_axis"
+            index = _check.integer(name, axis, -ndim, ndim - 1) % ndim
+            if names.setdefault(index, name) != name:
+                raise ValueError(
+                    f"{names[index]} and {name} are both axis {index} of H, whose shape is "
+                    f"{shape}; each must be a different axis"
+                )
+            if shape[index] == 0:
+                raise ValueError(f"H has shape {shape}; its {name} must not be empty")
+        return Axes(*(None if axis is None else int(axis) % ndim for axis in self))  # type: ignore[arg-type]
+
+    def others(self, ndim: int) -> list[int]:
+        """The batch axes, of resolved axes."""
+        return [axis for axis in range(ndim) if axis not in self]
+
+
+def one_noise(snr_db: Any, noise_var: Any, noise_cov: Any) -> tuple[str, Any]:
+    """The name and value of the noise argument that was given."""
+    if noise_cov is None and (snr_db is None) != (noise_var is None):
+        return ("snr_db", snr_db) if noise_var is None else ("noise_var", noise_var)
+    if snr_db is None and noise_var is None and noise_cov is not None:
+        return "noise_cov", noise_cov
+    options = {"snr_db": snr_db, "noise_var": noise_var, "noise_cov": noise_cov}
+    given = " and ".join(name for name, value in options.items() if value is not None)
+    raise ValueError(f"give exactly one of snr_db, noise_var and noise_cov; got {given or 'none'}")
+
+
+def arrange(H: ComplexArray, ports: int, noise_name: str, noise: Any, axes: Axes) -> Layout:
+    shape, band = H.shape, None
+    rx_axis, tx_axis, freq_axis, time_axis = axes
+    if type(rx_axis) is type(tx_axis) is int and axes == (-2, -1, None, None) and H.ndim >= 2:
+        batch, rx, tx = shape[:-2], shape[-2], shape[-1]
+    else:
+        axes = axes.resolved(shape)
+        batch, rx, tx = tuple(shape[k] for k in axes.others(H.ndim)), shape[axes.rx], shape[axes.tx]
+        H = _ordered(H, axes)
+        if freq_axis is not None or time_axis is not None:
+            band = H.shape[-4], H.shape[-3]
+    if tx != ports:
+        _refuse_ports(shape, ports, axes.resolved(shape))
+
+    if noise_name == "noise_cov":
+        noise, noise_batch = _covariance(noise, rx, axes, len(shape), band)
+    else:
+        noise = _levels(noise_name, noise)
+        if isinstance(noise, float):
+            return Layout(H, noise_name, noise, batch, band)
+        noise_batch = noise.shape
+        noise = noise[..., None, None] if band else noise
+    shapes = {"the batch of H": batch, f"that of {noise_name}": noise_batch}
+    return Layout(H, noise_name, noise, _check.broadcast_shape(**shapes), band)
+
+
+def _ordered(array: NDArray[Any], axes: Axes) -> NDArray[Any]:
+    """A view with the batch first, then frequency and time if either is named, then rx and tx."""
+    band = [axis for axis in (axes.freq, axes.time) if axis is not None]
+    array = array.transpose(*axes.others(array.ndim), *band, axes.rx, axes.tx)
+    return np.expand_dims(array, -4 if axes.freq is None else -3) if len(band) == 1 else array
+
+
+def _refuse_ports(shape: tuple[int, ...], ports: int, axes: Axes) -> NoReturn:
+    hint = ""
+    if shape[axes.rx] == ports:
+        hint = f". Are rx and tx swapped? Try rx_axis={axes.tx}, tx_axis={axes.rx}"
+    elif ports in shape:
+        hint = f". If axis {shape.index(ports)} holds the transmit antennas, name it as tx_axis"
+    raise ValueError(
+        f"H has shape {shape}, with {shape[axes.tx]} transmit antennas on axis {axes.tx}; "
+        f"the precoders have {ports} ports{hint}"
+    )
+
+
+def _levels(name: str, value: ArrayLike) -> float | NDArray[Any]:
+    """``snr_db`` or ``noise_var``. An array is checked without a temporary of its size."""
+    if name == "snr_db":
+        low, high, rule = -_MAX_SNR_DB, _MAX_SNR_DB, f"finite, within ±{_MAX_SNR_DB:g} dB"
+    else:
+        low, high, rule = 0.0, np.inf, "positive and finite"
+    if type(value) in (float, int) and low < value < min(high, 1e308):  # type: ignore[operator]
+        return float(value)  # type: ignore[arg-type]
+    values = _check.array(name, value, "iuf", "real numbers")
+    if values.dtype.char not in "fd" or not values.dtype.isnative:
+        with np.errstate(over="ignore"):
+            values = values.astype(np.float64)
+    if values.size and not (values.min() > low and values.max() < high):
+        _check.every(name, values, (values > low) & (values < high), f"it must be {rule}")
+    return values
+
+
+def _covariance(
+    value: ArrayLike, rx: int, axes: Axes, ndim: int, band: tuple[int, int] | None
+) -> tuple[ComplexArray, tuple[int, ...]]:
+    """The covariances in the core's order, and their batch shape."""
+    covariance = _check.complexes("noise_cov", value)
+    shape = covariance.shape
+    if shape[-2:] != (rx, rx):
+        raise ValueError(
+            f"noise_cov has shape {shape}; H has {rx} receive antennas, so it must be "
+            f"[..., {rx}, {rx}]"
+        )
+    core.check_covariances(covariance)
+    if band is None:
+        return covariance, shape[:-2]
+    if covariance.ndim != ndim:
+        return covariance[..., None, None, :, :], shape[:-2]
+    # It has an axis for each of H's, so it may vary over the band.
+    covariance = _ordered(np.moveaxis(covariance, (-2, -1), (axes.rx, axes.tx)), axes)
+    if any(own not in (1, full) for own, full in zip(covariance.shape[-4:-2], band, strict=True)):
+        raise ValueError(
+            f"noise_cov has shape {shape}; with as many axes as H, its leading axes must match "
+            "those of H other than rx and tx, frequency and time included"
+        )
+    return covariance, covariance.shape[:-4]

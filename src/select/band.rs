@@ -1,0 +1,270 @@
+//! Every candidate's score summed over each cell of a band: a subband, or the whole band.
+
+use std::ops::Range;
+
+use pulp::Simd;
+
+use super::Metric;
+use super::channel::Channels;
+use super::kernel::{HOPELESS, Kernel};
+use super::lanes::{Real, Vector};
+use super::plan::Plan;
+use super::receiver::{NatSum, Receiver};
+use crate::error::Result;
+use crate::parallel::Interrupt;
+
+/// Samples that one lane takes in a row. Each strand ends with a logarithm per candidate.
+const STRAND: Range<usize> = 8..256;
+
+/// The reports to score, and how their samples are cut into cells.
+#[derive(Clone, Copy)]
+pub struct Band<'a> {
+    pub channels: &'a Channels<'a>,
+    pub reports: &'a [usize],
+    pub cells: &'a [Range<usize>],
+    pub interrupt: &'a Interrupt<'a>,
+}
+
+/// Cells arrive in order, report by report.
+pub struct CellScores<'s> {
+    pub report: usize,
+    pub cell: usize,
+    /// For each candidate, the sum over the cell of its rate in nats, or of its power.
+    pub scores: &'s [f64],
+    /// A bound on their error. If it is infinite, they mean nothing.
+    pub error: f64,
+}
+
+struct Strand {
+    report: usize,
+    cell: usize,
+    samples: Range<usize>,
+}
+
+impl Band<'_> {
+    /// Cuts cells finely enough to fill `lanes` even for a single report.
+    fn strands(&self, lanes: usize) -> impl Iterator<Item = Strand> {
+        let total = self.reports.len() * self.channels.samples();
+        let longest = (total / (4 * lanes)).clamp(STRAND.start, STRAND.end);
+        self.reports.iter().flat_map(move |&report| {
+            self.cells.iter().enumerate().flat_map(move |(cell, samples)| {
+                let (len, end) =
+                    (samples.len().div_ceil(samples.len().div_ceil(longest)), samples.end);
+                let strand = move |start: usize| Strand {
+                    report,
+                    cell,
+                    samples: start..end.min(start + len),
+                };
+                samples.clone().step_by(len).map(strand)
+            })
+        })
+    }
+
+    /// Scores by the fast kernel, with one strand of samples in each lane.
+    pub fn estimate<V: Vector>(
+        &self,
+        mut kernel: Kernel<V>,
+        visit: &mut dyn FnMut(CellScores),
+    ) -> Result<()> {
+        let (simd, count) = (kernel.simd, kernel.plan.candidates.len());
+        let mut totals = Totals::new(&kernel);
+        let mut reader = self.channels.reader();
+        let mut strands = self.strands(V::LANES);
+        let (mut scores, mut error) = (vec![0.0; count], 0.0);
+        let mut batch = Vec::with_capacity(V::LANES);
+        loop {
+            batch.clear();
+            batch.extend(strands.by_ref().take(V::LANES));
+            let Some(steps) = batch.iter().map(|strand| strand.samples.len()).max() else {
+                return Ok(());
+            };
+            simd.vectorize(
+                #[inline(always)]
+                || {
+                    totals.restart();
+                    for step in 0..steps {
+                        if step % 16 == 0 {
+                            self.interrupt.check()?;
+                        }
+                        // A lane past the end of its strand gets H = 0, which scores nothing.
+                        kernel.h.fill(V::constant(simd, 0.0));
+                        for (lane, strand) in batch.iter().enumerate() {
+                            if step < strand.samples.len() {
+                                reader.load(
+                                    strand.report,
+                                    strand.samples.start + step,
+                                    lane,
+                                    &mut kernel.h,
+                                );
+                            }
+                        }
+                        totals.add(&mut kernel, batch.len());
+                    }
+                    totals.finish();
+                    Result::<()>::Ok(())
+                },
+            )?;
+            for (lane, strand) in batch.iter().enumerate() {
+                for (score, sums) in scores.iter_mut().zip(&totals.values) {
+                    *score += sums.lanes()[lane].widened();
+                }
+                error += totals.error.lanes()[lane].widened();
+                if strand.samples.end == self.cells[strand.cell].end {
+                    visit(CellScores {
+                        report: strand.report,
+                        cell: strand.cell,
+                        scores: &scores,
+                        error,
+                    });
+                    scores.fill(0.0);
+                    error = 0.0;
+                }
+            }
+        }
+    }
+
+    /// Scores by the accurate receiver, with one candidate in each lane.
+    pub fn evaluate<S: Simd>(
+        &self,
+        simd: S,
+        plan: &Plan,
+        visit: &mut dyn FnMut(CellScores),
+    ) -> Result<()> {
+        let mut reader = self.channels.reader();
+        let lanes = Receiver::<S>::LANES;
+        let receiver = |rank| Receiver::new(simd, plan.metric, plan.rx, plan.ports(), rank);
+        let mut receivers: Vec<_> = plan.grids.iter().map(|grid| receiver(grid.rank())).collect();
+        let mut h = receivers[0].h.clone();
+        let mut sinr = vec![0.0; plan.max_rank()];
+        let mut scores = vec![0.0; plan.candidates.len()];
+        let mut rates = vec![NatSum::default(); scores.len()];
+        for &report in self.reports {
+            for (cell, samples) in self.cells.iter().enumerate() {
+                scores.fill(0.0);
+                rates.fill(NatSum::default());
+                for sample in samples.clone() {
+                    self.interrupt.check()?;
+                    (0..lanes).for_each(|lane| reader.load(report, sample, lane, &mut h));
+                    if h.iter().all(|value| value.lanes()[0] == 0.0) {
+                        continue;
+                    }
+                    let by_rank = plan.candidates.chunk_by(|a, b| a.grid == b.grid);
+                    for ((entries, receiver), grid) in by_rank.zip(&mut receivers).zip(&plan.grids)
+                    {
+                        receiver.h.copy_from_slice(&h);
+                        let sinr = &mut sinr[..grid.rank()];
+                        for entries in entries.chunks(lanes) {
+                            for (lane, &entry) in entries.iter().enumerate() {
+                                receiver.set_precoder(lane, plan.precoder(entry));
+                            }
+                            receiver.evaluate(entries.len())?;
+                            for (lane, entry) in entries.iter().enumerate() {
+                                let candidate = entry.candidate as usize;
+                                receiver.read_sinr(lane, sinr);
+                                sinr.iter().for_each(|&sinr| rates[candidate].add(sinr));
+                                scores[candidate] += receiver.power(lane);
+                            }
+                        }
+                    }
+                }
+                if plan.metric != Metric::Power {
+                    scores.iter_mut().zip(&rates).for_each(|(score, rate)| *score = rate.total());
+                }
+                visit(CellScores { report, cell, scores: &scores, error: 0.0 });
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Each lane's scores so far. Gains are multiplied, and their exponents are set aside only when
+/// the product might overflow. Powers are added.
+struct Totals<V: Vector> {
+    simd: V::Simd,
+    is_additive: bool,
+    values: Vec<V>,
+    exponents: Vec<V>,
+    /// No product is above this.
+    bound: V,
+    error: V,
+    steps: usize,
+}
+
+impl<V: Vector> Totals<V> {
+    fn new(kernel: &Kernel<V>) -> Self {
+        let (simd, plan) = (kernel.simd, kernel.plan);
+        let zero = V::constant(simd, 0.0);
+        let values = vec![zero; plan.candidates.len()];
+        let is_additive = plan.metric == Metric::Power;
+        Self {
+            simd,
+            is_additive,
+            exponents: values.clone(),
+            values,
+            bound: zero,
+            error: zero,
+            steps: 0,
+        }
+    }
+
+    #[inline(always)]
+    fn restart(&mut self) {
+        let (zero, one) = (V::constant(self.simd, 0.0), V::constant(self.simd, 1.0));
+        self.values.fill(if self.is_additive { zero } else { one });
+        self.exponents.fill(zero);
+        (self.bound, self.error, self.steps) = (one, zero, 0);
+    }
+
+    /// Scores the kernel's channels, of which the first `used` count.
+    #[inline(always)]
+    fn add(&mut self, kernel: &mut Kernel<V>, used: usize) {
+        let simd = self.simd;
+        let (huge, infinity) = (V::constant(simd, V::Real::HUGE), V::constant(simd, f64::INFINITY));
+        let level = kernel.level();
+        // Doubled for the gains' own error.
+        let gain_bound = kernel.gain_bound(level, 0) * V::constant(simd, 2.0);
+        let error =
+            V::constant(simd, HOPELESS).if_at_least(level.rounding, kernel.error(level), infinity);
+        self.error = self.error + huge.if_at_least(gain_bound, error, infinity);
+        if self.error.lanes()[..used].iter().all(|error| error.widened() == f64::INFINITY) {
+            return;
+        }
+        kernel.run(level);
+        self.steps += 1;
+        if self.is_additive {
+            for (value, &gain) in self.values.iter_mut().zip(&kernel.gains) {
+                *value = *value + gain;
+            }
+            return;
+        }
+        self.bound = self.bound * gain_bound;
+        if self.bound.lanes().iter().any(|bound| bound.widened() > V::Real::HUGE) {
+            let pairs =
+                V::flat_mut(&mut self.values).iter_mut().zip(V::flat_mut(&mut self.exponents));
+            for (value, exponent) in pairs {
+                let (e, m) = value.split();
+                (*exponent, *value) = (*exponent + e, m);
+            }
+            self.bound = gain_bound + gain_bound;
+        }
+        for (value, &gain) in self.values.iter_mut().zip(&kernel.gains) {
+            *value = *value * gain;
+        }
+    }
+
+    /// Turns `values` into scores.
+    #[inline(always)]
+    fn finish(&mut self) {
+        if self.is_additive {
+            // Rounding in the sums themselves.
+            self.error = self.error * V::constant(self.simd, 1.0 + self.steps as f64 / 16.0);
+            return;
+        }
+        for (value, &exponent) in
+            V::flat_mut(&mut self.values).iter_mut().zip(V::flat(&self.exponents))
+        {
+            let (e, m) = value.split();
+            *value = Real::ln_of_split(exponent + e, m);
+        }
+    }
+}

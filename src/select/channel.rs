@@ -1,0 +1,239 @@
+//! Channels and their noise. Everything downstream sees whitened channels, with unit noise.
+
+use num_complex::Complex64;
+
+use super::lanes::{Real, Vector};
+use super::strided::{Matrices, Matrix, Strided};
+use crate::error::{Error, Result, ensure, invalid, position};
+use crate::parallel::Interrupt;
+
+/// The noise at the receive antennas.
+#[derive(Debug, Clone)]
+pub enum Noise<'a> {
+    /// -10 log10 of the variance.
+    SnrDb(Strided<'a>),
+    Variance(Strided<'a>),
+    /// `[..., rx, rx]`.
+    Covariance(Strided<'a>),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum NoiseKind {
+    SnrDb,
+    Variance,
+    Covariance,
+}
+
+/// A batch of reports, each made from the same number of samples of the channel.
+#[derive(Debug)]
+pub struct Channels<'a> {
+    h: Matrices<'a>,
+    noise: Matrices<'a>,
+    noise_kind: NoiseKind,
+    pub(super) reports: usize,
+    pub(super) frequencies: usize,
+    /// Sample `s` of a report is at frequency `s / times`.
+    pub(super) times: usize,
+}
+
+impl<'a> Channels<'a> {
+    /// One report for each matrix. `h` is `[..., rx, tx]`; it and `noise` broadcast to `batch`.
+    pub fn flat(h: &Strided<'a>, noise: &Noise<'a>, batch: &[usize]) -> Result<Self> {
+        let h = h.matrices("H", batch)?;
+        ensure!(h.rows > 0, "H has 0 receive antennas; it needs at least one");
+        let (noise, noise_kind) = match noise {
+            Noise::SnrDb(values) => (values.scalars("snr_db", batch)?, NoiseKind::SnrDb),
+            Noise::Variance(values) => (values.scalars("noise_var", batch)?, NoiseKind::Variance),
+            Noise::Covariance(values) => {
+                let matrices = values.matrices("noise_cov", batch)?;
+                ensure!(
+                    (matrices.rows, matrices.columns) == (h.rows, h.rows),
+                    "noise_cov has shape {:?}; it must be [..., {rx}, {rx}]",
+                    values.shape(),
+                    rx = h.rows
+                );
+                (matrices, NoiseKind::Covariance)
+            }
+        };
+        let reports = batch.iter().try_fold(1_usize, |count, &len| count.checked_mul(len));
+        let reports =
+            reports.ok_or_else(|| invalid!("the batch {batch:?} is too large to index"))?;
+        Ok(Self { h, noise, noise_kind, reports, frequencies: 1, times: 1 })
+    }
+
+    /// One report for each band. The leading axes broadcast to `[batch..., frequencies, times]`.
+    pub fn bands(
+        h: &Strided<'a>,
+        noise: &Noise<'a>,
+        batch: &[usize],
+        [frequencies, times]: [usize; 2],
+    ) -> Result<Self> {
+        ensure!(frequencies > 0 && times > 0, "a report needs at least one sample of H");
+        let samples = Self::flat(h, noise, &[batch, &[frequencies, times]].concat())?;
+        Ok(Self { reports: samples.reports / frequencies / times, frequencies, times, ..samples })
+    }
+
+    pub fn rx(&self) -> usize {
+        self.h.rows
+    }
+
+    pub fn ports(&self) -> usize {
+        self.h.columns
+    }
+
+    pub(super) fn samples(&self) -> usize {
+        self.frequencies * self.times
+    }
+
+    pub(super) fn is_single_precision(&self) -> bool {
+        self.h.is_single_precision()
+    }
+
+    pub(super) fn reader(&self) -> Reader<'_> {
+        Reader {
+            channels: self,
+            noise_at: None,
+            scale: 1.0,
+            factor: Vec::new(),
+            matrix: Vec::new(),
+        }
+    }
+}
+
+/// Reads whitened channels, remembering the noise that it met last.
+pub(super) struct Reader<'c> {
+    channels: &'c Channels<'c>,
+    noise_at: Option<isize>,
+    /// One over the root of the mean noise variance.
+    scale: f64,
+    factor: Vec<Complex64>,
+    matrix: Vec<Complex64>,
+}
+
+impl Reader<'_> {
+    /// Puts a sample into one lane of `h`, where entry (r, port) is complex number `port·rx + r`.
+    #[inline(always)]
+    pub fn load<V: Vector>(&mut self, report: usize, sample: usize, lane: usize, h: &mut [V]) {
+        let channels = self.channels;
+        let index = report * channels.samples() + sample;
+        self.meet_noise(index);
+        let (rx, scale, h) = (channels.rx(), self.scale, V::flat_mut(h));
+        let mut put = |r: usize, port: usize, value: Complex64| {
+            let entry = &mut h[2 * (port * rx + r) * V::LANES + lane..][..=V::LANES];
+            entry[0] = Real::of(value.re * scale);
+            entry[V::LANES] = Real::of(value.im * scale);
+        };
+        if channels.noise_kind == NoiseKind::Covariance {
+            for (k, &value) in self.whitened(index).iter().enumerate() {
+                put(k % rx, k / rx, value);
+            }
+        } else {
+            channels.h.get(index).for_each(put);
+        }
+    }
+
+    /// The noise variance of a report, averaged over its antennas and samples.
+    pub fn mean_noise(&mut self, report: usize) -> f64 {
+        let samples = self.channels.samples();
+        let variance = |sample| {
+            self.meet_noise(report * samples + sample);
+            self.scale.powi(-2) / samples as f64
+        };
+        (0..samples).map(variance).sum()
+    }
+
+    #[inline(always)]
+    fn meet_noise(&mut self, index: usize) {
+        let noise = self.channels.noise.get(index);
+        if self.noise_at != Some(noise.address()) {
+            self.read_noise(noise);
+        }
+    }
+
+    /// Noise that is not valid gives a scale that is not finite, which the receiver refuses.
+    #[inline(never)]
+    fn read_noise(&mut self, noise: Matrix) {
+        self.noise_at = Some(noise.address());
+        match self.channels.noise_kind {
+            NoiseKind::SnrDb => noise.for_each(|_, _, db| self.scale = 10_f64.powf(db.re / 20.0)),
+            NoiseKind::Variance => noise.for_each(|_, _, var| self.scale = var.re.sqrt().recip()),
+            NoiseKind::Covariance => {
+                let variance = cholesky(noise, self.channels.rx(), &mut self.factor);
+                self.scale = variance.map_or(f64::NAN, |variance| variance.sqrt().recip());
+            }
+        }
+    }
+
+    /// L⁻¹H by forward substitution, column after column.
+    #[inline(never)]
+    fn whitened(&mut self, index: usize) -> &[Complex64] {
+        let rx = self.channels.rx();
+        self.matrix.resize(rx * self.channels.ports(), Complex64::ZERO);
+        self.channels.h.get(index).for_each(|r, port, value| self.matrix[port * rx + r] = value);
+        for column in self.matrix.chunks_exact_mut(rx) {
+            for (r, row) in self.factor.chunks_exact(rx).enumerate() {
+                let known: Complex64 = row.iter().zip(&column[..r]).map(|(l, x)| l * x).sum();
+                column[r] = (column[r] - known) * row[r].re;
+            }
+        }
+        &self.matrix
+    }
+}
+
+/// Factors a covariance as `variance · L Lᴴ` and returns its mean variance. `factor` gets L, with
+/// the diagonal inverted. The error completes "it is not".
+fn cholesky(matrix: Matrix, rx: usize, factor: &mut Vec<Complex64>) -> Result<f64, &'static str> {
+    // Wide enough for a matrix that was accumulated in single precision.
+    const ASYMMETRY: f64 = 1e-4;
+    factor.resize(rx * rx, Complex64::ZERO);
+    matrix.for_each(|row, column, value| factor[row * rx + column] = value);
+    if !factor.iter().all(|value| value.is_finite()) {
+        return Err("finite");
+    }
+    let diagonal = || factor.iter().step_by(rx + 1).map(|value| value.re);
+    if diagonal().any(|variance| variance <= 0.0) {
+        return Err("positive definite");
+    }
+    let variance: f64 = diagonal().map(|variance| variance / rx as f64).sum();
+    factor.iter_mut().for_each(|value| *value /= variance);
+    for row in 0..rx {
+        for column in 0..=row {
+            let (lower, upper) = (factor[row * rx + column], factor[column * rx + row].conj());
+            if (lower - upper).l1_norm() > ASYMMETRY {
+                return Err("Hermitian");
+            }
+            let overlap = |k: usize| factor[row * rx + k] * factor[column * rx + k].conj();
+            let rest = (lower + upper) / 2.0 - (0..column).map(overlap).sum::<Complex64>();
+            factor[row * rx + column] = if column < row {
+                rest * factor[column * rx + column].re
+            } else if rest.re > 8.0 * rx as f64 * f64::EPSILON * lower.re {
+                rest.re.sqrt().recip().into()
+            } else {
+                return Err("positive definite");
+            };
+        }
+    }
+    Ok(variance)
+}
+
+/// Names the first matrix of `[..., rx, rx]` that is no covariance.
+pub fn check_covariances(covariances: &Strided, interrupt: &Interrupt) -> Result<()> {
+    let shape = covariances.shape();
+    let leading = &shape[..shape.len().saturating_sub(2)];
+    let matrices = covariances.matrices("noise_cov", leading)?;
+    ensure!(matrices.rows == matrices.columns, "noise_cov has shape {shape:?}; it must be square");
+    let mut factor = Vec::new();
+    for index in 0..leading.iter().product() {
+        if index % 256 == 0 {
+            interrupt.check()?;
+        }
+        cholesky(matrices.get(index), matrices.rows, &mut factor).map_err(|fault| {
+            Error::Invalid(format!(
+                "noise_cov{} is not {fault}; a noise covariance must be Hermitian and positive \
+                 definite, thermal noise included",
+                position(index, leading)
+            ))
+        })?;
+    }
+    Ok(())
+}

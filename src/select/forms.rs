@@ -1,0 +1,156 @@
+//! Ranks 1 and 2 as linear forms in R = HᴴH, for codebooks whose columns share little.
+//!
+//! R has ports² real coordinates, and aᴴRb is linear in them, whatever the receive antennas.
+
+use ndarray::ArrayView1;
+use num_complex::Complex64;
+
+use super::gain::Gain;
+use super::lanes::{Cx, Real, Vector};
+use super::plan::Candidate;
+
+/// Forms that are summed side by side: as many as leave AVX2 a few registers.
+const WIDTH: usize = 12;
+
+/// The candidates are `0..singles` at rank 1 and then `pairs` more at rank 2.
+pub struct Forms<T> {
+    ports: usize,
+    singles: usize,
+    pairs: usize,
+    /// For each group of forms, their coefficients of each coordinate.
+    single_groups: Vec<[T; WIDTH]>,
+    /// A pair has four forms: its two powers, and the two parts of its cross term.
+    pair_groups: Vec<[T; WIDTH]>,
+}
+
+/// The coefficients of aᴴRb, in the order of [`coordinates`].
+fn form(a: ArrayView1<Complex64>, b: ArrayView1<Complex64>) -> Vec<Complex64> {
+    let term = |i: usize, j: usize| a[i].conj() * b[j];
+    let mut coefficients = Vec::new();
+    for i in 0..a.len() {
+        coefficients.push(term(i, i));
+        for j in 0..i {
+            coefficients
+                .extend([term(i, j) + term(j, i), Complex64::I * (term(i, j) - term(j, i))]);
+        }
+    }
+    coefficients
+}
+
+/// The lower triangle of R by rows, each row's real diagonal entry first.
+#[inline(always)]
+fn coordinates<V: Vector>(simd: V::Simd, h: &[V], rx: usize, out: &mut [V]) {
+    let zero = V::constant(simd, 0.0);
+    for (i, a) in h.chunks_exact(2 * rx).enumerate() {
+        for (j, b) in h.chunks_exact(2 * rx).take(i + 1).enumerate() {
+            let mut sum = Cx { re: zero, im: zero };
+            for r in 0..rx {
+                sum = sum.plus_dot(Cx::at(a, r), Cx::at(b, r));
+            }
+            match j == i {
+                true => out[i * i] = sum.re,
+                false => out[i * i + 1 + 2 * j..][..2].copy_from_slice(&[sum.re, sum.im]),
+            }
+        }
+    }
+}
+
+fn grouped<T: Real>(forms: &[Vec<f64>]) -> Vec<[T; WIDTH]> {
+    let of_group = |group: &[Vec<f64>]| -> Vec<_> {
+        let column = |k| std::array::from_fn(|f| T::of(group.get(f).map_or(0.0, |form| form[k])));
+        (0..group[0].len()).map(column).collect()
+    };
+    forms.chunks(WIDTH).flat_map(of_group).collect()
+}
+
+fn operations(ports: usize, forms: usize, rx: usize) -> usize {
+    if forms == 0 { 0 } else { ports * ports * (2 * rx + forms.next_multiple_of(WIDTH)) + forms }
+}
+
+impl<T: Real> Forms<T> {
+    /// `candidates` are the first of the plan, of ranks 1 and 2.
+    pub fn new(ports: usize, candidates: &[Candidate]) -> Self {
+        let (mut singles, mut pairs): (Vec<Vec<f64>>, Vec<Vec<f64>>) = Default::default();
+        for Candidate { precoder, .. } in candidates {
+            let parts = |i, j| form(precoder.column(i), precoder.column(j)).into_iter();
+            let real = |i, j| parts(i, j).map(|z| z.re).collect();
+            match precoder.ncols() {
+                1 => singles.push(real(0, 0)),
+                _ => pairs.extend([
+                    real(0, 0),
+                    real(1, 1),
+                    real(0, 1),
+                    parts(0, 1).map(|z| z.im).collect(),
+                ]),
+            }
+        }
+        Self {
+            ports,
+            singles: singles.len(),
+            pairs: pairs.len() / 4,
+            single_groups: grouped(&singles),
+            pair_groups: grouped(&pairs),
+        }
+    }
+
+    /// Arithmetic instructions for one vector of channels.
+    pub fn operations(&self, rx: usize) -> usize {
+        operations(self.ports, self.singles + 4 * self.pairs, rx)
+    }
+
+    /// What [`operations`](Self::operations) would be, without building the forms.
+    pub fn operations_for(ports: usize, candidates: &[Candidate], rx: usize) -> usize {
+        operations(ports, candidates.iter().map(|c| c.columns.len().pow(2)).sum(), rx)
+    }
+
+    /// The length of the scratch space that [`run`](Self::run) needs.
+    pub fn coordinate_count(&self) -> usize {
+        if self.singles + self.pairs == 0 { 0 } else { self.ports * self.ports }
+    }
+
+    /// Writes the gain of each of its candidates.
+    #[inline(always)]
+    pub fn run<V: Vector<Real = T>>(&self, gain: Gain<V>, h: &[V], r: &mut [V], gains: &mut [V]) {
+        let simd = gain.simd;
+        coordinates(simd, h, h.len() / (2 * self.ports), r);
+        let (singles, pairs) = gains[..self.singles + self.pairs].split_at_mut(self.singles);
+        for (group, out) in self.single_groups.chunks_exact(r.len()).zip(singles.chunks_mut(WIDTH))
+        {
+            let sums = summed(simd, group, r, [gain.offset; WIDTH]);
+            for (k, sum) in sums.into_iter().enumerate() {
+                if let Some(out) = out.get_mut(k) {
+                    *out = sum;
+                }
+            }
+        }
+        let mut start = [V::constant(simd, 0.0); WIDTH];
+        for k in 0..WIDTH / 4 {
+            start[4 * k..][..2].fill(gain.diagonal);
+        }
+        for (group, out) in self.pair_groups.chunks_exact(r.len()).zip(pairs.chunks_mut(WIDTH / 4))
+        {
+            let sums = summed(simd, group, r, start);
+            for k in 0..WIDTH / 4 {
+                let cross = Cx { re: sums[4 * k + 2], im: sums[4 * k + 3] };
+                if let Some(out) = out.get_mut(k) {
+                    *out = gain.of_pair(sums[4 * k], sums[4 * k + 1], cross);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn summed<V: Vector>(
+    simd: V::Simd,
+    group: &[[V::Real; WIDTH]],
+    r: &[V],
+    mut sums: [V; WIDTH],
+) -> [V; WIDTH] {
+    for (coefficients, &coordinate) in group.iter().zip(r) {
+        for k in 0..WIDTH {
+            sums[k] = sums[k].plus(V::splat(simd, coefficients[k]), coordinate);
+        }
+    }
+    sums
+}

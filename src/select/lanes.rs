@@ -1,0 +1,320 @@
+//! Vectors that hold one channel in each lane, for any instruction set and precision.
+//!
+//! Code that computes with them must be inlined into [`Simd::vectorize`], which is what enables
+//! the instructions: hence `#[inline(always)]`, and loops in place of closures.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+use pulp::Simd;
+
+/// `f32` or `f64`.
+pub trait Real:
+    Copy
+    + Default
+    + PartialOrd
+    + Send
+    + Sync
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + 'static
+{
+    const EPSILON: f64;
+    /// Products that stay below this are safe from overflow.
+    const HUGE: f64;
+    /// The terms of the logarithm's series that this precision can see.
+    const LOG_TERMS: usize;
+
+    fn of(value: f64) -> Self;
+    fn widened(self) -> f64;
+    /// `(e, m)` with `self = m · 2^e` and `m` in [√½, √2), for a positive normal number.
+    fn split(self) -> (Self, Self);
+
+    /// ln(m · 2^e), without a branch or a table so that loops over it vectorise.
+    #[inline(always)]
+    fn ln_of_split(e: Self, m: Self) -> Self {
+        let z = (m - Self::of(1.0)) / (m + Self::of(1.0));
+        let mut series = Self::default();
+        for k in (0..Self::LOG_TERMS).rev() {
+            series = series * (z * z) + Self::of(2.0 / (2 * k + 1) as f64);
+        }
+        e * Self::of(std::f64::consts::LN_2) + z * series
+    }
+}
+
+macro_rules! real {
+    ($float:ident, $huge:expr, $log_terms:expr) => {
+        impl Real for $float {
+            const EPSILON: f64 = $float::EPSILON as f64;
+            const HUGE: f64 = $huge;
+            const LOG_TERMS: usize = $log_terms;
+
+            #[inline(always)]
+            fn of(value: f64) -> Self {
+                value as Self
+            }
+
+            #[inline(always)]
+            fn widened(self) -> f64 {
+                self.into()
+            }
+
+            #[inline(always)]
+            fn split(self) -> (Self, Self) {
+                const SHIFT: u32 = $float::MANTISSA_DIGITS - 1;
+                const ONE: $float = 1.0;
+                const LOWEST: $float = std::$float::consts::FRAC_1_SQRT_2;
+                // An integer OR-ed into this number's mantissa is added to its value.
+                const CARRIER: $float = (1_u64 << SHIFT) as $float;
+                let bits = self.to_bits().wrapping_add(ONE.to_bits() - LOWEST.to_bits());
+                let biased = Self::from_bits(bits >> SHIFT | CARRIER.to_bits()) - CARRIER;
+                let mantissa = Self::from_bits((bits & ((1 << SHIFT) - 1)) + LOWEST.to_bits());
+                (biased - (ONE.to_bits() >> SHIFT) as Self, mantissa)
+            }
+        }
+    };
+}
+
+real!(f32, 1e37, 5);
+real!(f64, 1e300, 11);
+
+pub trait Vector:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+{
+    type Simd: Simd;
+    type Real: Real;
+    const LANES: usize;
+
+    fn splat(simd: Self::Simd, value: Self::Real) -> Self;
+    /// `self + a·b`.
+    fn plus(self, a: Self, b: Self) -> Self;
+    /// `self - a·b`.
+    fn minus(self, a: Self, b: Self) -> Self;
+    fn max(self, other: Self) -> Self;
+    fn min(self, other: Self) -> Self;
+    /// `then` in the lanes where `self >= bound`, and `otherwise` in the rest.
+    fn if_at_least(self, bound: Self, then: Self, otherwise: Self) -> Self;
+    /// Lane `l` of vector `k` is element `k * LANES + l`.
+    fn flat(vectors: &[Self]) -> &[Self::Real];
+    fn flat_mut(vectors: &mut [Self]) -> &mut [Self::Real];
+
+    #[inline(always)]
+    fn constant(simd: Self::Simd, value: f64) -> Self {
+        Self::splat(simd, Real::of(value))
+    }
+
+    #[inline(always)]
+    fn lanes(&self) -> &[Self::Real] {
+        Self::flat(std::slice::from_ref(self))
+    }
+}
+
+macro_rules! operator {
+    ($name:ident, $trait:ident, $method:ident, $op:ident) => {
+        impl<S: Simd> $trait for $name<S> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.1.$op(self.0, other.0), self.1)
+            }
+        }
+    };
+}
+
+macro_rules! vector {
+    ($name:ident: $real:ident in $register:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident,
+     $div:ident, $neg:ident, $plus:ident, $minus:ident, $max:ident, $min:ident, $at_least:ident,
+     $select:ident) => {
+        /// A register, and the empty token that proves that the processor has it.
+        #[derive(Clone, Copy)]
+        #[repr(C)]
+        pub struct $name<S: Simd>(S::$register, S);
+
+        operator!($name, Add, add, $add);
+        operator!($name, Sub, sub, $sub);
+        operator!($name, Mul, mul, $mul);
+        operator!($name, Div, div, $div);
+
+        impl<S: Simd> Neg for $name<S> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn neg(self) -> Self {
+                Self(self.1.$neg(self.0), self.1)
+            }
+        }
+
+        impl<S: Simd> Vector for $name<S> {
+            type Simd = S;
+            type Real = $real;
+            const LANES: usize = {
+                assert!(size_of::<Self>() == size_of::<S::$register>());
+                size_of::<Self>() / size_of::<$real>()
+            };
+
+            #[inline(always)]
+            fn splat(simd: S, value: $real) -> Self {
+                Self(simd.$splat(value), simd)
+            }
+
+            #[inline(always)]
+            fn plus(self, a: Self, b: Self) -> Self {
+                Self(self.1.$plus(a.0, b.0, self.0), self.1)
+            }
+
+            #[inline(always)]
+            fn minus(self, a: Self, b: Self) -> Self {
+                Self(self.1.$minus(a.0, b.0, self.0), self.1)
+            }
+
+            #[inline(always)]
+            fn max(self, other: Self) -> Self {
+                Self(self.1.$max(self.0, other.0), self.1)
+            }
+
+            #[inline(always)]
+            fn min(self, other: Self) -> Self {
+                Self(self.1.$min(self.0, other.0), self.1)
+            }
+
+            #[inline(always)]
+            fn if_at_least(self, bound: Self, then: Self, otherwise: Self) -> Self {
+                Self(self.1.$select(self.1.$at_least(self.0, bound.0), then.0, otherwise.0), self.1)
+            }
+
+            #[inline(always)]
+            fn flat(vectors: &[Self]) -> &[$real] {
+                let len = vectors.len() * Self::LANES;
+                // SAFETY: a register is plain data, and LANES asserts that the token adds no bytes.
+                unsafe { std::slice::from_raw_parts(vectors.as_ptr().cast(), len) }
+            }
+
+            #[inline(always)]
+            fn flat_mut(vectors: &mut [Self]) -> &mut [$real] {
+                let len = vectors.len() * Self::LANES;
+                // SAFETY: as in `flat`; every bit pattern is a valid register.
+                unsafe { std::slice::from_raw_parts_mut(vectors.as_mut_ptr().cast(), len) }
+            }
+        }
+    };
+}
+
+vector!(Single: f32 in f32s, splat_f32s, add_f32s, sub_f32s, mul_f32s, div_f32s, neg_f32s,
+    mul_add_e_f32s, negate_mul_add_e_f32s, max_f32s, min_f32s, greater_than_or_equal_f32s,
+    select_f32s);
+vector!(Double: f64 in f64s, splat_f64s, add_f64s, sub_f64s, mul_f64s, div_f64s, neg_f64s,
+    mul_add_e_f64s, negate_mul_add_e_f64s, max_f64s, min_f64s, greater_than_or_equal_f64s,
+    select_f64s);
+
+/// A complex number in each lane. In a slice of vectors, number `k` is at `2k` and `2k + 1`.
+#[derive(Clone, Copy)]
+pub struct Cx<V> {
+    pub re: V,
+    pub im: V,
+}
+
+impl<V: Vector> Cx<V> {
+    #[inline(always)]
+    pub fn at(vectors: &[V], k: usize) -> Self {
+        Self { re: vectors[2 * k], im: vectors[2 * k + 1] }
+    }
+
+    #[inline(always)]
+    pub fn splat(simd: V::Simd, [re, im]: [V::Real; 2]) -> Self {
+        Self { re: V::splat(simd, re), im: V::splat(simd, im) }
+    }
+
+    #[inline(always)]
+    pub fn conj(self) -> Self {
+        Self { re: self.re, im: -self.im }
+    }
+
+    #[inline(always)]
+    pub fn scaled(self, factor: V) -> Self {
+        Self { re: self.re * factor, im: self.im * factor }
+    }
+
+    /// `self + a·b`.
+    #[inline(always)]
+    pub fn plus(self, a: Self, b: Self) -> Self {
+        Self {
+            re: self.re.plus(a.re, b.re).minus(a.im, b.im),
+            im: self.im.plus(a.re, b.im).plus(a.im, b.re),
+        }
+    }
+
+    /// `self - a·b`.
+    #[inline(always)]
+    pub fn minus(self, a: Self, b: Self) -> Self {
+        Self {
+            re: self.re.minus(a.re, b.re).plus(a.im, b.im),
+            im: self.im.minus(a.re, b.im).minus(a.im, b.re),
+        }
+    }
+
+    /// `conj(self)·other`.
+    #[inline(always)]
+    pub fn dot(self, other: Self) -> Self {
+        Self {
+            re: (self.re * other.re).plus(self.im, other.im),
+            im: (self.re * other.im).minus(self.im, other.re),
+        }
+    }
+
+    /// `self + conj(a)·b`.
+    #[inline(always)]
+    pub fn plus_dot(self, a: Self, b: Self) -> Self {
+        Self {
+            re: self.re.plus(a.re, b.re).plus(a.im, b.im),
+            im: self.im.plus(a.re, b.im).minus(a.im, b.re),
+        }
+    }
+
+    #[inline(always)]
+    pub fn power(self) -> V {
+        (self.re * self.re).plus(self.im, self.im)
+    }
+
+    /// `sum + |self|²`.
+    #[inline(always)]
+    pub fn power_onto(self, sum: V) -> V {
+        sum.plus(self.re, self.re).plus(self.im, self.im)
+    }
+}
+
+/// The sum of the squares of `vectors`.
+#[inline(always)]
+pub fn sum_of_squares<V: Vector>(simd: V::Simd, vectors: &[V]) -> V {
+    let mut sums = [V::constant(simd, 0.0); 2];
+    for pair in vectors.chunks_exact(2) {
+        sums = [sums[0].plus(pair[0], pair[0]), sums[1].plus(pair[1], pair[1])];
+    }
+    sums[0] + sums[1]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn check_logarithm<T: Real>() {
+        for step in -400..400 {
+            let x = T::of(1.173_f64.powi(step));
+            let (e, m) = x.split();
+            let (ours, exact) = (T::ln_of_split(e, m).widened(), x.widened().ln());
+            assert!((ours - exact).abs() <= 2.0 * T::EPSILON * exact.abs(), "{ours} != {exact}");
+        }
+    }
+
+    #[test]
+    fn the_logarithm_is_accurate_in_both_precisions() {
+        check_logarithm::<f32>();
+        check_logarithm::<f64>();
+    }
+}

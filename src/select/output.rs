@@ -1,0 +1,97 @@
+//! The caller's arrays that results are written to.
+
+use std::mem::take;
+
+/// Real numbers in the precision of the input. A complex number takes two.
+pub enum Floats<'a> {
+    Single(&'a mut [f32]),
+    Double(&'a mut [f64]),
+}
+
+impl Floats<'_> {
+    pub(super) fn len(&self) -> usize {
+        match self {
+            Self::Single(values) => values.len(),
+            Self::Double(values) => values.len(),
+        }
+    }
+
+    /// Sets element `start + k` to `value(k)`, for `k` below `len`.
+    #[inline(always)]
+    pub(super) fn write(&mut self, start: usize, len: usize, value: impl Fn(usize) -> f64) {
+        match self {
+            Self::Single(values) => {
+                values[start..][..len]
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(k, out)| *out = value(k) as f32);
+            }
+            Self::Double(values) => {
+                values[start..][..len].iter_mut().enumerate().for_each(|(k, out)| *out = value(k));
+            }
+        }
+    }
+}
+
+/// Results with the same number of elements for each report, which threads can share out.
+pub(super) trait PerReport: Sized + Send {
+    /// Splits off the part for the first `count` of the `reports` that it holds.
+    fn split_front(&mut self, count: usize, reports: usize) -> Self;
+}
+
+impl<T: Send> PerReport for &mut [T] {
+    fn split_front(&mut self, count: usize, reports: usize) -> Self {
+        let len = self.len() / reports * count;
+        let (front, rest) = take(self).split_at_mut(len);
+        *self = rest;
+        front
+    }
+}
+
+impl PerReport for Floats<'_> {
+    fn split_front(&mut self, count: usize, reports: usize) -> Self {
+        match self {
+            Self::Single(values) => Self::Single(values.split_front(count, reports)),
+            Self::Double(values) => Self::Double(values.split_front(count, reports)),
+        }
+    }
+}
+
+/// A selection in C order. `width` is the largest rank asked for, and `cells` is the number of
+/// subbands if each has its own i2, or else 1.
+pub struct Selection<'a> {
+    /// `[reports]`.
+    pub rank: &'a mut [i64],
+    /// `[reports]`.
+    pub i1: &'a mut [i64],
+    /// `[reports, cells]`.
+    pub i2: &'a mut [i64],
+    /// `[reports]`, in bit/s/Hz.
+    pub rate: Floats<'a>,
+    /// `[reports, width]`.
+    pub sinr: Floats<'a>,
+    /// `[reports, 2]`.
+    pub cqi: &'a mut [i64],
+    /// `[reports, cells, ports, width, 2]`.
+    pub precoder: Floats<'a>,
+    /// `[reports, subbands]`; empty without subbands.
+    pub subband_rate: Floats<'a>,
+    /// `[reports, subbands, 2]`; empty without subbands.
+    pub subband_cqi: &'a mut [i64],
+}
+
+impl PerReport for Selection<'_> {
+    fn split_front(&mut self, count: usize, reports: usize) -> Self {
+        Self {
+            rank: self.rank.split_front(count, reports),
+            i1: self.i1.split_front(count, reports),
+            i2: self.i2.split_front(count, reports),
+            rate: self.rate.split_front(count, reports),
+            sinr: self.sinr.split_front(count, reports),
+            cqi: self.cqi.split_front(count, reports),
+            precoder: self.precoder.split_front(count, reports),
+            subband_rate: self.subband_rate.split_front(count, reports),
+            subband_cqi: self.subband_cqi.split_front(count, reports),
+        }
+    }
+}

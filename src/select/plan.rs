@@ -1,0 +1,191 @@
+//! What to search: the distinct candidates of a codebook, and the programs that score them.
+
+use std::ops::Range;
+
+use ndarray::ArrayView2;
+use num_complex::Complex64;
+use rustc_hash::FxHashMap;
+
+use super::Metric;
+use super::forms::Forms;
+use super::lanes::Real;
+use super::program::Program;
+use super::tree::{ColumnId, Tree, key};
+use crate::codebook::Grid;
+use crate::error::Result;
+use crate::parallel::Interrupt;
+
+/// An allowed precoder.
+#[derive(Debug, Clone, Copy)]
+pub struct Entry {
+    /// The position of its rank in [`Plan::grids`].
+    pub grid: u32,
+    pub i1: u32,
+    pub i2: u32,
+    /// Precoders that the metric cannot tell apart share a candidate.
+    pub candidate: u32,
+}
+
+/// The entries of one rank and i1, one for each distinct candidate, by ascending i2.
+#[derive(Debug, Clone)]
+pub struct Row {
+    pub rank: usize,
+    pub i1: usize,
+    pub entries: Range<usize>,
+}
+
+/// A candidate, as the programs are compiled from it.
+pub struct Candidate<'a> {
+    pub id: u32,
+    pub columns: Vec<ColumnId>,
+    pub precoder: ArrayView2<'a, Complex64>,
+}
+
+/// Everything that a kernel of one precision runs.
+pub struct Code<T> {
+    pub program: Program<T>,
+    pub forms: Forms<T>,
+}
+
+pub struct Plan {
+    pub metric: Metric,
+    pub rx: usize,
+    pub grids: Vec<Grid>,
+    /// For each grid, a bound on the squared spectral norm of its precoders.
+    pub peaks: Vec<f64>,
+    /// Every allowed precoder, in the order that breaks ties.
+    pub entries: Vec<Entry>,
+    /// The first entry of each candidate, in the same order.
+    pub candidates: Vec<Entry>,
+    pub rows: Vec<Row>,
+    pub row_entries: Vec<Entry>,
+    pub single: Code<f32>,
+    pub double: Code<f64>,
+}
+
+impl Plan {
+    /// `grids` ascend in rank, and each has an allowed precoder.
+    pub fn new(grids: Vec<Grid>, metric: Metric, rx: usize, interrupt: &Interrupt) -> Result<Self> {
+        let mut tree = Tree::new(grids[0].ports());
+        let mut known: FxHashMap<Vec<i64>, u32> = FxHashMap::default();
+        let (mut entries, mut firsts, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
+        let mut peaks = vec![0.0_f64; grids.len()];
+        for (position, grid) in grids.iter().enumerate() {
+            known.clear();
+            for ((i1, i2), _) in grid.allowed().indexed_iter().filter(|(_, allowed)| **allowed) {
+                interrupt.check()?;
+                let precoder = grid.precoder(i1, i2);
+                let columns: Vec<_> =
+                    precoder.columns().into_iter().map(|c| tree.insert(c)).collect();
+                let fresh = candidates.len() as u32;
+                let candidate = *known.entry(identity(metric, &columns, precoder)).or_insert(fresh);
+                let entry =
+                    Entry { grid: position as u32, i1: i1 as u32, i2: i2 as u32, candidate };
+                entries.push(entry);
+                if candidate == fresh {
+                    firsts.push(entry);
+                    peaks[position] = peaks[position].max(peak(precoder));
+                    candidates.push(Candidate { id: candidate, columns, precoder });
+                }
+            }
+        }
+        let (rows, row_entries) = rows(&grids, &entries);
+
+        // Ranks 1 and 2 of a codebook with little structure are cheaper as forms.
+        let low = candidates.partition_point(|candidate| candidate.columns.len() <= 2);
+        let by_tree = Program::<f32>::new(&tree, &candidates[..low]).operations(rx);
+        let by_forms = Forms::<f32>::operations_for(tree.ports, &candidates[..low], rx);
+        // Forms run from registers, and so nearer to the peak rate.
+        let (as_forms, as_tree) =
+            candidates.split_at(if by_forms < 3 * by_tree / 2 { low } else { 0 });
+        interrupt.check()?;
+        let (single, double) =
+            (Code::new(&tree, as_tree, as_forms), Code::new(&tree, as_tree, as_forms));
+        drop(candidates);
+        Ok(Self {
+            metric,
+            rx,
+            grids,
+            peaks,
+            entries,
+            candidates: firsts,
+            rows,
+            row_entries,
+            single,
+            double,
+        })
+    }
+
+    pub fn ports(&self) -> usize {
+        self.grids[0].ports()
+    }
+
+    pub fn max_rank(&self) -> usize {
+        self.grids[self.grids.len() - 1].rank()
+    }
+
+    #[inline(always)]
+    pub fn precoder(&self, entry: Entry) -> ArrayView2<'_, Complex64> {
+        self.grids[entry.grid as usize].precoder(entry.i1 as usize, entry.i2 as usize)
+    }
+
+    /// The rows of one rank, or of one rank and i1.
+    pub fn rows_of(&self, rank: usize, i1: Option<usize>) -> Range<usize> {
+        let before = |key| self.rows.partition_point(|row| (row.rank, row.i1) < key);
+        match i1 {
+            Some(i1) => before((rank, i1))..before((rank, i1.saturating_add(1))),
+            None => before((rank, 0))..before((rank.saturating_add(1), 0)),
+        }
+    }
+
+    /// The arithmetic instructions that scoring one vector of channels takes.
+    pub fn operations(&self) -> usize {
+        self.single.program.operations(self.rx) + self.single.forms.operations(self.rx)
+    }
+}
+
+impl<T: Real> Code<T> {
+    fn new(tree: &Tree, as_tree: &[Candidate], as_forms: &[Candidate]) -> Self {
+        Self { program: Program::new(tree, as_tree), forms: Forms::new(tree.ports, as_forms) }
+    }
+}
+
+/// Equal for precoders of one rank that have the same metric on every channel.
+fn identity(metric: Metric, columns: &[ColumnId], precoder: ArrayView2<Complex64>) -> Vec<i64> {
+    if matches!(metric, Metric::Mmse | Metric::ZeroForcing) || columns.len() == 1 {
+        let mut ids: Vec<_> = columns.iter().map(|&id| i64::from(id)).collect();
+        ids.sort_unstable();
+        return ids;
+    }
+    // These metrics see only W Wᴴ, which its product with one generic vector identifies.
+    let probe = ndarray::Array1::from_shape_fn(precoder.nrows(), |port| {
+        let k = port as f64 + 1.0;
+        Complex64::from_polar(1.0 + 0.5 * (k * k).sin(), k * k * k)
+    });
+    let image = precoder.dot(&probe.dot(&precoder).mapv(|z| z.conj()));
+    image.iter().flat_map(|z| [key(z.re), key(z.im)]).collect()
+}
+
+/// Gershgorin's bound on the largest eigenvalue of WᴴW: 1/rank for the standard codebooks.
+fn peak(precoder: ArrayView2<Complex64>) -> f64 {
+    let overlap = |i: usize, j: usize| -> Complex64 {
+        precoder.column(i).iter().zip(precoder.column(j)).map(|(a, b)| a.conj() * b).sum()
+    };
+    let layers = 0..precoder.ncols();
+    let radius = |i| layers.clone().map(|j| overlap(i, j).l1_norm()).sum::<f64>();
+    layers.clone().map(radius).fold(0.0, f64::max).min(1.0)
+}
+
+fn rows(grids: &[Grid], entries: &[Entry]) -> (Vec<Row>, Vec<Entry>) {
+    let (mut rows, mut distinct) = (Vec::new(), Vec::new());
+    let mut seen_in = vec![usize::MAX; entries.len()];
+    for row in entries.chunk_by(|a, b| (a.grid, a.i1) == (b.grid, b.i1)) {
+        let start = distinct.len();
+        distinct.extend(row.iter().filter(|entry| {
+            std::mem::replace(&mut seen_in[entry.candidate as usize], rows.len()) != rows.len()
+        }));
+        let (rank, i1) = (grids[row[0].grid as usize].rank(), row[0].i1 as usize);
+        rows.push(Row { rank, i1, entries: start..distinct.len() });
+    }
+    (rows, distinct)
+}

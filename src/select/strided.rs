@@ -1,0 +1,202 @@
+//! Reading arrays where they lie, in any layout and alignment.
+
+use std::marker::PhantomData;
+
+use ndarray::{ArrayView, Dimension};
+use num_complex::{Complex32, Complex64};
+
+use crate::error::{Result, ensure};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Dtype {
+    Float32,
+    Float64,
+    Complex64,
+    Complex128,
+}
+
+/// An element type that [`Strided`] can borrow from `ndarray`.
+///
+/// # Safety
+/// The type must have the layout that `DTYPE` names.
+pub unsafe trait Element {
+    const DTYPE: Dtype;
+}
+
+// SAFETY: `Complex<T>` is `repr(C)`, real part first.
+unsafe impl Element for Complex32 {
+    const DTYPE: Dtype = Dtype::Complex64;
+}
+// SAFETY: as above.
+unsafe impl Element for Complex64 {
+    const DTYPE: Dtype = Dtype::Complex128;
+}
+// SAFETY: the same type.
+unsafe impl Element for f64 {
+    const DTYPE: Dtype = Dtype::Float64;
+}
+
+/// A borrowed array with strides in bytes.
+#[derive(Debug, Clone)]
+pub struct Strided<'a> {
+    start: *const u8,
+    dtype: Dtype,
+    /// The length and stride of each axis.
+    axes: Vec<(usize, isize)>,
+    borrow: PhantomData<&'a [u8]>,
+}
+
+// SAFETY: it only reads, like the shared slice that it stands for.
+unsafe impl Send for Strided<'_> {}
+// SAFETY: as above.
+unsafe impl Sync for Strided<'_> {}
+
+impl<'a, T: Element, D: Dimension> From<ArrayView<'a, T, D>> for Strided<'a> {
+    fn from(view: ArrayView<'a, T, D>) -> Self {
+        let strides: Vec<_> = view.strides().iter().map(|s| s * size_of::<T>() as isize).collect();
+        // SAFETY: the view vouches for every element, for 'a.
+        unsafe { Self::new(view.as_ptr().cast(), T::DTYPE, view.shape(), &strides) }
+    }
+}
+
+impl<'a> Strided<'a> {
+    /// # Safety
+    /// Every element that `shape` and `strides` address must be readable for `'a`.
+    pub unsafe fn new(start: *const u8, dtype: Dtype, shape: &[usize], strides: &[isize]) -> Self {
+        let axes = shape.iter().copied().zip(strides.iter().copied()).collect();
+        Self { start, dtype, axes, borrow: PhantomData }
+    }
+
+    pub fn shape(&self) -> Vec<usize> {
+        self.axes.iter().map(|axis| axis.0).collect()
+    }
+
+    /// The array as matrices on its last two axes, the others broadcast to `leading`.
+    pub(super) fn matrices(&self, name: &str, leading: &[usize]) -> Result<Matrices<'a>> {
+        ensure!(self.axes.len() >= 2, "{name} has shape {:?}; it needs two axes", self.shape());
+        let (own, matrix) = self.axes.split_at(self.axes.len() - 2);
+        self.broadcast(name, own, leading, [matrix[0], matrix[1]])
+    }
+
+    /// The array as 1 × 1 matrices, broadcast to `leading`.
+    pub(super) fn scalars(&self, name: &str, leading: &[usize]) -> Result<Matrices<'a>> {
+        self.broadcast(name, &self.axes, leading, [(1, 0); 2])
+    }
+
+    fn broadcast(
+        &self,
+        name: &str,
+        own: &[(usize, isize)],
+        leading: &[usize],
+        [(rows, row_stride), (columns, column_stride)]: [(usize, isize); 2],
+    ) -> Result<Matrices<'a>> {
+        let fits = |(&(own, _), &len): (&(usize, isize), &usize)| own == len || own == 1;
+        ensure!(
+            own.len() <= leading.len() && own.iter().rev().zip(leading.iter().rev()).all(fits),
+            "{name} has shape {:?}; it must broadcast to {leading:?}",
+            self.shape()
+        );
+        // Innermost first, merging axes that step as one so that most arrays need no division.
+        let mut walk: Vec<(usize, isize)> = Vec::new();
+        let mut own = own.iter().rev();
+        for &len in leading.iter().rev() {
+            let stride = own.next().filter(|axis| axis.0 != 1).map_or(0, |axis| axis.1);
+            match walk.last_mut() {
+                _ if len == 1 => {}
+                Some(inner) if inner.1.checked_mul(inner.0 as isize) == Some(stride) => {
+                    inner.0 = inner.0.saturating_mul(len);
+                }
+                _ => walk.push((len, stride)),
+            }
+        }
+        Ok(Matrices {
+            start: self.start,
+            dtype: self.dtype,
+            outermost: walk.pop().unwrap_or((1, 0)),
+            inner: walk,
+            rows,
+            columns,
+            row_stride,
+            column_stride,
+            borrow: PhantomData,
+        })
+    }
+}
+
+/// A flat sequence of matrices.
+#[derive(Debug)]
+pub(super) struct Matrices<'a> {
+    start: *const u8,
+    dtype: Dtype,
+    outermost: (usize, isize),
+    inner: Vec<(usize, isize)>,
+    pub rows: usize,
+    pub columns: usize,
+    row_stride: isize,
+    column_stride: isize,
+    borrow: PhantomData<&'a [u8]>,
+}
+
+// SAFETY: as for `Strided`.
+unsafe impl Sync for Matrices<'_> {}
+
+impl Matrices<'_> {
+    pub fn is_single_precision(&self) -> bool {
+        matches!(self.dtype, Dtype::Float32 | Dtype::Complex64)
+    }
+
+    /// Matrix `index` of the sequence. Panics past the end.
+    #[inline(always)]
+    pub fn get(&self, mut index: usize) -> Matrix<'_> {
+        let mut offset = 0;
+        for &(len, stride) in &self.inner {
+            offset += (index % len) as isize * stride;
+            index /= len;
+        }
+        assert!(index < self.outermost.0);
+        Matrix { of: self, offset: offset + index as isize * self.outermost.1 }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Matrix<'m> {
+    of: &'m Matrices<'m>,
+    offset: isize,
+}
+
+impl Matrix<'_> {
+    /// Equal for matrices of one sequence that share their memory.
+    pub fn address(self) -> isize {
+        self.offset
+    }
+
+    /// Calls `visit(row, column, value)` on every entry.
+    #[inline(always)]
+    pub fn for_each(self, visit: impl FnMut(usize, usize, Complex64)) {
+        match self.of.dtype {
+            Dtype::Float32 => self.read(|x: f32| f64::from(x).into(), visit),
+            Dtype::Float64 => self.read(|x: f64| x.into(), visit),
+            Dtype::Complex64 => {
+                self.read(|z: Complex32| Complex64::new(z.re.into(), z.im.into()), visit);
+            }
+            Dtype::Complex128 => self.read(|z: Complex64| z, visit),
+        }
+    }
+
+    #[inline(always)]
+    fn read<T>(
+        self,
+        widen: impl Fn(T) -> Complex64,
+        mut visit: impl FnMut(usize, usize, Complex64),
+    ) {
+        let Matrices { start, rows, columns, row_stride, column_stride, .. } = *self.of;
+        for row in 0..rows {
+            for column in 0..columns {
+                let at = self.offset + row as isize * row_stride + column as isize * column_stride;
+                // SAFETY: `get` checked the matrix's index, the loops bound the rest, and the
+                // caller matched `T` to the dtype.
+                visit(row, column, widen(unsafe { start.offset(at).cast::<T>().read_unaligned() }));
+            }
+        }
+    }
+}

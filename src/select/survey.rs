@@ -1,0 +1,101 @@
+//! The calls that choose nothing: every candidate's score, and the SINR of given precoders.
+
+use std::f64::consts::LOG2_E;
+use std::ops::Range;
+
+use pulp::Simd;
+
+use super::Metric;
+use super::band::{Band, CellScores};
+use super::channel::Channels;
+use super::isa::OnIsa;
+use super::kernel::Kernel;
+use super::lanes::Double;
+use super::output::Floats;
+use super::plan::Plan;
+use super::receiver::Receiver;
+use super::strided::Matrices;
+use crate::error::Result;
+use crate::parallel::Interrupt;
+
+/// The fast kernel's scores are kept if their error is below this, relative to the best.
+const ACCURACY: f64 = 1e-10;
+
+/// `out` is `[reports, n_i1, n_i2]`, for the plan's only grid.
+pub struct Scores<'a, 'o> {
+    pub plan: &'a Plan,
+    pub channels: &'a Channels<'a>,
+    pub interrupt: &'a Interrupt<'a>,
+    pub reports: Range<usize>,
+    pub out: Floats<'o>,
+}
+
+impl OnIsa for Scores<'_, '_> {
+    fn run<S: Simd>(mut self, simd: S) -> Result<()> {
+        let Self { plan, channels, interrupt, .. } = self;
+        let (samples, grid) = (channels.samples(), &plan.grids[0]);
+        let mut candidate_at = vec![usize::MAX; grid.allowed().len()];
+        for entry in &plan.entries {
+            candidate_at[entry.i1 as usize * grid.n_i2() + entry.i2 as usize] =
+                entry.candidate as usize;
+        }
+        let mut reader = channels.reader();
+        let mut write = |CellScores { report, scores, .. }: CellScores| {
+            let unit =
+                if plan.metric == Metric::Power { reader.mean_noise(report) } else { LOG2_E };
+            let (unit, len) = (unit / samples as f64, candidate_at.len());
+            self.out.write((report - self.reports.start) * len, len, |k| {
+                scores.get(candidate_at[k]).map_or(f64::NEG_INFINITY, |score| score.max(0.0) * unit)
+            });
+        };
+
+        let (all, whole): (Vec<_>, _) = (self.reports.clone().collect(), 0..samples);
+        let band = Band { channels, reports: &all, cells: std::slice::from_ref(&whole), interrupt };
+        if plan.metric == Metric::ZeroForcing {
+            return band.evaluate(simd, plan, &mut write);
+        }
+        let mut inaccurate = Vec::new();
+        band.estimate(Kernel::<Double<S>>::new(simd, plan, &plan.double), &mut |heard| {
+            let least = heard.error / ACCURACY;
+            match least.is_finite() && heard.scores.iter().any(|&score| score >= least) {
+                true => write(heard),
+                false => inaccurate.push(heard.report),
+            }
+        })?;
+        Band { reports: &inaccurate, ..band }.evaluate(simd, plan, &mut write)
+    }
+}
+
+/// `out` is `[reports, layers]`.
+pub struct Sinr<'a, 'o> {
+    pub metric: Metric,
+    pub channels: &'a Channels<'a>,
+    pub precoders: &'a Matrices<'a>,
+    pub reports: Range<usize>,
+    pub out: Floats<'o>,
+}
+
+impl OnIsa for Sinr<'_, '_> {
+    fn run<S: Simd>(mut self, simd: S) -> Result<()> {
+        let (channels, layers, lanes) =
+            (self.channels, self.precoders.columns, Receiver::<S>::LANES);
+        let mut receiver =
+            Receiver::new(simd, self.metric, channels.rx(), channels.ports(), layers);
+        let mut reader = channels.reader();
+        let mut sinr = vec![0.0; layers];
+        for start in self.reports.clone().step_by(lanes) {
+            let used = lanes.min(self.reports.end - start);
+            for lane in 0..used {
+                reader.load(start + lane, 0, lane, &mut receiver.h);
+                let precoder = self.precoders.get(start + lane);
+                precoder.for_each(|port, layer, w| receiver.set_weight(lane, port, layer, w));
+            }
+            receiver.evaluate(used)?;
+            for lane in 0..used {
+                receiver.read_sinr(lane, &mut sinr);
+                self.out.write((start + lane - self.reports.start) * layers, layers, |k| sinr[k]);
+            }
+        }
+        Ok(())
+    }
+}

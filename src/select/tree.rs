@@ -1,0 +1,114 @@
+//! Finds what the columns of a codebook have in common.
+//!
+//! A column is cut in halves, recursively, and parts that are equal up to a factor become one
+//! node. On a dual-polarised codebook this applies each beam to each polarisation once, and on a
+//! grid of DFT beams it finds the butterflies of an FFT. It needs nothing but the matrices.
+
+use ndarray::ArrayView1;
+use num_complex::Complex64;
+use rustc_hash::FxHashMap;
+
+/// Nodes `0..ports` are the antenna ports; the rest are sums.
+pub type NodeId = u32;
+pub type ColumnId = u32;
+
+/// `weight·left + factor·right`. The weight of a node is 1.
+#[derive(Debug, Clone, Copy)]
+pub struct Sum {
+    pub left: NodeId,
+    pub right: NodeId,
+    pub weight: f64,
+    pub factor: Complex64,
+}
+
+/// Values that differ by rounding alone nearly always get the same key. When they do not, the
+/// search merely does some work twice.
+pub fn key(value: f64) -> i64 {
+    let scaled = value * (1_u64 << 43) as f64;
+    (scaled + 0.5_f64.copysign(scaled)) as i64
+}
+
+#[derive(Default)]
+struct Interned {
+    sums: Vec<Sum>,
+    ids: FxHashMap<(NodeId, NodeId, [i64; 3]), u32>,
+}
+
+impl Interned {
+    fn id(&mut self, sum: Sum) -> u32 {
+        let values = [sum.weight, sum.factor.re, sum.factor.im].map(key);
+        *self.ids.entry((sum.left, sum.right, values)).or_insert_with(|| {
+            self.sums.push(sum);
+            self.sums.len() as u32 - 1
+        })
+    }
+}
+
+pub struct Tree {
+    pub ports: usize,
+    nodes: Interned,
+    columns: Interned,
+}
+
+/// A node and its coefficient.
+type Term = (NodeId, Complex64);
+
+impl Tree {
+    pub fn new(ports: usize) -> Self {
+        Self { ports, nodes: Interned::default(), columns: Interned::default() }
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.ports + self.nodes.sums.len()
+    }
+
+    pub fn column_count(&self) -> usize {
+        self.columns.sums.len()
+    }
+
+    /// `None` for a port.
+    pub fn node(&self, id: NodeId) -> Option<Sum> {
+        (id as usize).checked_sub(self.ports).map(|k| self.nodes.sums[k])
+    }
+
+    pub fn column(&self, id: ColumnId) -> Sum {
+        self.columns.sums[id as usize]
+    }
+
+    /// Columns that differ by a phase get the same id: no metric can tell them apart.
+    pub fn insert(&mut self, column: ArrayView1<Complex64>) -> ColumnId {
+        let middle = self.ports / 2;
+        let halves = (self.term(&column, 0, middle), self.term(&column, middle, self.ports));
+        let ((left, a), (right, b)) = match halves {
+            (Some(left), Some(right)) => larger_first(left, right),
+            (left, right) => {
+                let only = left.or(right).unwrap_or_default();
+                (only, (only.0, Complex64::ZERO))
+            }
+        };
+        let weight = a.norm_sqr().sqrt();
+        self.columns.id(Sum { left, right, weight, factor: b * a.conj() / weight })
+    }
+
+    /// Entries `start..end` of the column; `None` if they are all zero.
+    fn term(&mut self, column: &ArrayView1<Complex64>, start: usize, end: usize) -> Option<Term> {
+        if end - start <= 1 {
+            let value = column.get(start).filter(|w| start < end && w.norm_sqr() > 1e-60);
+            return value.map(|&value| (start as NodeId, value));
+        }
+        let middle = start.midpoint(end);
+        match (self.term(column, start, middle), self.term(column, middle, end)) {
+            (Some(left), Some(right)) => {
+                let ((left, a), (right, b)) = larger_first(left, right);
+                let id = self.nodes.id(Sum { left, right, weight: 1.0, factor: b / a });
+                Some((self.ports as NodeId + id, a))
+            }
+            (left, right) => left.or(right),
+        }
+    }
+}
+
+/// Keeps factors near 1 or below. The margin stops rounding from swapping equal halves.
+fn larger_first(left: Term, right: Term) -> (Term, Term) {
+    if right.1.norm_sqr() > 1.1 * left.1.norm_sqr() { (right, left) } else { (left, right) }
+}
