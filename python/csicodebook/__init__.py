@@ -4,25 +4,19 @@ from . import channels, codebooks, feedback, layers, simulate
 from ._codebook import Codebook
 from ._core import __version__
 from ._exact import ExactMatrix, exact
-
-__all__ = [
-    "Codebook",
-    "ExactMatrix",
-    "__version__",
-    "channels",
-    "codebooks",
-    "exact",
-    "feedback",
 from ._select import Selection, cqi_efficiencies, cqi_thresholds, scores, select, sinr
 
 __all__ = [
     "Codebook",
+    "ExactMatrix",
     "Selection",
     "__version__",
     "channels",
     "codebooks",
     "cqi_efficiencies",
     "cqi_thresholds",
+    "exact",
+    "feedback",
     "layers",
     "scores",
     "select",
