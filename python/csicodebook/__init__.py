@@ -1,6 +1,6 @@
 """MIMO precoding codebooks and channel-state feedback."""
 
-from . import channels, codebooks, feedback, layers, simulate
+from . import channels, codebooks, design, feedback, layers, simulate
 from ._codebook import Codebook
 from ._core import __version__
 from ._exact import ExactMatrix, exact
@@ -15,6 +15,7 @@ __all__ = [
     "codebooks",
     "cqi_efficiencies",
     "cqi_thresholds",
+    "design",
     "exact",
     "feedback",
     "layers",

@@ -2,9 +2,13 @@
 
 mod blocks;
 mod extend;
+mod scenarios;
+mod search;
 
-pub use blocks::{Stack, kronecker, nested, rotation, stacked};
+pub use blocks::{Columns, Stack, kronecker, nested, rotation, stacked};
 pub use extend::{Extension, extend_to_rank4, reflection};
+pub use scenarios::{Codeword, Grouping, Plan, Scenario, Single};
+pub use search::{Annealing, Settings, search};
 
 use ndarray::{Array2, ArrayView2, ArrayView3};
 use num_complex::Complex64;

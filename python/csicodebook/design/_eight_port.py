@@ -1,0 +1,196 @@
+"""8-port codebooks from 4-port codewords (EP 2 445 121)."""
+
+import math
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _check
+from .._codebook import Codebook
+from .._core import design as core
+from .._types import ComplexArray
+from . import _arguments
+
+Codewords: TypeAlias = Codebook | ArrayLike
+Extension: TypeAlias = Literal["householder", "diagonal"] | ArrayLike
+
+# The core's limit, which broadcasting must not pass on the way there.
+_MAX_CODEWORDS = 4096
+
+
+def _allowed(name: str, codebook: Codebook, rank: int) -> ComplexArray:
+    if codebook.ports != 4 or rank not in codebook.ranks:
+        raise ValueError(f"{name} is {codebook!r}; it must have 4 ports and rank {rank}")
+    return codebook.precoders(rank)[codebook.allowed(rank)]
+
+
+def _codewords(name: str, value: Codewords) -> ComplexArray:
+    """``[..., 4, 4]``."""
+    matrices = (
+        _allowed(name, value, 4) if isinstance(value, Codebook) else _arguments.doubles(name, value)
+    )
+    if matrices.shape[-2:] != (4, 4):
+        raise ValueError(f"{name} has shape {matrices.shape}; it must be [..., 4, 4]")
+    return matrices
+
+
+def vectors_of(name: str, value: Codewords) -> ComplexArray:
+    """``[n, 4]``."""
+    given = (
+        _allowed(name, value, 1) if isinstance(value, Codebook) else _arguments.doubles(name, value)
+    )
+    if given.shape[-1:] != (4,) and given.shape[-2:] != (4, 1):
+        raise ValueError(f"{name} has shape {given.shape}; it must be [..., 4] or [..., 4, 1]")
+    return given.reshape(-1, 4)
+
+
+def extension_of(value: Extension) -> tuple[bool, ComplexArray | None]:
+    if isinstance(value, str):
+        return _check.choice("extension", value, ("householder", "diagonal")) == "householder", None
+    basis = _arguments.doubles("extension", value)
+    if basis.shape != (4, 4):
+        raise ValueError(f"extension has shape {basis.shape}; as a matrix it must be [4, 4]")
+    return False, basis
+
+
+def broadcast(
+    first: Codewords, second: Codewords | None, **other: tuple[ComplexArray, int]
+) -> list[ComplexArray]:
+    """The arguments with one batch axis. ``other`` gives arrays and their own numbers of axes."""
+    parts = {"first": (_codewords("first", first), 2)}
+    parts["second"] = parts["first"] if second is None else (_codewords("second", second), 2)
+    parts |= other
+    batches = {f"the batch of {name}": x.shape[: x.ndim - own] for name, (x, own) in parts.items()}
+    batch = _check.broadcast_shape(**batches)
+    if not 1 <= math.prod(batch) <= _MAX_CODEWORDS:
+        raise ValueError(
+            f"the arguments give {math.prod(batch)} codewords; they must give 1..{_MAX_CODEWORDS}"
+        )
+    tails = [(x, x.shape[x.ndim - own :]) for x, own in parts.values()]
+    return [np.broadcast_to(x, batch + tail).copy().reshape(-1, *tail) for x, tail in tails]
+
+
+def _order(columns: ArrayLike | None) -> NDArray[np.uintp] | None:
+    if columns is None:
+        return None
+    order = _check.integers("columns", columns)
+    if order.ndim not in (1, 2) or order.shape[-1] != 8:
+        raise ValueError(f"columns has shape {order.shape}; it must be [8] or [n, 8]")
+    _check.every("columns", order, (order >= 0) & (order < 8), "it must be in 0..7")
+    return order.reshape(-1, 8).astype(np.uintp)
+
+
+def extend_to_rank4(vectors: Codewords, *, extension: Extension = "householder") -> ComplexArray:
+    """Unitary matrices ``[n, 4, 4]`` whose first columns are the given vectors, at unit norm.
+
+    Parameters
+    ----------
+    vectors
+        ``[..., 4]`` or ``[..., 4, 1]``, or a 4-port codebook for its rank 1.
+    extension
+        ``"householder"`` is formula (13a): ``I - 2uuᴴ/uᴴu`` with ``u = e1 - v``. A unitary
+        matrix ``T`` is (13b): ``diag(e) @ T``, for vectors with the moduli of its first column.
+        ``"diagonal"`` takes the DFT matrix for ``T``.
+
+    Examples
+    --------
+    >>> csi.design.extend_to_rank4([1, 1, 1, 1])[0].real * 2
+    array([[ 1.,  1.,  1.,  1.],
+           [ 1.,  1., -1., -1.],
+           [ 1., -1.,  1., -1.],
+           [ 1., -1., -1.,  1.]])
+    """
+    return core.extend_to_rank4(vectors_of("vectors", vectors), extension_of(extension))
+
+
+def kronecker_8tx(codewords: Codewords, *, columns: ArrayLike | None = None) -> Codebook:
+    """Formula (1): Kronecker products with ``A = [[1, 1], [1, -1]]``, ``B = [[1, 1], [j, -j]]``.
+
+    For ``n`` codewords ``X``, the ``4 n`` results are every ``A ⊗ X``, then ``B ⊗ X``, ``X ⊗ A``
+    and ``X ⊗ B``. The arguments are as in :func:`stacked_8tx`.
+
+    Examples
+    --------
+    >>> csi.design.kronecker_8tx(csi.codebooks.lte_4tx()).precoders(8).shape
+    (1, 64, 8, 8)
+    """
+    matrices = _codewords("codewords", codewords).reshape(-1, 4, 4)
+    return Codebook._wrap(core.kronecker(matrices, _order(columns)))
+
+
+def rotation_8tx(
+    first: Codewords,
+    second: Codewords | None = None,
+    *,
+    blocks: Literal["diagonal", "antidiagonal"] = "diagonal",
+    columns: ArrayLike | None = None,
+) -> Codebook:
+    """Formulas (2) to (4): 4-port codewords, turned from 0°/90° to ±45° polarisation.
+
+    The inverse of ``[[I, I], [I, -I]]`` multiplies ``[[Xp, 0], [0, Xq]]``, or
+    ``[[0, Xq], [Xp, 0]]`` for ``blocks="antidiagonal"``. The other arguments are as in
+    :func:`stacked_8tx`; leaving out ``second`` gives the two forms with ``Xq = Xp``.
+
+    Examples
+    --------
+    >>> X = csi.codebooks.lte_4tx().precoders(4)[0]
+    >>> csi.design.rotation_8tx(X[:, None], X).precoders(8).shape  # every pair
+    (1, 256, 8, 8)
+    """
+    anti = _check.choice("blocks", blocks, ("diagonal", "antidiagonal")) == "antidiagonal"
+    upper, lower = broadcast(first, second)
+    return Codebook._wrap(core.rotation(upper, lower, anti, _order(columns)))
+
+
+def stacked_8tx(
+    first: Codewords,
+    second: Codewords | None = None,
+    *,
+    diagonal: ArrayLike = (1, 1, 1, 1),
+    negate: Literal["bottom", "top"] = "bottom",
+    place: Literal["first", "last"] = "first",
+    interleave: bool = False,
+    columns: ArrayLike | None = None,
+) -> Codebook:
+    """Embodiments 6 and 7: ``[[Xp], [Xq Λ]]`` at rank 4, ``[[Xp, Xp], [Xq Λ, -Xq Λ]]`` at rank 8.
+
+    Parameters
+    ----------
+    first, second
+        ``Xp`` and ``Xq``, which defaults to ``Xp``: unitary matrices ``[..., 4, 4]`` at any
+        scale, or 4-port codebooks for their rank 4. Their batches broadcast with that of
+        ``diagonal`` and are flattened to ``i2``.
+    diagonal
+        ``[..., 4]``, the diagonal of ``Λ``, of modulus 1.
+    negate
+        Which four rows change sign in the copy of the rank-4 codeword.
+    place
+        Whether the rank-4 codeword makes the first or the last four columns at rank 8.
+    interleave
+        Exchange rows 2, 3 with rows 4, 5, as ``Π`` does in embodiment 5.
+    columns
+        ``[8]`` or ``[n, 8]``, permutations of 0..7: rank ``r`` takes the first ``r`` listed.
+        By default it takes the rank-4 codeword's columns before those of the copy.
+
+    Returns
+    -------
+    Codebook
+        Nested, with ranks 1 to 8.
+
+    Examples
+    --------
+    >>> codebook = csi.design.stacked_8tx(csi.codebooks.lte_4tx(), diagonal=[1, 1j, -1, -1j])
+    >>> codebook.ranks, csi.design.is_nested(codebook)
+    ((1, 2, 3, 4, 5, 6, 7, 8), True)
+    """
+    phases = _arguments.doubles("diagonal", diagonal)
+    if phases.shape[-1:] != (4,):
+        raise ValueError(f"diagonal has shape {phases.shape}; it must be [..., 4]")
+    layout = (
+        _check.choice("negate", negate, ("bottom", "top")) == "top",
+        _check.choice("place", place, ("first", "last")) == "last",
+        _check.flag("interleave", interleave),
+    )
+    upper, lower, phases = broadcast(first, second, diagonal=(phases, 1))
+    return Codebook._wrap(core.stacked(upper, lower, phases, layout, _order(columns)))

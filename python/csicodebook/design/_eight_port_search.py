@@ -1,0 +1,188 @@
+"""8-port codebooks whose Λ and column order come from a search (EP 2 445 121)."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _check
+from .._codebook import Codebook
+from .._core import design as core
+from .._types import ComplexArray, FloatArray, IntArray, Seed
+from . import _arguments, _eight_port
+from ._distances import min_distance
+from ._eight_port import Codewords, Extension, stacked_8tx
+
+_SCENARIOS = ("single", "dual-strong", "dual-weak")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design8tx:
+    """An 8-port codebook, with the arguments from which :func:`stacked_8tx` builds it.
+
+    Attributes
+    ----------
+    codebook
+        Nested, with ranks 1 to 8.
+    first, second
+        ``[n, 4, 4]``, the 4-port codewords.
+    diagonal
+        ``[n, 4]``, the diagonals of ``Λ``, as in the patent's Table 1.
+    columns
+        ``[n, 8]``, the order in which ranks take their columns, as in its Table 2 but from 0.
+    interleave
+        Whether the rows are permuted by ``Π``.
+    distances
+        ``[7]``, the smallest chordal distance at ranks 1 to 7.
+    scenarios
+        From :func:`scenario_8tx`, what each codeword is for: ``"single"``, ``"dual-strong"``
+        or ``"dual-weak"``. Otherwise empty.
+    repeats
+        From :func:`scenario_8tx`, the number S of rank-1 codewords removed as repeats.
+
+    Examples
+    --------
+    >>> design = csi.design.scenario_8tx(16, 4, 8, steps=1000)
+    >>> design.diagonal.shape, design.codebook.ports
+    ((16, 4), 8)
+    """
+
+    codebook: Codebook
+    first: ComplexArray
+    second: ComplexArray
+    diagonal: ComplexArray
+    columns: IntArray
+    interleave: bool
+    distances: FloatArray
+    scenarios: tuple[str, ...] = ()
+    repeats: int = 0
+
+    @property
+    def bits(self) -> int:
+        """The feedback bits that it takes to name a codeword."""
+        return (len(self.columns) - 1).bit_length()
+
+    def __repr__(self) -> str:
+        distances = ", ".join(f"{distance:.3f}" for distance in self.distances)
+        return f"<Design8tx: {len(self.columns)} codewords; distances at ranks 1-7: {distances}>"
+
+
+def search_8tx(
+    first: Codewords,
+    second: Codewords | None = None,
+    *,
+    alphabet: int | ArrayLike = 8,
+    cophase: ArrayLike | None = None,
+    interleave: bool = False,
+    steps: int = 500_000,
+    seed: Seed = 0,
+) -> Design8tx:
+    """Choose ``Λ`` and the column order of :func:`stacked_8tx` for large chordal distances.
+
+    The aim is the geometric mean of the smallest distances at ranks 1 to 7. The search is
+    simulated annealing, so its result is good but not proven best.
+
+    Parameters
+    ----------
+    first, second, interleave
+        As in :func:`stacked_8tx`, for 2 to 256 codewords.
+    alphabet
+        The symbols of ``Λ``, of modulus 1, or ``M`` for M-PSK.
+    cophase
+        Each codeword's ``Λ[0, 0]``. Giving it also keeps column 0 first, so that rank 1 stays as
+        it was designed.
+    steps
+        How many changes to try. With 0, ``Λ`` has the alphabet's first symbol and the columns
+        their own order.
+    seed
+        The same seed gives the same result.
+
+    Examples
+    --------
+    >>> design = csi.design.search_8tx(csi.codebooks.lte_4tx(), alphabet=4, steps=20_000)
+    >>> bool(design.distances.min() > 0.7)
+    True
+    """
+    if cophase is None:
+        (upper, lower), fixed = _eight_port.broadcast(first, second), None
+    else:
+        phases = _arguments.doubles("cophase", cophase)
+        upper, lower, fixed = _eight_port.broadcast(first, second, cophase=(phases, 0))
+    interleave, steps = _check.flag("interleave", interleave), _check.integer("steps", steps)
+    symbols, stream = _arguments.symbols(alphabet), int(_check.generator(seed).integers(2**63))
+    diagonal, columns = core.search(upper, lower, fixed, symbols, steps, stream)
+    codebook = stacked_8tx(upper, lower, diagonal=diagonal, interleave=interleave, columns=columns)
+    distances = np.array([min_distance(codebook, rank) for rank in range(1, 8)])
+    return Design8tx(codebook, upper, lower, diagonal, columns, interleave, distances)
+
+
+def scenario_8tx(
+    size: int,
+    single: int | Codewords,
+    dual: int,
+    *,
+    grouping: Literal["1256", "1278", "1234"] = "1256",
+    extension: Extension = "householder",
+    alphabet: int = 8,
+    alpha: ArrayLike | None = None,
+    beta: ArrayLike | None = None,
+    steps: int = 500_000,
+    seed: Seed = 0,
+) -> Design8tx:
+    """Embodiments 4 and 5: a codebook with codewords for each kind of array and correlation.
+
+    Rank 1 is designed first: codewords for a single polarisation, then for strongly correlated
+    dual polarisation, less any repeats. Codewords for weak correlation fill the rest, each the
+    farthest from those before it. :func:`search_8tx` then settles the higher ranks.
+
+    Parameters
+    ----------
+    size
+        P, the number of codewords, from 2 to 256.
+    single
+        Q, the number of DFT beams for a single polarisation; or your own 4-port vectors, as
+        :func:`extend_to_rank4` takes them.
+    dual
+        R, the even number of codewords for strongly correlated dual polarisation.
+    grouping
+        The antennas, from 1, that share a polarisation. ``"1234"`` is embodiment 5.
+    extension
+        How the single-polarised vectors become matrices: see :func:`extend_to_rank4`.
+    alphabet
+        M, at most 64: the phases that this function chooses are M-PSK.
+    alpha, beta
+        ``[dual / 2]``, the phases of formulas (8) and (9). By default ``alpha`` is spread evenly
+        over the alphabet, and ``beta`` equals it.
+    steps, seed
+        As in :func:`search_8tx`.
+
+    Examples
+    --------
+    >>> design = csi.design.scenario_8tx(16, 4, 8, steps=1000)
+    >>> design.repeats, design.scenarios.count("dual-weak")
+    (2, 6)
+    """
+    if isinstance(single, Codebook) or _check.array("single", single, "iufc", "numbers").ndim:
+        count, vectors = 0, _eight_port.vectors_of("single", single)
+    else:
+        count, vectors = _check.integer("single", single), None
+    alphabet = _check.integer("alphabet", alphabet, 1)
+    first, second, cophase, kinds, repeats = core.scenarios(
+        (_check.integer("size", size), count, _check.integer("dual", dual), alphabet),
+        vectors,
+        _check.choice("grouping", grouping, ("1256", "1278", "1234")),
+        _eight_port.extension_of(extension),
+        None if alpha is None else _arguments.flat("alpha", alpha),
+        None if beta is None else _arguments.flat("beta", beta),
+    )
+    design = search_8tx(
+        first,
+        second,
+        alphabet=alphabet,
+        cophase=cophase,
+        interleave=grouping == "1234",
+        steps=steps,
+        seed=seed,
+    )
+    return replace(design, scenarios=tuple(_SCENARIOS[kind] for kind in kinds), repeats=repeats)

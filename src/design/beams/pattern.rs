@@ -1,0 +1,195 @@
+//! The pattern of one precoder: its gain, where it points and how wide it is.
+
+use std::f64::consts::TAU;
+
+use ndarray::Array2;
+use num_complex::Complex64;
+
+use super::solve::{CALLS, root};
+use crate::design::{Allowed, Pace, ensure_fits};
+use crate::error::{Result, ensure};
+use crate::parallel::Interrupt;
+
+/// In wavelengths. The number of lobes grows with it.
+const MAX_APERTURE: f64 = 4096.0;
+const SAMPLES_PER_LOBE: f64 = 32.0;
+
+/// The antennas. Port `(polarisation · columns + column) · rows + row` is in that column, and
+/// the columns stand in a line.
+#[derive(Debug, Clone, Copy)]
+pub struct Array {
+    pub columns: usize,
+    pub rows: usize,
+    /// Between columns, in wavelengths.
+    pub spacing: f64,
+}
+
+impl Array {
+    /// The phase from one column to the next: exp(-j2π(d/λ) sin θ).
+    pub(super) fn step(&self, sine: f64) -> Complex64 {
+        Complex64::cis(-TAU * self.spacing * sine)
+    }
+
+    /// Evenly spaced sines over ±`edge`, close enough to see every lobe. 0 is among them.
+    pub(super) fn samples(&self, edge: f64) -> Vec<f64> {
+        let lobes = edge * self.spacing * self.columns as f64;
+        let half = (lobes * SAMPLES_PER_LOBE).ceil().max(16.0) as i32;
+        (-half..=half).map(|k| edge * (f64::from(k) / f64::from(half))).collect()
+    }
+
+    pub(super) fn patterns(&self, allowed: &Allowed) -> Result<Vec<Pattern>> {
+        let (Self { columns, rows, spacing }, ports) = (*self, allowed.grid.ports());
+        ensure!(
+            ports.is_multiple_of(columns.saturating_mul(rows)),
+            "panel is ({columns}, {rows}); its product must divide the codebook's {ports} ports"
+        );
+        ensure!(
+            spacing > 0.0 && spacing * columns as f64 <= MAX_APERTURE,
+            "spacing is {spacing:?}; it must be above 0 and, for {columns} columns, at most {} \
+             wavelengths",
+            MAX_APERTURE / columns as f64
+        );
+        let pattern = |k| {
+            let precoder = allowed.precoder(k);
+            let mut lines = Vec::with_capacity(precoder.len());
+            let shape = (precoder.ncols(), ports / (columns * rows), rows, columns);
+            for (layer, polarisation, row, column) in ndarray::indices(shape) {
+                lines.push(precoder[((polarisation * columns + column) * rows + row, layer)]);
+            }
+            Pattern { lines, columns }
+        };
+        Ok((0..allowed.count()).map(pattern).collect())
+    }
+}
+
+/// The weights of each line of antennas: one for each layer, polarisation and row. Their powers add.
+pub(super) struct Pattern {
+    lines: Vec<Complex64>,
+    columns: usize,
+}
+
+impl Pattern {
+    /// The work in one evaluation.
+    pub fn cost(&self) -> usize {
+        16 + 4 * self.lines.len()
+    }
+
+    /// A(θ)² of equation 4, for the [`Array::step`] of θ.
+    pub fn power(&self, step: Complex64) -> f64 {
+        let field =
+            |line: &[Complex64]| line.iter().rfold(Complex64::ZERO, |sum, w| sum * step + w);
+        self.lines.chunks_exact(self.columns).map(|line| field(line).norm_sqr()).sum()
+    }
+
+    /// A positive multiple of the derivative of the power by sin θ.
+    fn slope(&self, step: Complex64) -> f64 {
+        let of_line = |line: &[Complex64]| {
+            let horner = |(sum, slope), w| (sum * step + w, slope * step + sum);
+            let (field, slope) = line.iter().rfold((Complex64::ZERO, Complex64::ZERO), horner);
+            (field.conj() * slope * step).im
+        };
+        self.lines.chunks_exact(self.columns).map(of_line).sum()
+    }
+
+    pub fn lobe(&self, array: Array, pace: &mut Pace) -> Result<Lobe> {
+        let power = |sine| self.power(array.step(sine));
+        let slope = |sine| self.slope(array.step(sine));
+        // The power is monotonic between these sines.
+        let mut turns = vec![-1.0, 0.0, 1.0];
+        let mut last = (-1.0, slope(-1.0));
+        for sine in array.samples(1.0) {
+            let here = (sine, slope(sine));
+            if (here.1 < 0.0) != (last.1 < 0.0) {
+                let turn = root(slope, last.0, sine);
+                turns.extend((turn.abs() < 1.0 - 1e-12).then_some(turn));
+                pace.spend(CALLS * self.cost())?;
+            }
+            last = here;
+            pace.spend(self.cost())?;
+        }
+        turns.sort_by(f64::total_cmp);
+        let turns: Vec<_> = turns.into_iter().map(|sine| (sine, power(sine))).collect();
+
+        let peak = turns.iter().fold(0.0, |peak, turn| turn.1.max(peak));
+        let peaks = turns.iter().filter(|turn| turn.1 >= peak * (1.0 - 1e-12)).map(|turn| turn.0);
+        // Of equal lobes, the one nearest broadside; of two such, the positive.
+        let nearer = |best: f64, sine: f64| match best.abs() - sine.abs() {
+            gap if gap.abs() < 1e-9 && best != 0.0 => sine,
+            gap if gap > 0.0 => sine,
+            _ => best,
+        };
+        let angle = degrees(peaks.fold(2.0, nearer));
+
+        let mut spans = Vec::new();
+        for pair in turns.windows(2) {
+            let [(low, at_low), (high, at_high)] = [pair[0], pair[1]];
+            let edge = || root(|sine| power(sine) - peak / 2.0, low, high);
+            match (at_low >= peak / 2.0, at_high >= peak / 2.0) {
+                (true, true) => spans.push((degrees(low), degrees(high))),
+                (true, false) => spans.push((degrees(low), degrees(edge()))),
+                (false, true) => spans.push((degrees(edge()), degrees(high))),
+                (false, false) => {}
+            }
+            pace.spend(CALLS * self.cost())?;
+        }
+        let width = spans.iter().map(|(low, high)| high - low).sum();
+        Ok(Lobe { angle, width, gain: peak.sqrt(), spans })
+    }
+}
+
+pub(super) fn degrees(sine: f64) -> f64 {
+    sine.asin().to_degrees()
+}
+
+/// A beam's strongest direction, and where within ±90° it has at least half that power.
+#[derive(Debug, Clone)]
+pub struct Lobe {
+    pub angle: f64,
+    /// The total of those angles, so an endfire beam's two halves and grating lobes all count.
+    pub width: f64,
+    /// The amplitude at `angle`.
+    pub gain: f64,
+    pub(super) spans: Vec<(f64, f64)>,
+}
+
+pub fn lobes(allowed: &Allowed, array: Array, interrupt: &Interrupt) -> Result<Vec<Lobe>> {
+    let pace = &mut Pace::new(interrupt);
+    let lobe = |pattern: &Pattern| Ok(Lobe { spans: Vec::new(), ..pattern.lobe(array, pace)? });
+    array.patterns(allowed)?.iter().map(lobe).collect()
+}
+
+/// `[pattern, sine]`.
+pub(super) fn powers(
+    patterns: &[Pattern],
+    array: Array,
+    sines: &[f64],
+    pace: &mut Pace,
+) -> Result<Vec<f64>> {
+    let shape = [patterns.len(), sines.len()];
+    ensure_fits("the beam patterns", &shape, "use fewer beams or angles, or a smaller spacing")?;
+    let step = |&sine: &f64| pace.spend(16).map(|()| array.step(sine));
+    let steps = sines.iter().map(step).collect::<Result<Vec<_>>>()?;
+    let mut powers = Vec::with_capacity(shape[0] * shape[1]);
+    for pattern in patterns {
+        for &step in &steps {
+            powers.push(pattern.power(step));
+            pace.spend(pattern.cost())?;
+        }
+    }
+    Ok(powers)
+}
+
+/// The gain A(θ) of equation 4, an amplitude: `[precoder, angle]`.
+pub fn beam_pattern(
+    allowed: &Allowed,
+    array: Array,
+    angles: &[f64],
+    interrupt: &Interrupt,
+) -> Result<Array2<f64>> {
+    let pace = &mut Pace::new(interrupt);
+    let sine = |angle: &f64| pace.spend(16).map(|()| (angle % 360.0).to_radians().sin());
+    let sines = angles.iter().map(sine).collect::<Result<Vec<_>>>()?;
+    let powers = powers(&array.patterns(allowed)?, array, &sines, pace)?;
+    let gains = Array2::from_shape_vec((allowed.count(), angles.len()), powers);
+    Ok(gains.expect("there is a power for each pair").mapv_into(f64::sqrt))
+}

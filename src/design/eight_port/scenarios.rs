@@ -1,0 +1,227 @@
+//! Embodiments 4 and 5: codewords for each kind of array and correlation (blocks 501 to 505).
+
+use ndarray::{Array1, ArrayView2, array};
+use num_complex::Complex64;
+
+use super::extend::phase;
+use super::search::MAX_SIZE;
+use super::{Extension, Matrix, phases};
+use crate::codebook::{dft_beam, unit_root};
+use crate::design::{Pace, inner};
+use crate::error::{Result, ensure};
+use crate::parallel::Interrupt;
+
+/// Rank-1 codewords that overlap by more than this are multiples of each other.
+const REPEATED: f64 = 1.0 - 1e-10;
+const MAX_ALPHABET: usize = 64;
+
+/// The antennas, from 1, that share the first polarisation.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Grouping {
+    Antennas1256,
+    Antennas1278,
+    /// Embodiment 5: the codewords of `Antennas1256`, whose rows are then permuted by Π.
+    Antennas1234,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Scenario {
+    Single,
+    DualStrong,
+    DualWeak,
+}
+
+/// The 4-port vectors v_p for a single polarisation.
+pub enum Single<'a> {
+    /// Q DFT beams.
+    Dft(usize),
+    Given(ArrayView2<'a, Complex64>),
+}
+
+pub struct Plan<'a> {
+    /// P.
+    pub size: usize,
+    pub single: Single<'a>,
+    /// R.
+    pub dual: usize,
+    pub grouping: Grouping,
+    pub extension: Extension,
+    /// M: α, β and the weakly correlated codewords' θ are M-th roots of unity.
+    pub alphabet: usize,
+    /// R/2 values each. By default α is spread evenly, and β is α.
+    pub alpha: Option<&'a [Complex64]>,
+    pub beta: Option<&'a [Complex64]>,
+}
+
+/// The rank-4 codeword [first; second·Λ], of which only Λ(1,1) is settled.
+#[derive(Debug, Clone)]
+pub struct Codeword {
+    pub first: Matrix,
+    pub second: Matrix,
+    pub cophase: Complex64,
+    pub scenario: Scenario,
+}
+
+/// The rank-1 codeword, with a power of 2.
+fn rank1(first: &Matrix, second: &Matrix, cophase: Complex64) -> [Complex64; 8] {
+    std::array::from_fn(|k| if k < 4 { first[(k, 0)] } else { cophase * second[(k - 4, 0)] })
+}
+
+fn overlap(a: &[Complex64; 8], b: &[Complex64; 8]) -> f64 {
+    inner(a, b).norm_sqr() / 4.0
+}
+
+impl Codeword {
+    fn rank1(&self) -> [Complex64; 8] {
+        rank1(&self.first, &self.second, self.cophase)
+    }
+}
+
+impl Plan<'_> {
+    /// Formulas (5) to (7), or those of embodiment 5.
+    fn single_polarised(&self) -> Result<Vec<Codeword>> {
+        let (ports, taken, exponent) = match self.grouping {
+            Grouping::Antennas1234 => (8, [0, 1, 4, 5], 2),
+            _ => (4, [0, 1, 2, 3], 4),
+        };
+        let count = match self.single {
+            Single::Dft(count) => count,
+            Single::Given(vectors) => vectors.nrows(),
+        };
+        ensure!(count <= MAX_SIZE, "single asks for {count} codewords; the most is {MAX_SIZE}");
+        let codeword = |p| {
+            let vector: Array1<_> = match self.single {
+                Single::Dft(_) => taken.iter().map(|&k| dft_beam(ports, count, p)[k]).collect(),
+                Single::Given(vectors) => vectors.row(p).to_owned(),
+            };
+            let first = self.extension.apply(&format!("single[{p}]"), vector.view())?;
+            let (v1, v2) = (first[(0, 0)], first[(1, 0)]);
+            ensure!(
+                v1.norm().min(v2.norm()) > 1e-9,
+                "single[{p}] has a zero in its first two entries; formula (7) needs their phases"
+            );
+            let cophase = phase(v2 / v1).powi(exponent);
+            Ok(Codeword { second: first.clone(), first, cophase, scenario: Scenario::Single })
+        };
+        (0..count).map(codeword).collect()
+    }
+
+    /// U_rot·M_r of formulas (8), (9) and (14), each with its α.
+    fn rotated(&self) -> Result<Vec<(Matrix, Complex64)>> {
+        let (dual, half, m) = (self.dual, self.dual / 2, self.alphabet);
+        ensure!(
+            dual.is_multiple_of(2) && dual <= MAX_SIZE,
+            "dual is {dual}; it must be even and at most {MAX_SIZE}"
+        );
+        ensure!(
+            self.alpha.is_some() || half <= m,
+            "dual is {dual}; an alphabet of {m} has phases for at most {}",
+            2 * m
+        );
+        let given = |name, values: &[Complex64]| {
+            ensure!(
+                values.len() == half,
+                "{name} has {} entries; it must have dual/2 = {half}",
+                values.len()
+            );
+            phases(name, values)
+        };
+        let spread = || Ok((0..half).map(|r| unit_root(r * m / half, m)).collect());
+        let alpha: Vec<_> = self.alpha.map_or_else(spread, |alpha| given("alpha", alpha))?;
+        let beta = self.beta.map_or_else(|| Ok(alpha.clone()), |beta| given("beta", beta))?;
+        let matrix = |r: usize| {
+            let (one, a, b) = (Complex64::ONE, alpha[r % half], beta[r % half]);
+            let upper = array![[one, one, one, one], [a, b, -a, -b]] / 2.0;
+            let flipped = |column: usize| column.is_multiple_of(2) != (r < half);
+            let entry = |(row, column): (usize, usize)| match row >= 2 && flipped(column) {
+                true => -upper[(row % 2, column)],
+                false => upper[(row % 2, column)],
+            };
+            (Matrix::from_shape_fn((4, 4), entry), a)
+        };
+        Ok((0..dual).map(matrix).collect())
+    }
+
+    /// The r whose matrix is under matrix `r` when the correlation is strong: (10) and (11).
+    fn partner(&self, r: usize) -> usize {
+        match self.grouping {
+            Grouping::Antennas1278 => (r + self.dual / 2) % self.dual,
+            _ => r,
+        }
+    }
+
+    /// Formulas (12) and (13) leave r1, r2 and θ open. Each codeword added here is the one
+    /// farthest at rank 1 from those before it.
+    fn add_weak(
+        &self,
+        rotated: &[(Matrix, Complex64)],
+        codewords: &mut Vec<Codeword>,
+        pace: &mut Pace,
+    ) -> Result<()> {
+        let (half, mut compared) = (self.dual / 2, 0);
+        let mut options = Vec::new();
+        for (r1, r2) in ndarray::indices((self.dual, self.dual)) {
+            if r2 / half == self.partner(r1) / half && r2 != self.partner(r1) {
+                options
+                    .extend((0..self.alphabet).map(|k| (r1, r2, unit_root(k, self.alphabet), 0.0)));
+                pace.spend(32 * self.alphabet)?;
+            }
+        }
+        while codewords.len() < self.size {
+            let fresh: Vec<_> = codewords[compared..].iter().map(Codeword::rank1).collect();
+            compared = codewords.len();
+            let mut farthest = (None, REPEATED);
+            for (r1, r2, cophase, closest) in &mut options {
+                let vector = rank1(&rotated[*r1].0, &rotated[*r2].0, *cophase);
+                *closest = fresh.iter().fold(*closest, |most, v| overlap(v, &vector).max(most));
+                if *closest < farthest.1 - 1e-12 {
+                    farthest = (Some((*r1, *r2, *cophase)), *closest);
+                }
+                pace.spend(32 * (1 + fresh.len()))?;
+            }
+            let Some((r1, r2, cophase)) = farthest.0 else { break };
+            let (first, second) = (rotated[r1].0.clone(), rotated[r2].0.clone());
+            codewords.push(Codeword { first, second, cophase, scenario: Scenario::DualWeak });
+        }
+        Ok(())
+    }
+
+    /// The P codewords, and S, the number of repeats that were removed.
+    pub fn codewords(&self, interrupt: &Interrupt) -> Result<(Vec<Codeword>, usize)> {
+        let (size, m) = (self.size, self.alphabet);
+        ensure!((2..=MAX_SIZE).contains(&size), "size is {size}; it must be in 2..{MAX_SIZE}");
+        ensure!(
+            (1..=MAX_ALPHABET).contains(&m),
+            "alphabet is {m}; it must be in 1..{MAX_ALPHABET}"
+        );
+        let rotated = self.rotated()?;
+        let strong = rotated.iter().enumerate().map(|(r, (first, alpha))| Codeword {
+            first: first.clone(),
+            second: rotated[self.partner(r)].0.clone(),
+            cophase: alpha * alpha,
+            scenario: Scenario::DualStrong,
+        });
+        let (mut codewords, mut repeats) = (Vec::<Codeword>::new(), 0);
+        for codeword in self.single_polarised()?.into_iter().chain(strong) {
+            let vector = codeword.rank1();
+            match codewords.iter().any(|kept| overlap(&kept.rank1(), &vector) > REPEATED) {
+                true => repeats += 1,
+                false => codewords.push(codeword),
+            }
+        }
+        // The patent asks for Q + R < P, but its own example only has Q + R - S = P.
+        ensure!(
+            codewords.len() <= size,
+            "size is {size}; it must be at least {}, the codewords that single and dual give \
+             once {repeats} repeats are removed",
+            codewords.len()
+        );
+        self.add_weak(&rotated, &mut codewords, &mut Pace::new(interrupt))?;
+        ensure!(
+            codewords.len() == size,
+            "size is {size}, but there are only {} distinct codewords; raise single, dual or alphabet",
+            codewords.len()
+        );
+        Ok((codewords, repeats))
+    }
+}

@@ -1,0 +1,181 @@
+//! The search for Λ and the column order by chordal distance (block 505, Tables 1 and 2).
+//!
+//! The aim is the geometric mean, over ranks 1 to 7, of the smallest distance. Sixteen codewords
+//! have some 10^100 settings, so the search anneals. A smallest distance is flat under most
+//! moves, so the energy is a soft minimum, which also feels the pairs that are nearly as close.
+
+use std::array::from_fn;
+
+use fastrand::Rng;
+use ndarray::{Array2, ArrayView3};
+use num_complex::Complex64;
+
+use super::{Matrix, pairs, phases};
+use crate::design::Pace;
+use crate::error::{Result, ensure};
+use crate::parallel::Interrupt;
+
+pub(super) const MAX_SIZE: usize = 256;
+/// The soft minimum sums the squared distances to the power of minus this.
+const SHARPNESS: i32 = 8;
+const HOT: f64 = 0.02;
+const COLD: f64 = 0.002;
+/// Keeps the logarithm of a distance that no move can lift from zero finite.
+const TINY: f64 = 1e-9;
+
+/// Ranks 1 to 7. At rank 8 every distance is zero.
+type ByRank = [f64; 7];
+
+#[derive(Debug, Clone, Copy)]
+pub struct Annealing {
+    pub steps: usize,
+    pub seed: u64,
+}
+
+/// Λ `[n, 4]` and the order in which the ranks take their columns `[n, 8]`.
+pub struct Settings {
+    pub diagonals: Array2<Complex64>,
+    pub columns: Array2<usize>,
+}
+
+#[derive(Clone, Copy)]
+struct Setting {
+    diagonal: [Complex64; 4],
+    order: [usize; 8],
+}
+
+/// Columns k and l of two codewords overlap by `level ± Re(swing · conj(λ_k) · λ_l)` in power,
+/// with a minus if just one of them is in the negated copy.
+struct Overlaps {
+    level: [[f64; 4]; 4],
+    swing: [[Complex64; 4]; 4],
+}
+
+impl Overlaps {
+    fn new(a: &(Matrix, Matrix), b: &(Matrix, Matrix)) -> Self {
+        let gram = |x: &Matrix, y: &Matrix| x.t().mapv(|entry| entry.conj()).dot(y);
+        let (top, bottom) = (gram(&a.0, &b.0), gram(&a.1, &b.1));
+        Self {
+            level: from_fn(|k| {
+                from_fn(|l| (top[(k, l)].norm_sqr() + bottom[(k, l)].norm_sqr()) / 4.0)
+            }),
+            swing: from_fn(|k| from_fn(|l| top[(k, l)].conj() * bottom[(k, l)] / 2.0)),
+        }
+    }
+
+    fn squared_distances(&self, a: &Setting, b: &Setting) -> ByRank {
+        let mut overlap = [[0.0; 8]; 8];
+        for (k, l) in ndarray::indices((4, 4)) {
+            let swing = (self.swing[k][l] * a.diagonal[k].conj() * b.diagonal[l]).re;
+            let (alike, unlike) = (self.level[k][l] + swing, self.level[k][l] - swing);
+            (overlap[k][l], overlap[k + 4][l + 4]) = (alike, alike);
+            (overlap[k + 4][l], overlap[k][l + 4]) = (unlike, unlike);
+        }
+        let between = |r: usize, s: usize| overlap[a.order[r]][b.order[s]];
+        let mut squared = 0.0;
+        from_fn(|r| {
+            squared +=
+                1.0 - between(r, r) - (0..r).map(|s| between(r, s) + between(s, r)).sum::<f64>();
+            squared.max(TINY)
+        })
+    }
+}
+
+/// The soft and the true minimum of some pairs' squared distances.
+#[derive(Clone, Copy)]
+struct Closeness {
+    soft: ByRank,
+    least: ByRank,
+}
+
+impl Closeness {
+    const NONE: Self = Self { soft: [0.0; 7], least: [8.0; 7] };
+
+    fn with(self, squared: &ByRank) -> Self {
+        Self {
+            soft: from_fn(|r| self.soft[r] + squared[r].powi(-SHARPNESS)),
+            least: from_fn(|r| self.least[r].min(squared[r])),
+        }
+    }
+
+    fn energy(&self) -> f64 {
+        self.soft.iter().map(|sum| sum.ln()).sum::<f64>() / f64::from(SHARPNESS)
+    }
+
+    fn merit(&self) -> f64 {
+        self.least.iter().product()
+    }
+}
+
+/// One entry of Λ redrawn, or two columns exchanged. The first `fixed` of each stay.
+fn moved(mut setting: Setting, fixed: usize, alphabet: &[Complex64], rng: &mut Rng) -> Setting {
+    // Drawn as 32 bits, since the stream of usize depends on the platform.
+    let mut draw = |low: usize, high: usize| rng.u32(low as u32..high as u32) as usize;
+    if draw(0, 3) == 0 {
+        setting.diagonal[draw(fixed, 4)] = alphabet[draw(0, alphabet.len())];
+    } else {
+        let (from, other) = (draw(fixed, 8), draw(fixed, 7));
+        setting.order.swap(from, other + usize::from(other >= from));
+    }
+    setting
+}
+
+/// Settings for the codewords [X_p X_p; X_q Λ -X_q Λ], with Λ over `alphabet`. `cophases` fixes each
+/// Λ(1,1) and keeps column 1 first, so that rank 1 stays as it was designed.
+pub fn search(
+    first: ArrayView3<Complex64>,
+    second: ArrayView3<Complex64>,
+    cophases: Option<&[Complex64]>,
+    alphabet: &[Complex64],
+    annealing: Annealing,
+    interrupt: &Interrupt,
+) -> Result<Settings> {
+    let (pairs, alphabet) = (pairs(first, second)?, phases("alphabet", alphabet)?);
+    let (n, pace) = (pairs.len(), &mut Pace::new(interrupt));
+    ensure!((2..=MAX_SIZE).contains(&n), "first has {n} codewords; a search takes 2..{MAX_SIZE}");
+    ensure!(!alphabet.is_empty(), "alphabet is empty; it must have a symbol");
+    let mut settings = vec![Setting { diagonal: [alphabet[0]; 4], order: from_fn(|k| k) }; n];
+    if let Some(cophases) = cophases {
+        ensure!(cophases.len() == n, "cophase has {} entries; it must have {n}", cophases.len());
+        settings.iter_mut().zip(phases("cophase", cophases)?).for_each(|(s, x)| s.diagonal[0] = x);
+    }
+    let (mut overlaps, mut squared) = (Vec::with_capacity(n * n), Vec::with_capacity(n * n));
+    for (i, j) in ndarray::indices((n, n)) {
+        overlaps.push(Overlaps::new(&pairs[i], &pairs[j]));
+        squared.push(overlaps[i * n + j].squared_distances(&settings[i], &settings[j]));
+        pace.spend(1024)?;
+    }
+
+    let (fixed, mut rng) = (usize::from(cophases.is_some()), Rng::with_seed(annealing.seed));
+    let mut best = (0.0, settings.clone());
+    let mut trial = vec![[0.0; 7]; n];
+    // One codeword makes several moves in a row, so that the other pairs are summed once for all.
+    let run = n.max(16);
+    for (start, i) in (0..annealing.steps).step_by(run).zip((0..n).cycle()) {
+        let temperature = HOT * (COLD / HOT).powf(start as f64 / annealing.steps as f64);
+        let others = || (0..n).filter(|&j| j != i);
+        let apart = others().flat_map(|a| (0..a).filter(|&b| b != i).map(move |b| a * n + b));
+        let rest = apart.fold(Closeness::NONE, |sum, pair| sum.with(&squared[pair]));
+        let mut now = others().fold(rest, |sum, j| sum.with(&squared[i * n + j]));
+        for _ in 0..run.min(annealing.steps - start) {
+            if now.merit() > best.0 {
+                best = (now.merit(), settings.clone());
+            }
+            let setting = moved(settings[i], fixed, &alphabet, &mut rng);
+            let then = others().fold(rest, |sum, j| {
+                trial[j] = overlaps[i * n + j].squared_distances(&setting, &settings[j]);
+                sum.with(&trial[j])
+            });
+            if then.energy() - now.energy() < -temperature * rng.f64().ln() {
+                (settings[i], now) = (setting, then);
+                others()
+                    .for_each(|j| (squared[i * n + j], squared[j * n + i]) = (trial[j], trial[j]));
+            }
+            pace.spend(256 * n)?;
+        }
+    }
+    Ok(Settings {
+        diagonals: Array2::from_shape_fn((n, 4), |(i, k)| best.1[i].diagonal[k]),
+        columns: Array2::from_shape_fn((n, 8), |(i, k)| best.1[i].order[k]),
+    })
+}

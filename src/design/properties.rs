@@ -1,0 +1,168 @@
+//! Duplicates, constant modulus, alphabet and nesting.
+
+use std::f64::consts::TAU;
+
+use ndarray::{ArrayView1, ArrayView2};
+use num_complex::Complex64;
+use rustc_hash::FxHashMap;
+
+use super::classes::{SAME, first_equals, probe};
+use super::distance::{Subspaces, remove_span};
+use super::{Allowed, Pace, inner, power};
+use crate::codebook::Codebook;
+use crate::error::Result;
+use crate::parallel::Interrupt;
+
+/// What two precoders may differ in and still be duplicates.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum UpTo {
+    Nothing,
+    /// The order of their columns and the phase of each.
+    Columns,
+    /// The basis of their subspace.
+    Subspace,
+}
+
+/// For each allowed precoder, the position of the first that it duplicates, or else its own.
+pub fn originals(allowed: &Allowed, up_to: UpTo, interrupt: &Interrupt) -> Result<Vec<usize>> {
+    let (cost, pace) = (allowed.pair_cost(), &mut Pace::new(interrupt));
+    let precoders = || (0..allowed.count()).map(|k| allowed.precoder(k));
+    match up_to {
+        UpTo::Subspace => Subspaces::new(allowed, pace)?.first_equals(cost, pace),
+        UpTo::Columns => {
+            let sets = column_sets(precoders(), |column| column.to_vec(), pace)?;
+            let mut seen = FxHashMap::default();
+            Ok(sets.iter().enumerate().map(|(k, set)| *seen.entry(set).or_insert(k)).collect())
+        }
+        UpTo::Nothing => {
+            let probe = probe(allowed.precoder(0).len());
+            let key =
+                |w: ArrayView2<Complex64>| w.iter().zip(&probe).map(|(x, p)| (x * p).re).sum();
+            let keys: Vec<f64> = precoders().map(key).collect();
+            first_equals(&keys, 2.0 * SAME, cost, pace, |a, b| {
+                let pairs = allowed.precoder(a).into_iter().zip(allowed.precoder(b));
+                pairs.map(|(x, y)| (x - y).norm_sqr()).sum::<f64>() <= SAME * SAME
+            })
+        }
+    }
+}
+
+/// For each precoder, sorted labels of its columns. Two columns have one label if `prepare` makes
+/// them equal but for a phase.
+fn column_sets<'a>(
+    precoders: impl Iterator<Item = ArrayView2<'a, Complex64>>,
+    prepare: impl Fn(ArrayView1<Complex64>) -> Vec<Complex64>,
+    pace: &mut Pace,
+) -> Result<Vec<Vec<usize>>> {
+    let (mut columns, mut spans) = (Vec::new(), Vec::new());
+    for precoder in precoders {
+        spans.push(columns.len()..columns.len() + precoder.ncols());
+        columns.extend(precoder.columns().into_iter().map(&prepare));
+        pace.spend(8 * precoder.len())?;
+    }
+    let probe = probe(columns[0].len());
+    let keys: Vec<_> = columns.iter().map(|column| inner(column, &probe).norm()).collect();
+    let labels = first_equals(&keys, 4.0 * SAME, 16 * probe.len(), pace, |a, b| {
+        let [length_a, length_b] = [a, b].map(|k| power(&columns[k]).sqrt());
+        let unit: Vec<_> = columns[a].iter().map(|x| x / length_a).collect();
+        let mut rest = columns[b].clone();
+        remove_span(&mut rest, &unit);
+        (length_a - length_b).abs() <= SAME && power(&rest) <= SAME * SAME
+    })?;
+    let sorted = |span: std::ops::Range<usize>| {
+        let mut set = labels[span].to_vec();
+        set.sort_unstable();
+        set
+    };
+    Ok(spans.into_iter().map(sorted).collect())
+}
+
+/// The codebook with every duplicate masked but the first.
+pub fn without_duplicates(
+    codebook: &Codebook,
+    up_to: UpTo,
+    interrupt: &Interrupt,
+) -> Result<Codebook> {
+    let mut kept = FxHashMap::default();
+    for rank in codebook.ranks() {
+        let allowed = Allowed::new(codebook, rank)?;
+        let firsts = originals(&allowed, up_to, interrupt)?;
+        let own = firsts.iter().enumerate().filter(|(k, first)| k == *first);
+        kept.insert(rank, own.map(|(k, _)| allowed.indices[k]).collect::<Vec<_>>());
+    }
+    codebook.masked("up_to", |grid, i1, i2| kept[&grid.rank()].binary_search(&(i1, i2)).is_ok())
+}
+
+/// The entries of the allowed precoders, scaled to a mean power of 1.
+fn entries<'a>(ranks: &'a [Allowed]) -> impl Iterator<Item = Complex64> + 'a {
+    ranks.iter().flat_map(|allowed| {
+        let scale = (allowed.precoder(0).len() as f64).sqrt();
+        (0..allowed.count())
+            .flat_map(move |k| allowed.precoder(k).into_iter().map(move |x| x * scale))
+    })
+}
+
+pub fn is_constant_modulus(ranks: &[Allowed]) -> bool {
+    entries(ranks).all(|x| (x.norm_sqr() - 1.0).abs() <= 2.0 * SAME)
+}
+
+/// The distinct entries, scaled to a mean power of 1, by phase from 0 and then by modulus.
+pub fn alphabet(ranks: &[Allowed], interrupt: &Interrupt) -> Result<Vec<Complex64>> {
+    let values: Vec<_> = entries(ranks).collect();
+    // An oblique direction, since symbols often share a real or an imaginary part.
+    let keys: Vec<_> = values.iter().map(|x| 0.8 * x.re + 0.6 * x.im).collect();
+    let firsts = first_equals(&keys, 2.0 * SAME, 8, &mut Pace::new(interrupt), |a, b| {
+        (values[a] - values[b]).norm_sqr() <= SAME * SAME
+    })?;
+    let mut symbols: Vec<_> =
+        (0..values.len()).filter(|&k| firsts[k] == k).map(|k| values[k]).collect();
+    symbols.sort_by_cached_key(|x| {
+        let phase = if x.norm() <= SAME { 0.0 } else { (x.arg() + SAME / 2.0).rem_euclid(TAU) };
+        ((phase / SAME) as u64, (x.norm() / SAME) as u64)
+    });
+    Ok(symbols)
+}
+
+/// Whether every entry, scaled as in [`alphabet`], is one of `symbols`.
+pub fn has_alphabet(
+    ranks: &[Allowed],
+    symbols: &[Complex64],
+    interrupt: &Interrupt,
+) -> Result<bool> {
+    let mut pace = Pace::new(interrupt);
+    for entry in entries(ranks) {
+        pace.spend(4 + symbols.len())?;
+        if !symbols.iter().any(|symbol| (entry - symbol).norm_sqr() <= SAME * SAME) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// Whether every allowed precoder holds among its columns, up to scale and phase, one of the next
+/// lower rank; if `same_index`, the one with its own (i1, i2).
+pub fn is_nested(codebook: &Codebook, same_index: bool, interrupt: &Interrupt) -> Result<bool> {
+    let pace = &mut Pace::new(interrupt);
+    let direction = |column: ArrayView1<Complex64>| {
+        let length = column.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
+        column.iter().map(|x| x / length).collect()
+    };
+    for ranks in codebook.ranks().windows(2) {
+        let (low, high) = (Allowed::new(codebook, ranks[0])?, Allowed::new(codebook, ranks[1])?);
+        let both = [&low, &high].into_iter().flat_map(|a| (0..a.count()).map(|k| a.precoder(k)));
+        let sets = column_sets(both, direction, pace)?;
+        let (low_sets, high_sets) = sets.split_at(low.count());
+        for (set, index) in high_sets.iter().zip(&high.indices) {
+            let rivals = match (same_index, low.indices.binary_search(index)) {
+                (false, _) => low_sets,
+                (true, Ok(k)) => &low_sets[k..=k],
+                (true, Err(_)) => &[],
+            };
+            pace.spend(rivals.len() * set.len())?;
+            if !rivals.iter().any(|part| part.iter().all(|label| set.contains(label))) {
+                return Ok(false);
+            }
+        }
+    }
+    Ok(true)
+}

@@ -1,0 +1,281 @@
+//! The subsets whose smallest distance is largest (EP 2 875 594, sections 3.2A to 3.3B).
+//!
+//! Each value of the free index gives a sheet of distances between the candidates. A subset
+//! scores the geometric mean, over the sheets, of its smallest distance. That never rises as a
+//! subset grows, so a branch ends as soon as it falls below the floor.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use ndarray::Array2;
+
+use super::{Found, Index, Method, Objective, Ranking, Search, greedy};
+use crate::design::classes::first_equal_rows;
+use crate::design::distance::{Metric, Subspaces};
+use crate::design::{Allowed, Pace, ensure_fits};
+use crate::error::{Result, ensure};
+use crate::parallel::Interrupt;
+
+const AFFORDABLE: f64 = 1e10;
+/// Stands for ln 0, and its negative for no pair yet. Unlike infinities, it makes no NaN in sums.
+const LN_ZERO: f64 = -1e30;
+
+/// The logarithms of the distances by one or two metrics.
+struct Table {
+    n: usize,
+    /// `[candidate, candidate, sheet]`.
+    logs: Vec<f64>,
+    /// Equal sheets are stored once. The weights of each metric add up to 1.
+    weights: Vec<f64>,
+    /// The sheets of each metric.
+    metrics: Vec<Range<usize>>,
+}
+
+impl Table {
+    fn new(allowed: &Allowed, index: Index, metrics: &[Metric], pace: &mut Pace) -> Result<Self> {
+        let candidates = index.candidates(allowed);
+        let n = candidates.len();
+        // For each value of the free index: its candidates' positions, and their precoders'.
+        let mut groups: BTreeMap<usize, Vec<(usize, usize)>> = BTreeMap::new();
+        for (precoder, &at) in allowed.indices.iter().enumerate() {
+            let (value, free) = index.split(allowed.grid, at);
+            let position = candidates.partition_point(|&candidate| candidate < value);
+            groups.entry(free).or_default().push((position, precoder));
+        }
+        groups.retain(|_, group| group.len() >= 2);
+        ensure!(
+            !groups.is_empty(),
+            "no two allowed precoders differ in that index alone; pass over='flat'"
+        );
+        let shape = [metrics.len() * groups.len(), n, n];
+        ensure_fits("the table of distances", &shape, "subsample the codebook first")?;
+
+        let mut subspaces = Subspaces::new(allowed, pace)?;
+        let mut sheets = vec![0.0; shape.iter().product()];
+        let labels = metrics.iter().flat_map(|&metric| groups.values().map(move |g| (metric, g)));
+        for (sheet, (metric, group)) in sheets.chunks_exact_mut(n * n).zip(labels) {
+            let mut largest = 0.0_f64;
+            let mut present = vec![false; n];
+            for (k, &(a, first)) in group.iter().enumerate() {
+                present[a] = true;
+                for &(b, second) in &group[..k] {
+                    let distance = subspaces.distance(metric, first, second);
+                    (sheet[a * n + b], sheet[b * n + a]) = (distance, distance);
+                    largest = largest.max(distance);
+                    pace.spend(allowed.pair_cost())?;
+                }
+            }
+            // A masked precoder is close to nothing.
+            for absent in (0..n).filter(|&a| !present[a]) {
+                (0..n).for_each(|b| {
+                    (sheet[absent * n + b], sheet[b * n + absent]) = (largest, largest)
+                });
+                pace.spend(n)?;
+            }
+        }
+
+        let (mut kept, mut weights, mut ranges) = (Vec::new(), Vec::new(), Vec::new());
+        for of_metric in sheets.chunks_exact(groups.len() * n * n) {
+            let mut counts: BTreeMap<usize, f64> = BTreeMap::new();
+            for first in first_equal_rows(of_metric, n * n, 1e-11, pace)? {
+                *counts.entry(first).or_default() += 1.0;
+            }
+            ranges.push(kept.len()..kept.len() + counts.len());
+            kept.extend(counts.keys().map(|first| &of_metric[first * n * n..][..n * n]));
+            weights.extend(counts.values().map(|count| count / groups.len() as f64));
+        }
+        let mut logs = Vec::with_capacity(n * n * kept.len());
+        for pair in 0..n * n {
+            logs.extend(kept.iter().map(|sheet| sheet[pair].ln().max(LN_ZERO)));
+            pace.spend(8 * kept.len())?;
+        }
+        Ok(Self { n, logs, weights, metrics: ranges })
+    }
+
+    fn sheets(&self) -> usize {
+        self.weights.len()
+    }
+
+    /// `[candidate, sheet]`.
+    fn row(&self, a: usize) -> &[f64] {
+        &self.logs[a * self.n * self.sheets()..][..self.n * self.sheets()]
+    }
+
+    /// The logarithm of one metric's score, from that of the smallest distance on each sheet.
+    fn mean(&self, least: &[f64], metric: usize) -> f64 {
+        let sheets = self.metrics[metric].clone();
+        least[sheets.clone()].iter().zip(&self.weights[sheets]).map(|(x, w)| x * w).sum()
+    }
+
+    /// `[subset, metric]`.
+    fn scores(&self, subsets: &Array2<usize>, pace: &mut Pace) -> Result<Array2<f64>> {
+        let mut scores = Array2::zeros((subsets.nrows(), self.metrics.len()));
+        for (subset, mut score) in subsets.rows().into_iter().zip(scores.rows_mut()) {
+            let mut least = vec![-LN_ZERO; self.sheets()];
+            for (k, &a) in subset.iter().enumerate() {
+                for &b in subset.iter().take(k) {
+                    lower(&mut least, &self.row(a)[b * self.sheets()..]);
+                }
+                pace.spend(k * self.sheets())?;
+            }
+            score.indexed_iter_mut().for_each(|(m, x)| *x = self.mean(&least, m).exp());
+        }
+        Ok(scores)
+    }
+}
+
+fn lower(values: &mut [f64], bounds: &[f64]) {
+    values.iter_mut().zip(bounds).for_each(|(x, &bound)| *x = if bound < *x { bound } else { *x });
+}
+
+/// For the greedy search, with two metrics, the score is the product of theirs.
+impl Objective for Table {
+    /// `[candidate, sheet]`: the logarithm of the smallest distance if that one were added.
+    type Partial = Vec<f64>;
+
+    fn candidates(&self) -> usize {
+        self.n
+    }
+
+    fn empty(&self) -> Vec<f64> {
+        vec![-LN_ZERO; self.n * self.sheets()]
+    }
+
+    fn add(&self, least: &mut Vec<f64>, member: usize, pace: &mut Pace) -> Result<()> {
+        let own = least[member * self.sheets()..][..self.sheets()].to_vec();
+        lower(least, self.row(member));
+        least.chunks_exact_mut(own.len()).for_each(|of_candidate| lower(of_candidate, &own));
+        pace.spend(4 * least.len())
+    }
+
+    fn score_with(&self, least: &Vec<f64>, candidate: usize, pace: &mut Pace) -> Result<f64> {
+        pace.spend(16 + self.sheets())?;
+        let least = &least[candidate * self.sheets()..];
+        let log: f64 = (0..self.metrics.len()).map(|metric| self.mean(least, metric)).sum();
+        // A subset of one has no pair, and any finite score will do.
+        Ok(log.min(700.0).exp())
+    }
+}
+
+/// The candidates that can still join the members chosen so far.
+#[derive(Clone, Default)]
+struct Level {
+    candidates: Vec<usize>,
+    /// `[candidate, sheet]`, as in [`Objective::Partial`].
+    least: Vec<f64>,
+}
+
+struct Branching<'a, 'b> {
+    table: &'a Table,
+    /// The metric that ranks the subsets.
+    metric: usize,
+    /// The logarithm of the score that each metric must reach.
+    floors: Vec<f64>,
+    ranking: Ranking,
+    members: Vec<usize>,
+    pace: &'a mut Pace<'b>,
+}
+
+impl Branching<'_, '_> {
+    fn passes(&self, least: &[f64]) -> bool {
+        self.floors.iter().enumerate().all(|(m, &floor)| self.table.mean(least, m) >= floor)
+    }
+
+    /// Tries each candidate of `level` as the next member. `deeper` has a level for each further one.
+    fn extend(&mut self, level: &Level, deeper: &mut [Level]) -> Result<()> {
+        let (sheets, count) = (self.table.sheets(), level.candidates.len());
+        let least_of = |k: usize| &level.least[k * sheets..][..sheets];
+        let wanted = deeper.len();
+        for k in 0..count.saturating_sub(wanted) {
+            self.pace.spend((count - k) * (4 + sheets))?;
+            // The floor may have risen since this level was made.
+            if !self.passes(least_of(k)) {
+                continue;
+            }
+            self.members.push(level.candidates[k]);
+            if let Some((next, rest)) = deeper.split_first_mut() {
+                let row = self.table.row(level.candidates[k]);
+                next.candidates.clear();
+                next.least.resize(count * sheets, 0.0);
+                for (later, &candidate) in level.candidates.iter().enumerate().skip(k + 1) {
+                    let least = &mut next.least[next.candidates.len() * sheets..][..sheets];
+                    let bounds =
+                        least_of(k).iter().zip(least_of(later)).zip(&row[candidate * sheets..]);
+                    for (x, ((a, b), c)) in least.iter_mut().zip(bounds) {
+                        *x = a.min(*b).min(*c);
+                    }
+                    if self.passes(least) {
+                        next.candidates.push(candidate);
+                    } else if next.candidates.len() + count - later <= wanted {
+                        break;
+                    }
+                }
+                self.extend(next, rest)?;
+            } else {
+                self.ranking.offer(&self.members, self.table.mean(least_of(k), self.metric).exp());
+                self.floors[self.metric] = ln_floor(&self.ranking);
+            }
+            self.members.pop();
+        }
+        Ok(())
+    }
+}
+
+fn ln_floor(ranking: &Ranking) -> f64 {
+    ranking.floor().max(0.0).ln()
+}
+
+/// Ranks by `metric` the subsets that are within the margin of `reached[m]` on each metric m.
+fn exact(
+    table: &Table,
+    search: &Search,
+    metric: usize,
+    reached: &[f64],
+    pace: &mut Pace,
+) -> Result<Found> {
+    let expecting = |score: f64| {
+        let mut ranking = Ranking::new(search, 1.0);
+        ranking.expect(score);
+        ranking
+    };
+    let mut branching = Branching {
+        table,
+        metric,
+        floors: reached.iter().map(|&score| ln_floor(&expecting(score))).collect(),
+        ranking: expecting(reached[metric]),
+        members: Vec::new(),
+        pace,
+    };
+    let all = Level { candidates: (0..table.n).collect(), least: table.empty() };
+    branching.extend(&all, &mut vec![Level::default(); search.size - 1])?;
+    branching.ranking.finish()
+}
+
+/// The best subsets by each of `metrics` at once, ranked by the first. With more than one metric
+/// there may be none.
+pub fn by_distance(
+    allowed: &Allowed,
+    index: Index,
+    metrics: &[Metric],
+    search: &Search,
+    interrupt: &Interrupt,
+) -> Result<Found> {
+    ensure!(!metrics.is_empty(), "metric is empty; it must name a distance");
+    search.check(allowed, index, 2, AFFORDABLE)?;
+    let pace = &mut Pace::new(interrupt);
+    let table = Table::new(allowed, index, metrics, pace)?;
+    let mut found = if search.method == Method::Greedy {
+        greedy(&table, search.size, pace)?
+    } else {
+        // Finding the optimum first lets the listing skip the many ties that fall short of it.
+        let just_one = Search { within: 0.0, limit: Some(1), ..*search };
+        let nothing = vec![0.0; metrics.len()];
+        let optimum = |m| Ok(exact(&table, &just_one, m, &nothing, pace)?.scores[(0, 0)]);
+        let best = (0..metrics.len()).map(optimum).collect::<Result<Vec<_>>>()?;
+        exact(&table, search, 0, &best, pace)?
+    };
+    if metrics.len() > 1 {
+        found.scores = table.scores(&found.subsets, pace)?;
+    }
+    Ok(found.relabelled(&index.candidates(allowed)))
+}

@@ -1,0 +1,106 @@
+//! A good subset, where the best is out of reach.
+
+use ndarray::{Array2, array};
+
+use super::Found;
+use crate::design::Pace;
+use crate::error::Result;
+
+/// The work after which no further exchange or fresh start is tried. A count of operations,
+/// unlike a clock, gives every machine the same answer.
+const EFFORT: u64 = 200_000_000;
+/// Less of a gain than this is rounding.
+const GAIN: f64 = 1e-9;
+
+/// A score of subsets of `0..candidates()`, higher being better, that can be built up in steps.
+pub trait Objective {
+    type Partial;
+
+    fn candidates(&self) -> usize;
+
+    fn empty(&self) -> Self::Partial;
+
+    fn add(&self, partial: &mut Self::Partial, member: usize, pace: &mut Pace) -> Result<()>;
+
+    /// The score if `candidate` were added.
+    fn score_with(&self, partial: &Self::Partial, candidate: usize, pace: &mut Pace)
+    -> Result<f64>;
+}
+
+fn beats(score: f64, other: f64) -> bool {
+    score > other + GAIN * other.abs()
+}
+
+/// The candidate outside `members` that adds most to them, and the score with it.
+fn best_addition<O: Objective>(
+    objective: &O,
+    partial: &O::Partial,
+    members: &[usize],
+    pace: &mut Pace,
+) -> Result<(usize, f64)> {
+    let mut free = vec![true; objective.candidates()];
+    members.iter().for_each(|&member| free[member] = false);
+    let mut best = (0, -1.0);
+    for candidate in (0..free.len()).filter(|&candidate| free[candidate]) {
+        let score = objective.score_with(partial, candidate, pace)?;
+        if beats(score, best.1) {
+            best = (candidate, score);
+        }
+    }
+    Ok(best)
+}
+
+/// Grows a subset from `start`, then exchanges single members for as long as that helps.
+fn climb<O: Objective>(
+    objective: &O,
+    start: usize,
+    size: usize,
+    deadline: u64,
+    pace: &mut Pace,
+) -> Result<(Vec<usize>, f64)> {
+    let mut partial = objective.empty();
+    let (mut members, mut score) = (vec![start], objective.score_with(&partial, start, pace)?);
+    while members.len() < size {
+        objective.add(&mut partial, members[members.len() - 1], pace)?;
+        let (next, with_it) = best_addition(objective, &partial, &members, pace)?;
+        members.push(next);
+        score = with_it;
+    }
+    let mut unchanged = 0;
+    while unchanged < size && pace.spent < deadline {
+        let leaving = members.remove(0);
+        let mut rest = objective.empty();
+        members.iter().try_for_each(|&member| objective.add(&mut rest, member, pace))?;
+        let (entering, with_it) = best_addition(objective, &rest, &members, pace)?;
+        if beats(with_it, score) {
+            members.push(entering);
+            (score, unchanged) = (with_it, 0);
+        } else {
+            members.push(leaving);
+            unchanged += 1;
+        }
+    }
+    Ok((members, score))
+}
+
+/// The best of [`climb`]s from the best single candidate and then from the others in turn.
+pub fn greedy<O: Objective>(objective: &O, size: usize, pace: &mut Pace) -> Result<Found> {
+    let (first, _) = best_addition(objective, &objective.empty(), &[], pace)?;
+    let deadline = pace.spent + EFFORT;
+    // The first climb may go on exchanging for longer, since one step of it can be that costly.
+    let mut best = climb(objective, first, size, deadline + 10 * EFFORT, pace)?;
+    for start in (0..objective.candidates()).filter(|&start| start != first) {
+        if pace.spent >= deadline {
+            break;
+        }
+        let rival = climb(objective, start, size, deadline, pace)?;
+        if beats(rival.1, best.1) {
+            best = rival;
+        }
+    }
+    best.0.sort_unstable();
+    Ok(Found {
+        subsets: Array2::from_shape_fn((1, size), |(_, k)| best.0[k]),
+        scores: array![[best.1]],
+    })
+}

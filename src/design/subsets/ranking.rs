@@ -1,0 +1,138 @@
+//! The best subsets seen so far, in bounded memory.
+
+use ndarray::Array2;
+
+use super::{Found, Search};
+use crate::error::{Result, ensure};
+
+/// Scores this close, relative to their size, are tied.
+const TIE: f64 = 1e-6;
+
+/// The most subsets of `size` that a result may list.
+fn capacity(size: usize) -> usize {
+    ((1 << 23) / size).clamp(1, 1_000_000)
+}
+
+/// Refuses a result of `count` subsets if that is too many.
+pub fn ensure_listable(count: f64, size: usize) -> Result<()> {
+    let most = capacity(size);
+    ensure!(
+        count <= most as f64,
+        "more than {most} subsets tie or are within the margin, too many to list; \
+         pass a limit of at most that, such as limit=10"
+    );
+    Ok(())
+}
+
+/// Subsets must be offered in lexicographic order, which then settles ties.
+pub struct Ranking {
+    size: usize,
+    within: f64,
+    /// Below this score, the tolerance of ties stops shrinking.
+    unit: f64,
+    /// One above the capacity, unless the caller wants fewer, so that an overflow shows.
+    keep: usize,
+    /// What the margin asks of a score.
+    margin: f64,
+    /// What it takes to displace a subset, once there are `keep` of them.
+    displace: f64,
+    members: Vec<usize>,
+    scores: Vec<f64>,
+}
+
+impl Ranking {
+    pub fn new(search: &Search, unit: f64) -> Self {
+        Self {
+            size: search.size,
+            within: search.within,
+            unit,
+            keep: search.limit.unwrap_or(usize::MAX).min(capacity(search.size) + 1),
+            margin: f64::NEG_INFINITY,
+            displace: f64::NEG_INFINITY,
+            members: Vec::new(),
+            scores: Vec::new(),
+        }
+    }
+
+    /// A subset that scores less is of no interest.
+    pub fn floor(&self) -> f64 {
+        self.margin.max(self.displace)
+    }
+
+    fn tolerance(&self, score: f64) -> f64 {
+        TIE * score.max(self.unit)
+    }
+
+    /// Declares that some subset reaches this score.
+    pub fn expect(&mut self, score: f64) {
+        self.margin = self.margin.max(score * (1.0 - self.within) - self.tolerance(score));
+    }
+
+    pub fn offer(&mut self, subset: &[usize], score: f64) {
+        if score < self.floor() {
+            return;
+        }
+        self.expect(score);
+        self.members.extend(subset);
+        self.scores.push(score);
+        if self.scores.len() >= self.keep + self.keep / 4 {
+            let mut kept = self.order();
+            if kept.len() == self.keep {
+                let worst = self.scores[kept[self.keep - 1]];
+                self.displace = self.displace.max((worst + self.tolerance(worst)).next_up());
+            }
+            kept.sort_unstable();
+            self.retain(&kept);
+        }
+    }
+
+    /// The positions of the subsets worth keeping, the best first.
+    fn order(&self) -> Vec<usize> {
+        let scored = self.scores.iter().copied().zip(0..);
+        let mut rows: Vec<(f64, usize)> = scored.filter(|row| row.0 >= self.margin).collect();
+        rows.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+        let mut rest = &mut rows[..];
+        while let Some(&(top, _)) = rest.first() {
+            let tied = rest.iter().take_while(|row| row.0 >= top - self.tolerance(top)).count();
+            let (ties, after) = rest.split_at_mut(tied);
+            ties.sort_unstable_by_key(|row| row.1);
+            rest = after;
+        }
+        rows.iter().take(self.keep).map(|row| row.1).collect()
+    }
+
+    fn retain(&mut self, rows: &[usize]) {
+        let mut members = Vec::with_capacity(rows.len() * self.size);
+        rows.iter().for_each(|row| members.extend(&self.members[row * self.size..][..self.size]));
+        self.members = members;
+        self.scores = rows.iter().map(|&row| self.scores[row]).collect();
+    }
+
+    pub fn finish(mut self) -> Result<Found> {
+        let rows = self.order();
+        ensure_listable(rows.len() as f64, self.size)?;
+        self.retain(&rows);
+        let fits = "one row was kept for each subset";
+        Ok(Found {
+            subsets: Array2::from_shape_vec((rows.len(), self.size), self.members).expect(fits),
+            scores: Array2::from_shape_vec((rows.len(), 1), self.scores).expect(fits),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::Method;
+    use super::*;
+
+    #[test]
+    fn a_limit_keeps_the_best_and_the_earliest_of_ties() {
+        let search = Search { size: 1, within: 0.5, limit: Some(3), method: Method::Exact };
+        let mut ranking = Ranking::new(&search, 1.0);
+        for (k, score) in [1.0, 3.0, 2.0, 3.0 + 1e-9, 4.0, 3.0 + 2e-9, 0.5].into_iter().enumerate()
+        {
+            ranking.offer(&[k], score);
+        }
+        assert_eq!(ranking.finish().unwrap().subsets.column(0).to_vec(), [4, 1, 3]);
+    }
+}

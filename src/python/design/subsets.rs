@@ -1,0 +1,88 @@
+//! Subset searches.
+
+use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2};
+use pyo3::prelude::*;
+
+use super::distance::metric;
+use super::named;
+use crate::design::Allowed;
+use crate::design::subsets::{self, Found, Index, Method, Search};
+use crate::error::Result;
+use crate::python::codebook::PyCodebook;
+use crate::python::convert::{interruptible, view};
+
+/// Size, margin, limit and method.
+pub type SearchArguments = (usize, f64, Option<usize>, String);
+/// Subsets and scores.
+pub type PyFound<'py> = (Bound<'py, PyArray2<i64>>, Bound<'py, PyArray2<f64>>);
+
+pub fn search((size, within, limit, method): SearchArguments) -> Result<Search> {
+    let methods =
+        [("exact", Method::Exact), ("forced", Method::Forced), ("greedy", Method::Greedy)];
+    Ok(Search { size, within, limit, method: named(&method, &methods)? })
+}
+
+pub fn exported(py: Python<'_>, found: Found) -> PyFound<'_> {
+    (found.subsets.mapv(|member| member as i64).into_pyarray(py), found.scores.into_pyarray(py))
+}
+
+fn index(name: &str) -> Result<Index> {
+    named(name, &[("i1", Index::I1), ("i2", Index::I2), ("flat", Index::Flat)])
+}
+
+#[pyfunction]
+fn by_distance<'py>(
+    py: Python<'py>,
+    of: &PyCodebook,
+    rank: usize,
+    over: &str,
+    metrics: Vec<String>,
+    how: SearchArguments,
+) -> PyResult<PyFound<'py>> {
+    let (allowed, over, how) = (Allowed::new(&of.codebook, rank)?, index(over)?, search(how)?);
+    let metrics = metrics.iter().map(|name| metric(name)).collect::<Result<Vec<_>>>()?;
+    let found =
+        interruptible(py, |stop| subsets::by_distance(&allowed, over, &metrics, &how, stop))?;
+    Ok(exported(py, found))
+}
+
+/// The candidates whose rates `by_rate` wants, once the search is known to be possible.
+#[pyfunction]
+fn rate_candidates(
+    of: &PyCodebook,
+    rank: usize,
+    over: &str,
+    channels: usize,
+    how: SearchArguments,
+) -> Result<Vec<usize>> {
+    let (allowed, over) = (Allowed::new(&of.codebook, rank)?, index(over)?);
+    subsets::check_by_rate(&allowed, over, channels, &search(how)?)?;
+    Ok(over.candidates(&allowed))
+}
+
+#[pyfunction]
+fn by_rate<'py>(
+    py: Python<'py>,
+    of: &PyCodebook,
+    rank: usize,
+    over: &str,
+    rates: PyReadonlyArray2<f64>,
+    how: SearchArguments,
+) -> PyResult<PyFound<'py>> {
+    let (allowed, over, how) = (Allowed::new(&of.codebook, rank)?, index(over)?, search(how)?);
+    let rates = view(&rates)?;
+    Ok(exported(py, interruptible(py, |stop| subsets::by_rate(&allowed, over, rates, &how, stop))?))
+}
+
+#[pyfunction]
+fn keep(of: &PyCodebook, rank: usize, over: &str, subset: Vec<usize>) -> Result<PyCodebook> {
+    Ok(index(over)?.keep(&of.codebook, rank, &subset)?.into())
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(by_distance, module)?)?;
+    module.add_function(wrap_pyfunction!(rate_candidates, module)?)?;
+    module.add_function(wrap_pyfunction!(by_rate, module)?)?;
+    module.add_function(wrap_pyfunction!(keep, module)?)?;
+    Ok(())
+}
