@@ -97,9 +97,9 @@ def array(name: str, value: Any, kinds: str, what: str) -> NDArray[Any]:
 def _converted(name: str, value: Any) -> NDArray[Any]:
     if hasattr(value, "_mask") and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill or remove them first")
-    if hasattr(value, "resolve_conj"):
-        # PyTorch refuses to export a tensor that tracks gradients or is lazily conjugated.
-        value = value.detach().resolve_conj().resolve_neg()
+    if isinstance(value, list | tuple) and value and hasattr(value[0], "resolve_conj"):
+        value = [_exportable(item) for item in value]
+    value = _exportable(value)
     try:
         if hasattr(value, "__dlpack__") and not hasattr(value, "__array__"):
             return np.from_dlpack(value)
@@ -108,6 +108,17 @@ def _converted(name: str, value: Any) -> NDArray[Any]:
         raise ValueError(f"{name} is not a rectangular array: {error}") from None
     except (TypeError, RuntimeError, BufferError) as error:
         raise TypeError(f"{name} cannot be read as an array in CPU memory: {error}") from None
+
+
+def _exportable(value: Any) -> Any:
+    """A PyTorch tensor in a form that it will hand to NumPy; anything else as it is."""
+    if not hasattr(value, "resolve_conj"):
+        return value
+    tensor = value.detach().resolve_conj().resolve_neg()
+    # NumPy has no such types.
+    if str(tensor.dtype) == "torch.bfloat16":
+        return tensor.float()
+    return tensor.cfloat() if str(tensor.dtype) == "torch.complex32" else tensor
 
 
 def dense(values: NDArray[Any], dtype: Any = None) -> NDArray[Any]:
