@@ -1,10 +1,11 @@
 """MIMO precoding codebooks and channel-state feedback."""
 
-from . import channels, codebooks, design, feedback, layers, simulate
+from . import channels, codebooks, design, feedback, layers, simulate, testing
 from ._codebook import Codebook
 from ._core import __version__
 from ._exact import ExactMatrix, exact
 from ._select import Selection, cqi_efficiencies, cqi_thresholds, scores, select, sinr
+from ._storage.results import load, save
 
 __all__ = [
     "Codebook",
@@ -19,8 +20,11 @@ __all__ = [
     "exact",
     "feedback",
     "layers",
+    "load",
+    "save",
     "scores",
     "select",
     "simulate",
     "sinr",
+    "testing",
 ]

@@ -276,3 +276,12 @@ def test_only_hdf5_needs_the_extra(tmp_path):
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.strip() == str(H.shape)
     assert "ImportError: this needs h5py" in done.stderr
+
+
+def test_matlab_v7_and_v73_give_the_same_selection(tmp_path):
+    square = csi.channels.rayleigh((2, 2), rx=2, tx=2, seed=4)
+    codebook = csi.codebooks.lte_2tx()
+    for writer in write.mat_v7, write.mat_v73:
+        writer(tmp_path / "H.mat", {"H": square})
+        loaded = load(tmp_path / "H.mat")
+        assert csi.select(loaded, codebook, snr_db=10) == csi.select(square, codebook, snr_db=10)

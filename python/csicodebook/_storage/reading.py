@@ -1,5 +1,6 @@
 """Opens a file of any supported format, which it tells from the content and not the name."""
 
+import itertools
 import os
 import stat
 from collections.abc import Callable, Iterator
@@ -16,6 +17,9 @@ Path: TypeAlias = str | os.PathLike[str]
 Lister: TypeAlias = Callable[[str | None], Iterator[Variable]]
 
 MAX_BYTES = 2**32
+MOST_SEARCHED = 10_000
+# The variable that marks a file as a saved codebook or selection.
+RESULT_HEADER = "csicodebook"
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MATLAB_BYTE_ORDER = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
@@ -38,6 +42,11 @@ def checked_path(path: object) -> str:
 def checked_limit(max_bytes: object) -> int:
     """The limit as an integer. ``8e9`` is a natural way to write one."""
     return int(_check.number("max_bytes", max_bytes, 0))
+
+
+def first(variables: Iterator[Variable]) -> list[Variable]:
+    """The variables, or just over ``MOST_SEARCHED`` of them: a small file can hold millions."""
+    return list(itertools.islice(variables, MOST_SEARCHED + 1))
 
 
 @contextmanager

@@ -21,7 +21,6 @@ from .._storage.variable import (
     within_limit,
 )
 
-_MOST_SEARCHED = 10_000
 _MOST_LISTED = 8
 _CHANNEL_NAME = re.compile(r"(^|[./])(h|ch|chan|channels?|csi|cfr)$", re.IGNORECASE)
 
@@ -94,11 +93,11 @@ def load(
 def _named(listed: reading.Lister, name: str) -> Variable:
     # HDF5 tools print paths from the root.
     wanted, inside = name.removeprefix("/"), []
-    for found in itertools.islice(listed(wanted), _MOST_SEARCHED):
+    for found in itertools.islice(listed(wanted), reading.MOST_SEARCHED):
         if found.name == wanted:
             return _numeric(found)
         inside.append(found)
-    near = inside or list(itertools.islice(listed(None), _MOST_SEARCHED))
+    near = inside or reading.first(listed(None))
     # Lead with those that the user most likely meant.
     near.sort(key=lambda other: (wanted.lower() not in other.name.lower(), -len(other.shape)))
     raise ContentError(f"has no array {quoted(name) if name else repr(name)}; it has {_list(near)}")
@@ -115,11 +114,14 @@ def _numeric(found: Variable) -> Variable:
 
 
 def _the_channel(listed: reading.Lister) -> Variable:
-    everything = list(itertools.islice(listed(None), _MOST_SEARCHED + 1))
-    if len(everything) > _MOST_SEARCHED:
+    everything = reading.first(listed(None))
+    if len(everything) > reading.MOST_SEARCHED:
         raise ContentError(
-            f"has over {_MOST_SEARCHED:,} variables; name one as variable: {_list(everything)}"
+            f"has over {reading.MOST_SEARCHED:,} variables; name one as variable: "
+            + _list(everything)
         )
+    if any(found.name == reading.RESULT_HEADER for found in everything):
+        raise ContentError("holds a saved codebook or selection; csicodebook.load reads it")
     if len(everything) == 1:
         return _numeric(everything[0])
     distinct = {found.identity or index: found for index, found in enumerate(everything)}

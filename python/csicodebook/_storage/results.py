@@ -1,0 +1,158 @@
+"""Codebooks and selections on disk. docs/files.md describes the format."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import _check, _extras
+from .._codebook import _STATE_VERSION, Codebook
+from .._select import Selection
+from . import reading, writing
+from .variable import Array, ContentError, Variable, within_limit
+
+_VERSIONS = {"codebook": _STATE_VERSION, "selection": 1}
+_OPTIONAL_FIELDS = ("subband_cqi", "subband_rate")
+# MATLAB reads no larger variable from a Level 5 file.
+_LARGEST_IN_MAT = 2**31 - 2**10
+
+
+def save(path: reading.Path, result: Codebook | Selection) -> None:
+    """Write a codebook or a selection to a .npz or .mat file, which :func:`load` reads back.
+
+    The arrays are ordinary variables, so NumPy and MATLAB can use the file without this package.
+    If the write fails, a file that was already at ``path`` stays whole.
+
+    Parameters
+    ----------
+    path
+        Its extension chooses the format. Writing .mat needs the extra ``files``.
+    result
+        What to save.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> codebook = csi.codebooks.lte_2tx().restrict("011010")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     csi.save(f"{folder}/restricted.npz", codebook)
+    ...     csi.load(f"{folder}/restricted.npz") == codebook
+    True
+    """
+    path = reading.checked_path(path)
+    extension = os.path.splitext(path)[1].lower()
+    if extension not in (".npz", ".mat"):
+        raise ValueError(f"path is {path!r}; it must end in .npz or .mat")
+    variables = _variables(result)
+    # Codebooks are small and repetitive, whereas compressing a large selection is slow.
+    compress = isinstance(result, Codebook)
+    with writing.replacing(path) as file:
+        if extension == ".npz":
+            (np.savez_compressed if compress else np.savez)(file, **variables)
+        else:
+            _check_fits_mat(path, variables)
+            _extras.require("scipy.io").savemat(file, variables, do_compression=compress)
+
+
+def _variables(result: object) -> dict[str, Any]:
+    if isinstance(result, Codebook):
+        kind, state = "codebook", result._state()
+    elif isinstance(result, Selection):
+        kind, state = "selection", {"version": _VERSIONS["selection"]}
+        for field in dataclasses.fields(result):
+            value = getattr(result, field.name)
+            state[field.name] = (
+                None if value is None else _check.array(field.name, value, "iufc", "numbers")
+            )
+    else:
+        raise TypeError(f"result is {_check.shown(result)}; it must be a Codebook or a Selection")
+    arrays = {name: value for name, value in state.items() if isinstance(value, np.ndarray)}
+    header = {"kind": kind} | {name: value for name, value in state.items() if name not in arrays}
+    # MATLAB pads and trims axes of length 1, and drops imaginary parts that are all zero.
+    header["arrays"] = {
+        name: {"dtype": array.dtype.name, "shape": array.shape} for name, array in arrays.items()
+    }
+    return {reading.RESULT_HEADER: np.array(json.dumps(header)), **arrays}
+
+
+def _check_fits_mat(path: str, variables: Mapping[str, Array]) -> None:
+    for name, array in variables.items():
+        if array.nbytes > _LARGEST_IN_MAT:
+            raise ValueError(
+                f"path is {path!r}, but {name} takes {array.nbytes:,} bytes and a .mat variable "
+                "holds under 2 GiB; save to .npz"
+            )
+
+
+def load(path: reading.Path, *, max_bytes: float = reading.MAX_BYTES) -> Codebook | Selection:
+    """Read back the codebook or selection that :func:`save` wrote. Nothing is ever unpickled.
+
+    For channels, see :func:`csicodebook.channels.load`.
+
+    Parameters
+    ----------
+    path
+        A .npz or .mat file from this or an earlier release.
+    max_bytes
+        Refuse, before reading them, arrays that would take more memory than this together:
+        4 GiB by default.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> best = csi.select([[1, -1j]], csi.codebooks.lte_2tx(), noise_var=0.1)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     csi.save(f"{folder}/best.mat", best)
+    ...     int(csi.load(f"{folder}/best.mat").i2)
+    2
+    """
+    path, limit = reading.checked_path(path), reading.checked_limit(max_bytes)
+    with reading.opened(path, limit) as listed:
+        stored = {variable.name: variable for variable in reading.first(listed(None))}
+        state = _header(stored, limit)
+        try:
+            layouts = state.pop("arrays")
+            total = sum(
+                stored[name].size * np.dtype(layout["dtype"]).itemsize
+                for name, layout in layouts.items()
+            )
+            within_limit(state["kind"], total, limit)
+            state |= {name: _array(stored[name], **layout) for name, layout in layouts.items()}
+            return Codebook._from_state(state) if state["kind"] == "codebook" else _selection(state)
+        except KeyError as error:
+            raise ContentError(f"is damaged: its {state['kind']} lacks {error}") from None
+
+
+def _header(stored: Mapping[str, Variable], limit: int) -> dict[str, Any]:
+    text = stored.get(reading.RESULT_HEADER)
+    if text is None or text.dtype.kind != "U":
+        raise ContentError("was not written by csicodebook.save; channels.load reads channels")
+    within_limit(text.name, text.nbytes, limit)
+    header: dict[str, Any] = json.loads("".join(text.read().ravel().tolist()))
+    kind, version = header["kind"], _check.integer("its version", header["version"], 1)
+    if version > _VERSIONS.get(kind, 0):
+        known = f"up to version {_VERSIONS[kind]}" if kind in _VERSIONS else "no such thing"
+        raise ContentError(
+            f"holds a {_check.shown(kind)} of format version {version}, and this release reads "
+            f"{known}; upgrade csicodebook"
+        )
+    return header
+
+
+def _array(variable: Variable, dtype: str, shape: list[int]) -> Array:
+    long_axes = [[n for n in axes if n != 1] for axes in (variable.shape, shape)]
+    fits = long_axes[0] == long_axes[1] or (0 in shape and not variable.size)
+    if not fits or not np.can_cast(variable.dtype, dtype) or np.dtype(dtype).kind not in "biufc":
+        raise ContentError(f"is damaged: it has {variable} in place of {dtype} {shape}")
+    return _check.dense(variable.read().reshape(shape), dtype)
+
+
+def _selection(state: Mapping[str, Any]) -> Selection:
+    fields = {field.name: state[field.name] for field in dataclasses.fields(Selection)}
+    for name, value in fields.items():
+        if not isinstance(value, np.ndarray) and not (value is None and name in _OPTIONAL_FIELDS):
+            raise KeyError(name)
+    return Selection(**fields)
