@@ -7,7 +7,7 @@ use pulp::Simd;
 use super::Metric;
 use super::channel::Channels;
 use super::kernel::{HOPELESS, Kernel};
-use super::lanes::{Real, Vector};
+use super::lanes::{Real, Vector, vectorized};
 use super::plan::Plan;
 use super::receiver::{NatSum, Receiver};
 use crate::error::Result;
@@ -78,7 +78,8 @@ impl Band<'_> {
             let Some(steps) = batch.iter().map(|strand| strand.samples.len()).max() else {
                 return Ok(());
             };
-            simd.vectorize(
+            vectorized(
+                simd,
                 #[inline(always)]
                 || {
                     totals.restart();

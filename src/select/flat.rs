@@ -1,11 +1,9 @@
 //! The search when each report is one matrix: the argmax stays in vectors.
 
-use pulp::Simd;
-
 use super::Metric;
 use super::channel::Channels;
 use super::kernel::{GROUP, HOPELESS, Kernel};
-use super::lanes::{Real, Vector};
+use super::lanes::{Real, Vector, vectorized};
 use super::verdict::{Pick, Ties, Verdicts};
 
 /// Decides each report whose best candidate leads by more than the kernel's error and a tie.
@@ -19,7 +17,8 @@ pub fn search<V: Vector>(
     let (simd, plan) = (kernel.simd, kernel.plan);
     let mut reader = channels.reader();
     let mut group_maxima = vec![V::constant(simd, 0.0); kernel.gains.len() / GROUP];
-    simd.vectorize(
+    vectorized(
+        simd,
         #[inline(always)]
         || {
             let (zero, one) = (V::constant(simd, 0.0), V::constant(simd, 1.0));

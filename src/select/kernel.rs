@@ -2,11 +2,9 @@
 
 use std::cell::Cell;
 
-use pulp::Simd;
-
 use super::Metric;
 use super::gain::Gain;
-use super::lanes::{Cx, Real, Vector, sum_of_squares};
+use super::lanes::{Cx, Real, Vector, sum_of_squares, vectorized};
 use super::plan::{Code, Plan};
 use super::program::{Block, Combine, Slot};
 
@@ -96,7 +94,8 @@ impl<'p, V: Vector> Kernel<'p, V> {
     #[inline(never)]
     pub fn run(&mut self, level: Level<V>) {
         if !self.coordinates.is_empty() {
-            self.simd.vectorize(
+            vectorized(
+                self.simd,
                 #[inline(always)]
                 || {
                     let gain = Gain::new(self.simd, self.plan.metric, level.rounding);
@@ -114,7 +113,8 @@ impl<'p, V: Vector> Kernel<'p, V> {
 
     /// `RX` is the number of receive antennas, which unrolls the loops, or 0 for any number.
     fn run_program<const RX: usize>(&mut self, level: Level<V>) {
-        self.simd.vectorize(
+        vectorized(
+            self.simd,
             #[inline(always)]
             || {
                 let gain = Gain::new(self.simd, self.plan.metric, level.rounding);

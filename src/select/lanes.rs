@@ -1,11 +1,19 @@
 //! Vectors that hold one channel in each lane, for any instruction set and precision.
 //!
-//! Code that computes with them must be inlined into [`Simd::vectorize`], which is what enables
+//! Code that computes with them must be inlined into [`vectorized`], which is what enables
 //! the instructions: hence `#[inline(always)]`, and loops in place of closures.
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use pulp::Simd;
+
+/// Runs an `#[inline(always)]` closure with the instruction set enabled.
+///
+/// The `FnOnce` bound matters: any other closure is called through a shim that is not inlined.
+#[inline(always)]
+pub fn vectorized<S: Simd, R>(simd: S, work: impl FnOnce() -> R) -> R {
+    simd.vectorize(work)
+}
 
 /// `f32` or `f64`.
 pub trait Real:

@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use pulp::Simd;
 
 use super::Metric;
-use super::lanes::{Cx, Double, Vector, sum_of_squares};
+use super::lanes::{Cx, Double, Vector, sum_of_squares, vectorized};
 use crate::error::{Result, ensure};
 
 /// Keeps every SINR finite in single precision.
@@ -116,7 +116,8 @@ impl<S: Simd> Receiver<S> {
 
     /// Computes the SINR in every lane. Only the first `used` must hold valid input.
     pub fn evaluate(&mut self, used: usize) -> Result<()> {
-        let largest = self.simd.vectorize(
+        let largest = vectorized(
+            self.simd,
             #[inline(always)]
             || match (self.rx, self.layers) {
                 (2, 2) => self.compute(2, 2),

@@ -15,7 +15,7 @@ use super::cqi::CqiThresholds;
 use super::isa::OnIsa;
 use super::judge::Judge;
 use super::kernel::Kernel;
-use super::lanes::{Double, Single, Vector};
+use super::lanes::{Double, Single, Vector, vectorized};
 use super::output::Selection;
 use super::plan::Plan;
 use super::receiver::{NatSum, Receiver, nats};
@@ -126,7 +126,8 @@ impl Task<'_, '_> {
         let (plan, lanes) = (self.search.plan, Receiver::<S>::LANES);
         let mut reader = self.search.channels.reader();
         let mut sinr = vec![0.0; plan.max_rank()];
-        simd.vectorize(
+        vectorized(
+            simd,
             #[inline(always)]
             || {
                 for (reports, picks) in
