@@ -25,6 +25,7 @@ from ._properties import (
     is_nested,
     without_duplicates,
 )
+from ._rate import best_subsets_by_rate
 from ._subsets import Subsets
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "beam_pattern",
     "beams",
     "best_subsets",
+    "best_subsets_by_rate",
     "best_subsets_by_sir",
     "distances",
     "duplicates",

@@ -88,9 +88,11 @@ class Subsets(Sequence[tuple[int, ...]]):
         return bool((self.subsets == sorted(members.tolist())).all(axis=1).any())
 
     def __repr__(self) -> str:
-        what = "precoders" if self.over == "flat" else f"values of {self.over}"
+        what = _counted(
+            self.subsets.shape[1], "precoder" if self.over == "flat" else f"{self.over} value"
+        )
         head = (
-            f"<{_counted(len(self), 'subset')} of {self.subsets.shape[1]} {what} "
+            f"<{_counted(len(self), 'subset')} of {what} "
             f"({_counted(self.bits, 'bit')}) from {self._source.name!r}, rank {self.rank}"
         )
         if not self:

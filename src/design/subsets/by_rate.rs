@@ -19,6 +19,7 @@ const OVERHEAD: usize = 32;
 struct Rates<'a> {
     values: &'a [f64],
     channels: usize,
+    arch: pulp::Arch,
 }
 
 impl Rates<'_> {
@@ -28,8 +29,22 @@ impl Rates<'_> {
 }
 
 /// Unlike `f64::max`, one instruction: there is no NaN to mind.
+#[inline(always)]
 fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
+}
+
+/// Separate sums let the compiler use vectors, and fix the rounding whatever their width.
+#[inline(always)]
+fn sum_of_larger(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_tail), (b, b_tail)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let mut sums = [0.0; 16];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..16 {
+            sums[lane] += larger(a[lane], b[lane]);
+        }
+    }
+    sums.into_iter().chain(a_tail.iter().zip(b_tail).map(|(&a, &b)| larger(a, b))).sum()
 }
 
 impl Objective for Rates<'_> {
@@ -51,15 +66,11 @@ impl Objective for Rates<'_> {
 
     fn score_with(&self, best: &Vec<f64>, candidate: usize, pace: &mut Pace) -> Result<f64> {
         pace.spend(OVERHEAD + self.channels)?;
-        // Separate sums let the compiler use vectors.
-        let ((best, best_tail), (own, own_tail)) =
-            (best.as_chunks::<8>(), self.of(candidate).as_chunks::<8>());
-        let mut sums = [0.0; 8];
-        for (a, b) in best.iter().zip(own) {
-            (0..8).for_each(|lane| sums[lane] += larger(a[lane], b[lane]));
-        }
-        let tail: f64 = best_tail.iter().zip(own_tail).map(|(&a, &b)| larger(a, b)).sum();
-        Ok((sums.iter().sum::<f64>() + tail) / self.channels as f64)
+        let own = self.of(candidate);
+        Ok(self.arch.dispatch(
+            #[inline(always)]
+            || sum_of_larger(best, own),
+        ) / self.channels as f64)
     }
 }
 
@@ -72,47 +83,41 @@ struct Branching<'a, 'b> {
 }
 
 impl Branching<'_, '_> {
-    /// Completes the members, which give `best` and score `score`, from the last `bounds.len()`
-    /// candidates. None of those adds more than its bound.
-    fn extend(&mut self, best: &Vec<f64>, score: f64, bounds: &[f64]) -> Result<()> {
-        let (first, wanted) =
-            (self.rates.candidates() - bounds.len(), self.size - self.members.len());
-        if wanted == 1 {
-            for (candidate, bound) in (first..).zip(bounds) {
-                if score + bound >= self.ranking.floor() {
-                    let total = self.rates.score_with(best, candidate, self.pace)?;
-                    self.members.push(candidate);
-                    self.ranking.offer(&self.members, total);
-                    self.members.pop();
-                }
+    /// Completes the members, which give `best` and score `score`, from `open`: candidates with
+    /// bounds on their gains, the largest first. In that order the bounds fall fastest.
+    fn extend(&mut self, best: &Vec<f64>, score: f64, open: &[(usize, f64)]) -> Result<()> {
+        let wanted = self.size - self.members.len();
+        let total = |of: &[(usize, f64)]| of.iter().map(|candidate| candidate.1).sum::<f64>();
+        let with_others = score + total(&open[..wanted - 1]);
+        let mut gains = Vec::with_capacity(open.len());
+        for &(candidate, bound) in open {
+            if gains.len() >= wanted && with_others + bound < self.ranking.floor() {
+                break;
             }
-            return self.pace.spend(bounds.len());
+            gains.push((candidate, self.rates.score_with(best, candidate, self.pace)? - score));
         }
-        let gain = |candidate| Ok(self.rates.score_with(best, candidate, self.pace)? - score);
-        let gains = (first..first + bounds.len()).map(gain).collect::<Result<Vec<_>>>()?;
-        let (from_rest, mut grown) = (largest_sums(&gains, wanted - 1), Vec::new());
-        for k in 0..=gains.len() - wanted {
-            if score + gains[k] + from_rest[k + 1] >= self.ranking.floor() {
-                grown.clone_from(best);
-                self.rates.add(&mut grown, first + k, self.pace)?;
-                self.members.push(first + k);
-                self.extend(&grown, score + gains[k], &gains[k + 1..])?;
-                self.members.pop();
+        gains.sort_by(|a, b| b.1.total_cmp(&a.1));
+
+        let mut grown = Vec::new();
+        for (k, &(candidate, gain)) in gains.iter().enumerate().take(gains.len() + 1 - wanted) {
+            if score + total(&gains[k..k + wanted]) < self.ranking.floor() {
+                break;
             }
+            self.members.push(candidate);
+            if wanted == 1 {
+                let mut subset = self.members.clone();
+                subset.sort_unstable();
+                self.ranking.offer(&subset, score + gain);
+                self.pace.spend(OVERHEAD * self.size)?;
+            } else {
+                grown.clone_from(best);
+                self.rates.add(&mut grown, candidate, self.pace)?;
+                self.extend(&grown, score + gain, &gains[k + 1..])?;
+            }
+            self.members.pop();
         }
         Ok(())
     }
-}
-
-/// For each k, the sum of the `count` largest of `values[k..]`.
-fn largest_sums(values: &[f64], count: usize) -> Vec<f64> {
-    let (mut largest, mut sums) = (Vec::with_capacity(count + 1), vec![0.0; values.len()]);
-    for (sum, &value) in sums.iter_mut().zip(values).rev() {
-        largest.insert(largest.partition_point(|&other| other >= value), value);
-        largest.truncate(count);
-        *sum = largest.iter().sum();
-    }
-    sums
 }
 
 /// Refuses what [`by_rate`] would, before the rates have been computed.
@@ -147,7 +152,11 @@ pub fn by_rate(
             "H gives scores that are negative or too large to add up; scale it"
         );
     }
-    let rates = Rates { values: values.as_slice().expect("the layout is standard"), channels };
+    let rates = Rates {
+        values: values.as_slice().expect("the layout is standard"),
+        channels,
+        arch: pulp::Arch::new(),
+    };
     let good = greedy(&rates, search.size, pace)?;
     if search.method == Method::Greedy {
         return Ok(good.relabelled(&candidates));
@@ -156,6 +165,7 @@ pub fn by_rate(
     ranking.expect(good.scores[(0, 0)]);
     let mut branching =
         Branching { rates: &rates, size: search.size, ranking, members: Vec::new(), pace };
-    branching.extend(&rates.empty(), 0.0, &vec![f64::INFINITY; candidates.len()])?;
+    let unbounded: Vec<_> = (0..candidates.len()).map(|k| (k, f64::INFINITY)).collect();
+    branching.extend(&rates.empty(), 0.0, &unbounded)?;
     Ok(branching.ranking.finish()?.relabelled(&candidates))
 }

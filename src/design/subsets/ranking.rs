@@ -24,7 +24,7 @@ pub fn ensure_listable(count: f64, size: usize) -> Result<()> {
     Ok(())
 }
 
-/// Subsets must be offered in lexicographic order, which then settles ties.
+/// Ties are listed in lexicographic order. A limit may drop those that were offered last.
 pub struct Ranking {
     size: usize,
     within: f64,
@@ -95,7 +95,9 @@ impl Ranking {
         while let Some(&(top, _)) = rest.first() {
             let tied = rest.iter().take_while(|row| row.0 >= top - self.tolerance(top)).count();
             let (ties, after) = rest.split_at_mut(tied);
+            // Most searches offer subsets in order, which leaves the second sort nothing to do.
             ties.sort_unstable_by_key(|row| row.1);
+            ties.sort_by_key(|row| &self.members[row.1 * self.size..][..self.size]);
             rest = after;
         }
         rows.iter().take(self.keep).map(|row| row.1).collect()
