@@ -1,6 +1,6 @@
 """MIMO precoding codebooks and channel-state feedback."""
 
-from . import channels, codebooks, design, feedback, layers, simulate, testing
+from . import channels, codebooks, design, feedback, layers, patents, simulate, testing
 from ._codebook import Codebook
 from ._core import __version__
 from ._exact import ExactMatrix, exact
@@ -20,6 +20,7 @@ __all__ = [
     "exact",
     "feedback",
     "layers",
+    "patents",
     "load",
     "save",
     "scores",

@@ -129,7 +129,7 @@ def exact(W: ArrayLike, *, digits: int = 4) -> ExactMatrix:
     matrix = values if values.ndim == 2 else values.reshape(-1, 1)
     distinct, places = np.unique(matrix.ravel().astype(np.complex128), return_inverse=True)
     scale, texts = _factored(distinct.tolist(), precision, digits)
-    rows = places.reshape(matrix.shape).tolist() if matrix.size else []
+    rows = list(places.reshape(matrix.shape)) if matrix.size else []
     return ExactMatrix(scale, tuple(tuple(texts[place] for place in row) for row in rows))
 
 
@@ -142,7 +142,9 @@ def _factored(values: list[complex], precision: _Precision, digits: int) -> tupl
 
     scales = {"1": 1.0}
     squares = [square for modulus in moduli if (square := _square(modulus, precision))]
-    if squares and len(squares) == len(moduli):
+    # Rescaling a decimal would only obscure it, unless all entries are of one size.
+    decimal = any("." in _entry(value, precision, digits) for value in values)
+    if squares and len(squares) == len(moduli) and not (decimal and len(set(squares)) > 1):
         top = math.gcd(*(square.numerator for square in squares))
         common = Fraction(top, math.lcm(*(square.denominator for square in squares)))
         if common >= Fraction(1, _SIMPLE**2):

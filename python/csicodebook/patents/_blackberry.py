@@ -1,0 +1,254 @@
+"""EP 2 443 763: signalling layers and reference-signal ports."""
+
+from collections.abc import Callable, Sequence
+
+from .. import layers
+from ..layers import Assignment, LayerTable
+from ._sheet import Builders, Cell, Heading, Note, Sheet, span
+
+_ONE_BLOCK, _TWO_BLOCKS = "One transport block", "Two transport blocks"
+_BITS = ("Bits for the layers", "Bits for the total rank", "Total bits")
+
+
+def _bitmap(user: Assignment) -> str:
+    """``x`` is a layer that nobody is sent."""
+    sent = user.total_rank or len(user.bitmap)
+    return f"[{' '.join(str(int(on)) if k < sent else 'x' for k, on in enumerate(user.bitmap))}]"
+
+
+def _modes(user: Assignment) -> str:
+    return " / ".join(f"{mode.upper()}-MIMO" for mode in user.mode.split("/"))
+
+
+def _ports(user: Assignment, suffix: str) -> str:
+    star = "*" if user.walsh_length == 4 else ""
+    names = [f"port^{port}{star}{suffix}" for port in user.ports]
+    return ", ".join(names if len(names) <= 3 else [names[0], "…", names[-1]])
+
+
+def _named_layers(user: Assignment) -> str:
+    return f"layer{'s' * (user.rank > 1)} {', '.join(map(str, user.layers))}"
+
+
+_Column = tuple[str, Callable[[Assignment], Cell]]
+_BITMAP: _Column = "Bitmap", _bitmap
+_RANK: _Column = "Rank", lambda user: user.rank
+_TOTAL: _Column = "Total rank", lambda user: user.total_rank
+_MODES: _Column = "Modes", _modes
+_SELECTED, _JOINT = (_BITMAP, _RANK, _MODES), (_BITMAP, _RANK, _TOTAL, _MODES)
+
+
+def _listing(
+    caption: str, call: str, table: LayerTable, columns: Sequence[_Column], *, reserved: bool = True
+) -> Sheet:
+    rows: list[list[Cell]] = [[user.index, *(cell(user) for _, cell in columns)] for user in table]
+    if reserved and len(table) < 2**table.bits:
+        last = 2**table.bits - 1
+        rows.append([last if len(table) == last else span(len(table), last), "Reserved"])
+    return Sheet(caption, f"csi.layers.{call}", ["Index", *(name for name, _ in columns)], rows)
+
+
+def _table_1() -> Sheet:
+    users = sorted(layers.bitmap(2), key=lambda user: (user.rank, user.layers))
+    rows = ([_bitmap(user), _named_layers(user), user.rank] for user in users)
+    return Sheet("The bitmap, 2 layers", "csi.layers.bitmap(2)", ["Bitmap", "Sent", "Rank"], rows)
+
+
+def _table_2() -> Sheet:
+    return _listing("Indices, 4 layers", "indexed(4)", layers.indexed(4), [_BITMAP], reserved=False)
+
+
+def _table_3() -> Sheet:
+    table = layers.subset_indicator(4)
+    size = 2 ** table.fields["element"]
+    rows = (
+        [*divmod(user.index, size), _bitmap(user), f"{_modes(user)}, {_named_layers(user)}"]
+        for user in table
+    )
+    columns = ["Subset indicator", "Index", "Bitmap", "Definition"]
+    return Sheet("The subset indicator, 4 layers", "csi.layers.subset_indicator(4)", columns, rows)
+
+
+def _table_4() -> Sheet:
+    tables = layers.grouped(4), layers.grouped(8)
+    return Sheet(
+        "Bits of the grouped approach",
+        "csi.layers.grouped(n).fields",
+        ["Layers", "Bits for the first layer", "Bits for the number of layers", "Total bits"],
+        ([table.max_layers, *table.fields.values(), table.bits] for table in tables),
+    )
+
+
+def _selected(count: int) -> Sheet:
+    caption = f"Selected layers, {count} layers"
+    return _listing(caption, f"selected({count})", layers.selected(count), _SELECTED)
+
+
+def _table_7() -> Sheet:
+    sheet = _listing(_ONE_BLOCK, "transport_blocks(1)", layers.transport_blocks(1), _SELECTED)
+    return (
+        sheet.misprint(14, "Bitmap", "[0 0 0 0 0 1 1 1]", "The print repeats index 21.")
+        .misprint(14, "Rank", 3, "Indices 8 to 15 have two layers.")
+        .misprint(15, "Rank", 3, "The printed bitmap has two layers.")
+    )
+
+
+def _table_8() -> Sheet:
+    sheet = _listing(_TWO_BLOCKS, "transport_blocks(2)", layers.transport_blocks(2), _SELECTED)
+    return (
+        sheet.misprint(28, "Bitmap", "[1 1 1 1 1 1 1 0]", "The rank is 6.")
+        .misprint(29, "Bitmap", "[1 1 1 1 1 1 1 1]", "The rank is 7.")
+        .misprint(30, "Modes", "SU-MIMO / MU-MIMO", "No layer is left over; see Tables 6 and 9.")
+    )
+
+
+def _table_9() -> Sheet:
+    table = layers.selected(8, min_rank=2)
+    return _listing("Selected layers above rank 1", "selected(8, min_rank=2)", table, _SELECTED)
+
+
+def _bits(table: LayerTable) -> list[Cell]:
+    for_total = table.fields["total_rank"]
+    return [table.bits - for_total, for_total, table.bits]
+
+
+def _by_blocks() -> dict[str, LayerTable]:
+    return {
+        _ONE_BLOCK: layers.transport_blocks(1).with_total_rank(4),
+        _TWO_BLOCKS: layers.selected(8, min_rank=2).with_total_rank(),
+    }
+
+
+_SHORT_TOTAL = Note(
+    "remark",
+    "With one block, 2 bits reach a total rank of 4, although Table 7 reaches layer 7. "
+    "Its rows beyond layer 3 cannot be sent.",
+)
+
+
+def _table_10() -> Sheet:
+    return Sheet(
+        "Bits when the number of transport blocks is used",
+        "csi.layers.transport_blocks(1).with_total_rank(4) and "
+        "selected(8, min_rank=2).with_total_rank()",
+        ["Enabled", *_BITS],
+        ([name, *_bits(table)] for name, table in _by_blocks().items()),
+    ).note(_SHORT_TOTAL)
+
+
+def _joint(count: int) -> Sheet:
+    caption = f"Layers and total rank coded jointly, {count} layers"
+    return _listing(caption, f"joint({count})", layers.joint(count), _JOINT)
+
+
+def _table_11() -> Sheet:
+    table = layers.joint(8)
+    spare = 2**table.bits - len(table)
+    return _joint(8).note(Note("misprint", "That is the text's count of unused values.", 10, spare))
+
+
+def _table_13() -> Sheet:
+    caption = "Layers and total rank coded jointly, 2 layers and one transport block"
+    columns = [_BITMAP, _TOTAL, _MODES, ("Ports", lambda user: _ports(user, ""))]
+    return _listing(caption, "joint(2, blocks=1)", layers.joint(2, blocks=1), columns)
+
+
+def _table_14() -> Sheet:
+    caption = "Reference-signal ports; the total rank m is coded separately"
+    columns = [*_SELECTED, ("Ports", lambda user: _ports(user, "_m"))]
+    heading = "The column holds the user's own rank."
+    return (
+        _listing(caption, "selected(8)", layers.selected(8), columns)
+        .note(Note("misprint", heading, "Total rank", "Rank", column="Rank"))
+        .remark("The print stops at index 9 and gives only some ports. Table 6 completes it.")
+    )
+
+
+def _table_15() -> Sheet:
+    caption = "Reference-signal ports; the total rank is coded jointly"
+    columns = [*_JOINT, ("Ports", lambda user: _ports(user, f"_{user.total_rank}"))]
+    return (
+        _listing(caption, "joint(8)", layers.joint(8), columns)
+        .misprint(16, "Bitmap", "[1 1 0 0 0 0 0 0]", "Layer 7 is not sent; see Table 11.")
+        .remark("The print stops at index 16 and gives only some ports. Table 11 completes it.")
+    )
+
+
+def _side_by_side(caption: str, make: Callable[[int], LayerTable]) -> Sheet:
+    tables = make(1), make(2)
+    columns: list[Heading] = ["Index"]
+    columns += [(top, n) for top in (_ONE_BLOCK, _TWO_BLOCKS) for n in ("Bitmap", "Ports", "Modes")]
+    rows: list[list[Cell]] = [[index] for index in range(2 ** tables[0].bits)]
+    for table in tables:
+        for row, user in zip(rows, table.decode(range(len(rows)), errors="mask"), strict=True):
+            cells = [_bitmap(user), _ports(user, f"_{table.max_layers}"), _modes(user)]
+            row += cells if user.valid else ["Reserved", "", ""]
+    return Sheet(caption, f"csi.layers.{make.__name__}(blocks)", columns, rows)
+
+
+def _table_16() -> Sheet:
+    return _side_by_side("Ports, with a total rank of 4 in MU-MIMO", layers.reference_ports)
+
+
+def _table_17() -> Sheet:
+    caption = "Two types of port: * marks a Walsh code of length 4, the others have length 2"
+    sheet, column = _side_by_side(caption, layers.two_port_types), (_ONE_BLOCK, "Ports")
+    for row in range(len(sheet.rows)):
+        if "*" in (ports := str(sheet.cell(row, column))):
+            text = "Our copy shows no stars in this column."
+            sheet.note(Note("inferred", text, ports.replace("*", ""), ports, row, column))
+    return sheet
+
+
+def _summary(counts: Sequence[int]) -> list[list[Cell]]:
+    methods: dict[str, Callable[[int], LayerTable]] = {
+        "Bitmap": layers.bitmap,
+        "Grouped": layers.grouped,
+        "Selected": layers.selected,
+    }
+    return [
+        [name, count, *_bits(make(count).with_total_rank())]
+        for name, make in methods.items()
+        for count in counts
+    ]
+
+
+_SUMMARY_SOURCE = "csi.layers.bitmap(n), grouped(n) and selected(n), each .with_total_rank()"
+
+
+def _table_18() -> Sheet:
+    columns = ["Method", "Layers", *_BITS]
+    return Sheet("Bits for 2 and 4 layers", _SUMMARY_SOURCE, columns, _summary([2, 4]))
+
+
+def _table_19() -> Sheet:
+    one, two = _by_blocks().values()
+    rows = _summary([8])
+    rows.append(["Selected, one block", one.max_layers, *_bits(one)])
+    rows.append(["Selected, two blocks, coded separately", two.max_layers, *_bits(two)])
+    rows.append(["Selected, two blocks, coded jointly", 8, "", "", layers.joint(8).bits])
+    source = f"{_SUMMARY_SOURCE}; Tables 10 and 11"
+    return Sheet("Bits for 8 layers", source, ["Method", "Layers", *_BITS], rows).note(_SHORT_TOTAL)
+
+
+TABLES: Builders = {
+    "1": _table_1,
+    "2": _table_2,
+    "3": _table_3,
+    "4": _table_4,
+    "5": lambda: _selected(4),
+    "6": lambda: _selected(8),
+    "7": _table_7,
+    "8": _table_8,
+    "9": _table_9,
+    "10": _table_10,
+    "11": _table_11,
+    "12": lambda: _joint(2),
+    "13": _table_13,
+    "14": _table_14,
+    "15": _table_15,
+    "16": _table_16,
+    "17": _table_17,
+    "18": _table_18,
+    "19": _table_19,
+}

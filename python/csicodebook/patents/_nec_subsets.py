@@ -1,0 +1,98 @@
+"""The lists of i2 subsets in EP 2 875 594, sections 3.2 and 3.3.
+
+The patent prints a subset as a column; here it is a row, with the same number.
+"""
+
+from collections.abc import Iterable
+from itertools import combinations, product
+from typing import Literal
+
+import numpy as np
+
+from .. import codebooks, design
+from ._sheet import Builders, Cell, Note, Sheet, braced
+
+_Solution = Literal["2a", "2b"]
+_Metric = Literal["chordal", "both"]
+
+
+def _best(
+    solution: _Solution,
+    rank: int,
+    size: int,
+    metric: _Metric,
+    only: Iterable[tuple[int, ...]] | None = None,
+) -> Sheet:
+    found = design.best_subsets(codebooks.lte_4tx_rel12(solution), rank, size, metric=metric)
+    scores = dict(zip(found, found.scores.reshape(len(found), -1).tolist(), strict=True))
+    subsets = sorted(scores if only is None else only)
+    rows: list[list[Cell]] = [[k, braced(i2), *scores[i2]] for k, i2 in enumerate(subsets, 1)]
+    distances = ["Chordal", "Fubini-Study"] if metric == "both" else ["Chordal"]
+    where = f"Solution {solution}, rank {rank}" if rank == 2 else f"Rank {rank}"
+    by = "both distances" if metric == "both" else "chordal distance"
+    sheet = Sheet(
+        f"{where}: the best subsets of {size} values of i2 by {by}",
+        f"csi.design.best_subsets(csi.codebooks.lte_4tx_rel12({solution!r}), {rank}, {size}, "
+        f"metric={metric!r})",
+        ["Number", "i2", *distances],
+        rows,
+    )
+    if only is not None:
+        sheet.caption = f"{where}: the subsets that the text calls maximal by {by}"
+        sheet.remark(
+            f"The selection is the patent's. These tie exactly with the rest of the {len(found)} "
+            f"in 'chordal-{solution}', which it calls near-maximal."
+        )
+    return sheet
+
+
+def _rank_3() -> Sheet:
+    near = design.best_subsets(codebooks.lte_4tx_rel12(), 3, 4, within=0.05)
+    sheet = _best("2a", 3, 4, "both")
+    runner_up = np.sort(near.scores)[-1 - len(sheet.rows)] / near.scores.max()
+    return sheet.remark(
+        "The text finds no other subset within 5%. That holds for the Fubini-Study distance; "
+        f"the chordal runner-up scores {runner_up:.1%}."
+    )
+
+
+def _chordal_2a() -> Sheet:
+    sheet = _best("2a", 2, 4, "chordal")
+    printed = {
+        74: (1, 4, 6, 14),
+        79: (1, 5, 10, 15),
+        115: (3, 5, 14, 15),
+        116: (3, 6, 14, 15),
+        117: (4, 7, 8, 14),
+    }
+    for number, subset in printed.items():
+        sheet.misprint(number - 1, "i2", braced(subset), f"Column {number} in section 3.3A.")
+    return sheet.note(Note("misprint", "The copy of this list in section 3.3B is more damaged."))
+
+
+def _maximal_2a() -> Sheet:
+    pairs = [*product((2, 3), (6, 7)), *product((6, 7), (8, 9))]
+    return _best("2a", 2, 4, "chordal", [(*pair, 14, 15) for pair in pairs])
+
+
+def _maximal_2b() -> Sheet:
+    subsets = [
+        subset
+        for subset in combinations((2, 3, 6, 7, 9, 10, 13, 15), 4)
+        if not ({2, 3} <= set(subset) or {6, 7} <= set(subset))
+    ]
+    sheet = _best("2b", 2, 4, "chordal", [*subsets, (9, 10, 12, 14)])
+    text = "The print repeats number 32; the order of the list gives the correction."
+    return sheet.misprint(15, "i2", braced((3, 10, 13, 15)), text)
+
+
+TABLES: Builders = {
+    "rank-1": lambda: _best("2a", 1, 8, "chordal"),
+    "rank-3": _rank_3,
+    "both-2a": lambda: _best("2a", 2, 4, "both"),
+    "chordal-2a": _chordal_2a,
+    "maximal-2a": _maximal_2a,
+    "both-2b": lambda: _best("2b", 2, 4, "both"),
+    "chordal-2b": lambda: _best("2b", 2, 4, "chordal").remark("The patent gives only the count."),
+    "maximal-2b": _maximal_2b,
+}

@@ -1,0 +1,14 @@
+"""What a table's notes say that the patent prints."""
+
+import csicodebook as csi
+
+
+def as_printed(patent, name):
+    """The rows with every noted cell put back, so that an unreported difference shows."""
+    table = csi.patents.table(patent, name)
+    rows = table.to_numpy(object).tolist()
+    for note in table.notes:
+        if note.row is not None:
+            assert table.loc[note.row, note.column] == note.corrected != note.printed
+            rows[note.row][table.columns.get_loc(note.column)] = note.printed
+    return rows
