@@ -101,7 +101,13 @@ impl Handset<'_> {
         match code.value(i2 as usize) {
             Some(value) if self.code.allows(i1, i2 as usize) => Ok(value),
             _ if self.code.allowed.is_none() => Ok(0),
-            _ => Err(self.outside(name, tail, i2, runs(self.code.legal_i2(code, i1)))),
+            _ => {
+                let mut legal = runs(self.code.legal_i2(code, i1));
+                if *code != self.code.i2 {
+                    legal += " in a subband, and scheme.select searches just these";
+                }
+                Err(self.outside(name, tail, i2, legal))
+            }
         }
     }
 

@@ -12,6 +12,7 @@ from ._catalog import scheme, schemes, variants
 from ._report import Report
 from ._schedule import Occasion, Schedule
 from ._scheme import Scheme
+from ._selection import SubbandSelection
 from ._state import State
 from ._subbands import Subbands, lte_subbands, nr_subbands
 from ._transmit import cdd_precoders, map_layers, precode, unmap_layers
@@ -22,6 +23,7 @@ __all__ = [
     "Schedule",
     "Scheme",
     "State",
+    "SubbandSelection",
     "Subbands",
     "cdd_precoders",
     "lte_subbands",

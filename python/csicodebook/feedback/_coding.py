@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _check
+from .._select import Selection
 from .._types import IntArray
 from ._report import Bits, Report, parse_bits
 from ._state import State
@@ -23,12 +24,10 @@ def flat(values: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     return _check.dense(values).reshape(-1)
 
 
-def from_selection(scheme: Tables, selection: Any) -> dict[str, Any]:
+def from_selection(scheme: Tables, value: object) -> dict[str, Any]:
     """A selection as the keyword arguments of :meth:`Scheme.encode`."""
-    names = ("rank", "i1", "i2", "cqi", "sinr", "subband_cqi", "subband_rate")
-    if not all(hasattr(selection, name) for name in names):
-        raise TypeError(f"selection is {_check.shown(selection)}; it must be a Selection")
-    given = {name: getattr(selection, name) for name in names[:4]}
+    selection = _check.instance("selection", value, Selection)
+    given = {name: getattr(selection, name) for name in ("rank", "i1", "i2", "cqi")}
     ports = selection.precoder.shape[-2]
     if ports != scheme.codebook.ports:
         raise ValueError(

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from .. import _bitmap, _check
 from .._codebook import Codebook
-from . import _coding, _schedule, _tables
+from .._select import Selection
+from . import _coding, _schedule, _selection, _tables
 from ._report import Bits, Report, parse_bits
 from ._schedule import Occasion, Schedule
 from ._state import State
@@ -96,9 +97,48 @@ class Scheme(_tables.Tables):
         kind, arguments, earlier = self._recipe
         return self._build(kind, arguments, (*earlier, (bits, ranks)))
 
+    def select(
+        self,
+        H: ArrayLike,
+        *,
+        occasion: Occasion | None = None,
+        last: State | None = None,
+        **options: Any,
+    ) -> Selection:
+        """The best choice that this scheme can signal, with all that :meth:`encode` needs.
+
+        The scheme sets the subbands, by :meth:`subband_samples`, and whether each has its own
+        i2. Without ``freq_axis`` the channel is flat and all subbands are alike. In mode 2-1 on
+        a dual codebook the result is a :class:`SubbandSelection`.
+
+        Parameters
+        ----------
+        H
+            ``[..., rx, tx]``.
+        occasion, last
+            Select for just that occasion's report, holding the rank, i1 or i2 that it takes
+            from ``last``, the handsets' earlier reports.
+        **options
+            Those of :func:`csicodebook.select` except ``pmi``, such as ``snr_db``,
+            ``freq_axis``, ``hold_rank`` and ``hold_i1``.
+
+        Examples
+        --------
+        >>> H = csi.channels.rayleigh((10, 50), rx=2, tx=8, seed=1)
+        >>> scheme = csi.feedback.scheme("lte/8tx/mode3-2")
+        >>> scheme.encode(scheme.select(H, snr_db=20, freq_axis=1))
+        <Report: type ri [10, 3], type cqi_pmi [10, 84]>
+        """
+        if occasion is None and last is None:
+            return _selection.select(self, H, options)
+        if occasion is None or last is None:
+            raise TypeError("occasion and last go together; give both or neither")
+        message, state = _schedule.message(occasion), _coding.last_state(self, last)
+        return _selection.select_for(self, H, options, message, state)
+
     def encode(
         self,
-        selection: Any = None,
+        selection: Selection | None = None,
         *,
         rank: ArrayLike | None = None,
         i1: ArrayLike | None = None,
@@ -243,7 +283,7 @@ class Scheme(_tables.Tables):
         return Schedule(self, **timing, cycles=cycles, i1_every=i1_every)
 
     def send(
-        self, occasion: Occasion, selection: Any, *, last: State, pti: ArrayLike | None = None
+        self, occasion: Occasion, selection: Selection, *, last: State, pti: ArrayLike | None = None
     ) -> Bits:
         """The bits that each handset sends at an occasion: int8 ``[..., length]``.
 
@@ -260,6 +300,14 @@ class Scheme(_tables.Tables):
         pti
             For a report of type 6. By default 0 while the base station lacks the selected rank
             and i1, and 1 once it has them or where only 1 is legal.
+
+        Examples
+        --------
+        >>> scheme = csi.feedback.scheme("lte/2tx")
+        >>> due, last = scheme.schedule().at(1), scheme.state(rank=[1, 2])
+        >>> scheme.send(due, scheme.select(np.eye(2), snr_db=0, occasion=due, last=last), last=last)
+        array([[ 0,  1,  0,  0,  0,  0, -1, -1],
+               [ 0,  0,  1,  0,  0,  0,  0,  0]], dtype=int8)
         """
         given = _coding.from_selection(self, selection) | {"pti": pti}
         return _coding.send(

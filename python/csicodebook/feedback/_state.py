@@ -130,7 +130,9 @@ class State:
         ranks = self.rank.copy()
         row = np.asarray(first[ranks] + stride[ranks] * self.i1)
         # The i2 of transmit diversity, -1, is clipped to the zero row.
-        precoders = table.take((row[..., None] if i2.ndim > row.ndim else row) + i2, 0, mode="clip")
+        precoders: ComplexArray = table.take(
+            (row[..., None] if i2.ndim > row.ndim else row) + i2, 0, mode="clip"
+        )
         precoders.flags.writeable = False
         return precoders
 

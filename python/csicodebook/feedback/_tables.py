@@ -211,6 +211,10 @@ class Tables:
         """Whether each bandwidth part has its own report of this type."""
         return ("label", None) in self._slots.get(report_type, ())
 
+    def _is_about_subbands(self, report_type: str) -> bool:
+        repeats = any(subband is not None for _, subband in self._slots[report_type])
+        return repeats or self._is_by_part(report_type)
+
     @cached_property
     def _transposed_codebook(self) -> Codebook:
         return Codebook._wrap(self._core.transposed_codebook())

@@ -1,0 +1,129 @@
+"""Selection among what a scheme can signal."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .. import _check, _select
+from .._select import Selection, lazy
+from .._types import IntArray
+from . import _coding
+from ._state import State
+from ._tables import Tables
+
+_S = TypeVar("_S", bound=Selection)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SubbandSelection(Selection):
+    """A selection for mode 2-1 on a dual codebook, which has a wideband i2 and subband ones.
+
+    Attributes
+    ----------
+    subband_i2
+        ``[..., subbands]``: the best that a subband report can signal, given ``rank`` and
+        ``i1``. ``subband_rate`` and ``subband_cqi`` go with it, and the rest with ``i2``.
+
+    Examples
+    --------
+    >>> H = csi.channels.rayleigh((10, 50), rx=2, tx=4, seed=1)
+    >>> best = csi.feedback.scheme("nec/5.2A").select(H, snr_db=10, freq_axis=1)
+    >>> best.i2.shape, best.subband_i2.shape
+    ((10,), (10, 9))
+    """
+
+    subband_i2: IntArray = field(kw_only=True)
+
+
+def select(
+    scheme: Tables,
+    H: Any,
+    options: dict[str, Any],
+    by_subband: bool = True,
+    hold_i2: IntArray | None = None,
+) -> Selection:
+    """The search for every report type, or without ``by_subband`` for the wideband ones."""
+    if "pmi" in options:
+        raise TypeError(f"pmi is given, but scheme {scheme.name!r} decides that itself")
+    H = H if lazy.is_dask_array(H) else _check.complexes("H", H)
+    sizes = options.get("subbands")
+    options = {name: value for name, value in options.items() if name != "subbands"}
+    if not (by_subband and scheme.subbands):
+        return _wideband(scheme, H, options | {"subbands": sizes if by_subband else None})
+
+    count, axis = len(scheme.subbands), options.get("freq_axis")
+    if sizes is None and axis is not None and H.ndim:
+        samples = H.shape[_check.integer("freq_axis", axis, -H.ndim, H.ndim - 1)]
+        sizes = scheme.subband_samples(samples) if samples else 1
+    if "subband_pmi2" in scheme._field_names:
+        best = _wideband(scheme, H, options)
+        options |= {"hold_rank": best.rank, "hold_i1": best.i1}
+        each = _select.select(H, scheme.subband_codebook, subbands=sizes, **options)
+        each = _spread(each, count, with_i2=True)
+        best = replace(best, subband_rate=each.subband_rate, subband_cqi=each.subband_cqi)
+        return SubbandSelection(**vars(best), subband_i2=each.i2)
+    if scheme._i2_by_subband:
+        best = _select.select(H, scheme.codebook, subbands=sizes, **options)
+    else:
+        best = _wideband(scheme, H, options | {"subbands": sizes}, hold_i2)
+    return _spread(best, count, with_i2=scheme._i2_by_subband)
+
+
+def _wideband(
+    scheme: Tables, H: Any, options: dict[str, Any], hold_i2: IntArray | None = None
+) -> Selection:
+    if hold_i2 is None:
+        return _select.select(H, scheme.codebook, pmi="wideband", **options)
+    # Only schemes with a single i1 hold i2, so the search can hold it in the place of i1.
+    options["hold_i1"] = hold_i2
+    best = _select.select(H, scheme._transposed_codebook, pmi="wideband", **options)
+    return replace(best, i1=best.i2, i2=best.i1)
+
+
+def _spread(best: Selection, count: int, with_i2: bool) -> Selection:
+    """``best`` with ``count`` subbands. A flat channel gives each of them the same values."""
+    if best.subband_rate is not None:
+        if (found := best.subband_rate.shape[-1]) != count:
+            raise ValueError(f"subbands makes {found} subbands; the scheme reports {count}")
+        return best
+
+    def each(values: Any, axis: int) -> Any:
+        return np.repeat(np.expand_dims(values, axis), count, axis)
+
+    best = replace(best, subband_rate=each(best.rate, -1), subband_cqi=each(best.cqi, -2))
+    return (
+        replace(best, i2=each(best.i2, -1), precoder=each(best.precoder, -3)) if with_i2 else best
+    )
+
+
+def select_for(
+    scheme: Tables, H: Any, options: dict[str, Any], message: _coding.Message, last: State
+) -> Selection:
+    """The search for one occasion, which holds what its report takes from earlier ones."""
+    names = ("hold_rank", "hold_i1")
+    if clash := [name for name in names if options.get(name) is not None]:
+        raise TypeError(f"{clash[0]} is given, but occasion and last decide what is held")
+    levels = _coding.held(scheme, message, last)
+    types = {name for pti in np.unique(last.pti) for name in message[int(pti) == 1]}
+    by_subband = any(map(scheme._is_about_subbands, types or message[0]))
+
+    def search(level: int) -> Selection:
+        held = dict(zip(names[:level], (last.rank, last.i1), strict=False))
+        return select(scheme, H, options | held, by_subband, last.i2 if level > 2 else None)
+
+    # Two levels arise where handsets differ in their PTI.
+    lowest, *others = np.unique(levels).tolist() or [scheme._core.assumed(message[0])]
+    best = search(lowest)
+    for level in others:
+        best = _merged(levels == level, search(level), best)
+    return best
+
+
+def _merged(where: Any, chosen: Selection, otherwise: _S) -> _S:
+    def pick(new: Any, old: Any) -> Any:
+        tail = (1,) * (old.ndim - otherwise.rank.ndim)
+        return np.where(np.reshape(where, where.shape + tail), new, old)
+
+    arrays = {name: old for name, old in vars(otherwise).items() if old is not None}
+    return replace(otherwise, **{k: pick(getattr(chosen, k), old) for k, old in arrays.items()})
