@@ -122,8 +122,11 @@ impl Reader<'_> {
                 let (head, rest) = bits.split_at_checked(width).ok_or(Fault::Length)?;
                 let value = head.iter().fold(0, |value, &bit| value << 1 | bit as usize);
                 if self.field(slot, width, value).is_none() {
-                    // Past the rank, a wrong length explains a wrong value.
-                    let misfit = !slot.field.carries_rank() && expected(self.code) != length;
+                    // A wrong length explains a wrong value.
+                    let misfit = match slot.field.carries_rank() {
+                        true => self.scheme.ranks().iter().all(|code| expected(code) != length),
+                        false => expected(self.code) != length,
+                    };
                     return Err(if misfit { Fault::Length } else { Fault::Value { slot, value } });
                 }
                 has_i2 |= matches!(slot.field, Field::Pmi2 | Field::EachPmi2(_));

@@ -142,12 +142,16 @@ impl Scheme {
 
         let max_rank = ranks.last().map_or(1, |code| code.rank);
         let ri_bits = number_ranks(&definition, &mut ranks, max_rank);
+        ranks.retain(|code| definition.allows_rank(code.rank));
+        // Sizes come before the subset restriction, which may empty a rank but changes no field.
+        let types = report_types(mode, subbands.count());
+        for report_type in &types {
+            size(report_type, &mut ranks, [ri_bits, bits_for(joint), subbands.label_bits()]);
+        }
         // Bit 0 of an open-loop bitmap governs transmit diversity.
         let diversity = definition.bitmaps.iter().all(|bitmap| bitmap.first() == Some(&true));
         ranks.retain(|code| {
-            definition.allows_rank(code.rank)
-                && code.legal_i1().next().is_some()
-                && (code.allowed.is_some() || diversity)
+            code.legal_i1().next().is_some() && (code.allowed.is_some() || diversity)
         });
         let signalled = |pick: fn(&RankCode) -> &Code| {
             let keep = |grid: &Grid, i1, i2| {
@@ -168,11 +172,6 @@ impl Scheme {
         }
         let subband_codebook = signalled(|code| &code.subband_i2)?;
 
-        let types = report_types(mode, subbands.count());
-        let fixed = [ri_bits, bits_for(joint), subbands.label_bits()];
-        for report_type in &types {
-            size(report_type, &mut ranks, fixed);
-        }
         let position = |rank| ranks.iter().position(|code| code.rank == rank);
         let positions = (0..=max_rank).map(position).collect();
         Ok(Self { definition, codebook, subband_codebook, max_rank, ranks, types, positions })

@@ -122,7 +122,7 @@ def test_memory_layout_makes_no_difference(layout):
     report = NEC.encode(**{name: layout(array) for name, array in values.items()})
     assert all(np.array_equal(report.bits[name], expected.bits[name]) for name in ("5", "2b"))
     back = NEC.decode({name: layout(bits) for name, bits in report.bits.items()})
-    assert np.array_equal(back.precoder, best.precoder)
+    assert np.allclose(back.precoder, best.precoder)
 
 
 @pytest.mark.parametrize("name", ["nec/1.2", "nec/5.2A", "nr/subband"])

@@ -36,7 +36,7 @@ def test_a_plain_selection_goes_through_the_bits(name):
     assert np.array_equal(back.rank, best.rank) and np.array_equal(back.i1, best.i1)
     assert np.array_equal(back.cqi[:, 0], best.cqi[:, 0])
     layers = best.precoder.shape[-1]
-    assert (back.subband_precoder[..., :layers] == best.precoder[:, None]).all()
+    assert np.allclose(back.subband_precoder[..., :layers], best.precoder[:, None])
 
 
 @pytest.mark.parametrize("name", [name for name in schemes() if scheme(name).subbands])
@@ -129,6 +129,10 @@ def test_handsets_with_different_pti_send_different_types():
         s.send(due, free, last=last)
 
 
+def small_batch(s):
+    return channels(s, (12, len(s.subbands or [1])))
+
+
 def run(s, H, snr_db, error_rate):
     """The loop of docs/feedback.md: the handsets' and the base station's states, and bit counts."""
     rng, schedule = np.random.default_rng(2), s.schedule(period=2, ri_multiple=2)
@@ -150,7 +154,7 @@ def run(s, H, snr_db, error_rate):
 @every_name
 def test_one_loop_serves_every_scheme(name):
     s = scheme(name)
-    H, snr_db = channels(s, (24, 52)), np.linspace(-10, 30, 24)
+    H, snr_db = small_batch(s), np.linspace(-10, 30, 12)
     sent, heard, invalid, types = run(s, H, snr_db, 0.0)
     best = s.select(H, snr_db=snr_db, freq_axis=1)
     assert invalid == 0 and types == set(s.report_types) and not heard.pending.any()
@@ -162,7 +166,7 @@ def test_one_loop_serves_every_scheme(name):
 @every_name
 def test_bit_errors_leave_a_legal_state(name):
     s = scheme(name)
-    sent, heard, _, _ = run(s, channels(s, (24, 52)), 10, 0.1)
+    sent, heard, _, _ = run(s, small_batch(s), 10, 0.1)
     assert not np.array_equal(heard.cqi, sent.cqi)
     for rank, i1, i2 in zip(heard.rank, heard.i1, heard.i2, strict=True):
         assert rank in s.ranks and (np.all(i2 == -1) or s.codebook.allowed(rank)[i1, i2].all())

@@ -60,7 +60,7 @@ def test_two_ports():
 @pytest.mark.parametrize(
     ("name", "part1", "part2"),
     [
-        ("nr/subband", "100 1001 00 01 10", "0110 0011 11 1 01 0 00 1"),
+        ("nr/subband", "100 1001 00 01 10", "0110 0011 11 01 1 0 00 1"),
         ("nr/subband-pmi", "100 1001", "0110 0011 1 0 1"),
         ("nr/subband-cqi", "100 1001 00 01 10", "0110 0011 1 11 01 00"),
     ],

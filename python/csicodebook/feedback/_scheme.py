@@ -306,7 +306,7 @@ class Scheme(_tables.Tables):
         >>> scheme = csi.feedback.scheme("lte/2tx")
         >>> due, last = scheme.schedule().at(1), scheme.state(rank=[1, 2])
         >>> scheme.send(due, scheme.select(np.eye(2), snr_db=0, occasion=due, last=last), last=last)
-        array([[ 0,  1,  0,  0,  0,  0, -1, -1],
+        array([[ 0,  0,  1,  1,  0,  0, -1, -1],
                [ 0,  0,  1,  0,  0,  0,  0,  0]], dtype=int8)
         """
         given = _coding.from_selection(self, selection) | {"pti": pti}
