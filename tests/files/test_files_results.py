@@ -82,6 +82,14 @@ def test_selections_load_back_identical(path, batch, dtype, options):
     assert_identical(csi.load(path), best)
 
 
+def test_a_selection_with_both_wideband_and_subband_i2(path):
+    channel = csi.channels.rayleigh((3, 50), rx=2, tx=4, seed=3)
+    best = csi.feedback.scheme("nec/5.2A").select(channel, snr_db=10, freq_axis=1)
+    csi.save(path, best)
+    assert_identical(csi.load(path), best)
+    assert csi.load(path).subband_i2.shape == (3, 9)
+
+
 def test_fields_in_odd_layouts(path):
     odd = {"rate": BEST.rate.astype(">f8")[::-1], "precoder": np.asfortranarray(BEST.precoder)}
     selection = dataclasses.replace(BEST, **odd)

@@ -11,6 +11,7 @@ import numpy as np
 from .. import _check, _extras
 from .._codebook import _STATE_VERSION, Codebook
 from .._select import Selection
+from ..feedback import SubbandSelection
 from . import reading, writing
 from .variable import Array, ContentError, Variable, within_limit
 
@@ -151,8 +152,9 @@ def _array(variable: Variable, dtype: str, shape: list[int]) -> Array:
 
 
 def _selection(state: Mapping[str, Any]) -> Selection:
-    fields = {field.name: state[field.name] for field in dataclasses.fields(Selection)}
+    kind = SubbandSelection if "subband_i2" in state else Selection
+    fields = {field.name: state[field.name] for field in dataclasses.fields(kind)}
     for name, value in fields.items():
         if not isinstance(value, np.ndarray) and not (value is None and name in _OPTIONAL_FIELDS):
             raise KeyError(name)
-    return Selection(**fields)
+    return kind(**fields)
