@@ -148,7 +148,7 @@ def _array(variable: Variable, dtype: str, shape: list[int]) -> Array:
     fits = long_axes[0] == long_axes[1] or (0 in shape and not variable.size)
     if not fits or not np.can_cast(variable.dtype, dtype) or np.dtype(dtype).kind not in "biufc":
         raise ContentError(f"is damaged: it has {variable} in place of {dtype} {shape}")
-    return _check.dense(variable.read().reshape(shape), dtype)
+    return variable.read().reshape(shape).astype(dtype, copy=False)
 
 
 def _selection(state: Mapping[str, Any]) -> Selection:
