@@ -1,6 +1,6 @@
 """MIMO precoding codebooks and channel-state feedback."""
 
-from . import channels, codebooks, design, feedback, layers, patents, simulate, testing
+from . import channels, codebooks, design, feedback, layers, patents, plot, simulate, testing
 from ._codebook import Codebook
 from ._core import __version__
 from ._exact import ExactMatrix, exact
@@ -22,6 +22,7 @@ __all__ = [
     "layers",
     "load",
     "patents",
+    "plot",
     "save",
     "scores",
     "select",

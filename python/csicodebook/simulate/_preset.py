@@ -99,7 +99,7 @@ _TABLE_A1 = (
         "Feedback assumptions",
         "5 ms period and 5 ms delay; feedback mode 3-2; error-free feedback",
         "yes",
-        "period_ms=5, delay_ms=5, mode='3-2', bit_error_rate=0",
+        "period_ms=5, delay_ms=5, mode='mode3-2', bit_error_rate=0",
     ),
     ("Subband granularity", "5 RBs", "yes", "subband_size=5"),
     (
@@ -138,7 +138,9 @@ def nec_preset(
     """The sector of EP 2 875 594, Table A-1, with dynamic single/multi-user transmission.
 
     The table gives no channel model, bandwidth, speed or cell layout. Those are the defaults of
-    :class:`csicodebook.channels.Geometric` and :func:`sector`.
+    :class:`csicodebook.channels.Geometric` and :func:`sector`. Every scheme's precoders are
+    reported in mode 3-2, as the table says; change ``mode`` and ``subband_size`` to None for
+    each scheme's own reports.
 
     Parameters
     ----------
@@ -165,7 +167,7 @@ def nec_preset(
         "users": 10,
         "transmission": "dynamic",
         "max_users": 2,
-        "mode": "3-2",
+        "mode": "mode3-2",
         "subband_size": 5,
         "period_ms": 5,
         "delay_ms": 5,

@@ -1,0 +1,228 @@
+"""What a simulation gives back."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import _check, _extras
+from .._types import FloatArray
+from ._tally import Tally, half_width
+
+# Each figure's heading and format in the printed table, in the order of the records.
+_COLUMNS = {
+    "scheme": ("scheme", "{}"),
+    "snr_db": ("SNR dB", "{:g}"),
+    "rate": ("bit/s/Hz", "{:.3f}"),
+    "rate_ci": ("95% ±", "{:.3f}"),
+    "feedback_bits_per_s": ("feedback bit/s", "{:.0f}"),
+    "mean_rank": ("mean rank", "{:.2f}"),
+    "edge_rate": ("5% user", "{:.3f}"),
+    "multi_user_share": ("multi-user", "{:.0%}"),
+    "grant_bits_per_s": ("grant bit/s", "{:.0f}"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Point:
+    """One scheme at one SNR.
+
+    Attributes
+    ----------
+    scheme, snr_db
+        Which point this is.
+    rate, rate_ci
+        The mean rate in bit/s/Hz (a sector's is the sum over its users), and the half-width of
+        its 95% confidence interval, which is infinite after one drop.
+    feedback_bits_per_s
+        The payload that one handset sends; None for ``"svd"``, which needs the exact channel.
+    mean_rank
+        The mean of :meth:`rank_histogram`.
+    edge_rate, multi_user_share, grant_bits_per_s
+        In a sector, else None: the 5th percentile of users' rates, the share of resource blocks
+        with several users, and the bits that tell scheduled users their layers.
+
+    Examples
+    --------
+    >>> point = csi.simulate.link("lte/4tx", snr_db=10, drops=20, seed=1)["lte/4tx", 10]
+    >>> list(point.rank_histogram()), point.i2_histogram(2).shape
+    ([1, 2], (16,))
+    """
+
+    scheme: str
+    snr_db: float
+    rate: float
+    rate_ci: float
+    mean_rank: float
+    _shares: dict[int, FloatArray] = field(repr=False)
+    feedback_bits_per_s: float | None = None
+    edge_rate: float | None = None
+    multi_user_share: float | None = None
+    grant_bits_per_s: float | None = None
+
+    def rank_histogram(self) -> dict[int, float]:
+        """The share of each rank, among the precoders that the base station holds.
+
+        Every user, subframe and resource block counts once, whether scheduled or not.
+        """
+        return {rank: float(shares.sum()) for rank, shares in self._shares.items()}
+
+    def histogram(self, rank: int) -> FloatArray:
+        """The share of each precoder within a rank: ``[n_i1, n_i2]``.
+
+        It sums to 1, or is all zero if the rank was never used. The references, which have no
+        codebook, have one entry.
+        """
+        if _check.integer("rank", rank, 1) not in self._shares:
+            raise ValueError(f"rank is {rank}; {self.scheme} ran with ranks {tuple(self._shares)}")
+        shares = self._shares[int(rank)]
+        return np.asarray(shares / (shares.sum() or 1))
+
+    def i1_histogram(self, rank: int) -> FloatArray:
+        """:meth:`histogram` summed over i2: ``[n_i1]``."""
+        return np.asarray(self.histogram(rank).sum(1))
+
+    def i2_histogram(self, rank: int) -> FloatArray:
+        """:meth:`histogram` summed over i1: ``[n_i2]``."""
+        return np.asarray(self.histogram(rank).sum(0))
+
+    def __repr__(self) -> str:
+        where = f"{self.scheme!r} at {self.snr_db:g} dB"
+        return f"<Point {where}: {self.rate:.3f} ± {self.rate_ci:.3f} bit/s/Hz>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """Every scheme at every SNR, on the same drops. It prints as a table.
+
+    ``results[scheme, snr_db]`` is a :class:`Point`, as is ``results[scheme]`` if there is one SNR.
+    Iterating gives all the points.
+
+    Attributes
+    ----------
+    schemes
+        The names, in the order given, then the references.
+    snr_db
+        ``[snr]``.
+    rate, rate_ci
+        ``[schemes, snr]``, as in :class:`Point`.
+    drops, seed
+        The number of drops run, and the seed that repeats them, even if none was given.
+
+    Examples
+    --------
+    >>> results = csi.simulate.link(["lte/4tx", "nec/1.2"], snr_db=[0, 10], drops=20, seed=1)
+    >>> results.schemes, results.rate.shape
+    (('lte/4tx', 'nec/1.2', 'svd', 'random'), (4, 2))
+    """
+
+    schemes: tuple[str, ...]
+    snr_db: FloatArray
+    rate: FloatArray
+    rate_ci: FloatArray
+    drops: int
+    seed: int
+    _points: tuple[Point, ...]
+    _covariance: FloatArray
+
+    @classmethod
+    def _of(cls, schemes: Sequence[str], snr_db: FloatArray, seed: int, tally: Tally) -> "Results":
+        covariance = tally.covariance()
+        widths = half_width(covariance.diagonal().T, tally.drops)
+        points = []
+        for k, scheme in enumerate(schemes):
+            figures = tally.figures(k)
+            for s, snr in enumerate(snr_db):
+                total = sum(counts[s].sum() for counts in tally.counts[k].values())
+                shares = {rank: counts[s] / total for rank, counts in tally.counts[k].items()}
+                rank = sum(rank * share.sum() for rank, share in shares.items())
+                main = map(float, (snr, tally.mean[k, s], widths[k, s], rank))
+                others = {name: float(values[s]) for name, values in figures.items()}
+                snr, rate, width, rank = main
+                points.append(Point(scheme, snr, rate, width, rank, shares, **others))
+        return cls(
+            tuple(schemes), snr_db, tally.mean, widths, tally.drops, seed, tuple(points), covariance
+        )
+
+    def gain(self, scheme: str, *, over: str) -> tuple[FloatArray, FloatArray]:
+        """How much more rate one scheme gives than another, with 0.02 meaning 2%.
+
+        Both ran on the same drops, so the interval is far narrower than ``rate_ci`` suggests.
+
+        Returns
+        -------
+        The gain and the half-width of its 95% confidence interval, each ``[snr]``.
+
+        Examples
+        --------
+        >>> results = csi.simulate.link("lte/4tx", snr_db=0, drops=20, seed=1)
+        >>> gain, ci = results.gain("lte/4tx", over="random")
+        >>> gain - ci > 0
+        array([ True])
+        """
+        a, b = self._row("scheme", scheme), self._row("over", over)
+        if not self.rate[b].all():
+            raise ValueError(f"over is {over!r}; its rate must not be zero")
+        ratio, covariance = self.rate[a] / self.rate[b], self._covariance
+        variance = covariance[a, a] - 2 * ratio * covariance[a, b] + ratio**2 * covariance[b, b]
+        return ratio - 1, half_width(variance, self.drops) / self.rate[b]
+
+    def records(self) -> list[dict[str, Any]]:
+        """One dictionary a point, of plain values that are valid JSON.
+
+        The keys are the attributes of :class:`Point` that apply, and ``drops``.
+
+        >>> list(csi.simulate.link("lte/2tx", snr_db=0, drops=2).records()[0])
+        ['scheme', 'snr_db', 'rate', 'rate_ci', 'feedback_bits_per_s', 'mean_rank', 'drops']
+        """
+        names = [name for name in _COLUMNS if any(getattr(p, name) is not None for p in self)]
+        rows = [{name: getattr(point, name) for name in names} for point in self]
+        return [
+            {name: None if value == math.inf else value for name, value in row.items()}
+            | {"drops": self.drops}
+            for row in rows
+        ]
+
+    def to_dataframe(self) -> Any:
+        """:meth:`records` as a pandas DataFrame.
+
+        >>> csi.simulate.link("lte/2tx", snr_db=[0, 10], drops=2).to_dataframe().shape
+        (6, 7)
+        """
+        return _extras.require("pandas").DataFrame(self.records())
+
+    def _row(self, name: str, scheme: object) -> int:
+        return self.schemes.index(_check.choice(name, scheme, self.schemes))
+
+    def __getitem__(self, key: str | tuple[str, float]) -> Point:
+        snrs = self.snr_db.tolist()
+        scheme, snr = key if isinstance(key, tuple) and len(key) == 2 else (key, None)
+        row = self._row("scheme", scheme)
+        if snr is None and len(snrs) == 1:
+            return self._points[row]
+        distances = abs(self.snr_db - (np.inf if snr is None else _check.number("snr_db", snr)))
+        if distances.min() > 1e-9:
+            raise ValueError(
+                f"snr_db is {snr}; in results[scheme, snr_db] it must be one of {snrs}"
+            )
+        return self._points[row * len(snrs) + int(distances.argmin())]
+
+    def __iter__(self) -> Iterator[Point]:
+        return iter(self._points)
+
+    def __len__(self) -> int:
+        return len(self._points)
+
+    def __repr__(self) -> str:
+        records = sorted(self.records(), key=lambda record: record["snr_db"])
+        columns = []
+        for name, (heading, form) in _COLUMNS.items():
+            if name in records[0]:
+                values = [record[name] for record in records]
+                cells = [heading, *("-" if v is None else form.format(v) for v in values)]
+                align = str.ljust if name == "scheme" else str.rjust
+                columns.append([align(cell, max(map(len, cells))) for cell in cells])
+        lines = ["  ".join(cells) for cells in zip(*columns, strict=True)]
+        return "\n".join([*lines, f"drops: {self.drops}, seed: {self.seed}"])

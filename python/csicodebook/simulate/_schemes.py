@@ -1,0 +1,120 @@
+"""From what the user lists (names, schemes, codebooks) to labelled schemes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from .. import _check, feedback
+from .._codebook import Codebook
+from ..feedback import Scheme
+
+Entry: TypeAlias = str | Scheme | Codebook
+Entries: TypeAlias = Entry | Sequence[Entry] | Mapping[str, Entry]
+
+REFERENCES = ("svd", "random")
+# Reports the rank, then every index of any codebook with the wideband CQI.
+_CODEBOOK_MODE = "submode2"
+_LTE_BANDWIDTHS = range(8, 111)
+
+
+def labelled(schemes: Entries) -> dict[str, Entry]:
+    """Each entry under a label of its own; a repeated name gets a number."""
+    listed: list[tuple[str | None, object]]
+    if isinstance(schemes, Mapping):
+        listed = [(_check.instance("a key of schemes", k, str), v) for k, v in schemes.items()]
+    else:
+        listed = [(None, e) for e in (schemes if isinstance(schemes, list | tuple) else [schemes])]
+    if not listed:
+        raise ValueError(f"schemes is {_check.shown(schemes)}; it must hold at least one")
+    entries: dict[str, Entry] = {}
+    for key, entry in listed:
+        if not isinstance(entry, str | Scheme | Codebook):
+            hint = "; call it first" if callable(entry) else ""
+            raise TypeError(
+                f"schemes has {_check.shown(entry)}; each must be a name from "
+                f"csi.feedback.schemes(), a Scheme or a Codebook{hint}"
+            )
+        name = (entry if isinstance(entry, str) else entry.name) if key is None else key
+        label, count = name, 1
+        while label in entries or label in REFERENCES:
+            count += 1
+            label = f"{name} #{count}"
+        entries[label] = entry
+    return entries
+
+
+def codebook_of(entry: Entry) -> Codebook:
+    scheme = feedback.scheme(entry) if isinstance(entry, str) else entry
+    return scheme if isinstance(scheme, Codebook) else scheme.codebook
+
+
+def bandwidth(entries: Mapping[str, Entry]) -> int | None:
+    """The resource blocks of the first scheme that the user has built for a bandwidth."""
+    built = (entry.subbands for entry in entries.values() if isinstance(entry, Scheme))
+    return next((sum(sizes) for sizes in built if sizes), None)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a scheme is fitted to."""
+
+    rx: int
+    resource_blocks: int
+    max_rank: int | None
+    mode: str | None
+    subband_size: int | None
+
+    def __post_init__(self) -> None:
+        if self.max_rank is not None:
+            _check.integer("max_rank", self.max_rank, 1, self.rx)
+        if self.mode is not None:
+            _check.instance("mode", self.mode, str)
+        if self.subband_size is not None:
+            _check.integer("subband_size", self.subband_size, 1)
+            if self.mode is None:
+                raise ValueError(
+                    f"subband_size is {self.subband_size} but mode is None; give a mode that has "
+                    "subbands, such as 'mode3-2'"
+                )
+
+    @property
+    def layers(self) -> int:
+        return int(self.max_rank or self.rx)
+
+    def scheme(self, label: str, entry: Entry) -> Scheme:
+        limit = self.layers
+        offered = entry.ranks if isinstance(entry, Scheme | Codebook) else (1,)
+        if offered[0] > limit:
+            raise ValueError(
+                f"the lowest rank of {label!r} is {offered[0]}; with {self.rx} receive antennas "
+                f"and max_rank={self.max_rank} it must be at most {limit}"
+            )
+        codebook = codebook_of(entry)
+        if self.mode is not None or isinstance(entry, Codebook):
+            return self._from_codebook(label, codebook, limit)
+        # Transmit diversity has no precoder, and a scheme needs one even if it is never used.
+        limit = max(limit, codebook.ranks[0])
+        if isinstance(entry, str):
+            return feedback.scheme(entry, max_rank=limit, resource_blocks=self.resource_blocks)
+        if self.max_rank is not None and offered[-1] > limit:
+            return entry.restrict(rank_bitmap=2**limit - 1)
+        return entry
+
+    def _from_codebook(self, label: str, codebook: Codebook, limit: int) -> Scheme:
+        mode, size, blocks = self.mode or _CODEBOOK_MODE, self.subband_size, self.resource_blocks
+        if size is None:
+            return Scheme(codebook, mode, name=label, max_rank=limit, resource_blocks=blocks)
+        # A report depends only on the number of subbands, so any bandwidth with as many equal
+        # ones has the right bits, and its subbands spread evenly over ours.
+        for stand_in in _LTE_BANDWIDTHS:
+            sizes = feedback.lte_subbands(stand_in).sizes
+            if len(set(sizes)) == 1 and len(sizes) * size == blocks:
+                scheme = Scheme(
+                    codebook, mode, name=label, max_rank=limit, resource_blocks=stand_in
+                )
+                if scheme.subbands == sizes:
+                    return scheme
+        raise ValueError(
+            f"subband_size is {size}; it must cut the {blocks} resource blocks into 2 to 13 equal "
+            f"parts, and mode, which is {mode!r}, must have LTE's subbands"
+        )

@@ -1,0 +1,152 @@
+"""Where the drops come from: a channel model, or the user's own array."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .. import _check
+from .._types import ComplexArray
+from ..channels._model import Model
+
+_SUBFRAME_S = 1e-3
+_RESOURCE_BLOCK_HZ = 180e3
+_DEFAULT_USERS = 10
+_DEFAULT_BLOCKS = 50
+_MOST_BLOCKS = 4096
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """Drops of a model, sampled once a subframe and resource block."""
+
+    model: Model
+    users: int
+    resource_blocks: int
+
+    #: A model has as many drops and subframes as are asked for.
+    drops = None
+    subframes = None
+
+    @property
+    def samples(self) -> int:
+        return self.resource_blocks
+
+    @property
+    def rx(self) -> int:
+        return self.model.rx
+
+    @property
+    def tx(self) -> int:
+        return self.model.tx
+
+    def part(self, drops: range) -> "Drawn":
+        return self
+
+    def channels(self, rngs: "list[np.random.Generator]", subframes: range) -> ComplexArray:
+        """``[drops, users, subframes, resource blocks, rx, tx]``, a drop from each generator."""
+        count = self.resource_blocks
+        frequencies = (np.arange(count) - (count - 1) / 2) * _RESOURCE_BLOCK_HZ
+        times = np.array(subframes) * _SUBFRAME_S
+        H = np.empty((len(rngs), self.users, len(times), count, self.rx, self.tx), np.complex64)
+        for drop, rng in zip(H, rngs, strict=True):
+            self.model._fill(drop, rng, times, frequencies)
+        return H
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """The user's array as ``[drops, users, subframes, frequency samples, rx, tx]``.
+
+    A time or frequency axis of length 1 stands for a channel that does not vary along it.
+    """
+
+    H: ComplexArray
+    resource_blocks: int
+
+    @property
+    def drops(self) -> int:
+        return len(self.H)
+
+    @property
+    def users(self) -> int:
+        return int(self.H.shape[1])
+
+    @property
+    def subframes(self) -> int | None:
+        return None if self.H.shape[2] == 1 else int(self.H.shape[2])
+
+    @property
+    def samples(self) -> int:
+        return self.resource_blocks if self.H.shape[3] == 1 else int(self.H.shape[3])
+
+    @property
+    def rx(self) -> int:
+        return int(self.H.shape[4])
+
+    @property
+    def tx(self) -> int:
+        return int(self.H.shape[5])
+
+    def part(self, drops: range) -> "Recorded":
+        """Only these drops, so that a worker is sent no more than it needs."""
+        return replace(self, H=self.H[drops.start : drops.stop])
+
+    def channels(self, rngs: "list[np.random.Generator]", subframes: range) -> ComplexArray:
+        shape = *self.H.shape[:2], len(subframes), self.samples, self.rx, self.tx
+        return np.broadcast_to(_check.dense(self.H[:, :, : len(subframes)]), shape)
+
+
+Source: TypeAlias = Drawn | Recorded
+
+
+def source(
+    channel: Any, users: int | None, resource_blocks: int | None, axes: dict[str, int | None]
+) -> Source:
+    """Check the channel. ``axes`` has ``user_axis`` only in a sector."""
+    if resource_blocks is not None:
+        resource_blocks = _check.integer("resource_blocks", resource_blocks, 1, _MOST_BLOCKS)
+    if isinstance(channel, Model):
+        for name, axis in axes.items():
+            if axis is not None:
+                raise ValueError(f"{name} is {_check.shown(axis)}; it applies only to an array")
+        default_users = _DEFAULT_USERS if "user_axis" in axes else 1
+        return Drawn(channel, users or default_users, resource_blocks or _DEFAULT_BLOCKS)
+    if isinstance(channel, str) or callable(channel):
+        raise TypeError(
+            f"channel is {_check.shown(channel)}; it must be an array or a model such as "
+            "csi.channels.Fading('EVA', rx=2, tx=4)"
+        )
+    H = _arranged(_check.finite_complexes("channel", channel), axes)
+    if users not in (None, H.shape[1]):
+        raise ValueError(f"users is {users}; channel has {H.shape[1]} on its user_axis")
+    return Recorded(H, resource_blocks or (_DEFAULT_BLOCKS if H.shape[3] == 1 else H.shape[3]))
+
+
+def _arranged(H: ComplexArray, axes: dict[str, int | None]) -> ComplexArray:
+    if H.ndim < 2 or H.size == 0:
+        raise ValueError(f"channel has shape {H.shape}; it must hold at least one [rx, tx] matrix")
+    if axes.get("user_axis", 0) is None:
+        raise ValueError("user_axis is None; it must say which axis of channel holds the users")
+    named: dict[str, int] = {}
+    defaults = {"rx_axis": -2, "tx_axis": -1}
+    order = "user_axis", "time_axis", "freq_axis", "rx_axis", "tx_axis"
+    for name in order:
+        given = defaults.get(name) if axes.get(name) is None else axes[name]
+        if given is not None:
+            axis = _check.integer(name, given, -H.ndim, H.ndim - 1) % H.ndim
+            for other in named:
+                if named[other] == axis:
+                    raise ValueError(f"{other} and {name} are both axis {axis}; they must differ")
+            named[name] = axis
+    rest = [axis for axis in range(H.ndim) if axis not in named.values()]
+    # Samples of one channel, mistaken for independent drops, would hide every delay.
+    if sum(H.shape[axis] > 1 for axis in rest) > 1:
+        raise ValueError(
+            f"channel has shape {H.shape}, with axes {rest} left for drops; name its time_axis "
+            "and freq_axis, or reshape the drops to one axis"
+        )
+    lengths = [H.shape[named[name]] if name in named else 1 for name in order]
+    drops = math.prod(H.shape[axis] for axis in rest)
+    return H.transpose(*rest, *named.values()).reshape(drops, *lengths)

@@ -1,0 +1,88 @@
+"""Running totals over blocks of drops, in memory that does not depend on their number."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._types import FloatArray, IntArray
+
+# Student's t at 97.5% as a series in 1/dof (Abramowitz and Stegun 26.7.5), and where that is poor.
+_T_SERIES = (1.959964, 2.372272, 2.822499, 2.555850, 1.589534)
+_T_FEW = {1: 12.7062, 2: 4.3027}
+
+# Users' rates are binned in steps of 0.5% from 1e-6 bit/s/Hz, to find a percentile.
+_LOWEST_RATE, _STEP, _BINS = 1e-6, 1.005, 4400
+_EDGE = 0.05
+
+
+@dataclass
+class Outcome:
+    """What one scheme gave on one block of drops. The first axis of every array is SNR."""
+
+    #: ``[snr, drops]``, in bit/s/Hz.
+    rates: FloatArray
+    #: Other figures, by their names in the results: ``[snr, drops]``.
+    figures: dict[str, FloatArray] = field(default_factory=dict)
+    #: By rank, the resource blocks that each precoder was held for: ``[snr, n_i1, n_i2]``.
+    counts: dict[int, FloatArray] = field(default_factory=dict)
+    #: ``[snr, drops, users]``, in a sector.
+    user_rates: FloatArray | None = None
+
+
+class Tally:
+    """Sums over the blocks so far. Added in one order, they round the same way every time."""
+
+    def __init__(self, schemes: int, snrs: int) -> None:
+        self.drops = 0
+        self.mean: FloatArray = np.zeros((schemes, snrs))
+        # Products of deviations between schemes give paired comparisons their intervals.
+        self._products: FloatArray = np.zeros((schemes, schemes, snrs))
+        self._figures: list[dict[str, FloatArray]] = [{} for _ in range(schemes)]
+        self.counts: list[dict[int, FloatArray]] = [{} for _ in range(schemes)]
+        self._user_bins: dict[int, IntArray] = {}
+
+    def add(self, outcomes: Sequence[Outcome]) -> None:
+        rates = np.stack([outcome.rates for outcome in outcomes])
+        before, new = self.drops, rates.shape[-1]
+        self.drops += new
+        deviations = rates - rates.mean(-1, keepdims=True)
+        shift = rates.mean(-1) - self.mean
+        self._products += np.einsum("asd,bsd->abs", deviations, deviations)
+        self._products += shift[:, None] * shift * (before * new / self.drops)
+        self.mean += shift * (new / self.drops)
+        for k, outcome in enumerate(outcomes):
+            for name, values in outcome.figures.items():
+                self._figures[k][name] = self._figures[k].get(name, 0) + values.sum(-1)
+            for rank, counts in outcome.counts.items():
+                self.counts[k][rank] = self.counts[k].get(rank, 0) + counts
+            if outcome.user_rates is not None:
+                self._user_bins[k] = self._user_bins.get(k, 0) + _binned(outcome.user_rates)
+
+    def covariance(self) -> FloatArray:
+        """Of the mean rates: ``[schemes, schemes, snr]``."""
+        return self._products / max(1, self.drops * (self.drops - 1))
+
+    def figures(self, scheme: int) -> dict[str, FloatArray]:
+        """The scheme's other figures, each ``[snr]``."""
+        totals = self._figures[scheme]
+        means: dict[str, FloatArray] = {name: totals[name] / self.drops for name in totals}
+        if scheme in self._user_bins:
+            below = self._user_bins[scheme].cumsum(-1)
+            edge = (below >= _EDGE * below[:, -1:]).argmax(-1)
+            means["edge_rate"] = np.where(edge > 0, _LOWEST_RATE * _STEP**edge, 0)
+        return means
+
+
+def half_width(variance: FloatArray, drops: int) -> FloatArray:
+    """Of the 95% confidence interval of a mean with this variance; infinite for one drop."""
+    if drops < 2:
+        return np.full(variance.shape, np.inf)
+    series = sum(term / (drops - 1) ** power for power, term in enumerate(_T_SERIES))
+    return np.asarray(_T_FEW.get(drops - 1, series) * np.sqrt(variance.clip(0)))
+
+
+def _binned(user_rates: FloatArray) -> IntArray:
+    steps = np.log(np.maximum(user_rates / _LOWEST_RATE, 1)) / np.log(_STEP)
+    bins = np.rint(steps).astype(np.int64).clip(0, _BINS - 1)
+    return np.stack([np.bincount(row.ravel(), minlength=_BINS) for row in bins])

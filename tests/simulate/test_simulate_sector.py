@@ -1,0 +1,198 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import csicodebook as csi
+from csicodebook.channels import Fading, Geometric
+from csicodebook.simulate import link, nec_preset, sector
+from csicodebook.simulate._grants import Grants
+from csicodebook.simulate._receiver import Receiver
+
+LTE4 = csi.codebooks.lte_4tx()
+BEAMS = LTE4.precoders(1)[0, :, :, 0]
+ULA = Geometric(rx=2, tx=4, antennas="ula")
+SMALL = {"mode": "mode3-2", "resource_blocks": 12, "subframes": 40, "seed": 1}
+
+
+def aligned(*beams):
+    """One drop of single-antenna users, each with gain 1 on one codebook vector."""
+    return BEAMS[list(beams), None].conj()
+
+
+def static(H, **options):
+    return next(iter(sector(LTE4, H, user_axis=0, resource_blocks=1, **options)))
+
+
+@pytest.mark.parametrize("name", ["nec/1.2", "nec/5.2A", "nr/subband", "lte/4tx/mode2-0"])
+def test_one_user_gets_the_rate_of_a_link(name):
+    options = {"snr_db": [0, 15], "drops": 4, "seed": 1, "subframes": 20}
+    np.testing.assert_allclose(
+        sector(name, users=1, **options).rate[0], link(name, **options).rate[0], rtol=1e-5
+    )
+
+
+@pytest.mark.parametrize("selection", ["greedy", "semi-orthogonal"])
+@pytest.mark.parametrize("precoding", ["zero-forcing", "unitary"])
+def test_orthogonal_users_share_the_power_without_interference(selection, precoding):
+    options = {"max_users": 4, "selection": selection, "precoding": precoding}
+    point = static(aligned(0, 1, 2, 3), snr_db=20, **options)
+    assert point.rate == pytest.approx(4 * np.log2(1 + 100 / 4))
+    assert point.multi_user_share == 1
+    assert point.edge_rate == pytest.approx(point.rate / 4, rel=0.005)
+    assert point.grant_bits_per_s == 4 * csi.layers.selected(4).bits * 1000
+
+
+def test_zero_forcing_pairs_users_whom_the_other_rules_keep_apart():
+    H, options = aligned(0, 4), {"snr_db": 20, "transmission": "multi-user"}
+    outside = 1 - abs(np.vdot(BEAMS[0], BEAMS[4])) ** 2
+    assert static(H, **options).rate == pytest.approx(2 * np.log2(1 + 50 * outside))
+    for rule in {"precoding": "unitary"}, {"selection": "semi-orthogonal"}:
+        assert static(H, **options, **rule).rate == pytest.approx(np.log2(101))
+
+
+def test_proportional_fairness_shares_time_equally_on_static_channels():
+    H = aligned(0, 0) * np.reshape([1, 0.1], (2, 1, 1))
+    point = static(H, snr_db=20, subframes=200)
+    assert point.multi_user_share == 0
+    assert point.rate == pytest.approx((np.log2(101) + 1) / 2, rel=0.03)
+    assert point.edge_rate == pytest.approx(0.5, rel=0.03)
+
+
+def test_each_subband_goes_to_the_user_who_is_strong_there():
+    gains = np.repeat([[1, 0.1], [0.1, 1]], 4, axis=1)
+    H = gains[..., None, None] * aligned(0)
+    results = sector("lte/4tx/mode3-1", H, snr_db=15, user_axis=0, freq_axis=1, subframes=400)
+    assert results.rate[0, 0] == pytest.approx(np.log2(1 + 10**1.5), rel=0.01)
+
+
+def test_more_users_give_more_rate():
+    channel = Fading("ETU", rx=1, tx=4, doppler_hz=10)
+    options = {
+        "snr_db": 0,
+        "transmission": "single-user",
+        "drops": 12,
+        **SMALL,
+        "resource_blocks": 25,
+    }
+    rates = [sector(LTE4, channel, users=users, **options).rate[0, 0] for users in (1, 10)]
+    assert rates[1] > 1.1 * rates[0]
+
+
+def test_sharing_and_better_receivers_add_rate_on_a_correlated_array():
+    def rate(**options):
+        return sector(LTE4, ULA, snr_db=15, drops=8, **SMALL, **options).rate[0, 0]
+
+    shared = rate()
+    assert shared > 1.1 * rate(transmission="single-user")
+    assert shared > rate(covariance_samples=4) and shared > rate(receiver="mmse")
+    assert rate(covariance_samples=500) == pytest.approx(shared, rel=0.02)
+
+
+def test_dynamic_transmission_learns_when_sharing_does_not_pay():
+    def rate(transmission):
+        options = {"snr_db": 30, "drops": 8, "transmission": transmission, **SMALL}
+        return sector(LTE4, Fading(rx=1, tx=4), **options).rate[0, 0]
+
+    assert rate("dynamic") > 0.95 * rate("single-user") > 1.3 * rate("multi-user")
+
+
+def test_a_spread_of_snrs_lowers_the_edge_rate():
+    even, spread = (sector(LTE4, snr_db=5, drops=4, snr_spread_db=s, **SMALL) for s in (0, 10))
+    assert spread["lte_4tx"].edge_rate < 0.5 * even["lte_4tx"].edge_rate
+
+
+def test_receivers_agree_with_their_formulas():
+    rng = np.random.default_rng(1)
+    H = csi.channels.rayleigh((1, 20), rx=2, tx=4, seed=rng, dtype=complex)
+    W, own = BEAMS[[0, 5]].T / np.sqrt(2), np.array([True, False])
+    g, other = np.moveaxis(H[0] @ W * np.sqrt(10), -1, 0)
+    covariance = np.eye(2) + other[:, :, None] * other[:, None].conj()
+    for rejects in True, False:
+        assumed = covariance if rejects else covariance * np.eye(2)
+        f = np.linalg.solve(assumed, g[..., None])[..., 0]
+        noise = np.einsum("na,nab,nb->n", f.conj(), covariance, f).real
+        expected = np.log2(1 + abs((f.conj() * g).sum(-1)) ** 2 / noise)
+        rates = Receiver(rejects, None).rates(H, W, own, np.array(10.0), rng, 1)
+        np.testing.assert_allclose(rates[0], expected)
+
+
+def test_an_estimated_covariance_costs_what_reed_mallett_and_brennan_found():
+    rng = np.random.default_rng(2)
+    H = csi.channels.rayleigh((1, 20_000), rx=2, tx=4, seed=rng, dtype=complex)
+    arguments = H, BEAMS[[0, 5]].T, np.array([True, False]), np.array(10.0), rng, 1
+    exact, estimated = (2 ** Receiver(True, m).rates(*arguments) - 1 for m in (None, 6))
+    assert np.mean(estimated / exact) == pytest.approx((6 + 2 - 2) / (6 + 1), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        csi.layers.bitmap(4),
+        csi.layers.selected(8, reverse=True),
+        (csi.layers.joint(8, blocks=1), csi.layers.joint(8)),
+        (csi.layers.dci_2c(1), csi.layers.dci_2c(2)),
+    ],
+)
+def test_the_layer_table_sets_the_control_bits_but_not_the_rate(table):
+    options = {"snr_db": 20, "max_users": 4}
+    point = static(aligned(0, 1, 2, 3), layer_table=table, **options)
+    assert point.rate == pytest.approx(static(aligned(0, 1, 2, 3), **options).rate)
+    assert point.grant_bits_per_s == 4000 * (table[0] if isinstance(table, tuple) else table).bits
+
+
+def test_streams_go_on_the_layers_that_users_are_told():
+    grants = Grants.of(csi.layers.LayerTable([[1], [0], [0, 1]], 2), [1, 2], 2)
+    layers = csi.layers.allocate([1, 1], csi.layers.LayerTable([[1], [0], [0, 1]], 2)).start
+    assert grants.owner[grants.shared(2)][layers].tolist() == [0, 1]
+    assert grants.owner[:2].tolist() == [[0, -1], [0, 0]]
+
+
+@pytest.mark.parametrize("ports", [2, 4, 8])
+def test_every_scheme_runs(ports):
+    names = [n for n in csi.feedback.schemes() if csi.feedback.scheme(n).codebook.ports == ports]
+    options = {"users": 3, "drops": 1, "subframes": 5, "bit_error_rate": 0.01, "seed": 1}
+    results = sector(names, snr_db=10, resource_blocks=24, **options)
+    assert np.all((results.rate > 1) & (results.rate < 15))
+
+
+@pytest.mark.parametrize("scale", [0, 1e-30, 1, 1e8])
+@pytest.mark.parametrize("options", [{}, {"covariance_samples": 2}, {"receiver": "mmse"}])
+def test_singular_and_extreme_channels_give_finite_rates(scale, options):
+    H = np.ones((3, 2, 4), np.complex64) * scale
+    results = sector(LTE4, H, snr_db=[-100, 100], user_axis=0, subframes=5, **options)
+    assert np.isfinite(results.rate).all()
+
+
+def test_the_preset_follows_table_a1():
+    preset = pickle.loads(pickle.dumps(nec_preset(antennas="ula", spacing=4, timing_error=True)))
+    assert preset["channel"] == Geometric(rx=2, tx=4, antennas="ula", spacing=4, timing_error_ns=12)
+    assert len(preset.rows) == 17
+    assert {row.modelled for row in preset.rows} == {"yes", "partly", "no"}
+    results = sector(["lte/4tx"], snr_db=10, drops=1, subframes=5, max_rank=1, **preset)
+    # Mode 3-2 at rank 1: a wideband CQI, and for each of 10 subbands an offset and a PMI.
+    assert results["lte/4tx"].feedback_bits_per_s == (4 + 10 * (2 + 4)) * 200
+
+
+@pytest.mark.parametrize(
+    ("bad", "message"),
+    [
+        ({"users": 0}, "users is 0"),
+        ({"max_users": 0}, "max_users"),
+        ({"snr_spread_db": -1}, "snr_spread_db"),
+        ({"transmission": "mu"}, "transmission"),
+        ({"selection": "sus"}, "selection"),
+        ({"orthogonality": 2}, "orthogonality"),
+        ({"precoding": None}, "precoding"),
+        ({"receiver": "zf"}, "receiver"),
+        ({"covariance_samples": 1}, "covariance_samples"),
+        ({"layer_table": 8}, "layer_table"),
+        ({"layer_table": csi.layers.selected(2), "max_users": 3}, "layer_table"),
+        ({"channel": np.ones((3, 2, 4))}, "user_axis is None"),
+        ({"channel": np.ones((3, 2, 4)), "user_axis": 0, "users": 2}, "users is 2"),
+    ],
+)
+def test_bad_parameters_are_refused_before_any_work(bad, message, monkeypatch):
+    monkeypatch.delattr("csicodebook.simulate._sweep._run_block")
+    with pytest.raises((TypeError, ValueError), match=message):
+        sector("lte/4tx", snr_db=0, **bad)
