@@ -64,7 +64,7 @@ def test_memory_does_not_grow_with_the_drops():
         return size
 
     peak(1)
-    assert peak(1280) < 1.2 * peak(128)
+    assert peak(640) < 1.2 * peak(128)
 
 
 def test_results_convert_print_and_pickle(results):

@@ -96,20 +96,23 @@ class Loop:
         self.schedule = timing.schedule(scheme)
         #: The subframes after which the pattern of reports repeats.
         self.cycle = _cycle(self.schedule)
-        #: After a whole cycle has arrived, the base station is in its steady state.
-        self.warm_up = self.cycle + timing.delay_ms
         #: The frequency samples in each subband.
         self.bands = np.array(scheme.subband_samples(samples))
         #: A corrupted report can name a rank that the handset would never choose.
         self.ranks = [rank for rank in scheme.ranks if rank <= max_rank or timing.bit_error_rate]
         self.open_loop = OpenLoop.of(scheme, max_rank)
-        due = filter(None, map(self.schedule.at, range(self.cycle)))
+        due = list(filter(None, map(self.schedule.at, range(self.cycle))))
         sent = {name for occasion in due for names in occasion.report_types for name in names}
         if never := sorted(set(scheme.report_types[1:]) - sent):
             raise ValueError(
                 f"period_ms is {timing.period_ms} and ri_multiple is {self.schedule.ri_multiple}; "
                 f"rank reports would displace every report of type {never[0]} of {scheme.name!r}"
             )
+        # The base station is in its steady state once the first precoder arrives, unless it also
+        # remembers older reports: those on other subbands, or those before a corrupted one.
+        ready = next(o.subframe for o in due if scheme.report_types[-1] in o.report_types[1])
+        remembers = timing.bit_error_rate or any(o.part is not None for o in due)
+        self.warm_up = ready + timing.delay_ms + (self.cycle if remembers else 0)
 
     def run(
         self,

@@ -133,7 +133,7 @@ def sector(
             Receiver(rejects, covariance_samples),
         )
     return _sweep.run(
-        _Sector(schedulers, _check.number("snr_spread_db", snr_spread_db, 0, 40)),
+        _Sector(schedulers, _check.number("snr_spread_db", snr_spread_db, 0, 20)),
         source,
         _sweep.window(subframes, loops, source, _SUBFRAMES),
         snr_db=snr_db,

@@ -28,6 +28,7 @@ class Drawn:
     #: A model has as many drops and subframes as are asked for.
     drops = None
     subframes = None
+    peak_db = 0.0
 
     @property
     def samples(self) -> int:
@@ -88,6 +89,11 @@ class Recorded:
     @property
     def tx(self) -> int:
         return int(self.H.shape[5])
+
+    @property
+    def peak_db(self) -> float:
+        ends = (end for part in (self.H.real, self.H.imag) for end in (part.max(), -part.min()))
+        return 20 * math.log10(max(float(max(ends)), 1e-300))
 
     def part(self, drops: range) -> "Recorded":
         """Only these drops, so that a worker is sent no more than it needs."""

@@ -21,6 +21,8 @@ from ._sources import Source
 from ._tally import Outcome, Tally, half_width
 
 _MOST_SNR_DB, _MOST_SNRS = 200, 200
+# Leaves room below the largest single-precision SINR for array gain and the users' spread.
+_MOST_PEAK_DB = 270
 _MOST_DROPS = 10**9
 # Channel entries in a block and in a single drop. The block's size must not depend on the machine.
 _BLOCK_ENTRIES, _MOST_ENTRIES = 2**21, 2**27
@@ -132,6 +134,11 @@ def run(
     progress: bool | None,
 ) -> Results:
     snrs, entropy = _snrs(snr_db), _entropy(seed)
+    if (peak_db := source.peak_db + snrs.max()) > _MOST_PEAK_DB:
+        raise ValueError(
+            f"channel's largest entry is {peak_db:.0f} dB above the noise; the most is "
+            f"{_MOST_PEAK_DB}, so lower snr_db or use csi.channels.normalize"
+        )
     _runner.check_client(client)
     if progress is not None:
         _check.flag("progress", progress)
@@ -182,7 +189,7 @@ def window(subframes: int | None, loops: dict[str, Loop], source: Source, defaul
     if spare < (subframes or 1):
         raise ValueError(
             f"channel has {source.subframes} samples on its time_axis, each one subframe; it needs "
-            f"{warm_up} for a cycle of reports to arrive and {subframes or 1} more to measure. "
+            f"{warm_up} for the reports to arrive and {subframes or 1} more to measure. "
             "Without a time axis it counts as static"
         )
     return range(-warm_up, subframes or (spare // cycle * cycle or spare))
