@@ -13,7 +13,7 @@ import pytest
 import scipy.io
 
 import csicodebook as csi
-from csicodebook._storage import results
+from csicodebook._storage import results, variable, writing
 
 SAMPLES = pathlib.Path(__file__).parent / "samples"
 REL12 = csi.codebooks.lte_4tx_rel12()
@@ -88,6 +88,13 @@ def test_a_selection_with_both_wideband_and_subband_i2(path):
     csi.save(path, best)
     assert_identical(csi.load(path), best)
     assert csi.load(path).subband_i2.shape == (3, 9)
+
+
+def test_writing_in_many_blocks(path, monkeypatch):
+    for module in variable, writing:
+        monkeypatch.setattr(module, "BLOCK", 200)
+    csi.save(path, BEST)
+    assert_identical(csi.load(path), BEST)
 
 
 def test_fields_in_odd_layouts(path):

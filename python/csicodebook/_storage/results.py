@@ -13,7 +13,7 @@ from .._codebook import _STATE_VERSION, Codebook
 from .._select import Selection
 from ..feedback import SubbandSelection
 from . import reading, writing
-from .variable import Array, ContentError, Variable, within_limit
+from .variable import Array, ContentError, Variable, blocks, within_limit
 
 _VERSIONS = {"codebook": _STATE_VERSION, "selection": 1}
 _OPTIONAL_FIELDS = ("subband_cqi", "subband_rate")
@@ -54,7 +54,7 @@ def save(path: reading.Path, result: Codebook | Selection) -> None:
         if extension == ".npz":
             (np.savez_compressed if compress else np.savez)(file, **variables)
         else:
-            _check_fits_mat(path, variables)
+            variables = {name: _for_mat(path, name, array) for name, array in variables.items()}
             _extras.require("scipy.io").savemat(file, variables, do_compression=compress)
 
 
@@ -79,13 +79,17 @@ def _variables(result: object) -> dict[str, Any]:
     return {reading.RESULT_HEADER: np.array(json.dumps(header)), **arrays}
 
 
-def _check_fits_mat(path: str, variables: Mapping[str, Array]) -> None:
-    for name, array in variables.items():
-        if array.nbytes > _LARGEST_IN_MAT:
-            raise ValueError(
-                f"path is {path!r}, but {name} takes {array.nbytes:,} bytes and a .mat variable "
-                "holds under 2 GiB; save to .npz"
-            )
+def _for_mat(path: str, name: str, array: Array) -> Array:
+    """In MATLAB's memory order. SciPy would reorder it in one step, which Ctrl-C cannot stop."""
+    if array.nbytes > _LARGEST_IN_MAT:
+        raise ValueError(
+            f"path is {path!r}, but {name} takes {array.nbytes:,} bytes and a .mat variable "
+            "holds under 2 GiB; save to .npz"
+        )
+    reordered = np.empty_like(array, order="F")
+    for block in blocks(array.shape, array.itemsize):
+        reordered[block] = array[block]
+    return reordered
 
 
 def load(path: reading.Path, *, max_bytes: float = reading.MAX_BYTES) -> Codebook | Selection:

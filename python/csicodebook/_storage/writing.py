@@ -1,11 +1,28 @@
 """Writes a file whole or not at all."""
 
 import errno
+import io
 import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import IO
+from typing import IO, Any
+
+from .variable import BLOCK
+
+
+class _SyncedFile(io.FileIO):
+    """Reaches the disk a little at a time: Ctrl-C cannot stop one long ``fsync``."""
+
+    _unsynced = 0
+
+    def write(self, data: Any) -> int:
+        count = super().write(memoryview(data).cast("B")[:BLOCK])
+        self._unsynced += count
+        if self._unsynced >= 4 * BLOCK:
+            os.fsync(self.fileno())
+            self._unsynced = 0
+        return count
 
 
 @contextmanager
@@ -20,7 +37,7 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), path)
     draft = os.path.join(os.path.dirname(target), f".csicodebook-{os.urandom(8).hex()}.tmp")
     try:
-        with open(draft, "xb") as file:
+        with io.BufferedWriter(_SyncedFile(draft, "x")) as file:
             if mode is not None:
                 os.chmod(draft, stat.S_IMODE(mode))
             yield file

@@ -244,9 +244,8 @@ class _Comparison:
         errors = self._errors(actual, expected)
         port, layer = np.unravel_index(np.argmax(errors), errors.shape)
         aligned = self._aligned(actual, expected)
-        label = (
-            "actual" if np.allclose(aligned, actual, equal_nan=True) else "actual, phase aligned"
-        )
+        with np.errstate(all="ignore"):
+            label = "actual, phase aligned" if (abs(aligned - actual) > 1e-9).any() else "actual"
         return (
             f"largest error {errors[port, layer]:.3g} at port {port}, layer {layer} "
             f"(atol = {self.atol:g})\n"
