@@ -128,6 +128,14 @@ impl Grid {
         self.precoders().index_axis_move(Axis(0), i1).index_axis_move(Axis(0), i2)
     }
 
+    /// [`precoder`](Self::precoder) as a slice in C order, for inner loops.
+    #[inline(always)]
+    pub fn weights(&self, i1: usize, i2: usize) -> &[Complex64] {
+        let (_, n_i2, ports, rank) = self.precoders.dim();
+        let all = self.precoders.as_slice().expect("the constructor chose C order");
+        &all[(i1 * n_i2 + i2) * ports * rank..][..ports * rank]
+    }
+
     /// `[i1, i2]`.
     pub fn allowed(&self) -> ArrayView2<'_, bool> {
         self.allowed.view()

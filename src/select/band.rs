@@ -7,9 +7,9 @@ use pulp::Simd;
 use super::Metric;
 use super::channel::Channels;
 use super::kernel::{HOPELESS, Kernel};
-use super::lanes::{Real, Vector, vectorized};
+use super::lanes::{MAX_LANES, Real, Vector, vectorized};
 use super::plan::Plan;
-use super::receiver::{NatSum, Receiver};
+use super::receiver::Receiver;
 use crate::error::Result;
 use crate::parallel::Interrupt;
 
@@ -87,16 +87,18 @@ impl Band<'_> {
                         if step % 16 == 0 {
                             self.interrupt.check()?;
                         }
+                        let (mut indices, mut is_live) = ([0; MAX_LANES], [0.0; MAX_LANES]);
+                        for (lane, Strand { report, samples, .. }) in batch.iter().enumerate() {
+                            indices[lane] = report * self.channels.samples()
+                                + (samples.start + step).min(samples.end - 1);
+                            is_live[lane] = f64::from(step < samples.len());
+                        }
+                        reader.load(simd, &indices[..batch.len()], &mut kernel.h);
                         // A lane past the end of its strand gets H = 0, which scores nothing.
-                        kernel.h.fill(V::constant(simd, 0.0));
-                        for (lane, strand) in batch.iter().enumerate() {
-                            if step < strand.samples.len() {
-                                reader.load(
-                                    strand.report,
-                                    strand.samples.start + step,
-                                    lane,
-                                    &mut kernel.h,
-                                );
+                        if is_live[..batch.len()].contains(&0.0) {
+                            let is_live = V::from_lanes(simd, |lane| Real::of(is_live[lane]));
+                            for entry in &mut kernel.h {
+                                *entry = entry.scaled(is_live);
                             }
                         }
                         totals.add(&mut kernel, batch.len());
@@ -136,40 +138,44 @@ impl Band<'_> {
         let receiver = |rank| Receiver::new(simd, plan.metric, plan.rx, plan.ports(), rank);
         let mut receivers: Vec<_> = plan.grids.iter().map(|grid| receiver(grid.rank())).collect();
         let mut h = receivers[0].h.clone();
-        let mut sinr = vec![0.0; plan.max_rank()];
         let mut scores = vec![0.0; plan.candidates.len()];
-        let mut rates = vec![NatSum::default(); scores.len()];
-        for &report in self.reports {
-            for (cell, samples) in self.cells.iter().enumerate() {
-                scores.fill(0.0);
-                rates.fill(NatSum::default());
-                for sample in samples.clone() {
-                    self.interrupt.check()?;
-                    (0..lanes).for_each(|lane| reader.load(report, sample, lane, &mut h));
-                    if h.iter().all(|value| value.lanes()[0] == 0.0) {
-                        continue;
-                    }
-                    let by_rank = plan.candidates.chunk_by(|a, b| a.grid == b.grid);
-                    for ((entries, receiver), grid) in by_rank.zip(&mut receivers).zip(&plan.grids)
+        let mut add_sample = |index: usize, scores: &mut [f64]| {
+            vectorized(
+                simd,
+                #[inline(always)]
+                || {
+                    reader.load(simd, &[index; MAX_LANES][..lanes], &mut h);
+                    if h.iter()
+                        .all(|entry| entry.re.lanes()[0] == 0.0 && entry.im.lanes()[0] == 0.0)
                     {
+                        return Ok(());
+                    }
+                    let by_rank = plan.candidates.chunk_by(|a, b| a.rank == b.rank);
+                    for (entries, receiver) in by_rank.zip(&mut receivers) {
                         receiver.h.copy_from_slice(&h);
-                        let sinr = &mut sinr[..grid.rank()];
                         for entries in entries.chunks(lanes) {
-                            for (lane, &entry) in entries.iter().enumerate() {
-                                receiver.set_precoder(lane, plan.precoder(entry));
-                            }
+                            receiver.set_precoders(plan, entries.iter().copied());
                             receiver.evaluate(entries.len())?;
-                            for (lane, entry) in entries.iter().enumerate() {
-                                let candidate = entry.candidate as usize;
-                                receiver.read_sinr(lane, sinr);
-                                sinr.iter().for_each(|&sinr| rates[candidate].add(sinr));
-                                scores[candidate] += receiver.power(lane);
+                            let score = if plan.metric == Metric::Power {
+                                receiver.power
+                            } else {
+                                receiver.sum_rate()
+                            };
+                            for (entry, score) in entries.iter().zip(score.lanes()) {
+                                scores[entry.candidate as usize] += score;
                             }
                         }
                     }
-                }
-                if plan.metric != Metric::Power {
-                    scores.iter_mut().zip(&rates).for_each(|(score, rate)| *score = rate.total());
+                    Result::<()>::Ok(())
+                },
+            )
+        };
+        for &report in self.reports {
+            for (cell, samples) in self.cells.iter().enumerate() {
+                scores.fill(0.0);
+                for sample in samples.clone() {
+                    self.interrupt.check()?;
+                    add_sample(report * self.channels.samples() + sample, &mut scores)?;
                 }
                 visit(CellScores { report, cell, scores: &scores, error: 0.0 });
             }
@@ -240,10 +246,8 @@ impl<V: Vector> Totals<V> {
         }
         self.bound = self.bound * gain_bound;
         if self.bound.lanes().iter().any(|bound| bound.widened() > V::Real::HUGE) {
-            let pairs =
-                V::flat_mut(&mut self.values).iter_mut().zip(V::flat_mut(&mut self.exponents));
-            for (value, exponent) in pairs {
-                let (e, m) = value.split();
+            for (value, exponent) in self.values.iter_mut().zip(&mut self.exponents) {
+                let (e, m) = value.split(simd);
                 (*exponent, *value) = (*exponent + e, m);
             }
             self.bound = gain_bound + gain_bound;
@@ -261,11 +265,8 @@ impl<V: Vector> Totals<V> {
             self.error = self.error * V::constant(self.simd, 1.0 + self.steps as f64 / 16.0);
             return;
         }
-        for (value, &exponent) in
-            V::flat_mut(&mut self.values).iter_mut().zip(V::flat(&self.exponents))
-        {
-            let (e, m) = value.split();
-            *value = Real::ln_of_split(exponent + e, m);
+        for (value, &exponent) in self.values.iter_mut().zip(&self.exponents) {
+            *value = value.ln(self.simd, exponent);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::lanes::{Real, Vector};
+use super::lanes::{Cx, MAX_LANES, Real, Vector};
 use super::strided::{Matrices, Matrix, Strided};
 use crate::error::{Error, Result, ensure, invalid, position};
 use crate::parallel::Interrupt;
@@ -95,7 +95,7 @@ impl<'a> Channels<'a> {
             noise_at: None,
             scale: 1.0,
             factor: Vec::new(),
-            matrix: Vec::new(),
+            whitened: Vec::new(),
         }
     }
 }
@@ -107,28 +107,37 @@ pub(super) struct Reader<'c> {
     /// One over the root of the mean noise variance.
     scale: f64,
     factor: Vec<Complex64>,
-    matrix: Vec<Complex64>,
+    whitened: Vec<Complex64>,
 }
 
 impl Reader<'_> {
-    /// Puts a sample into one lane of `h`, where entry (r, port) is complex number `port·rx + r`.
+    /// Fills `h`, column after column, with sample `indices[l]` in lane `l`. Sample `s` of report
+    /// `r` has index `r · samples + s`. Spare lanes get zeros.
     #[inline(always)]
-    pub fn load<V: Vector>(&mut self, report: usize, sample: usize, lane: usize, h: &mut [V]) {
+    pub fn load<V: Vector>(&mut self, simd: V::Simd, indices: &[usize], h: &mut [Cx<V>]) {
         let channels = self.channels;
-        let index = report * channels.samples() + sample;
-        self.meet_noise(index);
-        let (rx, scale, h) = (channels.rx(), self.scale, V::flat_mut(h));
-        let mut put = |r: usize, port: usize, value: Complex64| {
-            let entry = &mut h[2 * (port * rx + r) * V::LANES + lane..][..=V::LANES];
-            entry[0] = Real::of(value.re * scale);
-            entry[V::LANES] = Real::of(value.im * scale);
-        };
+        let mut scales = [0.0; MAX_LANES];
         if channels.noise_kind == NoiseKind::Covariance {
-            for (k, &value) in self.whitened(index).iter().enumerate() {
-                put(k % rx, k / rx, value);
+            self.whiten(indices, V::LANES, &mut scales);
+            let len = h.len();
+            for (k, entry) in h.iter_mut().enumerate() {
+                *entry = Cx::from_lanes(simd, |lane| self.whitened[lane * len + k]);
             }
         } else {
-            channels.h.get(index).for_each(put);
+            channels.h.gather(simd, indices, h);
+            for (scale, &index) in scales.iter_mut().zip(indices) {
+                self.meet_noise(index);
+                *scale = self.scale;
+            }
+        }
+        // Where H itself may be out of this precision's range, NaN hands it on to the next.
+        let is_safe =
+            |scale: f64| V::Real::IS_DOUBLE || scale == 0.0 || (1e-18..1e18).contains(&scale);
+        let scale = V::from_lanes(simd, |l| {
+            Real::of(if is_safe(scales[l]) { scales[l] } else { f64::NAN })
+        });
+        for entry in h {
+            *entry = entry.scaled(scale);
         }
     }
 
@@ -155,8 +164,8 @@ impl Reader<'_> {
     fn read_noise(&mut self, noise: Matrix) {
         self.noise_at = Some(noise.address());
         match self.channels.noise_kind {
-            NoiseKind::SnrDb => noise.for_each(|_, _, db| self.scale = 10_f64.powf(db.re / 20.0)),
-            NoiseKind::Variance => noise.for_each(|_, _, var| self.scale = var.re.sqrt().recip()),
+            NoiseKind::SnrDb => self.scale = 10_f64.powf(noise.at(0, 0).re / 20.0),
+            NoiseKind::Variance => self.scale = noise.at(0, 0).re.sqrt().recip(),
             NoiseKind::Covariance => {
                 let variance = cholesky(noise, self.channels.rx(), &mut self.factor);
                 self.scale = variance.map_or(f64::NAN, |variance| variance.sqrt().recip());
@@ -164,19 +173,25 @@ impl Reader<'_> {
         }
     }
 
-    /// L⁻¹H by forward substitution, column after column.
+    /// Puts L⁻¹H of each sample in `whitened`, by forward substitution.
     #[inline(never)]
-    fn whitened(&mut self, index: usize) -> &[Complex64] {
-        let rx = self.channels.rx();
-        self.matrix.resize(rx * self.channels.ports(), Complex64::ZERO);
-        self.channels.h.get(index).for_each(|r, port, value| self.matrix[port * rx + r] = value);
-        for column in self.matrix.chunks_exact_mut(rx) {
-            for (r, row) in self.factor.chunks_exact(rx).enumerate() {
-                let known: Complex64 = row.iter().zip(&column[..r]).map(|(l, x)| l * x).sum();
-                column[r] = (column[r] - known) * row[r].re;
+    fn whiten(&mut self, indices: &[usize], lanes: usize, scales: &mut [f64]) {
+        let (rx, ports) = (self.channels.rx(), self.channels.ports());
+        self.whitened.clear();
+        for (&index, scale) in indices.iter().zip(scales) {
+            self.meet_noise(index);
+            *scale = self.scale;
+            let h = self.channels.h.get(index);
+            for port in 0..ports {
+                let start = self.whitened.len();
+                for (r, row) in self.factor.chunks_exact(rx).enumerate() {
+                    let known: Complex64 =
+                        row.iter().zip(&self.whitened[start..]).map(|(l, x)| l * x).sum();
+                    self.whitened.push((h.at(r, port) - known) * row[r].re);
+                }
             }
         }
-        &self.matrix
+        self.whitened.resize(lanes * rx * ports, Complex64::ZERO);
     }
 }
 
@@ -185,8 +200,10 @@ impl Reader<'_> {
 fn cholesky(matrix: Matrix, rx: usize, factor: &mut Vec<Complex64>) -> Result<f64, &'static str> {
     // Wide enough for a matrix that was accumulated in single precision.
     const ASYMMETRY: f64 = 1e-4;
-    factor.resize(rx * rx, Complex64::ZERO);
-    matrix.for_each(|row, column, value| factor[row * rx + column] = value);
+    factor.clear();
+    for row in 0..rx {
+        factor.extend((0..rx).map(|column| matrix.at(row, column)));
+    }
     if !factor.iter().all(|value| value.is_finite()) {
         return Err("finite");
     }

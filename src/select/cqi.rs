@@ -47,7 +47,7 @@ impl CqiTable {
     }
 }
 
-/// The least linear SINR of CQI 1 to 15.
+/// For CQI 1 to 15, ln(1 + SINR) at the least SINR.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct CqiThresholds([f64; 15]);
 
@@ -57,25 +57,24 @@ impl CqiThresholds {
             thresholds.is_sorted() && thresholds.iter().all(|db| db.abs() <= 300.0),
             "cqi_table is {thresholds:?}; thresholds must ascend, between -300 and 300 dB"
         );
-        Ok(Self(thresholds.map(|db| 10_f64.powf(db / 10.0))))
+        Ok(Self(thresholds.map(|db| 10_f64.powf(db / 10.0).ln_1p())))
     }
 
-    /// The CQI of each codeword, or -1, from the effective SINR of each layer. A codeword's SINR
-    /// is the one that gives the mean of its layers' rates.
+    /// The CQI of each codeword, or -1, from each layer's rate in nats. A codeword's effective
+    /// SINR is the one that gives the mean of its layers' rates.
     #[inline(always)]
-    pub(super) fn of_layers(&self, codewords: Codewords, sinr: &[f64]) -> [i64; 2] {
-        let (first, second) = sinr.split_at(codewords.layers(sinr.len())[0]);
+    pub(super) fn of_layers(&self, codewords: Codewords, rates: &[f64]) -> [i64; 2] {
+        let (first, second) = rates.split_at(codewords.layers(rates.len())[0]);
         [self.of_codeword(first), self.of_codeword(second)]
     }
 
     #[inline(always)]
-    fn of_codeword(&self, layers: &[f64]) -> i64 {
-        let sinr = match *layers {
+    fn of_codeword(&self, rates: &[f64]) -> i64 {
+        let rate = match *rates {
             [] => return -1,
             [only] => only,
-            [a, b] => (a + b + a * b) / (((1.0 + a) * (1.0 + b)).sqrt() + 1.0),
-            _ => (super::receiver::nats(layers) / layers.len() as f64).exp_m1(),
+            _ => rates.iter().sum::<f64>() / rates.len() as f64,
         };
-        self.0.iter().map(|&threshold| i64::from(sinr >= threshold)).sum()
+        self.0.partition_point(|&threshold| threshold <= rate) as i64
     }
 }

@@ -16,16 +16,13 @@ pub fn search<V: Vector>(
 ) {
     let (simd, plan) = (kernel.simd, kernel.plan);
     let mut reader = channels.reader();
-    let mut group_maxima = vec![V::constant(simd, 0.0); kernel.gains.len() / GROUP];
+    let mut row_maxima = vec![V::constant(simd, 0.0); kernel.gains.len() / GROUP];
     vectorized(
         simd,
         #[inline(always)]
         || {
-            let (zero, one) = (V::constant(simd, 0.0), V::constant(simd, 1.0));
             for reports in reports.chunks(V::LANES) {
-                for (lane, &report) in reports.iter().enumerate() {
-                    reader.load(report, 0, lane, &mut kernel.h);
-                }
+                reader.load(simd, reports, &mut kernel.h);
                 let level = kernel.level();
                 let is_hopeful = |lane: usize| level.rounding.lanes()[lane].widened() < HOPELESS;
                 if !(0..reports.len()).any(is_hopeful) {
@@ -34,11 +31,18 @@ pub fn search<V: Vector>(
                 }
                 kernel.run(level);
 
-                let mut best = zero;
-                for (group, maximum) in kernel.gains.chunks_exact(GROUP).zip(&mut group_maxima) {
-                    *maximum = largest(group);
-                    best = best.max(*maximum);
+                // See the gains as a table. One candidate alone is near the best if one row and
+                // one column alone have a maximum near it, and they say which.
+                let mut column_maxima = [V::constant(simd, 0.0); GROUP];
+                for (row, maximum) in
+                    kernel.gains.as_chunks::<GROUP>().0.iter().zip(&mut row_maxima)
+                {
+                    *maximum = largest(row);
+                    for (maximum, &gain) in column_maxima.iter_mut().zip(row) {
+                        *maximum = maximum.max(gain);
+                    }
                 }
+                let best = largest(&column_maxima);
                 // Rounding matters in proportion to one over the weakest layer's gain, and a
                 // candidate near the best cannot have a very weak layer.
                 let error = match plan.metric {
@@ -46,36 +50,23 @@ pub fn search<V: Vector>(
                     _ => kernel.error(level) * best.min(kernel.gain_bound(level, 1)),
                 };
                 let window = (error + error).plus(best, V::constant(simd, ties.relative()));
-                let threshold = best - window;
-                let (mut rivals, mut first_group, mut number) = (zero, zero, zero);
-                for maximum in &group_maxima {
-                    rivals = rivals + maximum.if_at_least(threshold, one, zero);
-                    first_group = maximum.if_at_least(threshold, number, first_group);
-                    number = number + one;
-                }
+                let (rows, row) = at_least(simd, &row_maxima, best - window);
+                let (columns, column) = at_least(simd, &column_maxima, best - window);
+                let rivals = rows * columns;
 
-                let gains = V::flat(&kernel.gains);
                 for (lane, &report) in reports.iter().enumerate() {
-                    let [best, error, rivals, group] =
-                        [&best, &error, &rivals, &first_group].map(|v| v.lanes()[lane].widened());
-                    let start = group as usize * GROUP;
-                    let mut near = 0_u32;
-                    let group = &gains[start * V::LANES..][..GROUP * V::LANES];
-                    for (k, gains) in group.chunks_exact(V::LANES).enumerate() {
-                        near |= u32::from(gains[lane] >= threshold.lanes()[lane]) << k;
-                    }
-                    let winner = if !is_hopeful(lane) || !(best > error && best < V::Real::HUGE) {
+                    let of_lane = |vector: &V| vector.lanes()[lane].widened();
+                    let (best, error) = (of_lane(&best), of_lane(&error));
+                    let winner = if !(is_hopeful(lane) && best > error && best < V::Real::HUGE) {
                         None
-                    } else if rivals == 1.0 && near.is_power_of_two() {
-                        Some(start + near.trailing_zeros() as usize)
-                    } else {
-                        first_of_tie(
-                            gains[lane..].iter().step_by(V::LANES),
-                            plan.metric,
-                            ties,
-                            best,
-                            error,
+                    } else if of_lane(&rivals) == 1.0 {
+                        Some(
+                            of_lane(&row) as u32 as usize * GROUP
+                                + of_lane(&column) as u32 as usize,
                         )
+                    } else {
+                        let gains = V::flat(&kernel.gains)[lane..].iter().step_by(V::LANES);
+                        first_of_tie(gains, plan.metric, ties, best, error)
                     };
                     let Some(&entry) = winner.and_then(|winner| plan.candidates.get(winner)) else {
                         verdicts.undecided.push(report);
@@ -94,12 +85,21 @@ pub fn search<V: Vector>(
 }
 
 #[inline(always)]
-fn largest<V: Vector>(group: &[V]) -> V {
-    let mut maxima = [group[0], group[1], group[2], group[3]];
-    for k in 4..GROUP {
-        maxima[k % 4] = maxima[k % 4].max(group[k]);
+fn largest<V: Vector>(&[a, b, c, d, e, f, g, h]: &[V; GROUP]) -> V {
+    a.max(b).max(c.max(d)).max(e.max(f).max(g.max(h)))
+}
+
+/// How many of `values` reach `bound`, and the position of the last that does.
+#[inline(always)]
+fn at_least<V: Vector>(simd: V::Simd, values: &[V], bound: V) -> (V, V) {
+    let (zero, one) = (V::constant(simd, 0.0), V::constant(simd, 1.0));
+    let (mut count, mut last, mut position) = (zero, zero, zero);
+    for value in values {
+        count = count + value.if_at_least(bound, one, zero);
+        last = value.if_at_least(bound, position, last);
+        position = position + one;
     }
-    maxima[0].max(maxima[1]).max(maxima[2].max(maxima[3]))
+    (count, last)
 }
 
 /// The first candidate that ties with the best, if the gains are accurate enough to say.

@@ -6,7 +6,7 @@ use ndarray::ArrayView1;
 use num_complex::Complex64;
 
 use super::gain::Gain;
-use super::lanes::{Cx, Real, Vector};
+use super::lanes::{Cx, Real, Vector, dot};
 use super::plan::Candidate;
 
 /// Forms that are summed side by side: as many as leave AVX2 a few registers.
@@ -39,14 +39,10 @@ fn form(a: ArrayView1<Complex64>, b: ArrayView1<Complex64>) -> Vec<Complex64> {
 
 /// The lower triangle of R by rows, each row's real diagonal entry first.
 #[inline(always)]
-fn coordinates<V: Vector>(simd: V::Simd, h: &[V], rx: usize, out: &mut [V]) {
-    let zero = V::constant(simd, 0.0);
-    for (i, a) in h.chunks_exact(2 * rx).enumerate() {
-        for (j, b) in h.chunks_exact(2 * rx).take(i + 1).enumerate() {
-            let mut sum = Cx { re: zero, im: zero };
-            for r in 0..rx {
-                sum = sum.plus_dot(Cx::at(a, r), Cx::at(b, r));
-            }
+fn coordinates<V: Vector>(simd: V::Simd, h: &[Cx<V>], rx: usize, out: &mut [V]) {
+    for (i, a) in h.chunks_exact(rx).enumerate() {
+        for (j, b) in h.chunks_exact(rx).take(i + 1).enumerate() {
+            let sum = dot(a, b, Cx::real(simd, 0.0));
             match j == i {
                 true => out[i * i] = sum.re,
                 false => out[i * i + 1 + 2 * j..][..2].copy_from_slice(&[sum.re, sum.im]),
@@ -110,9 +106,15 @@ impl<T: Real> Forms<T> {
 
     /// Writes the gain of each of its candidates.
     #[inline(always)]
-    pub fn run<V: Vector<Real = T>>(&self, gain: Gain<V>, h: &[V], r: &mut [V], gains: &mut [V]) {
+    pub fn run<V: Vector<Real = T>>(
+        &self,
+        gain: Gain<V>,
+        h: &[Cx<V>],
+        r: &mut [V],
+        gains: &mut [V],
+    ) {
         let simd = gain.simd;
-        coordinates(simd, h, h.len() / (2 * self.ports), r);
+        coordinates(simd, h, h.len() / self.ports, r);
         let (singles, pairs) = gains[..self.singles + self.pairs].split_at_mut(self.singles);
         for (group, out) in self.single_groups.chunks_exact(r.len()).zip(singles.chunks_mut(WIDTH))
         {

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::Metric;
 use super::gain::Gain;
-use super::lanes::{Cx, Real, Vector, sum_of_squares, vectorized};
+use super::lanes::{Cx, Real, Vector, power, vectorized};
 use super::plan::{Code, Plan};
 use super::program::{Block, Combine, Slot};
 
@@ -13,16 +13,16 @@ const ROUNDING: f64 = 4.0;
 /// Past this much rounding error, a Gram matrix may not even be positive definite.
 pub const HOPELESS: f64 = 0.25;
 /// [`Kernel::gains`] is padded with zeros to a multiple of this.
-pub const GROUP: usize = 16;
+pub const GROUP: usize = 8;
 
 pub struct Kernel<'p, V: Vector> {
     pub simd: V::Simd,
     pub plan: &'p Plan,
     code: &'p Code<V::Real>,
     /// As [`Reader::load`](super::channel::Reader::load) fills it.
-    pub h: Vec<V>,
+    pub h: Vec<Cx<V>>,
     pub gains: Vec<V>,
-    /// A slot is `rx` complex numbers and then, for a column, its diagonal entry of A.
+
     slots: Vec<V>,
     coordinates: Vec<V>,
     gram: Vec<Cx<V>>,
@@ -44,17 +44,19 @@ impl<'p, V: Vector> Kernel<'p, V> {
             simd,
             plan,
             code,
-            h: vec![zero; 2 * plan.rx * plan.ports()],
+            h: vec![Cx::real(simd, 0.0); plan.rx * plan.ports()],
             gains: vec![zero; plan.candidates.len().next_multiple_of(GROUP)],
-            slots: vec![zero; code.program.slots * (2 * plan.rx + 1)],
+            slots: vec![zero; code.program.vectors],
             coordinates: vec![zero; code.forms.coordinate_count()],
-            gram: vec![Cx { re: zero, im: zero }; plan.max_rank().pow(2)],
+            gram: vec![Cx::real(simd, 0.0); plan.max_rank().pow(2)],
         }
     }
 
     #[inline(always)]
     pub fn level(&self) -> Level<V> {
-        let power = sum_of_squares(self.simd, &self.h);
+        let zero = V::constant(self.simd, 0.0);
+        let (front, back) = self.h.split_at(self.h.len() / 2);
+        let power = power(front, zero) + power(back, zero);
         // Powers have no noise added, but they underflow.
         let floor = if self.plan.metric == Metric::Power { 1e-25 } else { 1.0 };
         let unit = V::constant(self.simd, ROUNDING * V::Real::EPSILON);
@@ -66,7 +68,7 @@ impl<'p, V: Vector> Kernel<'p, V> {
     pub fn error(&self, level: Level<V>) -> V {
         // Zero forcing has no such bound, so the winner is verified. This margin lets most pass.
         let margin = match self.plan.metric {
-            Metric::ZeroForcing if V::Real::EPSILON < 1e-10 => 1e4,
+            Metric::ZeroForcing if V::Real::IS_DOUBLE => 1e4,
             Metric::ZeroForcing => 4.0,
             _ => 1.0,
         };
@@ -120,9 +122,11 @@ impl<'p, V: Vector> Kernel<'p, V> {
                 let gain = Gain::new(self.simd, self.plan.metric, level.rounding);
                 let rx = if RX == 0 { self.plan.rx } else { RX };
                 for (slot, column) in
-                    self.slots.chunks_exact_mut(2 * rx + 1).zip(self.h.chunks_exact(2 * rx))
+                    self.slots.chunks_exact_mut(2 * rx + 1).zip(self.h.chunks_exact(rx))
                 {
-                    slot[..2 * rx].copy_from_slice(column);
+                    for (parts, entry) in slot.chunks_exact_mut(2).zip(column) {
+                        parts.copy_from_slice(&[entry.re, entry.im]);
+                    }
                 }
                 let slots =
                     Slots { cells: Cell::from_mut(&mut self.slots[..]).as_slice_of_cells(), rx };
@@ -137,7 +141,7 @@ impl<'p, V: Vector> Kernel<'p, V> {
                         _ => slots.score_pairs(gain, block, gains),
                     }
                     for bundle in &block.bundles {
-                        let nothing = Cx { re: gain.offset, im: gain.offset };
+                        let nothing = Cx::real(gain.simd, 0.0);
                         gains[bundle.candidate as usize] = match bundle.columns[..] {
                             [a, b, c] if RX == 4 => {
                                 slots.score(gain, &[a, b, c], &mut [nothing; 9])
@@ -168,9 +172,10 @@ fn entry<V: Vector>(slot: &[Cell<V>], r: usize) -> Cx<V> {
 impl<'s, V: Vector> Slots<'s, V> {
     #[inline(always)]
     fn get(self, slot: Slot) -> &'s [Cell<V>] {
-        let len = 2 * self.rx + 1;
-        let start = slot as usize * len;
-        &self.cells[start..start + len]
+        let range = slot as usize..slot as usize + 2 * self.rx + 1;
+        debug_assert!(range.end <= self.cells.len());
+        // SAFETY: slots come from the program that sized `cells`, for the same `rx`.
+        unsafe { self.cells.get_unchecked(range) }
     }
 
     #[inline(always)]
@@ -190,7 +195,7 @@ impl<'s, V: Vector> Slots<'s, V> {
 
     #[inline(always)]
     fn combine(self, gain: Gain<V>, block: &Block<V::Real>) {
-        for &Combine { out, left, right, factor, .. } in &block.nodes {
+        for &Combine { out, left, right, ref factor, .. } in &block.nodes {
             let (out, left, right) = (self.get(out), self.get(left), self.get(right));
             let factor = Cx::splat(gain.simd, factor);
             for r in 0..self.rx {
@@ -199,7 +204,7 @@ impl<'s, V: Vector> Slots<'s, V> {
                 out[2 * r + 1].set(sum.im);
             }
         }
-        for &Combine { out, left, right, weight, factor } in &block.columns {
+        for &Combine { out, left, right, weight, ref factor } in &block.columns {
             let (out, left, right) = (self.get(out), self.get(left), self.get(right));
             let (weight, factor) = (V::splat(gain.simd, weight), Cx::splat(gain.simd, factor));
             let mut diagonal = gain.diagonal;
@@ -223,13 +228,13 @@ impl<'s, V: Vector> Slots<'s, V> {
                 powers =
                     [entry(left, r).power_onto(powers[0]), entry(right, r).power_onto(powers[1])];
             }
-            let weights = Cx::<V>::splat(gain.simd, fan.weights);
+            let weights = Cx::<V>::splat(gain.simd, &fan.weights);
             let base = gain.offset.plus(weights.re, powers[0]).plus(weights.im, powers[1]);
             let overlap = self.dot(left, right);
             let (own, rest) = blades.split_at(fan.blades as usize);
             blades = rest;
             for blade in own {
-                let cross = Cx::<V>::splat(gain.simd, blade.cross);
+                let cross = Cx::<V>::splat(gain.simd, &blade.cross);
                 gains[blade.candidate as usize] =
                     base.plus(cross.re, overlap.re).minus(cross.im, overlap.im);
             }

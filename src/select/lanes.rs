@@ -5,7 +5,8 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use pulp::Simd;
+use num_complex::Complex64;
+use pulp::{Simd, cast};
 
 /// Runs an `#[inline(always)]` closure with the instruction set enabled.
 ///
@@ -15,20 +16,13 @@ pub fn vectorized<S: Simd, R>(simd: S, work: impl FnOnce() -> R) -> R {
     simd.vectorize(work)
 }
 
+/// The lanes of the widest vector.
+pub const MAX_LANES: usize = 16;
+
 /// `f32` or `f64`.
-pub trait Real:
-    Copy
-    + Default
-    + PartialOrd
-    + Send
-    + Sync
-    + Add<Output = Self>
-    + Sub<Output = Self>
-    + Mul<Output = Self>
-    + Div<Output = Self>
-    + 'static
-{
+pub trait Real: Copy + Default + PartialOrd + Send + Sync + 'static {
     const EPSILON: f64;
+    const IS_DOUBLE: bool = Self::EPSILON < 1e-10;
     /// Products that stay below this are safe from overflow.
     const HUGE: f64;
     /// The terms of the logarithm's series that this precision can see.
@@ -38,17 +32,6 @@ pub trait Real:
     fn widened(self) -> f64;
     /// `(e, m)` with `self = m · 2^e` and `m` in [√½, √2), for a positive normal number.
     fn split(self) -> (Self, Self);
-
-    /// ln(m · 2^e), without a branch or a table so that loops over it vectorise.
-    #[inline(always)]
-    fn ln_of_split(e: Self, m: Self) -> Self {
-        let z = (m - Self::of(1.0)) / (m + Self::of(1.0));
-        let mut series = Self::default();
-        for k in (0..Self::LOG_TERMS).rev() {
-            series = series * (z * z) + Self::of(2.0 / (2 * k + 1) as f64);
-        }
-        e * Self::of(std::f64::consts::LN_2) + z * series
-    }
 }
 
 macro_rules! real {
@@ -104,6 +87,7 @@ pub trait Vector:
     fn plus(self, a: Self, b: Self) -> Self;
     /// `self - a·b`.
     fn minus(self, a: Self, b: Self) -> Self;
+    /// Unspecified if both are negative.
     fn max(self, other: Self) -> Self;
     fn min(self, other: Self) -> Self;
     /// `then` in the lanes where `self >= bound`, and `otherwise` in the rest.
@@ -120,6 +104,45 @@ pub trait Vector:
     #[inline(always)]
     fn lanes(&self) -> &[Self::Real] {
         Self::flat(std::slice::from_ref(self))
+    }
+
+    #[inline(always)]
+    fn from_lanes(simd: Self::Simd, lane: impl Fn(usize) -> Self::Real) -> Self {
+        let mut vector = [Self::constant(simd, 0.0)];
+        for (k, value) in Self::flat_mut(&mut vector).iter_mut().enumerate() {
+            *value = lane(k);
+        }
+        vector[0]
+    }
+
+    /// [`Real::split`] in each lane.
+    #[inline(always)]
+    fn split(self, simd: Self::Simd) -> (Self, Self) {
+        let lanes = self.lanes();
+        (
+            Self::from_lanes(simd, |k| lanes[k].split().0),
+            Self::from_lanes(simd, |k| lanes[k].split().1),
+        )
+    }
+
+    /// ln(self · 2^exponent), by the series of artanh.
+    #[inline(always)]
+    fn ln(self, simd: Self::Simd, exponent: Self) -> Self {
+        let ((e, m), one) = (self.split(simd), Self::constant(simd, 1.0));
+        let z = (m - one) / (m + one);
+        let mut series = Self::constant(simd, 0.0);
+        for k in (0..Self::Real::LOG_TERMS).rev() {
+            series = Self::constant(simd, 2.0 / (2 * k + 1) as f64).plus(series, z * z);
+        }
+        (z * series).plus(exponent + e, Self::constant(simd, std::f64::consts::LN_2))
+    }
+
+    /// ln(1 + self), accurate near zero.
+    #[inline(always)]
+    fn ln_1p(self, simd: Self::Simd) -> Self {
+        let one = Self::constant(simd, 1.0);
+        let sum = one + self;
+        sum.ln(simd, Self::constant(simd, 0.0)) + (self - (sum - one)) / sum
     }
 }
 
@@ -138,7 +161,7 @@ macro_rules! operator {
 
 macro_rules! vector {
     ($name:ident: $real:ident in $register:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident,
-     $div:ident, $neg:ident, $plus:ident, $minus:ident, $max:ident, $min:ident, $at_least:ident,
+     $div:ident, $neg:ident, $plus:ident, $minus:ident, $max:ident as $ordered:ident, $min:ident, $at_least:ident,
      $select:ident) => {
         /// A register, and the empty token that proves that the processor has it.
         #[derive(Clone, Copy)]
@@ -164,6 +187,7 @@ macro_rules! vector {
             type Real = $real;
             const LANES: usize = {
                 assert!(size_of::<Self>() == size_of::<S::$register>());
+                assert!(size_of::<Self>() <= MAX_LANES * size_of::<$real>());
                 size_of::<Self>() / size_of::<$real>()
             };
 
@@ -184,7 +208,8 @@ macro_rules! vector {
 
             #[inline(always)]
             fn max(self, other: Self) -> Self {
-                Self(self.1.$max(self.0, other.0), self.1)
+                let (a, b): (S::$ordered, S::$ordered) = (cast(self.0), cast(other.0));
+                Self(cast(self.1.$max(a, b)), self.1)
             }
 
             #[inline(always)]
@@ -214,14 +239,15 @@ macro_rules! vector {
     };
 }
 
+// Positive floats sort like their bits, and the integer maximum is the faster instruction.
 vector!(Single: f32 in f32s, splat_f32s, add_f32s, sub_f32s, mul_f32s, div_f32s, neg_f32s,
-    mul_add_e_f32s, negate_mul_add_e_f32s, max_f32s, min_f32s, greater_than_or_equal_f32s,
+    mul_add_e_f32s, negate_mul_add_e_f32s, max_i32s as i32s, min_f32s, greater_than_or_equal_f32s,
     select_f32s);
 vector!(Double: f64 in f64s, splat_f64s, add_f64s, sub_f64s, mul_f64s, div_f64s, neg_f64s,
-    mul_add_e_f64s, negate_mul_add_e_f64s, max_f64s, min_f64s, greater_than_or_equal_f64s,
+    mul_add_e_f64s, negate_mul_add_e_f64s, max_f64s as f64s, min_f64s, greater_than_or_equal_f64s,
     select_f64s);
 
-/// A complex number in each lane. In a slice of vectors, number `k` is at `2k` and `2k + 1`.
+/// A complex number in each lane.
 #[derive(Clone, Copy)]
 pub struct Cx<V> {
     pub re: V,
@@ -230,13 +256,24 @@ pub struct Cx<V> {
 
 impl<V: Vector> Cx<V> {
     #[inline(always)]
-    pub fn at(vectors: &[V], k: usize) -> Self {
-        Self { re: vectors[2 * k], im: vectors[2 * k + 1] }
+    pub fn real(simd: V::Simd, value: f64) -> Self {
+        Self { re: V::constant(simd, value), im: V::constant(simd, 0.0) }
     }
 
     #[inline(always)]
-    pub fn splat(simd: V::Simd, [re, im]: [V::Real; 2]) -> Self {
-        Self { re: V::splat(simd, re), im: V::splat(simd, im) }
+    pub fn splat(simd: V::Simd, parts: &[V::Real; 2]) -> Self {
+        Self { re: V::splat(simd, parts[0]), im: V::splat(simd, parts[1]) }
+    }
+
+    #[inline(always)]
+    pub fn from_lanes(simd: V::Simd, lane: impl Fn(usize) -> Complex64) -> Self {
+        let mut parts = [V::constant(simd, 0.0); 2];
+        let (re, im) = V::flat_mut(&mut parts).split_at_mut(V::LANES);
+        for (k, (re, im)) in re.iter_mut().zip(im).enumerate() {
+            let value = lane(k);
+            (*re, *im) = (Real::of(value.re), Real::of(value.im));
+        }
+        Self { re: parts[0], im: parts[1] }
     }
 
     #[inline(always)]
@@ -297,32 +334,42 @@ impl<V: Vector> Cx<V> {
     }
 }
 
-/// The sum of the squares of `vectors`.
+/// `sum + Σ|entry|²`.
 #[inline(always)]
-pub fn sum_of_squares<V: Vector>(simd: V::Simd, vectors: &[V]) -> V {
-    let mut sums = [V::constant(simd, 0.0); 2];
-    for pair in vectors.chunks_exact(2) {
-        sums = [sums[0].plus(pair[0], pair[0]), sums[1].plus(pair[1], pair[1])];
+pub fn power<V: Vector>(entries: &[Cx<V>], mut sum: V) -> V {
+    for entry in entries {
+        sum = entry.power_onto(sum);
     }
-    sums[0] + sums[1]
+    sum
+}
+
+/// `sum + aᴴb`, over the length of the shorter.
+#[inline(always)]
+pub fn dot<V: Vector>(a: &[Cx<V>], b: &[Cx<V>], mut sum: Cx<V>) -> Cx<V> {
+    for (&a, &b) in a.iter().zip(b) {
+        sum = sum.plus_dot(a, b);
+    }
+    sum
 }
 
 #[cfg(test)]
 mod tests {
+    use pulp::Scalar;
+
     use super::*;
 
-    fn check_logarithm<T: Real>() {
+    fn check_logarithm<V: Vector<Simd = Scalar>>() {
         for step in -400..400 {
-            let x = T::of(1.173_f64.powi(step));
-            let (e, m) = x.split();
-            let (ours, exact) = (T::ln_of_split(e, m).widened(), x.widened().ln());
-            assert!((ours - exact).abs() <= 2.0 * T::EPSILON * exact.abs(), "{ours} != {exact}");
+            let x = V::constant(Scalar, 1.173_f64.powi(step));
+            let (ours, exact) =
+                (x.ln_1p(Scalar).lanes()[0].widened(), x.lanes()[0].widened().ln_1p());
+            assert!((ours - exact).abs() <= 3.0 * V::Real::EPSILON * exact, "{ours} != {exact}");
         }
     }
 
     #[test]
     fn the_logarithm_is_accurate_in_both_precisions() {
-        check_logarithm::<f32>();
-        check_logarithm::<f64>();
+        check_logarithm::<Single<Scalar>>();
+        check_logarithm::<Double<Scalar>>();
     }
 }

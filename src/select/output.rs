@@ -2,6 +2,11 @@
 
 use std::mem::take;
 
+use num_complex::Complex64;
+
+use super::lanes::Real;
+use super::receiver::weight_or_zero;
+
 /// Real numbers in the precision of the input. A complex number takes two.
 pub enum Floats<'a> {
     Single(&'a mut [f32]),
@@ -29,6 +34,31 @@ impl Floats<'_> {
             Self::Double(values) => {
                 values[start..][..len].iter_mut().enumerate().for_each(|(k, out)| *out = value(k));
             }
+        }
+    }
+
+    /// Writes matrix number `index`, of `width` columns, from one in C order that may have fewer.
+    #[inline(always)]
+    pub(super) fn write_padded(
+        &mut self,
+        index: usize,
+        [ports, width]: [usize; 2],
+        weights: &[Complex64],
+        rank: usize,
+    ) {
+        #[inline(always)]
+        fn write<T: Real>(out: &mut [T], width: usize, weights: &[Complex64], rank: usize) {
+            let (mut row, mut layer) = (0, 0);
+            for parts in out.as_chunks_mut::<2>().0 {
+                let weight = weight_or_zero(&weights[row..row + rank], layer);
+                *parts = [T::of(weight.re), T::of(weight.im)];
+                (row, layer) = if layer + 1 < width { (row, layer + 1) } else { (row + rank, 0) };
+            }
+        }
+        let len = 2 * ports * width;
+        match self {
+            Self::Single(values) => write(&mut values[index * len..][..len], width, weights, rank),
+            Self::Double(values) => write(&mut values[index * len..][..len], width, weights, rank),
         }
     }
 }

@@ -20,6 +20,7 @@ use crate::parallel::Interrupt;
 pub struct Entry {
     /// The position of its rank in [`Plan::grids`].
     pub grid: u32,
+    pub rank: u32,
     pub i1: u32,
     pub i2: u32,
     /// Precoders that the metric cannot tell apart share a candidate.
@@ -79,8 +80,13 @@ impl Plan {
                     precoder.columns().into_iter().map(|c| tree.insert(c)).collect();
                 let fresh = candidates.len() as u32;
                 let candidate = *known.entry(identity(metric, &columns, precoder)).or_insert(fresh);
-                let entry =
-                    Entry { grid: position as u32, i1: i1 as u32, i2: i2 as u32, candidate };
+                let entry = Entry {
+                    grid: position as u32,
+                    rank: grid.rank() as u32,
+                    i1: i1 as u32,
+                    i2: i2 as u32,
+                    candidate,
+                };
                 entries.push(entry);
                 if candidate == fresh {
                     firsts.push(entry);
@@ -89,18 +95,18 @@ impl Plan {
                 }
             }
         }
-        let (rows, row_entries) = rows(&grids, &entries);
+        let (rows, row_entries) = rows(&entries);
 
         // Ranks 1 and 2 of a codebook with little structure are cheaper as forms.
         let low = candidates.partition_point(|candidate| candidate.columns.len() <= 2);
-        let by_tree = Program::<f32>::new(&tree, &candidates[..low]).operations(rx);
+        let by_tree = Program::<f32>::new(&tree, &candidates[..low], rx).operations(rx);
         let by_forms = Forms::<f32>::operations_for(tree.ports, &candidates[..low], rx);
         // Forms run from registers, and so nearer to the peak rate.
         let (as_forms, as_tree) =
             candidates.split_at(if by_forms < 3 * by_tree / 2 { low } else { 0 });
         interrupt.check()?;
         let (single, double) =
-            (Code::new(&tree, as_tree, as_forms), Code::new(&tree, as_tree, as_forms));
+            (Code::new(&tree, as_tree, as_forms, rx), Code::new(&tree, as_tree, as_forms, rx));
         drop(candidates);
         Ok(Self {
             metric,
@@ -125,8 +131,8 @@ impl Plan {
     }
 
     #[inline(always)]
-    pub fn precoder(&self, entry: Entry) -> ArrayView2<'_, Complex64> {
-        self.grids[entry.grid as usize].precoder(entry.i1 as usize, entry.i2 as usize)
+    pub fn weights(&self, entry: Entry) -> &[Complex64] {
+        self.grids[entry.grid as usize].weights(entry.i1 as usize, entry.i2 as usize)
     }
 
     /// The rows of one rank, or of one rank and i1.
@@ -145,8 +151,8 @@ impl Plan {
 }
 
 impl<T: Real> Code<T> {
-    fn new(tree: &Tree, as_tree: &[Candidate], as_forms: &[Candidate]) -> Self {
-        Self { program: Program::new(tree, as_tree), forms: Forms::new(tree.ports, as_forms) }
+    fn new(tree: &Tree, as_tree: &[Candidate], as_forms: &[Candidate], rx: usize) -> Self {
+        Self { program: Program::new(tree, as_tree, rx), forms: Forms::new(tree.ports, as_forms) }
     }
 }
 
@@ -176,7 +182,7 @@ fn peak(precoder: ArrayView2<Complex64>) -> f64 {
     layers.clone().map(radius).fold(0.0, f64::max).min(1.0)
 }
 
-fn rows(grids: &[Grid], entries: &[Entry]) -> (Vec<Row>, Vec<Entry>) {
+fn rows(entries: &[Entry]) -> (Vec<Row>, Vec<Entry>) {
     let (mut rows, mut distinct) = (Vec::new(), Vec::new());
     let mut seen_in = vec![usize::MAX; entries.len()];
     for row in entries.chunk_by(|a, b| (a.grid, a.i1) == (b.grid, b.i1)) {
@@ -184,7 +190,7 @@ fn rows(grids: &[Grid], entries: &[Entry]) -> (Vec<Row>, Vec<Entry>) {
         distinct.extend(row.iter().filter(|entry| {
             std::mem::replace(&mut seen_in[entry.candidate as usize], rows.len()) != rows.len()
         }));
-        let (rank, i1) = (grids[row[0].grid as usize].rank(), row[0].i1 as usize);
+        let (rank, i1) = (row[0].rank as usize, row[0].i1 as usize);
         rows.push(Row { rank, i1, entries: start..distinct.len() });
     }
     (rows, distinct)

@@ -7,7 +7,9 @@ use super::tree::{ColumnId, NodeId, Sum, Tree, key};
 /// Candidates in a block: enough for long loops, few enough for the first-level cache.
 const BLOCK: usize = 64;
 
-/// Where a node or column lies while it is needed. Slots `0..ports` start as the columns of H.
+/// Where a node or column lies while it is needed: the index of the first of its `2 rx + 1`
+/// vectors. They are `rx` complex numbers and then, for a column, its diagonal entry of A. The
+/// first slots start as the columns of H.
 pub type Slot = u32;
 
 /// `out = weight·left + factor·right`.
@@ -59,15 +61,15 @@ pub struct Block<T> {
 
 pub struct Program<T> {
     pub blocks: Vec<Block<T>>,
-    /// Every slot in `blocks` is below this.
-    pub slots: usize,
+    /// The vectors that all slots take up. The kernel relies on it for memory safety.
+    pub vectors: usize,
 }
 
 impl<T: Real> Program<T> {
-    pub fn new(tree: &Tree, candidates: &[Candidate]) -> Self {
+    pub fn new(tree: &Tree, candidates: &[Candidate], rx: usize) -> Self {
         let ordered = in_local_order(tree, candidates);
         // A dry run learns when each value is needed last; the real one then reuses its slot.
-        let mut dry_run = Compiler::new(tree, Vec::new());
+        let mut dry_run = Compiler::new(tree, rx, Vec::new());
         for (number, block) in ordered.chunks(BLOCK).enumerate() {
             dry_run.block::<T>(number, block);
         }
@@ -77,9 +79,9 @@ impl<T: Real> Program<T> {
                 expiring[*last].push(value);
             }
         }
-        let mut compiler = Compiler::new(tree, expiring);
+        let mut compiler = Compiler::new(tree, rx, expiring);
         let blocks = ordered.chunks(BLOCK).enumerate().map(|(n, b)| compiler.block(n, b)).collect();
-        Self { blocks, slots: compiler.slots }
+        Self { blocks, vectors: compiler.vectors }
     }
 
     /// Arithmetic instructions for one vector of channels.
@@ -136,22 +138,25 @@ struct Compiler<'t> {
     /// For each block, the values whose slots are free after it.
     expiring: Vec<Vec<usize>>,
     free: Vec<Slot>,
-    slots: usize,
+    slot_len: usize,
+    vectors: usize,
     current: usize,
 }
 
 impl<'t> Compiler<'t> {
-    fn new(tree: &'t Tree, expiring: Vec<Vec<usize>>) -> Self {
+    fn new(tree: &'t Tree, rx: usize, expiring: Vec<Vec<usize>>) -> Self {
+        let slot_len = 2 * rx + 1;
         let values = tree.node_count() + tree.column_count();
         Self {
             tree,
             slot_of: (0..values)
-                .map(|value| (value < tree.ports).then_some(value as Slot))
+                .map(|value| (value < tree.ports).then_some((value * slot_len) as Slot))
                 .collect(),
             last_use: vec![None; values],
             expiring,
             free: Vec::new(),
-            slots: tree.ports,
+            slot_len,
+            vectors: tree.ports * slot_len,
             current: 0,
         }
     }
@@ -215,8 +220,8 @@ impl<'t> Compiler<'t> {
     fn combine<T: Real>(&mut self, value: usize, sum: Sum, block: &mut Block<T>) -> Combine<T> {
         let [left, right] = [sum.left, sum.right].map(|node| self.node(node, block));
         let out = self.free.pop().unwrap_or_else(|| {
-            self.slots += 1;
-            self.slots as Slot - 1
+            self.vectors += self.slot_len;
+            (self.vectors - self.slot_len) as Slot
         });
         self.slot_of[value] = Some(out);
         let factor = [sum.factor.re, sum.factor.im].map(T::of);

@@ -3,49 +3,20 @@
 //! It orthogonalises the columns of `[HW; √δ·I]`, so it never forms the Gram matrix, whose
 //! rounding error grows with the SNR. δ is 1 for MMSE, and next to nothing for zero forcing.
 
-use ndarray::ArrayView2;
+use std::hint::select_unpredictable;
+
 use num_complex::Complex64;
 use pulp::Simd;
 
 use super::Metric;
-use super::lanes::{Cx, Double, Vector, sum_of_squares, vectorized};
+use super::lanes::{Cx, Double, MAX_LANES, Vector, dot, power, vectorized};
+use super::plan::{Entry, Plan};
 use crate::error::{Result, ensure};
 
 /// Keeps every SINR finite in single precision.
 const MAX_POWER: f64 = 1e30;
 /// For zero forcing, δ relative to the channel's power: just above the rounding error of `HW`.
 const NULL_POWER: f64 = 1e-26;
-
-/// Σ ln(1 + SINR), with one logarithm for many terms and no loss at low SINR.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct NatSum {
-    logged: f64,
-    /// Π(1 + SINR) - 1 of the terms since.
-    excess: f64,
-}
-
-impl NatSum {
-    #[inline(always)]
-    pub fn add(&mut self, sinr: f64) {
-        self.excess = self.excess * (1.0 + sinr) + sinr;
-        if self.excess > 1e200 {
-            *self = Self { logged: self.total(), excess: 0.0 };
-        }
-    }
-
-    #[inline(always)]
-    pub fn total(self) -> f64 {
-        // Away from zero the plain logarithm is as accurate, and faster.
-        self.logged + if self.excess > 0.5 { (1.0 + self.excess).ln() } else { self.excess.ln_1p() }
-    }
-}
-
-#[inline(always)]
-pub fn nats(sinr: &[f64]) -> f64 {
-    let mut sum = NatSum::default();
-    sinr.iter().for_each(|&sinr| sum.add(sinr));
-    sum.total()
-}
 
 /// Evaluates one (channel, precoder) pair in each lane.
 pub struct Receiver<S: Simd> {
@@ -54,14 +25,17 @@ pub struct Receiver<S: Simd> {
     rx: usize,
     ports: usize,
     layers: usize,
-    /// As [`Reader::load`](super::channel::Reader::load) fills it.
-    pub h: Vec<Double<S>>,
-    /// Entry (port, layer) is complex number `layer·ports + port`.
-    w: Vec<Double<S>>,
+    /// Column after column, and so is `w`.
+    pub h: Vec<Cx<Double<S>>>,
+    pub w: Vec<Cx<Double<S>>>,
     columns: Vec<Cx<Double<S>>>,
     inverse_norms: Vec<Double<S>>,
-    sinr: Vec<Double<S>>,
-    power: Double<S>,
+    /// Of each layer.
+    pub sinr: Vec<Double<S>>,
+    /// ln(1 + SINR).
+    pub rates: Vec<Double<S>>,
+    /// ‖HW‖².
+    pub power: Double<S>,
 }
 
 impl<S: Simd> Receiver<S> {
@@ -76,42 +50,45 @@ impl<S: Simd> Receiver<S> {
             rx,
             ports,
             layers,
-            h: vec![zero; 2 * rx * ports],
-            w: vec![zero; 2 * ports * layers],
-            columns: vec![Cx { re: zero, im: zero }; (layers + 1) * (rx + layers)],
+            h: vec![Cx::real(simd, 0.0); rx * ports],
+            w: vec![Cx::real(simd, 0.0); ports * layers],
+            columns: vec![Cx::real(simd, 0.0); (layers + 1) * (rx + layers)],
             inverse_norms: vec![zero; layers],
             sinr: vec![zero; layers],
+            rates: vec![zero; layers],
             power: zero,
         }
     }
 
+    /// One precoder for each lane. Those of lower rank get zero columns, which change nothing.
     #[inline(always)]
-    pub fn set_weight(&mut self, lane: usize, port: usize, layer: usize, value: Complex64) {
-        let at = 2 * (layer * self.ports + port) * Self::LANES + lane;
-        let entry = &mut Double::flat_mut(&mut self.w)[at..][..=Self::LANES];
-        (entry[0], entry[Self::LANES]) = (value.re, value.im);
-    }
-
-    /// A precoder of lower rank is padded with zero columns, which change nothing.
-    #[inline(always)]
-    pub fn set_precoder(&mut self, lane: usize, precoder: ArrayView2<Complex64>) {
+    pub fn set_precoders(&mut self, plan: &Plan, entries: impl Iterator<Item = Entry>) {
+        let mut precoders: [(&[Complex64], usize); MAX_LANES] = [(&[], 0); MAX_LANES];
+        for (precoder, entry) in precoders[..Self::LANES].iter_mut().zip(entries) {
+            *precoder = (plan.weights(entry), entry.rank as usize);
+        }
         for layer in 0..self.layers {
-            for port in 0..self.ports {
-                let value = precoder.get((port, layer)).copied().unwrap_or_default();
-                self.set_weight(lane, port, layer, value);
+            let mut columns: [&[Complex64]; MAX_LANES] = [&[]; MAX_LANES];
+            for (column, &(weights, rank)) in columns[..Self::LANES].iter_mut().zip(&precoders) {
+                // Without a branch, since ranks are unpredictable.
+                *column = &weights[select_unpredictable(layer < rank, layer, weights.len())..];
+            }
+            for (port, entry) in self.w[layer * self.ports..][..self.ports].iter_mut().enumerate() {
+                *entry = Cx::from_lanes(self.simd, |lane| {
+                    *weight_or_zero(columns[lane], port * precoders[lane].1)
+                });
             }
         }
     }
 
-    /// Writes the SINR of the first `sinr.len()` layers of a lane.
+    /// The sum of [`rates`](Self::rates).
     #[inline(always)]
-    pub fn read_sinr(&self, lane: usize, sinr: &mut [f64]) {
-        sinr.iter_mut().zip(&self.sinr).for_each(|(out, layer)| *out = layer.lanes()[lane]);
-    }
-
-    /// ‖HW‖².
-    pub fn power(&self, lane: usize) -> f64 {
-        self.power.lanes()[lane]
+    pub fn sum_rate(&self) -> Double<S> {
+        let mut sum = Double::constant(self.simd, 0.0);
+        for &rate in &self.rates {
+            sum = sum + rate;
+        }
+        sum
     }
 
     /// Computes the SINR in every lane. Only the first `used` must hold valid input.
@@ -140,11 +117,11 @@ impl<S: Simd> Receiver<S> {
     fn compute(&mut self, rx: usize, layers: usize) -> Double<S> {
         let simd = self.simd;
         let (zero, one) = (Double::constant(simd, 0.0), Double::constant(simd, 1.0));
-        let nothing = Cx { re: zero, im: zero };
+        let nothing = Cx::real(simd, 0.0);
         let nulling = self.metric == Metric::ZeroForcing;
         let (delta, bound) = match nulling {
             true => {
-                let bound = sum_of_squares(simd, &self.h) * sum_of_squares(simd, &self.w);
+                let bound = power(&self.h, zero) * power(&self.w, zero);
                 let least = Double::constant(simd, 1e-150);
                 (least.plus(bound, Double::constant(simd, NULL_POWER)), bound)
             }
@@ -163,13 +140,15 @@ impl<S: Simd> Receiver<S> {
         for j in 0..layers {
             let (earlier, column) = columns.split_at_mut(j * height);
             let column = &mut column[..height];
-            let w = &self.w[2 * (layers - 1 - j) * self.ports..][..2 * self.ports];
+            let w = &self.w[(layers - 1 - j) * self.ports..][..self.ports];
             column.fill(nothing);
             column[rx + j].re = one;
-            for (h, w) in self.h.chunks_exact(2 * rx).zip(w.chunks_exact(2)) {
-                for (r, sum) in column[..rx].iter_mut().enumerate() {
-                    *sum = sum.plus(Cx::at(h, r), Cx::at(w, 0));
+            for (r, out) in column[..rx].iter_mut().enumerate() {
+                let mut sum = nothing;
+                for (h, &w) in self.h.chunks_exact(rx).zip(w) {
+                    sum = sum.plus(h[r], w);
                 }
+                *out = sum;
             }
             self.power = power(&column[..rx], self.power);
             for (i, basis) in earlier.chunks_exact(height).enumerate() {
@@ -204,26 +183,25 @@ impl<S: Simd> Receiver<S> {
         }
         if nulling {
             // A layer that the others span has SINR 0, not rounding noise that could break a tie.
-            for value in sinr {
+            for value in sinr.iter_mut() {
                 *value = value.if_at_least(delta * Double::constant(simd, 100.0), *value, zero);
             }
+        }
+        for (rate, sinr) in self.rates.iter_mut().zip(sinr) {
+            *rate = sinr.ln_1p(simd);
         }
         self.power + bound
     }
 }
 
+/// `weights[index]`, or zero past the end, without a branch.
 #[inline(always)]
-fn power<V: Vector>(entries: &[Cx<V>], mut sum: V) -> V {
-    for entry in entries {
-        sum = entry.power_onto(sum);
-    }
-    sum
-}
-
-#[inline(always)]
-fn dot<V: Vector>(a: &[Cx<V>], b: &[Cx<V>], mut sum: Cx<V>) -> Cx<V> {
-    for (&a, &b) in a.iter().zip(b) {
-        sum = sum.plus_dot(a, b);
-    }
-    sum
+pub fn weight_or_zero(weights: &[Complex64], index: usize) -> &Complex64 {
+    let weight = select_unpredictable(
+        index < weights.len(),
+        weights.as_ptr().wrapping_add(index),
+        &Complex64::ZERO,
+    );
+    // SAFETY: it points into the slice or to a constant.
+    unsafe { &*weight }
 }

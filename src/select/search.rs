@@ -15,10 +15,10 @@ use super::cqi::CqiThresholds;
 use super::isa::OnIsa;
 use super::judge::Judge;
 use super::kernel::Kernel;
-use super::lanes::{Double, Single, Vector, vectorized};
+use super::lanes::{Double, MAX_LANES, Single, Vector, vectorized};
 use super::output::Selection;
 use super::plan::Plan;
-use super::receiver::{NatSum, Receiver, nats};
+use super::receiver::Receiver;
 use super::verdict::{Pick, Ties, Verdicts};
 use super::{Hold, flat};
 use crate::codebook::Codewords;
@@ -34,7 +34,7 @@ pub struct Search<'a> {
     /// The runs of samples that each get a CQI; empty without subbands.
     pub subbands: &'a [Range<usize>],
     pub hold: Option<Hold<'a>>,
-    pub width: usize,
+
     pub ties: Ties,
     pub codewords: Codewords,
     pub thresholds: CqiThresholds,
@@ -74,7 +74,7 @@ impl OnIsa for Task<'_, '_> {
             let receiver = Receiver::new(simd, plan.metric, plan.rx, plan.ports(), plan.max_rank());
             match search.channels.samples() == 1 && search.subbands.is_empty() {
                 true => self.measure_matrices(simd, receiver, &mut verdicts)?,
-                false => self.measure_bands(receiver, &mut verdicts)?,
+                false => self.measure_bands(simd, receiver, &mut verdicts)?,
             }
             pending = verdicts.undecided;
             if pending.is_empty() {
@@ -125,7 +125,7 @@ impl Task<'_, '_> {
     ) -> Result<()> {
         let (plan, lanes) = (self.search.plan, Receiver::<S>::LANES);
         let mut reader = self.search.channels.reader();
-        let mut sinr = vec![0.0; plan.max_rank()];
+        let mut rates = vec![0.0; plan.max_rank()];
         vectorized(
             simd,
             #[inline(always)]
@@ -133,18 +133,20 @@ impl Task<'_, '_> {
                 for (reports, picks) in
                     verdicts.decided.chunks(lanes).zip(verdicts.picks.chunks(lanes))
                 {
-                    for (lane, (&report, pick)) in reports.iter().zip(picks).enumerate() {
-                        reader.load(report, 0, lane, &mut receiver.h);
-                        receiver.set_precoder(lane, plan.precoder(pick.entry));
-                    }
+                    reader.load(simd, reports, &mut receiver.h);
+                    receiver.set_precoders(plan, picks.iter().map(|pick| pick.entry));
                     receiver.evaluate(reports.len())?;
+                    let sum_rate = receiver.sum_rate();
                     for (lane, (&report, pick)) in reports.iter().zip(picks).enumerate() {
-                        receiver.read_sinr(lane, &mut sinr);
-                        let rate = nats(&sinr);
+                        for (rate, layer) in rates.iter_mut().zip(&receiver.rates) {
+                            *rate = layer.lanes()[lane];
+                        }
+                        let rate = sum_rate.lanes()[lane];
                         if rate < pick.floor {
                             verdicts.undecided.push(report);
                         }
-                        self.write(report, std::slice::from_ref(pick), &sinr, rate);
+                        let sinr = |layer: usize| receiver.sinr[layer].lanes()[lane];
+                        self.write(report, std::slice::from_ref(pick), rate, &rates, sinr);
                     }
                 }
                 Ok(())
@@ -155,90 +157,98 @@ impl Task<'_, '_> {
     /// One sample in each lane.
     fn measure_bands<S: Simd>(
         &mut self,
+        simd: S,
         mut receiver: Receiver<S>,
         verdicts: &mut Verdicts,
     ) -> Result<()> {
         let Search { plan, channels, cells, subbands, interrupt, .. } = *self.search;
         let lanes = Receiver::<S>::LANES;
         let mut reader = channels.reader();
-        let mut sinr = vec![0.0; plan.max_rank()];
-        let mut rates = vec![NatSum::default(); sinr.len()];
-        let mut totals = sinr.clone();
+        // Adds each layer's rate on the samples with these indices.
+        let mut add_rates = |pick: Pick, indices: Range<usize>, sums: &mut [f64]| {
+            vectorized(
+                simd,
+                #[inline(always)]
+                || {
+                    receiver.set_precoders(plan, std::iter::repeat(pick.entry));
+                    for start in indices.clone().step_by(lanes) {
+                        if start % 256 < lanes {
+                            interrupt.check()?;
+                        }
+                        let used = lanes.min(indices.end - start);
+                        let indices: [usize; MAX_LANES] = std::array::from_fn(|lane| start + lane);
+                        reader.load(simd, &indices[..used], &mut receiver.h);
+                        receiver.evaluate(used)?;
+                        for (sum, rates) in sums.iter_mut().zip(&receiver.rates) {
+                            *sum += rates.lanes()[..used].iter().sum::<f64>();
+                        }
+                    }
+                    Result::<()>::Ok(())
+                },
+            )
+        };
+        let (mut rates, mut totals) = (vec![0.0; plan.max_rank()], vec![0.0; plan.max_rank()]);
         for (&report, picks) in verdicts.decided.iter().zip(verdicts.picks.chunks(cells.len())) {
             totals.fill(0.0);
-            let mut holds = true;
+            let (first, mut holds) = (report * channels.samples(), true);
             for (k, samples) in
                 if subbands.is_empty() { cells } else { subbands }.iter().enumerate()
             {
-                if let Some(pick) = picks.get(k) {
-                    (0..lanes)
-                        .for_each(|lane| receiver.set_precoder(lane, plan.precoder(pick.entry)));
+                let pick = picks[k.min(picks.len() - 1)];
+                rates.fill(0.0);
+                add_rates(pick, first + samples.start..first + samples.end, &mut rates)?;
+                holds &= picks.len() == 1 || rates.iter().sum::<f64>() >= pick.floor;
+                for (rate, total) in rates.iter_mut().zip(&mut totals) {
+                    *total += *rate;
+                    *rate /= samples.len() as f64;
                 }
-                rates.fill(NatSum::default());
-                for start in samples.clone().step_by(lanes) {
-                    if start % 1024 < lanes {
-                        interrupt.check()?;
-                    }
-                    let used = lanes.min(samples.end - start);
-                    (0..used)
-                        .for_each(|lane| reader.load(report, start + lane, lane, &mut receiver.h));
-                    receiver.evaluate(used)?;
-                    for lane in 0..used {
-                        receiver.read_sinr(lane, &mut sinr);
-                        rates.iter_mut().zip(&sinr).for_each(|(rate, &sinr)| rate.add(sinr));
-                    }
-                }
-                let mut rate = 0.0;
-                for ((layer, total), sinr) in rates.iter().zip(&mut totals).zip(&mut sinr) {
-                    let layer = layer.total();
-                    (*total, rate) = (*total + layer, rate + layer);
-                    *sinr = (layer / samples.len() as f64).exp_m1();
-                }
-                holds &= picks.len() == 1 || rate >= picks[k].floor;
                 if !subbands.is_empty() {
                     let at = (report - self.reports.start) * subbands.len() + k;
-                    self.out.subband_rate.write(at, 1, |_| rate * LOG2_E / samples.len() as f64);
-                    let cqi = self.cqi(picks[0], &sinr);
+                    self.out.subband_rate.write(at, 1, |_| rates.iter().sum::<f64>() * LOG2_E);
+                    let cqi = self.cqi(pick, &rates);
                     self.out.subband_cqi[2 * at..][..2].copy_from_slice(&cqi);
                 }
             }
-            let (rate, samples) = (totals.iter().sum::<f64>(), channels.samples() as f64);
-            if !holds || (picks.len() == 1 && rate < picks[0].floor) {
+            if !holds || (picks.len() == 1 && totals.iter().sum::<f64>() < picks[0].floor) {
                 verdicts.undecided.push(report);
             }
-            sinr.iter_mut()
-                .zip(&totals)
-                .for_each(|(sinr, total)| *sinr = (total / samples).exp_m1());
-            self.write(report, picks, &sinr, rate / samples);
+            totals.iter_mut().for_each(|total| *total /= channels.samples() as f64);
+            self.write(report, picks, totals.iter().sum(), &totals, |layer| totals[layer].exp_m1());
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn cqi(&self, pick: Pick, sinr: &[f64]) -> [i64; 2] {
-        let rank = self.search.plan.grids[pick.entry.grid as usize].rank();
-        self.search.thresholds.of_layers(self.search.codewords, &sinr[..rank])
+    fn cqi(&self, pick: Pick, rates: &[f64]) -> [i64; 2] {
+        self.search.thresholds.of_layers(self.search.codewords, &rates[..pick.entry.rank as usize])
     }
 
-    /// `sinr` and `rate`, in nats, are those of the whole band.
+    /// `rate`, each layer's `rates` and its `sinr` are those of the whole band. Rates are in nats.
     #[inline(always)]
-    fn write(&mut self, report: usize, picks: &[Pick], sinr: &[f64], rate: f64) {
-        let Search { plan, width, .. } = *self.search;
-        let (at, cqi) = (report - self.reports.start, self.cqi(picks[0], sinr));
+    fn write(
+        &mut self,
+        report: usize,
+        picks: &[Pick],
+        rate: f64,
+        rates: &[f64],
+        sinr: impl Fn(usize) -> f64,
+    ) {
+        let (plan, width) = (self.search.plan, rates.len());
+        let (at, cqi) = (report - self.reports.start, self.cqi(picks[0], rates));
         let out = &mut self.out;
+        out.rank[at] = picks[0].entry.rank.into();
         out.i1[at] = picks[0].entry.i1.into();
         out.rate.write(at, 1, |_| rate * LOG2_E);
-        out.sinr.write(at * width, width, |layer| sinr.get(layer).copied().unwrap_or(0.0));
+        out.sinr.write(at * width, width, sinr);
         out.cqi[2 * at..][..2].copy_from_slice(&cqi);
-        for (cell, pick) in (at * picks.len()..).zip(picks) {
-            let precoder = plan.precoder(pick.entry);
-            out.rank[at] = precoder.ncols() as i64;
-            out.i2[cell] = pick.entry.i2.into();
-            for port in 0..precoder.nrows() {
-                out.precoder.write(2 * width * (cell * precoder.nrows() + port), 2 * width, |k| {
-                    precoder.get((port, k / 2)).map_or(0.0, |w| [w.re, w.im][k % 2])
-                });
-            }
+        for (cell, Pick { entry, .. }) in (at * picks.len()..).zip(picks) {
+            out.i2[cell] = entry.i2.into();
+            out.precoder.write_padded(
+                cell,
+                [plan.ports(), width],
+                plan.weights(*entry),
+                entry.rank as usize,
+            );
         }
     }
 }

@@ -146,7 +146,6 @@ impl Selector {
             cells,
             subbands: &subband_samples,
             hold,
-            width,
             ties: Ties::new(metric, channels.is_single_precision()),
             codewords: codebook.codewords(),
             thresholds,

@@ -3,8 +3,9 @@
 use std::marker::PhantomData;
 
 use ndarray::{ArrayView, Dimension};
-use num_complex::{Complex32, Complex64};
+use num_complex::{Complex32, Complex64, ComplexFloat};
 
+use super::lanes::{Cx, MAX_LANES, Vector};
 use crate::error::{Result, ensure};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -15,26 +16,34 @@ pub enum Dtype {
     Complex128,
 }
 
-/// An element type that [`Strided`] can borrow from `ndarray`.
+/// An element type that [`Strided`] can read.
 ///
 /// # Safety
 /// The type must have the layout that `DTYPE` names.
 pub unsafe trait Element {
     const DTYPE: Dtype;
+
+    fn widened(self) -> Complex64;
 }
 
-// SAFETY: `Complex<T>` is `repr(C)`, real part first.
-unsafe impl Element for Complex32 {
-    const DTYPE: Dtype = Dtype::Complex64;
+macro_rules! element {
+    ($type:ty, $dtype:ident) => {
+        // SAFETY: `Complex<T>` is `repr(C)` with the real part first, as in NumPy.
+        unsafe impl Element for $type {
+            const DTYPE: Dtype = Dtype::$dtype;
+
+            #[inline(always)]
+            fn widened(self) -> Complex64 {
+                Complex64::new(self.re().into(), self.im().into())
+            }
+        }
+    };
 }
-// SAFETY: as above.
-unsafe impl Element for Complex64 {
-    const DTYPE: Dtype = Dtype::Complex128;
-}
-// SAFETY: the same type.
-unsafe impl Element for f64 {
-    const DTYPE: Dtype = Dtype::Float64;
-}
+
+element!(f32, Float32);
+element!(f64, Float64);
+element!(Complex32, Complex64);
+element!(Complex64, Complex128);
 
 /// A borrowed array with strides in bytes.
 #[derive(Debug, Clone)]
@@ -156,6 +165,50 @@ impl Matrices<'_> {
         assert!(index < self.outermost.0);
         Matrix { of: self, offset: offset + index as isize * self.outermost.1 }
     }
+
+    /// Reads matrix `indices[l]` into lane `l`, column after column. Spare lanes repeat the first.
+    #[inline(always)]
+    pub fn gather<V: Vector>(&self, simd: V::Simd, indices: &[usize], out: &mut [Cx<V>]) {
+        let mut offsets = [self.get(indices[0]).offset; MAX_LANES];
+        for (offset, &index) in offsets.iter_mut().zip(indices).skip(1) {
+            *offset = self.get(index).offset;
+        }
+        match self.dtype {
+            Dtype::Float32 => self.gather_as::<V, f32>(simd, &offsets, out),
+            Dtype::Float64 => self.gather_as::<V, f64>(simd, &offsets, out),
+            Dtype::Complex64 => self.gather_as::<V, Complex32>(simd, &offsets, out),
+            Dtype::Complex128 => self.gather_as::<V, Complex64>(simd, &offsets, out),
+        }
+    }
+
+    #[inline(always)]
+    fn gather_as<V: Vector, T: Element>(
+        &self,
+        simd: V::Simd,
+        offsets: &[isize; MAX_LANES],
+        out: &mut [Cx<V>],
+    ) {
+        let (mut row, mut column) = (0, 0);
+        for entry in &mut out[..self.rows * self.columns] {
+            // SAFETY: the offsets are from `get`, the slice bounds the row and column, and the
+            // caller matched `T` to the dtype.
+            *entry =
+                Cx::from_lanes(simd, |lane| unsafe { self.read::<T>(offsets[lane], row, column) });
+            (row, column) = if row + 1 < self.rows { (row + 1, column) } else { (0, column + 1) };
+        }
+    }
+
+    /// # Safety
+    /// `offset` must be that of a matrix, `row` and `column` inside it, and `T` the dtype.
+    #[inline(always)]
+    unsafe fn read<T: Element>(&self, offset: isize, row: usize, column: usize) -> Complex64 {
+        let at = row as isize * self.row_stride + column as isize * self.column_stride;
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.start.wrapping_offset(at).wrapping_offset(offset).cast::<T>().read_unaligned()
+        }
+        .widened()
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -170,32 +223,17 @@ impl Matrix<'_> {
         self.offset
     }
 
-    /// Calls `visit(row, column, value)` on every entry.
-    #[inline(always)]
-    pub fn for_each(self, visit: impl FnMut(usize, usize, Complex64)) {
-        match self.of.dtype {
-            Dtype::Float32 => self.read(|x: f32| f64::from(x).into(), visit),
-            Dtype::Float64 => self.read(|x: f64| x.into(), visit),
-            Dtype::Complex64 => {
-                self.read(|z: Complex32| Complex64::new(z.re.into(), z.im.into()), visit);
-            }
-            Dtype::Complex128 => self.read(|z: Complex64| z, visit),
-        }
-    }
-
-    #[inline(always)]
-    fn read<T>(
-        self,
-        widen: impl Fn(T) -> Complex64,
-        mut visit: impl FnMut(usize, usize, Complex64),
-    ) {
-        let Matrices { start, rows, columns, row_stride, column_stride, .. } = *self.of;
-        for row in 0..rows {
-            for column in 0..columns {
-                let at = self.offset + row as isize * row_stride + column as isize * column_stride;
-                // SAFETY: `get` checked the matrix's index, the loops bound the rest, and the
-                // caller matched `T` to the dtype.
-                visit(row, column, widen(unsafe { start.offset(at).cast::<T>().read_unaligned() }));
+    /// Panics outside the matrix.
+    pub fn at(self, row: usize, column: usize) -> Complex64 {
+        let Self { of, offset } = self;
+        assert!(row < of.rows && column < of.columns);
+        // SAFETY: the offset is from `get`, and the rest is checked here.
+        unsafe {
+            match of.dtype {
+                Dtype::Float32 => of.read::<f32>(offset, row, column),
+                Dtype::Float64 => of.read::<f64>(offset, row, column),
+                Dtype::Complex64 => of.read::<Complex32>(offset, row, column),
+                Dtype::Complex128 => of.read::<Complex64>(offset, row, column),
             }
         }
     }

@@ -10,7 +10,7 @@ use super::band::{Band, CellScores};
 use super::channel::Channels;
 use super::isa::OnIsa;
 use super::kernel::Kernel;
-use super::lanes::Double;
+use super::lanes::{Double, Vector, vectorized};
 use super::output::Floats;
 use super::plan::Plan;
 use super::receiver::Receiver;
@@ -82,20 +82,22 @@ impl OnIsa for Sinr<'_, '_> {
         let mut receiver =
             Receiver::new(simd, self.metric, channels.rx(), channels.ports(), layers);
         let mut reader = channels.reader();
-        let mut sinr = vec![0.0; layers];
-        for start in self.reports.clone().step_by(lanes) {
-            let used = lanes.min(self.reports.end - start);
-            for lane in 0..used {
-                reader.load(start + lane, 0, lane, &mut receiver.h);
-                let precoder = self.precoders.get(start + lane);
-                precoder.for_each(|port, layer, w| receiver.set_weight(lane, port, layer, w));
-            }
-            receiver.evaluate(used)?;
-            for lane in 0..used {
-                receiver.read_sinr(lane, &mut sinr);
-                self.out.write((start + lane - self.reports.start) * layers, layers, |k| sinr[k]);
-            }
-        }
-        Ok(())
+        let indices: Vec<_> = self.reports.clone().collect();
+        vectorized(
+            simd,
+            #[inline(always)]
+            || {
+                for indices in indices.chunks(lanes) {
+                    reader.load(simd, indices, &mut receiver.h);
+                    self.precoders.gather(simd, indices, &mut receiver.w);
+                    receiver.evaluate(indices.len())?;
+                    for (lane, index) in indices.iter().enumerate() {
+                        let start = (index - self.reports.start) * layers;
+                        self.out.write(start, layers, |layer| receiver.sinr[layer].lanes()[lane]);
+                    }
+                }
+                Ok(())
+            },
+        )
     }
 }
