@@ -178,7 +178,9 @@ class Codebook:
         rows = []
         for key, pair in subsets.items():
             rank = _check.integer("a rank in subsets", key, 1)
-            if not isinstance(pair, tuple | list) or len(pair) != 2:
+            # A flat list of two indices must not pass for (i1, i2).
+            is_flat = isinstance(pair, list) and all(map(np.isscalar, pair))
+            if not isinstance(pair, tuple | list) or len(pair) != 2 or is_flat:
                 raise TypeError(f"subsets[{rank}] is {_check.shown(pair)}; it must be (i1s, i2s)")
             i1s, i2s = (_index_list(f"subsets[{rank}][{k}]", pair[k]) for k in (0, 1))
             rows.append((rank, i1s, i2s))
