@@ -1,6 +1,6 @@
 """``select``, ``scores`` and ``sinr``."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -17,7 +17,7 @@ from .selection import Selection
 Metric: TypeAlias = Literal["mmse", "zf", "capacity", "power"]
 
 _INDEX = np.dtype(np.int64)
-_REAL = {"F": np.dtype(np.float32), "D": np.dtype(np.float64)}
+_REAL: dict[str, np.dtype[Any]] = {"F": np.dtype(np.float32), "D": np.dtype(np.float64)}
 
 
 def select(
@@ -28,7 +28,7 @@ def select(
     noise_var: ArrayLike | None = None,
     noise_cov: ArrayLike | None = None,
     metric: Metric = "mmse",
-    ranks: int | Iterable[int] | None = None,
+    ranks: int | Collection[int] | None = None,
     rx_axis: int = -2,
     tx_axis: int = -1,
     freq_axis: int | None = None,

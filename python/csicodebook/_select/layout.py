@@ -47,11 +47,15 @@ class Axes(NamedTuple):
                 )
             if shape[index] == 0:
                 raise ValueError(f"H has shape {shape}; its {name} must not be empty")
-        return Axes(*(None if axis is None else int(axis) % ndim for axis in self))  # type: ignore[arg-type]
+        found = {name.removesuffix("_axis"): index for index, name in names.items()}
+        return Axes(**found)
 
     def others(self, ndim: int) -> list[int]:
         """The batch axes, of resolved axes."""
         return [axis for axis in range(ndim) if axis not in self]
+
+
+_USUAL_AXES = Axes(-2, -1)
 
 
 def one_noise(snr_db: Any, noise_var: Any, noise_cov: Any) -> tuple[str, Any]:
@@ -68,7 +72,7 @@ def one_noise(snr_db: Any, noise_var: Any, noise_cov: Any) -> tuple[str, Any]:
 def arrange(H: ComplexArray, ports: int, noise_name: str, noise: Any, axes: Axes) -> Layout:
     shape, band = H.shape, None
     rx_axis, tx_axis, freq_axis, time_axis = axes
-    if type(rx_axis) is type(tx_axis) is int and axes == (-2, -1, None, None) and H.ndim >= 2:
+    if type(rx_axis) is type(tx_axis) is int and axes == _USUAL_AXES and H.ndim >= 2:
         batch, rx, tx = shape[:-2], shape[-2], shape[-1]
     else:
         axes = axes.resolved(shape)
@@ -87,7 +91,7 @@ def arrange(H: ComplexArray, ports: int, noise_name: str, noise: Any, axes: Axes
             return Layout(H, noise_name, noise, batch, band)
         noise_batch = noise.shape
         noise = noise[..., None, None] if band else noise
-    shapes = {"the batch of H": batch, f"that of {noise_name}": noise_batch}
+    shapes = {"the batch of H": batch, noise_name: noise_batch}
     return Layout(H, noise_name, noise, _check.broadcast_shape(**shapes), band)
 
 
@@ -110,14 +114,14 @@ def _refuse_ports(shape: tuple[int, ...], ports: int, axes: Axes) -> NoReturn:
     )
 
 
-def _levels(name: str, value: ArrayLike) -> float | NDArray[Any]:
+def _levels(name: str, value: Any) -> float | NDArray[Any]:
     """``snr_db`` or ``noise_var``. An array is checked without a temporary of its size."""
     if name == "snr_db":
         low, high, rule = -_MAX_SNR_DB, _MAX_SNR_DB, f"finite, within ±{_MAX_SNR_DB:g} dB"
     else:
         low, high, rule = 0.0, np.inf, "positive and finite"
-    if type(value) in (float, int) and low < value < min(high, 1e308):  # type: ignore[operator]
-        return float(value)  # type: ignore[arg-type]
+    if type(value) in (float, int) and low < value < min(high, 1e308):
+        return float(value)
     values = _check.array(name, value, "iuf", "real numbers")
     if values.dtype.char not in "fd" or not values.dtype.isnative:
         with np.errstate(over="ignore"):

@@ -53,7 +53,7 @@ def select(eager: Callable[..., Selection], /, H: Any, **arguments: Any) -> Sele
     empty = {k: np.empty((0, *a.shape[len(batches[k]) :]), a.dtype) for k, a in arrays.items()}
     template = {k: v for k, v in vars(eager(**empty, **arguments)).items() if v is not None}
 
-    index, operands = list(range(len(batch))), []
+    index, operands = [f"batch{k}" for k in range(len(batch))], []
     for name, array in arrays.items():
         array = da.asarray(array)[(None,) * (len(batch) - len(batches[name]))]
         array = array.rechunk(dict.fromkeys(range(len(batch), array.ndim), -1))

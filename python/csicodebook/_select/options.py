@@ -1,6 +1,6 @@
 """Checks of the arguments that say what to search."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from .._types import IntArray
 METRICS = ("mmse", "zf", "capacity", "power")
 
 
-def ranks(value: int | Iterable[int] | None, codebook: Codebook, rx: int) -> Sequence[int]:
+def ranks(value: int | Collection[int] | None, codebook: Codebook, rx: int) -> Sequence[int]:
     """The ranks to search, ascending."""
     offered = codebook._core.ranks
     if value is None:

@@ -1,0 +1,42 @@
+"""A codebook named on the command line."""
+
+import inspect
+import re
+
+from .. import codebooks
+from .._codebook import Codebook
+from .._storage.results import load
+
+_CONSTRUCTORS = {
+    name: function
+    for name in codebooks.__all__
+    if inspect.signature(function := getattr(codebooks, name)).return_annotation is Codebook
+}
+HELP = (
+    f"one of {', '.join(_CONSTRUCTORS)}, with any arguments after a colon, as in nr_type1:4,2 or "
+    "lte_4tx_rel12:2b; or a saved codebook's .npz or .mat file"
+)
+
+
+def parse(text: str) -> Codebook:
+    """From ``name``, ``name:a,b``, ``name(a, key=b)`` or the path of a saved codebook."""
+    if text.lower().endswith((".npz", ".mat")):
+        saved = load(text)
+        if not isinstance(saved, Codebook):
+            raise ValueError(f"{text} holds a {type(saved).__name__}; it must hold a Codebook")
+        return saved
+    name, *words = re.findall(r"[^\s:(),'\"]+", text) or [""]
+    if name not in _CONSTRUCTORS:
+        raise ValueError(f"the codebook is {text!r}; it must be {HELP}")
+    pairs = [word.rpartition("=")[::2] for word in words]
+    values = [(key, int(value) if value.isdecimal() else value) for key, value in pairs]
+    constructor = _CONSTRUCTORS[name]
+    signature = inspect.signature(constructor)
+    try:
+        bound = signature.bind(*(v for k, v in values if not k), **{k: v for k, v in values if k})
+    except TypeError:
+        usage = ",".join(signature.parameters).upper()
+        usage = f"{name}:{usage}" if usage else name
+        raise ValueError(f"the codebook is {text!r}; write it as {usage}") from None
+    codebook: Codebook = constructor(*bound.args, **bound.kwargs)
+    return codebook
