@@ -10,8 +10,10 @@ use super::classes::{SAME, first_equals, probe};
 use super::distance::{Subspaces, remove_span};
 use super::{Allowed, Pace, inner, power};
 use crate::codebook::Codebook;
-use crate::error::Result;
+use crate::error::{Result, ensure};
 use crate::parallel::Interrupt;
+
+const MAX_SYMBOLS: usize = 1 << 16;
 
 /// What two precoders may differ in and still be duplicates.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -108,14 +110,21 @@ pub fn is_constant_modulus(ranks: &[Allowed]) -> bool {
 
 /// The distinct entries, scaled to a mean power of 1, by phase from 0 and then by modulus.
 pub fn alphabet(ranks: &[Allowed], interrupt: &Interrupt) -> Result<Vec<Complex64>> {
-    let values: Vec<_> = entries(ranks).collect();
-    // An oblique direction, since symbols often share a real or an imaginary part.
-    let keys: Vec<_> = values.iter().map(|x| 0.8 * x.re + 0.6 * x.im).collect();
-    let firsts = first_equals(&keys, 2.0 * SAME, 8, &mut Pace::new(interrupt), |a, b| {
-        (values[a] - values[b]).norm_sqr() <= SAME * SAME
-    })?;
-    let mut symbols: Vec<_> =
-        (0..values.len()).filter(|&k| firsts[k] == k).map(|k| values[k]).collect();
+    let (mut entries, pace) = (entries(ranks).peekable(), &mut Pace::new(interrupt));
+    let mut symbols = Vec::new();
+    while entries.peek().is_some() {
+        symbols.extend(entries.by_ref().take(MAX_SYMBOLS));
+        // An oblique direction, since symbols often share a real or an imaginary part.
+        let keys: Vec<_> = symbols.iter().map(|x| 0.8 * x.re + 0.6 * x.im).collect();
+        let firsts = first_equals(&keys, 2.0 * SAME, 8, pace, |a, b| {
+            (symbols[a] - symbols[b]).norm_sqr() <= SAME * SAME
+        })?;
+        symbols = (0..symbols.len()).filter(|&k| firsts[k] == k).map(|k| symbols[k]).collect();
+        ensure!(
+            symbols.len() <= MAX_SYMBOLS,
+            "codebook has more than {MAX_SYMBOLS} distinct entries, too many for an alphabet"
+        );
+    }
     symbols.sort_by_cached_key(|x| {
         let phase = if x.norm() <= SAME { 0.0 } else { (x.arg() + SAME / 2.0).rem_euclid(TAU) };
         ((phase / SAME) as u64, (x.norm() / SAME) as u64)

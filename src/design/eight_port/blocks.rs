@@ -4,7 +4,7 @@ use ndarray::linalg::kron;
 use ndarray::{ArrayView1, ArrayView2, ArrayView3, array};
 use num_complex::Complex64;
 
-use super::{Matrix, pairs, phases, unitaries};
+use super::{MAX_CODEWORDS, Matrix, pairs, phases, unitaries};
 use crate::codebook::{Codebook, Grid};
 use crate::error::{Result, ensure};
 
@@ -77,6 +77,8 @@ fn ordered(name: &str, matrices: &[Matrix], columns: Columns) -> Result<Codebook
 
 /// Formula (1): every W2 ⊗ X, then every X ⊗ W2. Within each, W2 changes slowest.
 pub fn kronecker(codewords: ArrayView3<Complex64>, columns: Columns) -> Result<Codebook> {
+    let (count, most) = (codewords.dim().0, MAX_CODEWORDS / 4);
+    ensure!((1..=most).contains(&count), "codewords has {count} matrices; it must have 1..{most}");
     let codewords = unitaries("codewords", codewords)?;
     let one = Complex64::ONE;
     let two_port = [one, Complex64::I].map(|phase| array![[one, one], [phase, -phase]]);

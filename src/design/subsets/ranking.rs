@@ -8,9 +8,9 @@ use crate::error::{Result, ensure};
 /// Scores this close, relative to their size, are tied.
 const TIE: f64 = 1e-6;
 
-/// The most subsets of `size` that a result may list.
+/// The most subsets of `size` that a result may list. Sorting them cannot be interrupted.
 fn capacity(size: usize) -> usize {
-    ((1 << 23) / size).clamp(1, 1_000_000)
+    ((1 << 22) / size).clamp(1, 200_000)
 }
 
 /// Refuses a result of `count` subsets if that is too many.
@@ -76,7 +76,7 @@ impl Ranking {
         self.members.extend(subset);
         self.scores.push(score);
         if self.scores.len() >= self.keep + self.keep / 4 {
-            let mut kept = self.order();
+            let mut kept = self.order(|row| row);
             if kept.len() == self.keep {
                 let worst = self.scores[kept[self.keep - 1]];
                 self.displace = self.displace.max((worst + self.tolerance(worst)).next_up());
@@ -87,7 +87,7 @@ impl Ranking {
     }
 
     /// The positions of the subsets worth keeping, the best first.
-    fn order(&self) -> Vec<usize> {
+    fn order<Key: Ord>(&self, tie_break: impl Fn(usize) -> Key) -> Vec<usize> {
         let scored = self.scores.iter().copied().zip(0..);
         let mut rows: Vec<(f64, usize)> = scored.filter(|row| row.0 >= self.margin).collect();
         rows.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
@@ -95,9 +95,7 @@ impl Ranking {
         while let Some(&(top, _)) = rest.first() {
             let tied = rest.iter().take_while(|row| row.0 >= top - self.tolerance(top)).count();
             let (ties, after) = rest.split_at_mut(tied);
-            // Most searches offer subsets in order, which leaves the second sort nothing to do.
-            ties.sort_unstable_by_key(|row| row.1);
-            ties.sort_by_key(|row| &self.members[row.1 * self.size..][..self.size]);
+            ties.sort_unstable_by_key(|row| tie_break(row.1));
             rest = after;
         }
         rows.iter().take(self.keep).map(|row| row.1).collect()
@@ -111,8 +109,9 @@ impl Ranking {
     }
 
     pub fn finish(mut self) -> Result<Found> {
-        let rows = self.order();
-        ensure_listable(rows.len() as f64, self.size)?;
+        let count = self.scores.iter().filter(|&&score| score >= self.margin).count();
+        ensure_listable(count.min(self.keep) as f64, self.size)?;
+        let rows = self.order(|row| &self.members[row * self.size..][..self.size]);
         self.retain(&rows);
         let fits = "one row was kept for each subset";
         Ok(Found {
