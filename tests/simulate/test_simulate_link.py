@@ -260,6 +260,7 @@ STATIC = np.ones((3, 2, 4))
         ({"channel": STATIC[:0]}, "at least one"),
         ({"channel": STATIC * np.nan}, r"channel\[0, 0, 0\]"),
         ({"channel": STATIC * 1e200}, "above the noise"),
+        ({"channel": np.ones((600, 2, 4)), "freq_axis": 0, "mode": "mode3-2"}, "that they span"),
         ({"channel": STATIC, "drops": 4}, "drops is 4"),
         ({"channel": STATIC, "time_axis": 0}, "3 samples on its time_axis"),
         ({"channel": STATIC, "freq_axis": 1}, "both axis 1"),

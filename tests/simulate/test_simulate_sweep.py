@@ -120,3 +120,12 @@ def test_a_users_label_is_drawn_as_text():
     ax = csi.plot.rate_curves(link({r"_a $\bad$": "lte/2tx"}, snr_db=0, drops=2))
     ax.figure.canvas.draw()
     assert ax.get_legend().get_texts()[0].get_text().startswith("_a ")
+
+
+def test_a_notebook_gets_a_progress_bar():
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    code = "import csicodebook as csi; _ = csi.simulate.link('lte/2tx', snr_db=0, drops=3)"
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    nbclient.execute(notebook)
+    shown = str(notebook.cells[0].outputs)
+    assert "0/3" in shown and "Warning" not in shown

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from .._core import __version__
-from . import select
+from . import compare, select
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -16,6 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subparsers = parser.add_subparsers(title="commands", dest="command", required=True)
     select.add_parser(subparsers)
+    compare.add_parser(subparsers)
     args = parser.parse_args(argv)
     try:
         args.run(args)

@@ -98,10 +98,16 @@ def feedback_loops(
     subband_size: int | None,
 ) -> dict[str, Loop]:
     setting = _schemes.Setting(source.rx, source.resource_blocks, max_rank, mode, subband_size)
-    return {
-        label: Loop(setting.scheme(label, entry), timing, setting.layers, source.samples)
-        for label, entry in entries.items()
-    }
+    try:
+        return {
+            label: Loop(setting.scheme(label, entry), timing, setting.layers, source.samples)
+            for label, entry in entries.items()
+        }
+    except ValueError as error:
+        if isinstance(source, _sources.Recorded) and str(error).startswith("resource_blocks"):
+            hint = "By default each sample of freq_axis is one; pass the number that they span"
+            raise ValueError(f"{error}. {hint}") from None
+        raise
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,61 @@
+import json
+import os
+
+import pytest
+
+import csicodebook as csi
+from csicodebook._cli import main
+from csicodebook.simulate import _tally, link, sector
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    # Dask serves HTTP even without a dashboard, so that address too is kept on the loopback.
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_a_cluster_gives_the_same_numbers(client):
+    H = csi.channels.rayleigh(200, rx=2, tx=4, seed=1)
+    mine = csi.feedback.Scheme(csi.codebooks.dft(4, 3), "mode1-1")
+    for run, options in [
+        (link, {"channel": H, "resource_blocks": 1}),
+        (link, {"tolerance": 0.05, "bit_error_rate": 0.01}),
+        (sector, {"drops": 20, "subframes": 5, "covariance_samples": 4}),
+    ]:
+        here, there = (
+            run(["nec/1.2", mine], snr_db=[0, 10], seed=1, client=c, **options)
+            for c in (None, client)
+        )
+        assert there.records() == here.records()
+
+
+def test_the_command_runs_on_a_cluster(client, capsys):
+    command = ["compare", "nec/1.2", "--snr-db", "0", "--seed", "7", "--drops", "40", "--json"]
+    with distributed.get_task_stream(client) as tasks:
+        assert main([*command, "--scheduler", client.scheduler.address]) == 0
+    assert tasks.data
+    expected = link("nec/1.2", snr_db=0, seed=7, drops=40).records()
+    assert json.loads(capsys.readouterr().out) == expected
+
+
+def test_a_worker_killed_midway_changes_nothing(client, monkeypatch):
+    options = {"snr_db": [0, 10], "drops": 832, "seed": 2, "resource_blocks": 6}
+    expected = link("nec/1.2", **options)
+    before, add = client.run(os.getpid), _tally.Tally.add
+
+    def add_then_kill(tally, outcomes):
+        add(tally, outcomes)
+        if tally.drops == 128:
+            os.kill(next(iter(before.values())), 9)
+
+    monkeypatch.setattr(_tally.Tally, "add", add_then_kill)
+    assert link("nec/1.2", client=client, **options).records() == expected.records()
+    assert not before.keys() <= client.nthreads().keys()

@@ -1,0 +1,53 @@
+import json
+
+import pytest
+
+import csicodebook as csi
+from csicodebook._cli import main
+
+QUICK = ["--snr-db", "0", "10", "--seed", "7", "--drops", "8"]
+
+
+def test_json_and_table_are_those_of_link(capsys):
+    expected = csi.simulate.link(["lte/4tx", "nec/1.2"], snr_db=[0, 10], seed=7, drops=8)
+    assert main(["compare", "lte/4tx", "nec/1.2", *QUICK, "--json"]) == 0
+    records = json.loads(capsys.readouterr().out)
+    assert records == expected.records()
+    assert {record["scheme"] for record in records} == {"lte/4tx", "nec/1.2", "svd", "random"}
+    assert main(["compare", "lte/4tx", "nec/1.2", *QUICK]) == 0
+    assert capsys.readouterr() == (f"{expected}\n", "")
+
+
+def test_codebooks_channel_options_and_plot(tmp_path, capsys):
+    picture = tmp_path / "rates.png"
+    options = ["--rx", "1", "--spacing", "4", "--delay-ms", "8", "--plot", str(picture), "--json"]
+    assert main(["compare", "huawei_8tx", "nr_type1:4,1", *QUICK, *options]) == 0
+    channel = csi.channels.Geometric(rx=1, tx=8, antennas="ula", spacing=4)
+    schemes = {
+        "huawei_8tx": csi.codebooks.huawei_8tx(),
+        "nr_type1:4,1": csi.codebooks.nr_type1(4, 1),
+    }
+    expected = csi.simulate.link(schemes, channel, snr_db=[0, 10], seed=7, drops=8, delay_ms=8)
+    assert json.loads(capsys.readouterr().out) == expected.records()
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["nec/7"], "nec/1.1"),
+        (["nec"], "not a scheme"),
+        (["lte/2tx", "lte/4tx"], "port counts"),
+        (["lte/4tx", "--drops", "0"], "drops is 0"),
+        (["lte/4tx", "--snr-db", "nan"], "finite"),
+        (["lte/4tx", "--plot", "rates.doc"], ".png"),
+        (["lte/4tx", "--plot", "absent/rates.png"], "folder"),
+        (["lte/4tx", "--scheduler", ""], "--scheduler is empty"),
+    ],
+)
+def test_bad_arguments_get_one_line_and_no_work(arguments, message, capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delattr("csicodebook.simulate._sweep._run_block")
+    assert main(["compare", *arguments]) == 2
+    out, err = capsys.readouterr()
+    assert not out and err.count("\n") == 1 and message in err
