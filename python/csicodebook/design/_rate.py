@@ -66,6 +66,9 @@ def best_subsets_by_rate(
     )
 
     rates = np.empty((len(candidates), reports))
+    # Otherwise the first block, a few columns, would map every page while Ctrl-C waits.
+    for start in range(0, rates.size, _BLOCK):
+        rates.ravel()[start : start + _BLOCK] = 0
     try:
         for part, block in _blocks(layout, codebook.allowed(rank).size):
             values = scores(codebook=codebook, rank=rank, metric=metric, threads=threads, **block)
