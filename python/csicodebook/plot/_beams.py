@@ -1,0 +1,146 @@
+"""Beam patterns."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from .. import _check, _extras, design
+from .._codebook import Codebook
+from .._types import BoolArray
+from . import _axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# More beams than this cannot be told apart in a legend.
+_MOST_NAMED = 16
+_RANGE_DB = 30
+
+
+def beam_patterns(
+    codebook: Codebook,
+    *,
+    rank: int = 1,
+    spacing: float = 0.5,
+    panel: tuple[int, int] | None = None,
+    highlight: Codebook | None = None,
+    sector: float | None = None,
+    labels: Sequence[str] | None = None,
+    scale: Literal["amplitude", "db"] = "amplitude",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The gain of each allowed precoder against angle.
+
+    Up to 16 beams are named in a legend. More are coloured by where they peak, and those with
+    the same pattern are drawn once.
+
+    Parameters
+    ----------
+    rank, spacing, panel
+        As in :func:`csicodebook.design.beam_pattern`. Give ``panel`` for a cross-polarised array.
+    highlight
+        A subset of ``codebook``. The other beams are grey.
+    sector
+        Shade the angles outside so many degrees around broadside.
+    labels
+        A name for each allowed precoder of ``codebook``; by default its indices.
+    scale
+        The amplitude, or dB; both are relative to one antenna.
+    ax
+        The Matplotlib axes to draw on. Polar axes give a half-disc, with broadside at the top.
+
+    Examples
+    --------
+    >>> eight = csi.codebooks.dft(4, 3)
+    >>> four = csi.design.narrowest_beams(eight, 4).codebook
+    >>> csi.plot.beam_patterns(eight, highlight=four, sector=60).get_xlabel()
+    'Angle from broadside (degrees)'
+    """
+    ports = _check.instance("codebook", codebook, Codebook).ports
+    # A lobe is about 1/aperture radians wide, and needs a dozen points to look smooth.
+    aperture = min(abs(_check.number("spacing", spacing)) * ports, 128)
+    angles = np.linspace(-90, 90, 180 * max(2, round(aperture / 4)) + 1)
+    gains = design.beam_pattern(codebook, angles, rank=rank, spacing=spacing, panel=panel)
+    chosen = _highlighted(codebook, highlight, rank)
+    title, names = _axes.precoder_names(codebook, rank)
+    if labels is not None:
+        title, names = "", _names(labels, len(gains))
+    edge = None if sector is None else _check.number("sector", sector, 0, 180) / 2
+    low, high, quantity = 0.0, 1.05 * (gains.max() or 1), "Amplitude gain (one antenna = 1)"
+    if _check.choice("scale", scale, ("amplitude", "db")) == "db":
+        high, quantity = 20 * np.log10(high) + 1, "Gain over one antenna (dB)"
+        low = high - _RANGE_DB
+        gains = 20 * np.log10(np.maximum(gains, 10 ** (low / 20)))
+
+    ax = _axes.axes(ax, (7.5, 3.6))
+    unit = _frame(ax, quantity)
+    for gain in _distinct(gains[~chosen]):
+        ax.plot(angles * unit, gain, color="0.6", linewidth=0.7, alpha=0.7)
+    if chosen.sum() <= _MOST_NAMED:
+        lines = [
+            ax.plot(angles * unit, gain, color=f"C{k % 8}", linestyle="-" if k < 8 else "--")[0]
+            for k, gain in enumerate(gains[chosen])
+        ]
+        shown = [names[k] for k in np.flatnonzero(chosen)]
+        _axes.legend_beside(ax, lines, shown, title=title, ncols=1 + (len(lines) > 8))
+    else:
+        colours = _extras.require("matplotlib").colormaps["turbo"]
+        for gain in _distinct(gains[chosen]):
+            ax.plot(angles * unit, gain, color=colours(gain.argmax() / len(gain)), linewidth=0.8)
+    if edge is not None:
+        for side in -unit, unit:
+            outside = side * np.linspace(edge, 90, 46)
+            ax.fill_between(outside, low, high, color="0.5", alpha=0.15, linewidth=0)
+    ax.set(ylim=(low, high), title=f"{_axes.literal(codebook.name)}, rank {rank}")
+    return ax
+
+
+def _highlighted(codebook: Codebook, highlight: Codebook | None, rank: int) -> BoolArray:
+    """Which of the allowed precoders are drawn in colour."""
+    allowed = codebook.allowed(rank)
+    if highlight is None:
+        return allowed[allowed]
+    if not (
+        rank in _check.instance("highlight", highlight, Codebook).ranks
+        and np.array_equal(highlight.precoders(rank), codebook.precoders(rank))
+        and not (highlight.allowed(rank) & ~allowed).any()
+    ):
+        raise ValueError(
+            f"highlight is {highlight!r}; at rank {rank} it must be a subset of codebook, "
+            "such as subsample gives"
+        )
+    return highlight.allowed(rank)[allowed]
+
+
+def _names(labels: Any, count: int) -> list[str]:
+    if isinstance(labels, str | dict | set) or not np.iterable(labels):
+        raise TypeError(f"labels is {_check.shown(labels)}; it must be a list of names")
+    names = [_axes.literal(label) for label in labels]
+    if len(names) != count:
+        raise ValueError(
+            f"labels has length {len(names)}; it must have {count}, one for each allowed precoder"
+        )
+    return names
+
+
+def _distinct(gains: Any) -> list[Any]:
+    # Adding 0.0 turns -0.0 into 0.0.
+    return list({(gain.round(5) + 0.0).tobytes(): gain for gain in gains}.values())
+
+
+def _frame(ax: Any, quantity: str) -> float:
+    """Set up the axes, and return one degree in their unit of angle."""
+    ticks = np.arange(-90, 91, 30)
+    ax.set(xlabel="Angle from broadside (degrees)", ylabel=quantity)
+    ax.grid(True, alpha=0.3)
+    if ax.name != "polar":
+        ax.set(xlim=(-90, 90), xticks=ticks)
+        return 1.0
+    ax.set(theta_zero_location="N", theta_direction=-1, thetamin=-90, thetamax=90)
+    ax.set_xticks(np.radians(ticks))
+    # A half-disc fills only the middle of its box, and its radial ticks run along the base.
+    ax.set(xlabel=quantity, ylabel="")
+    ax.xaxis.set_label_coords(0.5, 0.15)
+    _axes.whole_ticks(ax.yaxis, 4)
+    return float(np.radians(1))
