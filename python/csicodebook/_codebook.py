@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _bitmap, _check
+from . import _bitmap, _check, _html
 from ._core import codebook as core
 from ._types import BoolArray, ComplexArray, IntArray
 
@@ -278,6 +278,9 @@ class Codebook:
     def __repr__(self) -> str:
         counts = {rank: int(self.allowed(rank).sum()) for rank in self.ranks}
         return f"<Codebook {self.name!r}: {self.ports} ports; precoders by rank {counts}>"
+
+    def _repr_html_(self) -> str:
+        return _html.codebook(self)
 
 
 def _user_grid(key: object, value: object) -> tuple[ComplexArray, BoolArray, list[int], IntArray]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import _html
 from .._types import ComplexArray, FloatArray, IntArray
 
 
@@ -72,6 +73,9 @@ class Selection:
         shares = (f"rank {r} {n / self.rank.size:.1%}" for r, n in zip(ranks, counts, strict=True))
         mean = self.rate.mean(dtype=np.float64)
         return f"<Selection: batch {batch}; {', '.join(shares)}; mean {mean:.4g} bit/s/Hz>"
+
+    def _repr_html_(self) -> str:
+        return _html.selection(self)
 
 
 # Stored pickles name the public path, so that this file can move.

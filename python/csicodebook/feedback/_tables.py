@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from .. import _check
+from .. import _check, _html
 from .._codebook import Codebook, _index_list
 from .._core import feedback as core
 from . import _subbands
@@ -265,6 +265,9 @@ class Tables:
             f"rank{'s' * (len(ranks) > 1)} {shown}{subbands}; "
             f"bits by report type {{{', '.join(sizes)}}}>"
         )
+
+    def _repr_html_(self) -> str:
+        return _html.scheme(self)
 
 
 def _span(values: list[int]) -> str:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _check
+from .. import _check, _html
 from .._core import layers as core
 from . import _arguments
 from ._assignment import Assignment
@@ -281,6 +281,9 @@ class LayerTable:
     def __repr__(self) -> str:
         layers, rows = _counted(self.max_layers, "layer"), _counted(len(self), "row")
         return f"<LayerTable {self.name!r}: {layers}, {rows} in {_counted(self.bits, 'bit')}>"
+
+    def _repr_html_(self) -> str:
+        return _html.layer_table(self)
 
 
 def _counted(count: int, noun: str) -> str:
