@@ -1,9 +1,9 @@
 """All NEC schemes at five SNRs to ±1%, whose target is a minute; memory; and a sector."""
 
+from timing import best_times  # isort: skip
+
 import time
 import tracemalloc
-
-from timing import best_times
 
 import csicodebook as csi
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,7 @@ class Point:
     rate: float
     rate_ci: float
     mean_rank: float
-    _shares: dict[int, FloatArray] = field(repr=False)
+    _counts: dict[int, FloatArray]
     feedback_bits_per_s: float | None = None
     edge_rate: float | None = None
     multi_user_share: float | None = None
@@ -67,7 +67,8 @@ class Point:
 
         Every user, subframe and resource block counts once, whether scheduled or not.
         """
-        return {rank: float(shares.sum()) for rank, shares in self._shares.items()}
+        total = sum(counts.sum() for counts in self._counts.values())
+        return {rank: float(counts.sum() / total) for rank, counts in self._counts.items()}
 
     def histogram(self, rank: int) -> FloatArray:
         """The share of each precoder within a rank: ``[n_i1, n_i2]``.
@@ -75,10 +76,10 @@ class Point:
         It sums to 1, or is all zero if the rank was never used. The references, which have no
         codebook, have one entry.
         """
-        if _check.integer("rank", rank, 1) not in self._shares:
-            raise ValueError(f"rank is {rank}; {self.scheme} ran with ranks {tuple(self._shares)}")
-        shares = self._shares[int(rank)]
-        return np.asarray(shares / (shares.sum() or 1))
+        if _check.integer("rank", rank, 1) not in self._counts:
+            raise ValueError(f"rank is {rank}; {self.scheme} ran with ranks {tuple(self._counts)}")
+        counts = self._counts[int(rank)]
+        return np.asarray(counts / (counts.sum() or 1))
 
     def i1_histogram(self, rank: int) -> FloatArray:
         """:meth:`histogram` summed over i2: ``[n_i1]``."""
@@ -135,13 +136,11 @@ class Results:
         for k, scheme in enumerate(schemes):
             figures = tally.figures(k)
             for s, snr in enumerate(snr_db):
-                total = sum(counts[s].sum() for counts in tally.counts[k].values())
-                shares = {rank: counts[s] / total for rank, counts in tally.counts[k].items()}
-                rank = sum(rank * share.sum() for rank, share in shares.items())
-                main = map(float, (snr, tally.mean[k, s], widths[k, s], rank))
+                counts = {rank: by_snr[s] for rank, by_snr in tally.counts[k].items()}
+                rank = np.average(list(counts), weights=[each.sum() for each in counts.values()])
+                rate, width = float(tally.mean[k, s]), float(widths[k, s])
                 others = {name: float(values[s]) for name, values in figures.items()}
-                snr, rate, width, rank = main
-                points.append(Point(scheme, snr, rate, width, rank, shares, **others))
+                points.append(Point(scheme, float(snr), rate, width, float(rank), counts, **others))
         return cls(
             tuple(schemes), snr_db, tally.mean, widths, tally.drops, seed, tuple(points), covariance
         )
