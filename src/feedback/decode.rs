@@ -1,12 +1,10 @@
 //! From report bits to what the base station knows.
 
-use ndarray::{Array1, Array2, Axis};
-
 use super::code::{Code, differential, runs, spatial};
 use super::state::*;
-use super::{ABSENT, CHUNK, Field, Message, RankCode, Scheme, Slot};
+use super::{ABSENT, Field, Message, RankCode, Scheme, Slot, Timing, bits, rows};
 use crate::error::{Error, Result, ensure, invalid, listed, position};
-use crate::parallel::{Interrupt, available_threads, for_each};
+use crate::parallel::Interrupt;
 
 /// A message's bits for a batch: rows of `width`, shorter payloads ending in [`ABSENT`].
 #[derive(Debug, Clone)]
@@ -34,8 +32,10 @@ struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    fn rank(&mut self, matches: impl Fn(&RankCode) -> bool) -> Option<()> {
-        self.code = self.scheme.ranks().iter().find(|code| matches(code))?;
+    /// Takes on the rank that a value of the RI or joint field stands for.
+    #[inline(always)]
+    fn rank(&mut self, value: usize) -> Option<()> {
+        self.code = self.scheme.signalled_rank(value)?;
         if self.state[RANK] != self.code.rank as i64 {
             change_rank(self.state, self.code);
         }
@@ -67,9 +67,9 @@ impl Reader<'_> {
         // Until a field says otherwise, a second codeword is as good as the first.
         let both = |cqi: i64| [cqi, if self.code.codewords == 2 { cqi } else { NONE }];
         match field {
-            Field::Ri => self.rank(|code| code.ri == value)?,
+            Field::Ri => self.rank(value)?,
             Field::RiPmi1 => {
-                self.rank(|code| value.wrapping_sub(code.joint) < code.i1.span())?;
+                self.rank(value)?;
                 self.i1(value - self.code.joint)?;
             }
             Field::Pti => {
@@ -109,42 +109,43 @@ impl Reader<'_> {
         Some(())
     }
 
-    /// Reads the report types one after another. They must use up `bits` exactly.
+    /// Reads the report types one after another. They must use up exactly `length` bits.
     #[inline(always)]
-    fn payload(&mut self, types: &[usize], mut bits: &[i8]) -> Result<(), Fault> {
-        let expected = |code: &RankCode| types.iter().map(|&t| code.lengths[t]).sum::<usize>();
-        let length = bits.len();
+    fn payload(&mut self, types: &[usize], row: &[i8], length: usize) -> Result<(), Fault> {
+        let mut end = 0;
         for &index in types {
             let before = [self.state[RANK], self.state[I1], self.state[I2]];
             let mut has_i2 = false;
             for (k, &slot) in self.scheme.types()[index].slots.iter().enumerate() {
                 let width = self.code.widths[index][k];
-                let (head, rest) = bits.split_at_checked(width).ok_or(Fault::Length)?;
-                let value = head.iter().fold(0, |value, &bit| value << 1 | bit as usize);
+                if end + width > length {
+                    return Err(Fault::Length);
+                }
+                let value = bits::read(&row[end..], width);
                 if self.field(slot, width, value).is_none() {
                     // A wrong length explains a wrong value.
                     let misfit = match slot.field.carries_rank() {
-                        true => self.scheme.ranks().iter().all(|code| expected(code) != length),
-                        false => expected(self.code) != length,
+                        true => self.scheme.ranks().iter().all(|code| code.length(types) != length),
+                        false => self.code.length(types) != length,
                     };
                     return Err(if misfit { Fault::Length } else { Fault::Value { slot, value } });
                 }
                 has_i2 |= matches!(slot.field, Field::Pmi2 | Field::EachPmi2(_));
-                bits = rest;
+                end += width;
             }
-            let moved = before[..2] != self.state[..2];
-            self.state[PENDING] = ((moved || self.state[PENDING] == 1) && !has_i2).into();
+            let moved = (before[0] != self.state[RANK]) | (before[1] != self.state[I1]);
+            self.state[PENDING] = ((moved | (self.state[PENDING] == 1)) & !has_i2).into();
             // Reports on single subbands assume i1 or, if they have no PMI, the wideband one.
             let stale = match self.scheme.definition().mode.timing {
-                super::Timing::Subband => moved || before[2] != self.state[I2],
-                super::Timing::Pti => moved,
+                Timing::Subband => moved || before[2] != self.state[I2],
+                Timing::Pti => moved,
                 _ => false,
             };
             if stale {
-                self.state[SUBBANDS..].fill(NONE);
+                forget_subbands(self.state);
             }
         }
-        if bits.is_empty() { Ok(()) } else { Err(Fault::Length) }
+        if end == length { Ok(()) } else { Err(Fault::Length) }
     }
 
     /// What `field` may hold, given the fields before it.
@@ -202,7 +203,7 @@ impl Reader<'_> {
             Fault::Length => invalid!(
                 "payload{at} of {report} has {length} bits; at rank {} it must have {}",
                 self.code.rank,
-                types.iter().map(|&index| self.code.lengths[index]).sum::<usize>()
+                self.code.length(types)
             ),
             Fault::Value { slot: Slot { field, subband }, value } => {
                 let of =
@@ -218,6 +219,18 @@ impl Scheme {
     fn describe(&self, types: &[usize]) -> String {
         let names: Vec<_> = types.iter().map(|&index| self.types()[index].name).collect();
         format!("report type '{}'", names.join("' + '"))
+    }
+
+    #[cold]
+    fn stray_bit(&self, row: &[i8], types: &[usize], at: &str) -> Error {
+        let outside = |low: i8| row.iter().position(|bit| !(low..2).contains(bit));
+        // Failing a value that can be nothing, blame padding that comes too early.
+        let k = outside(ABSENT).or(outside(0)).unwrap_or(0);
+        invalid!(
+            "bit {k} of payload{at} of {} is {}; it must be 0 or 1",
+            self.describe(types),
+            row[k]
+        )
     }
 
     /// Refuses messages that cannot be understood without earlier ones.
@@ -239,7 +252,7 @@ impl Scheme {
         Ok(())
     }
 
-    /// The states after `received`, for a batch of `shape`, and which handsets' bits were valid.
+    /// Fills in the states after `received`, for a batch of `shape`, and whose bits were valid.
     ///
     /// With `lenient`, a handset with an invalid payload keeps its `last` state; without, that is
     /// an error.
@@ -249,13 +262,15 @@ impl Scheme {
         received: &[Received],
         last: Option<&[i64]>,
         lenient: bool,
+        (states, valid): (&mut [i64], &mut [bool]),
         interrupt: &Interrupt,
-    ) -> Result<(Array2<i64>, Array1<bool>)> {
-        let (rows, width) = (shape.iter().product::<usize>(), self.state_width());
+    ) -> Result<()> {
+        let (rows, width) = (valid.len(), self.state_width());
         ensure!(
             received.iter().all(|received| received.bits.len() == rows * received.width)
-                && last.is_none_or(|last| last.len() == rows * width),
-            "the bits and the last state must have one row for each of {rows} handsets"
+                && last.is_none_or(|last| last.len() == states.len())
+                && states.len() == rows * width,
+            "the bits and the states must have one row for each of {rows} handsets"
         );
         if last.is_none() {
             self.check_self_contained(received)?;
@@ -270,17 +285,12 @@ impl Scheme {
             let mut valid = true;
             for Received { message, bits, width } in received {
                 let types = &message.types[usize::from(reader.state[PTI] == 1)];
-                let bits = &bits[row * width..][..*width];
-                let length = bits.iter().rposition(|&bit| bit != ABSENT).map_or(0, |end| end + 1);
-                if let Some(k) = bits[..length].iter().position(|&bit| bit as u8 > 1) {
-                    let (at, report) = (position(row, shape), self.describe(types));
-                    let bit = bits[k];
-                    return Err(invalid!(
-                        "bit {k} of payload{at} of {report} is {bit}; it must be 0 or 1"
-                    ));
-                }
+                let bits = &bits[row * width..];
+                let Some(length) = bits::length(bits, *width) else {
+                    return Err(self.stray_bit(&bits[..*width], types, &position(row, shape)));
+                };
                 reader.part = message.part;
-                match reader.payload(types, &bits[..length]) {
+                match reader.payload(types, bits, length) {
                     Ok(()) => {}
                     Err(_) if lenient => valid = false,
                     Err(fault) => {
@@ -294,23 +304,19 @@ impl Scheme {
             Ok(valid)
         };
 
-        let (mut states, mut valid) = (Array2::zeros((rows, width)), Array1::default(rows));
-        let chunks = states.axis_chunks_iter_mut(Axis(0), CHUNK);
-        let tasks = chunks.zip(valid.axis_chunks_iter_mut(Axis(0), CHUNK)).enumerate();
-        let threads = if rows > CHUNK { available_threads() } else { 1 };
-        for_each(
-            tasks,
-            threads,
-            interrupt,
-            || (),
-            |(), (chunk, (states, valid))| {
-                let states = states.into_slice().unwrap_or_default().chunks_exact_mut(width);
-                for (k, (state, valid)) in states.zip(valid).enumerate() {
-                    *valid = read(chunk * CHUNK + k, state)?;
-                }
-                Ok(())
-            },
-        )?;
-        Ok((states, valid))
+        // Without a last state, short payloads are their own key, each after a leading 1.
+        let key = |row: usize| {
+            received.iter().try_fold(0, |key, &Received { bits, width, .. }| {
+                let bits = &bits[row * width..];
+                let length = bits::length(bits, width)?;
+                Some(key << (width + 1) | 1 << length | bits::read(bits, length) as u64)
+            })
+        };
+        let is_short = received.iter().map(|received| received.width + 1).sum::<usize>() <= 32;
+        let key = (last.is_none() && is_short).then_some(key);
+        rows::fill(rows, (states, valid), interrupt, key, |row, states, valid| {
+            valid[0] = read(row, &mut states[..width])?;
+            Ok(())
+        })
     }
 }

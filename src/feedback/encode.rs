@@ -1,11 +1,9 @@
 //! From a handset's choice to report bits.
 
-use ndarray::Array2;
-
 use super::code::{Code, differential, runs, spatial};
-use super::{ABSENT, CHUNK, Field, Message, RankCode, Scheme, Slot};
+use super::{ABSENT, Field, Message, RankCode, Scheme, Slot, bits, rows};
 use crate::error::{Error, Result, ensure, invalid, position};
-use crate::parallel::{Interrupt, available_threads, for_each};
+use crate::parallel::Interrupt;
 
 /// What a batch of handsets has to report. Every array is in C order, with `shape` in front.
 #[derive(Debug, Clone, Default)]
@@ -33,13 +31,10 @@ pub struct Values<'a> {
     pub subband_rate: Option<&'a [f64]>,
 }
 
-/// One row for each handset.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Encoded {
-    /// As wide as the longest payload; shorter ones end in [`ABSENT`].
-    pub bits: Array2<i8>,
-    /// The value of each slot, or [`ABSENT`] for a field that the rank does not have.
-    pub fields: Array2<i64>,
+impl Values<'_> {
+    fn last_pti(&self, row: usize) -> usize {
+        self.last_pti.is_some_and(|pti| pti[row] == 1).into()
+    }
 }
 
 /// One handset's row of [`Values`].
@@ -203,8 +198,9 @@ impl Handset<'_> {
         }))
     }
 
-    /// Writes the report types one after another, each field most significant bit first.
-    fn write(&self, types: &[usize], bits: &mut [i8], fields: &mut [i64]) -> Result<()> {
+    /// Writes the report types one after another, and returns their length.
+    #[inline(always)]
+    fn write(&self, types: &[usize], out: &mut [i8], fields: &mut [i64]) -> Result<usize> {
         let (mut end, mut fields) = (0, fields.iter_mut());
         for &index in types {
             let report_type = &self.scheme.types()[index];
@@ -212,17 +208,14 @@ impl Handset<'_> {
             let preferred = if labelled { self.preferred()? } else { 0 };
             for (&slot, &width) in report_type.slots.iter().zip(&self.code.widths[index]) {
                 let value = self.value(slot, width, preferred)?;
-                let mut rest = value.unwrap_or(0);
-                for bit in bits[end..end + width].iter_mut().rev() {
-                    (*bit, rest) = ((rest & 1) as i8, rest >> 1);
-                }
+                bits::write(&mut out[end..], width, value.unwrap_or(0));
                 end += width;
                 if let Some(field) = fields.next() {
                     *field = value.map_or(ABSENT.into(), |value| value as i64);
                 }
             }
         }
-        Ok(())
+        Ok(end)
     }
 }
 
@@ -269,71 +262,81 @@ impl Scheme {
         Ok(())
     }
 
-    /// The bits of `message` for every handset, and with `keep_fields` their field values.
+    /// The length of the longest payload of `message` in the batch.
+    pub fn longest(&self, message: &Message, values: &Values) -> Result<usize> {
+        self.check_sizes(values)?;
+        let mut present = vec![[false; 2]; self.max_rank() + 1];
+        for (row, &rank) in values.rank.iter().enumerate() {
+            let code = self.rank_at(rank, row, values.shape)?;
+            present[code.rank][values.last_pti(row)] = true;
+        }
+        let mut longest = 0;
+        for (pti, types) in message.types.iter().enumerate() {
+            for code in self.ranks().iter().filter(|code| present[code.rank][pti]) {
+                longest = longest.max(code.length(types));
+            }
+            for &index in types.iter().filter(|_| present.iter().any(|by_pti| by_pti[pti])) {
+                if let Some(name) = self.missing(index, values) {
+                    let report_type = self.types()[index].name;
+                    return Err(invalid!("report type '{report_type}' needs {name}"));
+                }
+            }
+        }
+        Ok(longest)
+    }
+
+    /// Fills a row of `out` and of `fields` for each handset.
+    ///
+    /// A row of `out` has the [`longest`](Self::longest) length, and shorter payloads end in
+    /// [`ABSENT`]. A row of `fields` takes the value of each slot for which it has room, or
+    /// [`ABSENT`] for a field that the rank does not have.
     pub fn encode(
         &self,
         message: &Message,
         values: &Values,
-        keep_fields: bool,
+        (out, fields): (&mut [i8], &mut [i64]),
         interrupt: &Interrupt,
-    ) -> Result<Encoded> {
+    ) -> Result<()> {
         self.check_sizes(values)?;
         let rows = values.rank.len();
-        let pti = |row: usize| usize::from(values.last_pti.is_some_and(|pti| pti[row] == 1));
-        let mut present = vec![[false; 2]; self.max_rank() + 1];
-        for (row, &rank) in values.rank.iter().enumerate() {
-            let Some(code) = self.find_rank(rank) else {
-                let (at, legal) = (position(row, values.shape), self.legal_ranks());
-                return Err(invalid!(
-                    "rank{at} is {rank}; scheme '{}' signals {legal}",
-                    self.name()
-                ));
-            };
-            present[code.rank][pti(row)] = true;
-        }
-        let (mut width, mut slots) = (0, 0);
-        for (pti, types) in message.types.iter().enumerate() {
-            let mut codes = self.ranks().iter().filter(|code| present[code.rank][pti]).peekable();
-            for &index in types {
-                if let Some(name) = codes.peek().and_then(|_| self.missing(index, values)) {
-                    return Err(invalid!(
-                        "report type '{}' needs {name}",
-                        self.types()[index].name
-                    ));
-                }
-            }
-            let length = |code: &RankCode| types.iter().map(|&index| code.lengths[index]).sum();
-            width = codes.map(length).fold(width, usize::max);
-            if keep_fields {
-                slots = slots.max(types.iter().map(|&index| self.types()[index].slots.len()).sum());
-            }
-        }
+        let (width, slots) = (out.len() / rows.max(1), fields.len() / rows.max(1));
+        rows::fill(rows, (out, fields), interrupt, self.key(message, values), |row, out, fields| {
+            let code = self.rank_at(values.rank[row], row, values.shape)?;
+            let types = &message.types[values.last_pti(row)];
+            ensure!(code.length(types) <= width, "rows of {width} bits are too short");
+            let handset = Handset { scheme: self, values, code, row, part: message.part };
+            let length = handset.write(types, out, &mut fields[..slots])?;
+            bits::pad(&mut out[length..], width - length);
+            Ok(())
+        })
+    }
 
-        let mut bits = Array2::zeros((rows, width));
-        let mut fields = Array2::zeros((rows, slots));
-        let chunks = bits.axis_chunks_iter_mut(ndarray::Axis(0), CHUNK);
-        let tasks = chunks.zip(fields.axis_chunks_iter_mut(ndarray::Axis(0), CHUNK)).enumerate();
-        let threads = if rows > CHUNK { available_threads() } else { 1 };
-        for_each(
-            tasks,
-            threads,
-            interrupt,
-            || (),
-            |(), (chunk, (bits, fields))| {
-                let bits = bits.into_slice().unwrap_or_default();
-                let fields = fields.into_slice().unwrap_or_default();
-                bits.fill(ABSENT);
-                for (k, row) in (chunk * CHUNK..rows).take(CHUNK).enumerate() {
-                    let Some(code) = self.find_rank(values.rank[row]) else { continue };
-                    Handset { scheme: self, values, code, row, part: message.part }.write(
-                        &message.types[pti(row)],
-                        &mut bits[k * width..][..width],
-                        &mut fields[k * slots..][..slots],
-                    )?;
-                }
-                Ok(())
-            },
-        )?;
-        Ok(Encoded { bits, fields })
+    /// For a wideband message, all that a handset's bits depend on, as one number if it fits.
+    fn key(&self, message: &Message, values: &Values) -> Option<impl Fn(usize) -> Option<u64>> {
+        let has = |test: fn(Field) -> bool| {
+            message.types.iter().flatten().any(|&index| self.types()[index].has(test))
+        };
+        let has_cqi = has(|field| matches!(field, Field::Cqi(_)));
+        // Values, their stride and their bits.
+        let columns = [
+            (Some(values.rank), 1, 8),
+            (values.i1, 1, 16),
+            (values.i2.filter(|_| has(Field::carries_i2)), 1, 16),
+            (has_cqi.then_some(values.cqi), 2, 5),
+            (values.cqi.get(1..).filter(|_| has_cqi), 2, 5),
+            (values.pti, 1, 2),
+            (values.last_pti, 1, 2),
+            (values.stronger, 1, 2),
+        ];
+        let given = |(column, stride, bits): (Option<_>, _, _)| Some((column?, stride, bits));
+        let columns: Vec<(&[i64], usize, u32)> = columns.into_iter().filter_map(given).collect();
+        (!has(Field::needs_subbands)).then_some(move |row: usize| {
+            let (mut key, mut excess) = (0, 0);
+            for &(column, stride, bits) in &columns {
+                let value = column[row * stride].wrapping_sub(ABSENT.into()) as u64;
+                (key, excess) = (key << bits | value, excess | value >> bits);
+            }
+            (excess == 0).then_some(key)
+        })
     }
 }

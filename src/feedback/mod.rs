@@ -4,12 +4,14 @@
 //! codebook and index lists, and a [`Scheme`] compiles that into the tables that drive the one
 //! encoder and the one decoder.
 
+mod bits;
 pub mod catalog;
 mod code;
 mod decode;
 mod definition;
 mod encode;
 mod mode;
+mod rows;
 mod schedule;
 mod scheme;
 mod state;
@@ -19,7 +21,7 @@ pub mod transmit;
 pub use code::Code;
 pub use decode::Received;
 pub use definition::{Definition, Lists};
-pub use encode::{Encoded, Values};
+pub use encode::Values;
 pub use mode::{Field, MODES, Mode, Standard, Timing};
 pub use schedule::{Occasion, Schedule, cqi_configuration, ri_configuration};
 pub use scheme::{Message, RankCode, ReportType, Scheme, Slot};
@@ -27,6 +29,3 @@ pub use subbands::Subbands;
 
 /// Marks a value that does not exist, and the end of a payload that is shorter than its row.
 pub const ABSENT: i8 = -1;
-
-/// Handsets to a task: a few milliseconds of work on the longest reports.
-const CHUNK: usize = 8192;

@@ -5,7 +5,7 @@ use ndarray::Array2;
 use super::code::{Code, bits_for, differential, runs, spatial};
 use super::{Definition, Field, Mode, Standard, Subbands};
 use crate::codebook::{Codebook, Grid};
-use crate::error::{Result, ensure, invalid, listed};
+use crate::error::{Result, ensure, invalid, listed, position};
 
 const CQI_BITS: usize = 4;
 
@@ -35,6 +35,11 @@ impl RankCode {
     pub fn lists(&self) -> [Vec<usize>; 3] {
         let i2 = |code: &Code| self.allowed.as_ref().map_or(Vec::new(), |_| code.indices());
         [self.i1.indices(), i2(&self.i2), i2(&self.subband_i2)]
+    }
+
+    /// The length of some report types together.
+    pub(super) fn length(&self, types: &[usize]) -> usize {
+        types.iter().map(|&index| self.lengths[index]).sum()
     }
 
     pub(super) fn allows_i1(&self, i1: usize) -> bool {
@@ -91,6 +96,8 @@ pub struct Scheme {
     types: Vec<ReportType>,
     /// For each rank, its position in `ranks`.
     positions: Vec<Option<usize>>,
+    /// The same for each value of the field that carries the rank.
+    by_value: Vec<Option<usize>>,
 }
 
 impl Scheme {
@@ -172,9 +179,24 @@ impl Scheme {
         }
         let subband_codebook = signalled(|code| &code.subband_i2)?;
 
-        let position = |rank| ranks.iter().position(|code| code.rank == rank);
-        let positions = (0..=max_rank).map(position).collect();
-        Ok(Self { definition, codebook, subband_codebook, max_rank, ranks, types, positions })
+        let find = |rank| ranks.iter().position(|code| code.rank == rank);
+        let positions = (0..=max_rank).map(find).collect();
+        let is_joint = mode.has(|field| field == Field::RiPmi1);
+        let mut by_value = vec![None; joint.max(max_rank)];
+        for (at, code) in ranks.iter().enumerate() {
+            let (first, count) = if is_joint { (code.joint, code.i1.span()) } else { (code.ri, 1) };
+            by_value[first..first + count].fill(Some(at));
+        }
+        Ok(Self {
+            definition,
+            codebook,
+            subband_codebook,
+            max_rank,
+            ranks,
+            types,
+            positions,
+            by_value,
+        })
     }
 
     pub fn definition(&self) -> &Definition {
@@ -227,14 +249,21 @@ impl Scheme {
         self.positions.get(rank as usize).copied().flatten().map(|at| &self.ranks[at])
     }
 
-    pub(super) fn legal_ranks(&self) -> String {
-        runs(self.ranks.iter().map(|code| code.rank))
+    pub(super) fn signalled_rank(&self, value: usize) -> Option<&RankCode> {
+        self.by_value.get(value).copied().flatten().map(|at| &self.ranks[at])
+    }
+
+    /// The code of the rank that handset `row` of a batch of `shape` has.
+    #[inline(always)]
+    pub(super) fn rank_at(&self, rank: i64, row: usize, shape: &[usize]) -> Result<&RankCode> {
+        self.find_rank(rank).ok_or_else(|| {
+            let (at, legal) = (position(row, shape), runs(self.ranks.iter().map(|code| code.rank)));
+            invalid!("rank{at} is {rank}; scheme '{}' signals {legal}", self.name())
+        })
     }
 
     pub fn rank(&self, rank: usize) -> Result<&RankCode> {
-        self.find_rank(rank as i64).ok_or_else(|| {
-            invalid!("rank is {rank}; scheme '{}' signals {}", self.name(), self.legal_ranks())
-        })
+        self.rank_at(rank as i64, 0, &[])
     }
 
     pub fn type_index(&self, name: &str) -> Result<usize> {

@@ -3,11 +3,10 @@
 //! The columns below come first, then i2 for each subband, then two CQIs for each subband.
 //! A subband of which nothing is known holds [`ABSENT`].
 
-use ndarray::Array2;
-
 use super::code::runs;
-use super::{ABSENT, RankCode, Scheme};
-use crate::error::{Result, ensure, invalid, position};
+use super::{ABSENT, RankCode, Scheme, rows};
+use crate::error::{Result, ensure, position};
+use crate::parallel::Interrupt;
 
 pub(super) const RANK: usize = 0;
 pub(super) const I1: usize = 1;
@@ -24,15 +23,25 @@ pub(super) const NONE: i64 = ABSENT as i64;
 
 /// Takes on a new rank. The standard leaves open what becomes of the indices: each stays if the
 /// new rank allows it, and else becomes the first that it does.
+#[inline(always)]
 pub(super) fn change_rank(state: &mut [i64], code: &RankCode) {
     state[RANK] = code.rank as i64;
     state[CQI + 1] = if code.codewords == 2 { state[CQI] } else { NONE };
-    state[STRONGER..].fill(NONE);
+    state[STRONGER] = NONE;
+    forget_subbands(state);
     let kept = Some(state[I1] as usize).filter(|&i1| code.allows_i1(i1));
     set_i1(state, code, kept.or_else(|| code.legal_i1().next()).unwrap_or(0));
 }
 
+#[inline(always)]
+pub(super) fn forget_subbands(state: &mut [i64]) {
+    if state.len() > SUBBANDS {
+        state[SUBBANDS..].fill(NONE);
+    }
+}
+
 /// `i1` must be one that `code` allows.
+#[inline(always)]
 pub(super) fn set_i1(state: &mut [i64], code: &RankCode, i1: usize) {
     state[I1] = i1 as i64;
     let i2 = state[I2] as usize;
@@ -44,7 +53,7 @@ pub(super) fn set_i1(state: &mut [i64], code: &RankCode, i1: usize) {
 }
 
 impl Scheme {
-    pub(super) fn state_width(&self) -> usize {
+    pub fn state_width(&self) -> usize {
         SUBBANDS + 3 * self.subbands().count()
     }
 
@@ -59,31 +68,24 @@ impl Scheme {
         state
     }
 
-    /// States in which the given values, each of `shape`, were the last reported.
+    /// Fills `states` so that the given values, each of `shape`, were the last reported.
     pub fn state(
         &self,
         shape: &[usize],
         [rank, i1, pti]: [Option<&[i64]>; 3],
-    ) -> Result<Array2<i64>> {
-        let rows: usize = shape.iter().product();
+        states: &mut [i64],
+        interrupt: &Interrupt,
+    ) -> Result<()> {
+        let (first, name) = (self.first_state(), self.name());
+        let rows = states.len() / first.len();
         ensure!(
             [rank, i1, pti].iter().flatten().all(|values| values.len() == rows),
             "rank, i1 and pti must have {rows} elements"
         );
-        let (first, name) = (self.first_state(), self.name());
-        let mut table = Vec::new();
-        ensure!(
-            rows.checked_mul(first.len()).is_some_and(|len| table.try_reserve_exact(len).is_ok()),
-            "shape is {shape:?}; that many states do not fit in memory"
-        );
-        for row in 0..rows {
-            table.extend_from_slice(&first);
-            let state = &mut table[row * first.len()..];
-            let at = || position(row, shape);
-            let rank = rank.map_or(state[RANK], |rank| rank[row]);
-            let code = self.find_rank(rank).ok_or_else(|| {
-                invalid!("rank{} is {rank}; scheme '{name}' signals {}", at(), self.legal_ranks())
-            })?;
+        let fill = |row: usize, state: &mut [i64]| {
+            state.copy_from_slice(&first);
+            let code = self.rank_at(rank.map_or(state[RANK], |rank| rank[row]), row, shape)?;
+            let (rank, at) = (code.rank, || position(row, shape));
             change_rank(state, code);
             if let Some(i1) = i1.map(|i1| i1[row]) {
                 ensure!(
@@ -94,7 +96,7 @@ impl Scheme {
                 );
                 set_i1(state, code, i1 as usize);
             }
-            let lowest = i64::from(code.rank > self.definition().pti_free_up_to);
+            let lowest = i64::from(rank > self.definition().pti_free_up_to);
             state[PTI] = pti.map_or(lowest, |pti| pti[row]);
             ensure!(
                 (lowest..2).contains(&state[PTI]),
@@ -103,7 +105,11 @@ impl Scheme {
                 state[PTI],
                 if lowest == 1 { "1" } else { "0 or 1" }
             );
-        }
-        Array2::from_shape_vec((rows, first.len()), table).map_err(|error| invalid!("{error}"))
+            Ok(())
+        };
+        let no_key = None::<fn(usize) -> Option<u64>>;
+        rows::fill(rows, (states, &mut [(); 0]), interrupt, no_key, |row, states, _| {
+            fill(row, &mut states[..first.len()])
+        })
     }
 }

@@ -2,8 +2,8 @@
 
 use num_complex::Complex64;
 use numpy::{
-    Element, IntoPyArray, PyArray1, PyArray2, PyArray3, PyReadonlyArray2, PyReadonlyArrayDyn,
-    PyUntypedArrayMethods,
+    Element, IntoPyArray, PyArray3, PyReadonlyArray2, PyReadonlyArrayDyn, PyReadwriteArray1,
+    PyReadwriteArray2, PyUntypedArrayMethods,
 };
 use pyo3::prelude::*;
 
@@ -22,8 +22,6 @@ type Indices = Option<Vec<usize>>;
 type Band = (Option<usize>, Option<usize>, Option<usize>);
 /// The report types for PTI 0 and for PTI 1, and the bandwidth part.
 type MessageArgument = (Vec<String>, Vec<String>, usize);
-type Encoded<'py> = (Bound<'py, PyArray2<i8>>, Bound<'py, PyArray2<i64>>);
-type Decoded<'py> = (Bound<'py, PyArray2<i64>>, Bound<'py, PyArray1<bool>>);
 type Occasion = ([Vec<&'static str>; 2], Option<usize>);
 
 fn optional<'a, T: Element>(array: &'a Option<PyReadonlyArrayDyn<T>>) -> Result<Option<&'a [T]>> {
@@ -201,48 +199,58 @@ impl PyScheme {
         Ok(self.scheme.missing(self.scheme.type_index(report_type)?, &values.values()?))
     }
 
-    fn encode<'py>(
-        &self,
-        py: Python<'py>,
-        message: MessageArgument,
-        values: ValueArrays,
-        keep_fields: bool,
-    ) -> PyResult<Encoded<'py>> {
-        let (message, values) = (self.message(&message)?, values.values()?);
-        let encoded =
-            interruptible(py, |stop| self.scheme.encode(&message, &values, keep_fields, stop))?;
-        Ok((encoded.bits.into_pyarray(py), encoded.fields.into_pyarray(py)))
+    fn longest(&self, message: MessageArgument, values: ValueArrays) -> Result<usize> {
+        self.scheme.longest(&self.message(&message)?, &values.values()?)
     }
 
-    fn decode<'py>(
+    fn encode(
         &self,
-        py: Python<'py>,
+        py: Python<'_>,
+        message: MessageArgument,
+        values: ValueArrays,
+        mut bits: PyReadwriteArray2<i8>,
+        mut fields: PyReadwriteArray2<i64>,
+    ) -> PyResult<()> {
+        let (message, values) = (self.message(&message)?, values.values()?);
+        let out = (bits.as_slice_mut()?, fields.as_slice_mut()?);
+        interruptible(py, |stop| self.scheme.encode(&message, &values, out, stop))
+    }
+
+    #[getter]
+    fn state_width(&self) -> usize {
+        self.scheme.state_width()
+    }
+
+    fn decode(
+        &self,
+        py: Python<'_>,
         shape: Vec<usize>,
         payloads: Vec<(MessageArgument, PyReadonlyArray2<i8>)>,
         last: Option<Ints>,
         lenient: bool,
-    ) -> PyResult<Decoded<'py>> {
+        mut out: (PyReadwriteArray2<i64>, PyReadwriteArray1<bool>),
+    ) -> PyResult<()> {
         let mut received = Vec::new();
         for (message, bits) in &payloads {
             let (message, width) = (self.message(message)?, bits.shape()[1]);
             received.push(Received { message, bits: slice(bits)?, width });
         }
-        let last = optional(&last)?;
-        let (states, valid) =
-            interruptible(py, |stop| self.scheme.decode(&shape, &received, last, lenient, stop))?;
-        Ok((states.into_pyarray(py), valid.into_pyarray(py)))
+        let (last, out) = (optional(&last)?, (out.0.as_slice_mut()?, out.1.as_slice_mut()?));
+        interruptible(py, |stop| self.scheme.decode(&shape, &received, last, lenient, out, stop))
     }
 
-    fn state<'py>(
+    fn state(
         &self,
-        py: Python<'py>,
+        py: Python<'_>,
         shape: Vec<usize>,
         rank: Option<Ints>,
         i1: Option<Ints>,
         pti: Option<Ints>,
-    ) -> Result<Bound<'py, PyArray2<i64>>> {
+        mut states: PyReadwriteArray2<i64>,
+    ) -> PyResult<()> {
         let given = [optional(&rank)?, optional(&i1)?, optional(&pti)?];
-        Ok(self.scheme.state(&shape, given)?.into_pyarray(py))
+        let states = states.as_slice_mut()?;
+        interruptible(py, |stop| self.scheme.state(&shape, given, states, stop))
     }
 
     fn occasion(&self, timing: [i64; 6], subframe: u64) -> Result<Option<Occasion>> {

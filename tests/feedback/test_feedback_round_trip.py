@@ -178,11 +178,27 @@ def test_the_restrictions_of_ts_36_101():
         scheme("nec/5.2A").restrict(0xFFFF0000 | 1 << 49)
 
 
-def test_a_batch_larger_than_one_task():
-    s = scheme("nec/1.4")
-    rank, i1, i2 = np.tile(every_precoder(s.codebook), 100)
-    report = s.encode(rank=rank, i1=i1, i2=i2)
-    assert np.array_equal(s.decode(report).precoder, s.codebook.precoder(rank, i1, i2))
-    i1[[20_000, 25_000]] = 1
-    with pytest.raises(ValueError, match=r"i1\[20000\] is 1"):
-        s.encode(rank=rank, i1=i1, i2=i2)
+@pytest.mark.parametrize("name", ["nec/1.4", "nec/5.2A", "lg/stronger-stream", "nr/wideband"])
+def test_a_large_batch_agrees_with_its_small_parts(name):
+    """Large batches take threads, and reuse the rows that they have worked out."""
+    s, rng, count = scheme(name), np.random.default_rng(4), 60_000
+    rank, i1, i2 = rng.choice(every_precoder(s.codebook), count, axis=1)
+    values = {"rank": rank, "i1": i1, "i2": i2, "cqi": rng.integers(16, size=(count, 2))}
+    if name == "nec/5.2A":
+        values["pti"] = rng.integers(2, size=count) | (rank > 2)
+    if name == "lg/stronger-stream":
+        values["stronger"] = rng.integers(2, size=count)
+    whole = s.encode(**values)
+    noisy = {k: v ^ ((rng.random(v.shape) < 0.05) & (v >= 0)) for k, v in whole.bits.items()}
+    back = s.decode(noisy, errors="mask")
+    assert 0 < back.valid.mean() <= 1 and not np.array_equal(back.i2, i2)
+    for rows in np.split(np.arange(count), 12):
+        part = s.encode(**{key: array[rows] for key, array in values.items()})
+        assert all(np.array_equal(v[rows], part.bits[k]) for k, v in whole.bits.items())
+        assert all(np.array_equal(v[rows], part.fields[k]) for k, v in whole.fields.items())
+        small = s.decode({k: v[rows] for k, v in noisy.items()}, errors="mask")
+        for key in "valid", "rank", "i1", "i2", "cqi", "pti", "stronger", "precoder":
+            assert np.array_equal(getattr(back, key)[rows], getattr(small, key))
+    i2[[40_000, 55_000]] += 2**16
+    with pytest.raises(ValueError, match=r"i2\[40000\] is 6"):
+        s.encode(**values)

@@ -102,19 +102,31 @@ def gather(scheme: Tables, given: Mapping[str, Any]) -> dict[str, Any]:
     return values | {"shape": shape}
 
 
+def _encoded(
+    scheme: Tables, message: Message, values: dict[str, Any], slots: int = 0
+) -> tuple[Bits, IntArray]:
+    """A row of bits for each handset, and one of its first ``slots`` field values."""
+    rows = len(values["rank"])
+    bits = np.empty((rows, scheme._core.longest(message, values)), np.int8)
+    wire = np.empty((rows, slots), np.int64)
+    scheme._core.encode(message, values, bits, wire)
+    return bits, wire
+
+
 def encode(scheme: Tables, values: dict[str, Any]) -> Report:
     """Every report type for which ``values`` has what it needs."""
     shape, report = values["shape"], Report({}, {})
     lacking = {name: scheme._core.missing(name, values) for name in scheme.report_types}
     for name in (name for name, lack in lacking.items() if lack is None):
+        slots = scheme._slots[name]
         if scheme._is_by_part(name):
             messages = [([name], [name], part) for part in range(len(scheme._band.parts))]
-            results = [scheme._core.encode(message, values, True) for message in messages]
+            results = [_encoded(scheme, message, values, len(slots)) for message in messages]
             bits, wire = (np.stack(arrays, axis=1) for arrays in zip(*results, strict=True))
         else:
-            bits, wire = scheme._core.encode(([name], [name], 0), values, True)
+            bits, wire = _encoded(scheme, ([name], [name], 0), values, len(slots))
         report.bits[name] = bits.reshape(shape + bits.shape[1:])
-        report.fields.update(_fields(scheme._slots[name], wire.reshape(shape + wire.shape[1:])))
+        report.fields.update(_fields(slots, wire.reshape(shape + wire.shape[1:])))
     if not report.bits:
         name = scheme.report_types[0]
         raise TypeError(f"{lacking[name]} is None, but report type {name!r} needs it")
@@ -175,11 +187,14 @@ def decode(
     def rows(array: NDArray[Any]) -> NDArray[Any]:
         return flat(array, shape + array.shape[-1:]).reshape(math.prod(shape), array.shape[-1])
 
-    table, valid = scheme._core.decode(
+    table = np.empty((math.prod(shape), scheme._core.state_width), np.int64)
+    valid = np.zeros(len(table), np.bool_)
+    scheme._core.decode(
         shape,
         [(message, rows(bits)) for message, bits in received],
         None if last is None else rows(last._table),
         lenient,
+        (table, valid),
     )
     return State(scheme, table.reshape(shape + table.shape[-1:]), valid.reshape(shape))
 
@@ -189,10 +204,13 @@ def state(scheme: Tables, shape: object, **given: object) -> State:
     batch = tuple(_check.integer("a length in shape", length) for length in lengths)
     arrays = {k: _check.integers(k, value) for k, value in given.items() if value is not None}
     batch = _check.broadcast_shape(shape=batch, **{k: array.shape for k, array in arrays.items()})
-    if math.prod(filter(None, batch)) >= 2**48:
-        raise ValueError(f"shape is {batch}; that many states do not fit in memory")
+    if math.prod(filter(None, batch)) >= 2**32:
+        raise ValueError(
+            f"shape is {batch}; it must hold fewer than 2**32 handsets, to fit in memory"
+        )
     rank, i1, pti = (flat(arrays[k], batch) if k in arrays else None for k in given)
-    table = scheme._core.state(batch, rank, i1, pti)
+    table = np.empty((math.prod(batch), scheme._core.state_width), np.int64)
+    scheme._core.state(batch, rank, i1, pti, table)
     return State(scheme, table.reshape(batch + table.shape[-1:]), np.ones(batch, np.bool_))
 
 
@@ -213,7 +231,7 @@ def send(scheme: Tables, message: Message, given: dict[str, Any], last: State) -
         settled = same["rank"] & same["i1"] & ~last.pending
         forced = values["rank"] > scheme._core.pti_free_up_to
         values["pti"] = (flat(np.asarray(settled), shape) | forced).astype(np.int64)
-    bits, _ = scheme._core.encode(message, values, False)
+    bits, _ = _encoded(scheme, message, values)
     return bits.reshape(shape + bits.shape[1:])
 
 

@@ -11,6 +11,9 @@ from ._tables import Tables
 # The columns of src/feedback/state.rs.
 _RANK, _I1, _I2, _CQI, _PTI, _PENDING, _STRONGER, _SUBBANDS = 0, 1, 2, 3, 5, 6, 7, 8
 
+# Ctrl-C is noticed between gathers.
+_GATHER_BYTES = 1 << 24
+
 
 class State:
     """What the reports so far have said about each handset of a batch.
@@ -129,10 +132,13 @@ class State:
             start += len(rows)
         ranks = self.rank.copy()
         row = np.asarray(first[ranks] + stride[ranks] * self.i1)
-        # The i2 of transmit diversity, -1, is clipped to the zero row.
-        precoders: ComplexArray = table.take(
-            (row[..., None] if i2.ndim > row.ndim else row) + i2, 0, mode="clip"
-        )
+        row = np.asarray((row[..., None] if i2.ndim > row.ndim else row) + i2)
+        precoders = np.empty(row.shape + table.shape[1:], np.complex128)
+        wanted, out = row.reshape(-1), precoders.reshape(-1, *table.shape[1:])
+        step = max(_GATHER_BYTES // table[0].nbytes, 1)
+        for at in range(0, len(wanted), step):
+            # The i2 of transmit diversity, -1, is clipped to the zero row.
+            table.take(wanted[at : at + step], 0, out[at : at + step], "clip")
         precoders.flags.writeable = False
         return precoders
 

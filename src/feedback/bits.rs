@@ -1,0 +1,118 @@
+//! Fields in rows of one bit a byte, most significant bit first.
+//!
+//! Eight bits move at once, as one word, because a loop over a field's bits mispredicts whenever
+//! ranks are mixed. So each function takes the bytes from a position to the end of the batch, and
+//! those that write may spoil up to eight bytes after their own: write in order.
+
+/// The low bit of each byte.
+const ONES: u64 = 0x0101_0101_0101_0101;
+/// Multiplying by this moves bit 7 - k of a byte to byte k of a word, and back.
+const DIAGONAL: u64 = 0x8040_2010_0804_0201;
+
+#[inline(always)]
+fn load(bits: &[i8]) -> u64 {
+    match bits.first_chunk::<8>() {
+        Some(&word) => u64::from_le_bytes(word.map(i8::cast_unsigned)),
+        None => bits.iter().rev().fold(0, |word, &bit| word << 8 | u64::from(bit as u8)),
+    }
+}
+
+#[inline(always)]
+fn store(bits: &mut [i8], word: u64) {
+    let word = word.to_le_bytes().map(u8::cast_signed);
+    match bits.first_chunk_mut() {
+        Some(whole) => *whole = word,
+        None => bits.copy_from_slice(&word[..bits.len()]),
+    }
+}
+
+/// A word whose bytes from the `first` on are all ones.
+#[inline(always)]
+fn bytes_from(first: usize) -> u64 {
+    u64::MAX.unbounded_shl(8 * first.min(8) as u32)
+}
+
+#[inline(always)]
+pub fn read(bits: &[i8], width: usize) -> usize {
+    let byte = |at: usize| ((load(&bits[at..]) & ONES).wrapping_mul(DIAGONAL) >> 56) as usize;
+    let (mut value, mut at) = (byte(0), 8);
+    while at < width {
+        (value, at) = (value << 8 | byte(at), at + 8);
+    }
+    value >> (at - width)
+}
+
+#[inline(always)]
+pub fn write(bits: &mut [i8], width: usize, value: usize) {
+    let (mut rest, mut at) = ((value as u64).unbounded_shl(64 - width as u32), 0);
+    loop {
+        store(&mut bits[at..], (rest >> 56).wrapping_mul(DIAGONAL) >> 7 & ONES);
+        (rest, at) = (rest << 8, at + 8);
+        if at >= width {
+            return;
+        }
+    }
+}
+
+/// Fills `len` bytes with [`ABSENT`](super::ABSENT).
+#[inline(always)]
+pub fn pad(bits: &mut [i8], len: usize) {
+    store(bits, u64::MAX);
+    if len > 8 {
+        bits[..len].fill(super::ABSENT);
+    }
+}
+
+/// The length of the payload in a row of `width`; `None` unless it is bits and then padding.
+#[inline(always)]
+pub fn length(bits: &[i8], width: usize) -> Option<usize> {
+    let (mut length, mut wrong) = (0, false);
+    for at in (0..width).step_by(8) {
+        let word = load(&bits[at..]) | bytes_from(width - at);
+        let count = (word & ONES << 7).trailing_zeros() as usize / 8;
+        wrong |= (word != word & ONES | bytes_from(count)) | ((count > 0) & (length < at));
+        length += count;
+    }
+    (!wrong).then_some(length)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn fields_match_their_binary_digits(width in 0..40_usize, value: usize, spare in 0..20_usize) {
+            let value = value % (1 << width);
+            let mut bits = vec![7; width + spare];
+            write(&mut bits, width, value);
+            pad(&mut bits[width..], spare);
+            let digits = (0..width).rev().map(|k| (value >> k & 1) as i8);
+            prop_assert_eq!(&bits, &digits.chain(vec![-1; spare]).collect::<Vec<_>>());
+            prop_assert_eq!(read(&bits, width), value);
+            prop_assert_eq!(length(&bits, width + spare), Some(width));
+        }
+    }
+
+    #[test]
+    fn any_stray_byte_is_noticed() {
+        for (len, at, stray) in ndarray::indices((20, 20, 256)) {
+            let mut bits: Vec<i8> =
+                (0..20).map(|k| if k < len { k as i8 % 2 } else { -1 }).collect();
+            bits[at] = stray as i8;
+            let end = bits.iter().rposition(|&bit| bit != -1).map_or(0, |last| last + 1);
+            let expected = bits[..end].iter().all(|bit| (0..2).contains(bit)).then_some(end);
+            bits.extend([5; 8]);
+            assert_eq!(length(&bits, 20), expected);
+        }
+    }
+}
