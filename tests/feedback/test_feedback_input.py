@@ -188,3 +188,25 @@ def test_odd_arguments_never_panic():
         for change in changes:
             with contextlib.suppress(ValueError, TypeError):
                 assert repr(call(**good | change))
+
+
+def test_a_repr_tells_schemes_of_one_name_apart():
+    s = scheme("nec/5.2B", variant=2, solution="2b").restrict(rank_bitmap=0b101)
+    assert repr(s) == (
+        "<Scheme 'nec/5.2B', variant 2, solution 2b, restricted: 4 ports, ranks 1 and 3, "
+        "9 subbands; bits by report type {'6': 3, '2a': 4, '2b': 8-11, '1a': 10-11}>"
+    )
+
+
+@pytest.mark.parametrize("name", ["nec/5.2A", "nr/subband"])
+def test_results_do_not_depend_on_the_size_of_the_pieces(name, monkeypatch):
+    def arrays():
+        s = scheme(name)
+        channel = csi.channels.rayleigh((2, 5, 52), rx=2, tx=4, seed=1)
+        report = s.encode(s.select(channel, snr_db=5, freq_axis=2), cqi=7)
+        back = s.decode(report)
+        return *report.bits.values(), *report.fields.values(), back.precoder, back.subband_precoder
+
+    whole = arrays()
+    monkeypatch.setattr(feedback._pieces, "_PIECE_BYTES", 16)
+    assert all(map(np.array_equal, whole, arrays()))

@@ -189,3 +189,9 @@ def test_frequency_samples_are_shared_among_the_subbands():
     assert scheme("lte/4tx").subband_samples(11) == (11,)
     with pytest.raises(ValueError, match="leave subband 6"):
         s.subband_samples(8)
+
+
+def test_the_stronger_stream_follows_the_sinr():
+    s = scheme("lg/stronger-stream")
+    best = s.select(channels(s, 200), snr_db=10, ranks=2)
+    assert np.array_equal(s.decode(s.encode(best)).stronger, best.sinr[:, 1] > best.sinr[:, 0])

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .. import _check
 from .._select import Selection
 from .._types import IntArray
+from . import _pieces
 from ._report import Bits, Report, parse_bits
 from ._state import State
 from ._tables import Tables
@@ -19,9 +20,10 @@ Message: TypeAlias = tuple[Sequence[str], Sequence[str], int]
 
 def flat(values: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     """Broadcast to ``shape`` and on one axis; a copy only if it must be."""
-    if values.shape != shape:
-        values = np.broadcast_to(values, shape)
-    return _check.dense(values).reshape(-1)
+    if values.shape != shape or not (values.flags.c_contiguous and values.flags.aligned):
+        source = np.broadcast_to(values, shape)
+        values = _pieces.build(shape, values.dtype, source.__getitem__, len(shape))
+    return values.reshape(-1)
 
 
 def from_selection(scheme: Tables, value: object) -> dict[str, Any]:
@@ -122,23 +124,35 @@ def encode(scheme: Tables, values: dict[str, Any]) -> Report:
         if scheme._is_by_part(name):
             messages = [([name], [name], part) for part in range(len(scheme._band.parts))]
             results = [_encoded(scheme, message, values, len(slots)) for message in messages]
-            bits, wire = (np.stack(arrays, axis=1) for arrays in zip(*results, strict=True))
+            bits, wire = map(_stacked, zip(*results, strict=True))
         else:
             bits, wire = _encoded(scheme, ([name], [name], 0), values, len(slots))
         report.bits[name] = bits.reshape(shape + bits.shape[1:])
-        report.fields.update(_fields(slots, wire.reshape(shape + wire.shape[1:])))
+        for field, column in _fields(slots, wire).items():
+            report.fields[field] = column.reshape(shape + column.shape[1:])
     if not report.bits:
         name = scheme.report_types[0]
         raise TypeError(f"{lacking[name]} is None, but report type {name!r} needs it")
     return report
 
 
+def _stacked(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    rows, width = arrays[0].shape
+    shape, dtype = (rows, len(arrays), width), arrays[0].dtype
+    return _pieces.build(shape, dtype, lambda at: np.stack([a[at] for a in arrays], axis=1))
+
+
 def _fields(slots: list[tuple[str, int | None]], wire: IntArray) -> dict[str, IntArray]:
+    """The columns of ``wire`` by field, those of a repeated field in the order of the subbands."""
     columns: dict[str, dict[int | None, int]] = {}
     for column, (name, subband) in enumerate(slots):
         columns.setdefault(name, {})[subband] = column
+
+    def repeated(order: list[int]) -> IntArray:
+        return _pieces.build((len(wire), len(order)), np.int64, lambda at: wire[at].take(order, 1))
+
     return {
-        name: wire[..., at[None]] if None in at else wire[..., [at[k] for k in range(len(at))]]
+        name: wire[..., at[None]] if None in at else repeated([at[k] for k in range(len(at))])
         for name, at in columns.items()
     }
 

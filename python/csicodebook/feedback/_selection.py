@@ -105,7 +105,7 @@ def select_for(
     if clash := [name for name in names if options.get(name) is not None]:
         raise TypeError(f"{clash[0]} is given, but occasion and last decide what is held")
     levels = _coding.held(scheme, message, last)
-    types = {name for pti in np.unique(last.pti) for name in message[int(pti) == 1]}
+    types = {name for pti in np.unique(last.pti) for name in message[:2][int(pti)]}
     by_subband = any(map(scheme._is_about_subbands, types or message[0]))
 
     def search(level: int) -> Selection:

@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._types import BoolArray, ComplexArray, IntArray
+from . import _pieces
 from ._tables import Tables
 
 # The columns of src/feedback/state.rs.
 _RANK, _I1, _I2, _CQI, _PTI, _PENDING, _STRONGER, _SUBBANDS = 0, 1, 2, 3, 5, 6, 7, 8
-
-# Ctrl-C is noticed between gathers.
-_GATHER_BYTES = 1 << 24
 
 
 class State:
@@ -113,7 +111,13 @@ class State:
     @cached_property
     def _each_i2(self) -> IntArray:
         wideband, own = self._table[..., _I2 : _I2 + 1], self.subband_i2
-        i2 = np.where(own < 0, wideband, own) if own.shape[-1] else wideband
+        if not own.shape[-1]:
+            return wideband
+
+        def known(at: Any) -> IntArray:
+            return np.asarray(np.where(own[at] < 0, wideband[at], own[at]))
+
+        i2 = _pieces.build(own.shape, np.int64, known, self._valid.ndim)
         i2.flags.writeable = False
         return i2
 
@@ -130,15 +134,17 @@ class State:
             table[start : start + len(rows), :, :rank] = rows
             first[rank], stride[rank] = start, grid.shape[1]
             start += len(rows)
-        ranks = self.rank.copy()
-        row = np.asarray(first[ranks] + stride[ranks] * self.i1)
-        row = np.asarray((row[..., None] if i2.ndim > row.ndim else row) + i2)
-        precoders = np.empty(row.shape + table.shape[1:], np.complex128)
-        wanted, out = row.reshape(-1), precoders.reshape(-1, *table.shape[1:])
-        step = max(_GATHER_BYTES // table[0].nbytes, 1)
-        for at in range(0, len(wanted), step):
+
+        def gathered(at: Any) -> ComplexArray:
+            rank = self.rank[at].copy()
+            row = np.asarray(first[rank] + stride[rank] * self.i1[at])
+            rows = (row[..., None] if i2.ndim > row.ndim else row) + i2[at]
             # The i2 of transmit diversity, -1, is clipped to the zero row.
-            table.take(wanted[at : at + step], 0, out[at : at + step], "clip")
+            matrices: ComplexArray = table.take(rows, 0, mode="clip")
+            return matrices
+
+        shape = i2.shape + table.shape[1:]
+        precoders = _pieces.build(shape, np.complex128, gathered, self._valid.ndim)
         precoders.flags.writeable = False
         return precoders
 

@@ -250,6 +250,20 @@ class Tables:
         )
         return self.mode, self._band, self.ranks, rows, self.codebook, self.subband_codebook
 
+    def _choices(self) -> str:
+        """What sets this apart from other schemes of its name, sizes aside."""
+        kind, arguments, restrictions = self._recipe
+        choices = {"restricted": bool(restrictions)}
+        if kind == "named":
+            _, variant, rival, panel, codebook_mode, *_ = arguments
+            choices = {
+                f"variant {variant}": variant > 0,
+                "solution 2b": rival,
+                f"panel {panel}": panel is not None,
+                "codebook mode 2": codebook_mode == 2,
+            } | choices
+        return "".join(f", {text}" for text, applies in choices.items() if applies)
+
     def __repr__(self) -> str:
         sizes = []
         for name in self.report_types:
@@ -258,10 +272,12 @@ class Tables:
                 sizes.append(f"{name!r}: {_span(lengths)}")
         ranks = self.ranks
         is_run = ranks[-1] - ranks[0] == len(ranks) - 1
-        shown = _span(list(ranks)) if is_run else ", ".join(map(str, ranks))
+        shown = (
+            _span(list(ranks)) if is_run else f"{', '.join(map(str, ranks[:-1]))} and {ranks[-1]}"
+        )
         subbands = f", {len(self.subbands)} subbands" if self.subbands else ""
         return (
-            f"<Scheme {self.name!r}: {self.codebook.ports} ports, "
+            f"<Scheme {self.name!r}{self._choices()}: {self.codebook.ports} ports, "
             f"rank{'s' * (len(ranks) > 1)} {shown}{subbands}; "
             f"bits by report type {{{', '.join(sizes)}}}>"
         )
