@@ -28,12 +28,14 @@ def distinct(scheme: "Tables", types: Iterable[str], ranks: Sequence[int]) -> li
     return [Layout(name, shared, fields) for (name, fields), shared in found.items()]
 
 
-def runs(values: Iterable[int]) -> list[str]:
-    """Integers with each run of consecutive ones written as a range."""
-    groups = groupby(enumerate(values), lambda pair: pair[1] - pair[0])
-    spans = ([value for _, value in group] for _, group in groups)
-    return [f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans]
+def runs(values: Iterable[int], shortest: int = 3) -> list[str]:
+    """Integers as text, with each run of at least ``shortest`` consecutive ones as a range."""
+    texts: list[str] = []
+    for _, group in groupby(enumerate(values), lambda pair: pair[1] - pair[0]):
+        run = [str(value) for _, value in group]
+        texts += [f"{run[0]}-{run[-1]}"] if len(run) >= shortest else run
+    return texts
 
 
 def ranks_text(ranks: Sequence[int]) -> str:
-    return f"rank{'s' * (len(ranks) > 1)} {', '.join(runs(ranks))}"
+    return f"rank{'s' * (len(ranks) > 1)} {', '.join(runs(ranks, 2))}"

@@ -84,7 +84,8 @@ def test_highlighted_beams_keep_their_own_labels():
     assert [line.get_color() for line in ax.lines].count("0.6") == 6
 
 
-def test_many_beams_are_drawn_once_for_each_pattern():
+def test_beams_with_one_pattern_share_a_curve():
+    assert legend(plot.beam_patterns(codebooks.huawei_8tx(), panel=(4, 1)))[:2] == ["0; 1", "2; 3"]
     assert len(plot.beam_patterns(codebooks.nr_type1(4, 2), panel=(4, 2)).lines) == 16
 
 

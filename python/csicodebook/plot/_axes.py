@@ -41,8 +41,7 @@ def whole_ticks(axis: Any, most: int | str = "auto") -> None:
 
 def precoder_names(codebook: Codebook, rank: int) -> tuple[str, list[str]]:
     """Which indices tell the allowed precoders apart, and the values of those for each."""
-    allowed = codebook.allowed(rank)
-    pairs = np.argwhere(allowed).tolist()
-    if len(allowed) == 1:
+    pairs = np.argwhere(codebook.allowed(rank)).tolist()
+    if len({i1 for i1, _ in pairs}) == 1:
         return "i2", [str(i2) for _, i2 in pairs]
     return "i1, i2", [f"{i1}, {i2}" for i1, i2 in pairs]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _check, _extras, design
 from .._codebook import Codebook
-from .._types import BoolArray
+from .._types import BoolArray, FloatArray
 from . import _axes
 
 if TYPE_CHECKING:
@@ -32,8 +32,8 @@ def beam_patterns(
 ) -> "Axes":
     """The gain of each allowed precoder against angle.
 
-    Up to 16 beams are named in a legend. More are coloured by where they peak, and those with
-    the same pattern are drawn once.
+    Precoders with the same pattern share a curve. Up to 16 precoders are named in a legend; more
+    are coloured by where they peak.
 
     Parameters
     ----------
@@ -75,19 +75,19 @@ def beam_patterns(
 
     ax = _axes.axes(ax, (7.5, 3.6))
     unit = _frame(ax, quantity)
-    for gain in _distinct(gains[~chosen]):
-        ax.plot(angles * unit, gain, color="0.6", linewidth=0.7, alpha=0.7)
+    for first, *_ in _same_pattern(gains, ~chosen):
+        ax.plot(angles * unit, gains[first], color="0.6", linewidth=0.7, alpha=0.7)
+    groups = _same_pattern(gains, chosen)
+    lines = [ax.plot(angles * unit, gains[first])[0] for first, *_ in groups]
     if chosen.sum() <= _MOST_NAMED:
-        lines = [
-            ax.plot(angles * unit, gain, color=f"C{k % 8}", linestyle="-" if k < 8 else "--")[0]
-            for k, gain in enumerate(gains[chosen])
-        ]
-        shown = [names[k] for k in np.flatnonzero(chosen)]
+        for k, line in enumerate(lines):
+            line.set(color=f"C{k % 8}", linestyle="-" if k < 8 else "--")
+        shown = ["; ".join(names[k] for k in g[:3]) + "; …" * (len(g) > 3) for g in groups]
         _axes.legend_beside(ax, lines, shown, title=title, ncols=1 + (len(lines) > 8))
     else:
         colours = _extras.require("matplotlib").colormaps["turbo"]
-        for gain in _distinct(gains[chosen]):
-            ax.plot(angles * unit, gain, color=colours(gain.argmax() / len(gain)), linewidth=0.8)
+        for line, (first, *_) in zip(lines, groups, strict=True):
+            line.set(color=colours(gains[first].argmax() / len(angles)), linewidth=0.8)
     if edge is not None:
         for side in -unit, unit:
             outside = side * np.linspace(edge, 90, 46)
@@ -124,9 +124,13 @@ def _names(labels: Any, count: int) -> list[str]:
     return names
 
 
-def _distinct(gains: Any) -> list[Any]:
-    # Adding 0.0 turns -0.0 into 0.0.
-    return list({(gain.round(5) + 0.0).tobytes(): gain for gain in gains}.values())
+def _same_pattern(gains: FloatArray, among: BoolArray) -> list[list[int]]:
+    """The positions of the given precoders, grouped by pattern."""
+    groups: dict[bytes, list[int]] = {}
+    for k in np.flatnonzero(among).tolist():
+        # Adding 0.0 turns -0.0 into 0.0.
+        groups.setdefault((gains[k].round(5) + 0.0).tobytes(), []).append(k)
+    return list(groups.values())
 
 
 def _frame(ax: Any, quantity: str) -> float:

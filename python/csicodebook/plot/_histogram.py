@@ -74,7 +74,10 @@ def index_histogram(
     ax = _axes.axes(ax, (6.4, 3.2))
     artists = _draw(ax, np.arange(first, size), shares)
     if named is choices:
-        ax.legend(artists, [_axes.literal(label) for label in named], fontsize="small")
+        labels = [_axes.literal(label) for label in named]
+        ax.legend(artists, labels, loc="upper right", ncols=3, fontsize="small")
+        # Room for the legend's rows above the bars.
+        ax.margins(y=0.05 + 0.15 * -(-len(labels) // 3))
     if not np.any(shares):
         ax.text(0.5, 0.5, "never chosen", ha="center", transform=ax.transAxes)
         ax.set_ylim(0, 100)

@@ -84,7 +84,7 @@ def report_layout(
         ax.annotate(f"= {start}", (start, row), (4, 0), textcoords="offset points", va="center")
     labels = [f"{report.type}, {_layouts.ranks_text(report.ranks)}" for report in reports]
     ax.set_yticks(range(len(reports)), labels)
-    ax.set(xlim=(0, 1.12 * longest), ylim=(len(reports) - 0.5, -0.5))
+    ax.set(xlim=(0, 1.18 * longest), ylim=(len(reports) - 0.5, -0.5))
     ax.set(xlabel="Position in the report (bits)", ylabel="Report type")
     ax.set_title(_axes.literal(scheme.name))
     _axes.whole_ticks(ax.xaxis)
