@@ -112,7 +112,7 @@ pub(super) struct Reader<'c> {
 
 impl Reader<'_> {
     /// Fills `h`, column after column, with sample `indices[l]` in lane `l`. Sample `s` of report
-    /// `r` has index `r · samples + s`. Spare lanes get zeros.
+    /// `r` has index `r · samples + s`.  Spare lanes get anything.
     #[inline(always)]
     pub fn load<V: Vector>(&mut self, simd: V::Simd, indices: &[usize], h: &mut [Cx<V>]) {
         let channels = self.channels;
@@ -125,17 +125,23 @@ impl Reader<'_> {
             }
         } else {
             channels.h.gather(simd, indices, h);
-            for (scale, &index) in scales.iter_mut().zip(indices) {
-                self.meet_noise(index);
-                *scale = self.scale;
+            if channels.noise.is_constant() {
+                self.meet_noise(0);
+                scales = [self.scale; MAX_LANES];
+            } else {
+                for (scale, &index) in scales.iter_mut().zip(indices) {
+                    self.meet_noise(index);
+                    *scale = self.scale;
+                }
             }
         }
-        // Where H itself may be out of this precision's range, NaN hands it on to the next.
-        let is_safe =
-            |scale: f64| V::Real::IS_DOUBLE || scale == 0.0 || (1e-18..1e18).contains(&scale);
-        let scale = V::from_lanes(simd, |l| {
-            Real::of(if is_safe(scales[l]) { scales[l] } else { f64::NAN })
-        });
+        let mut scale = V::from_lanes(simd, |lane| Real::of(scales[lane]));
+        if !V::Real::IS_DOUBLE {
+            // H itself may be outside this precision's range; NaN hands it on to the next.
+            let unknown = V::constant(simd, f64::NAN);
+            scale = scale.if_at_least(V::constant(simd, 1e-18), scale, unknown);
+            scale = scale.if_at_least(V::constant(simd, 1e18), unknown, scale);
+        }
         for entry in h {
             *entry = entry.scaled(scale);
         }

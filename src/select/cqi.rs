@@ -75,6 +75,9 @@ impl CqiThresholds {
             [only] => only,
             _ => rates.iter().sum::<f64>() / rates.len() as f64,
         };
-        self.0.partition_point(|&threshold| threshold <= rate) as i64
+        let count = |thresholds: &[f64]| thresholds.iter().filter(|&&least| least <= rate).count();
+        // Two steps of a search in base 4.
+        let coarse = 4 * count(&[self.0[3], self.0[7], self.0[11]]);
+        (coarse + count(&self.0[coarse..][..3])) as i64
     }
 }

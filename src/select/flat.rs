@@ -57,7 +57,8 @@ pub fn search<V: Vector>(
                 for (lane, &report) in reports.iter().enumerate() {
                     let of_lane = |vector: &V| vector.lanes()[lane].widened();
                     let (best, error) = (of_lane(&best), of_lane(&error));
-                    let winner = if !(is_hopeful(lane) && best > error && best < V::Real::HUGE) {
+                    let is_sound = is_hopeful(lane) && best > error && best < V::Real::HUGE;
+                    let winner = if !is_sound {
                         None
                     } else if of_lane(&rivals) == 1.0 {
                         Some(

@@ -1,5 +1,6 @@
 //! From the scores of each cell to a report's rank and i1, and the i2 of each cell.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::Metric;
@@ -44,17 +45,21 @@ impl<'a> Judge<'a> {
         for (row, total) in self.plan.rows[rows].iter().zip(&mut self.totals) {
             let entries = &self.plan.row_entries[row.entries.clone()];
             let score = |entry: &Entry| scores[entry.candidate as usize];
-            let (mut best, mut second) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
-            for score in entries.iter().map(score) {
+            let (mut best, mut second, mut first) = (f64::NEG_INFINITY, f64::NEG_INFINITY, 0);
+            for (position, score) in entries.iter().map(score).enumerate() {
                 // Not `f64::max`, whose care for NaN makes it several times slower.
                 let lesser = if score < best { score } else { best };
                 second = if lesser > second { lesser } else { second };
+                first = select_unpredictable(score > best, position, first);
                 best = if score > best { score } else { best };
             }
             let tolerance = self.ties.tolerance(best, self.cells[cell].len());
-            let first = entries.iter().position(|entry| score(entry) >= best - tolerance);
+            if second >= best - tolerance {
+                first =
+                    entries.iter().position(|entry| score(entry) >= best - tolerance).unwrap_or(0);
+            }
             self.leaders.push(Leader {
-                position: (row.entries.start + first.unwrap_or(0)) as u32,
+                position: (row.entries.start + first) as u32,
                 is_certain: second < best - tolerance - 2.0 * error
                     || Ties::are_resolved(tolerance, error),
                 score: best - tolerance,

@@ -69,10 +69,13 @@ impl<'p, V: Vector> Kernel<'p, V> {
         // Zero forcing has no such bound, so the winner is verified. This margin lets most pass.
         let margin = match self.plan.metric {
             Metric::ZeroForcing if V::Real::IS_DOUBLE => 1e4,
-            Metric::ZeroForcing => 4.0,
+            Metric::ZeroForcing => 4.0 * self.plan.max_rank() as f64,
             _ => 1.0,
         };
-        level.rounding * V::constant(self.simd, margin * self.plan.max_rank() as f64)
+        // Layers share the channel's power, but each adds its own noise and the rounding of it.
+        let layers = if self.plan.metric == Metric::Power { 0 } else { self.plan.max_rank() - 1 };
+        let noise = V::constant(self.simd, layers as f64 * ROUNDING * V::Real::EPSILON);
+        (level.rounding + noise) * V::constant(self.simd, margin)
     }
 
     /// A bound on any candidate's gain, leaving out its `omitted` weakest layers.
@@ -169,6 +172,12 @@ fn entry<V: Vector>(slot: &[Cell<V>], r: usize) -> Cx<V> {
     Cx { re: slot[2 * r].get(), im: slot[2 * r + 1].get() }
 }
 
+#[inline(always)]
+fn set<V: Vector>(slot: &[Cell<V>], r: usize, value: Cx<V>) {
+    slot[2 * r].set(value.re);
+    slot[2 * r + 1].set(value.im);
+}
+
 impl<'s, V: Vector> Slots<'s, V> {
     #[inline(always)]
     fn get(self, slot: Slot) -> &'s [Cell<V>] {
@@ -200,8 +209,7 @@ impl<'s, V: Vector> Slots<'s, V> {
             let factor = Cx::splat(gain.simd, factor);
             for r in 0..self.rx {
                 let sum = entry(left, r).plus(factor, entry(right, r));
-                out[2 * r].set(sum.re);
-                out[2 * r + 1].set(sum.im);
+                set(out, r, sum);
             }
         }
         for &Combine { out, left, right, weight, ref factor } in &block.columns {
@@ -210,8 +218,7 @@ impl<'s, V: Vector> Slots<'s, V> {
             let mut diagonal = gain.diagonal;
             for r in 0..self.rx {
                 let sum = entry(left, r).scaled(weight).plus(factor, entry(right, r));
-                out[2 * r].set(sum.re);
-                out[2 * r + 1].set(sum.im);
+                set(out, r, sum);
                 diagonal = sum.power_onto(diagonal);
             }
             out[2 * self.rx].set(diagonal);
@@ -220,7 +227,6 @@ impl<'s, V: Vector> Slots<'s, V> {
 
     #[inline(always)]
     fn score_fans(self, gain: Gain<V>, block: &Block<V::Real>, gains: &mut [V]) {
-        let mut blades = &block.blades[..];
         for fan in &block.fans {
             let (left, right) = (self.get(fan.left), self.get(fan.right));
             let mut powers = [entry(left, 0).power(), entry(right, 0).power()];
@@ -229,14 +235,28 @@ impl<'s, V: Vector> Slots<'s, V> {
                     [entry(left, r).power_onto(powers[0]), entry(right, r).power_onto(powers[1])];
             }
             let weights = Cx::<V>::splat(gain.simd, &fan.weights);
-            let base = gain.offset.plus(weights.re, powers[0]).plus(weights.im, powers[1]);
+            let base = (weights.re * powers[0]).plus(weights.im, powers[1]);
             let overlap = self.dot(left, right);
-            let (own, rest) = blades.split_at(fan.blades as usize);
-            blades = rest;
-            for blade in own {
+            for blade in &fan.blades {
                 let cross = Cx::<V>::splat(gain.simd, &blade.cross);
-                gains[blade.candidate as usize] =
-                    base.plus(cross.re, overlap.re).minus(cross.im, overlap.im);
+                let swing = (cross.re * overlap.re).minus(cross.im, overlap.im);
+                gains[blade.candidates[1] as usize] = base + gain.offset - swing;
+                gains[blade.candidates[0] as usize] = base + gain.offset + swing;
+            }
+            let weight = V::splat(gain.simd, fan.weight);
+            for spoke in &fan.spokes {
+                let (plus, minus) = (self.get(spoke.out[0]), self.get(spoke.out[1]));
+                let factor = Cx::splat(gain.simd, &spoke.factor);
+                for r in 0..self.rx {
+                    let (left, turned) = (entry(left, r), factor.times(entry(right, r)));
+                    set(plus, r, turned.plus_scaled(weight, left));
+                    // The opposite column, negated: no metric sees that.
+                    set(minus, r, turned.plus_scaled(-weight, left));
+                }
+                let cross = Cx::<V>::splat(gain.simd, &spoke.cross);
+                let swing = (cross.re * overlap.re).minus(cross.im, overlap.im);
+                plus[2 * self.rx].set(base + gain.diagonal + swing);
+                minus[2 * self.rx].set(base + gain.diagonal - swing);
             }
         }
     }

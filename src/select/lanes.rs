@@ -267,13 +267,17 @@ impl<V: Vector> Cx<V> {
 
     #[inline(always)]
     pub fn from_lanes(simd: V::Simd, lane: impl Fn(usize) -> Complex64) -> Self {
-        let mut parts = [V::constant(simd, 0.0); 2];
-        let (re, im) = V::flat_mut(&mut parts).split_at_mut(V::LANES);
-        for (k, (re, im)) in re.iter_mut().zip(im).enumerate() {
-            let value = lane(k);
-            (*re, *im) = (Real::of(value.re), Real::of(value.im));
+        let mut number = Self::real(simd, 0.0);
+        for k in 0..V::LANES {
+            number.set_lane(k, lane(k));
         }
-        Self { re: parts[0], im: parts[1] }
+        number
+    }
+
+    #[inline(always)]
+    pub fn set_lane(&mut self, lane: usize, value: Complex64) {
+        V::flat_mut(std::slice::from_mut(&mut self.re))[lane] = Real::of(value.re);
+        V::flat_mut(std::slice::from_mut(&mut self.im))[lane] = Real::of(value.im);
     }
 
     #[inline(always)]
@@ -284,6 +288,20 @@ impl<V: Vector> Cx<V> {
     #[inline(always)]
     pub fn scaled(self, factor: V) -> Self {
         Self { re: self.re * factor, im: self.im * factor }
+    }
+
+    #[inline(always)]
+    pub fn times(self, other: Self) -> Self {
+        Self {
+            re: (self.re * other.re).minus(self.im, other.im),
+            im: (self.re * other.im).plus(self.im, other.re),
+        }
+    }
+
+    /// `self + factor·other`.
+    #[inline(always)]
+    pub fn plus_scaled(self, factor: V, other: Self) -> Self {
+        Self { re: self.re.plus(factor, other.re), im: self.im.plus(factor, other.im) }
     }
 
     /// `self + a·b`.

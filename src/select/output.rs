@@ -5,7 +5,6 @@ use std::mem::take;
 use num_complex::Complex64;
 
 use super::lanes::Real;
-use super::receiver::weight_or_zero;
 
 /// Real numbers in the precision of the input. A complex number takes two.
 pub enum Floats<'a> {
@@ -48,11 +47,15 @@ impl Floats<'_> {
     ) {
         #[inline(always)]
         fn write<T: Real>(out: &mut [T], width: usize, weights: &[Complex64], rank: usize) {
-            let (mut row, mut layer) = (0, 0);
-            for parts in out.as_chunks_mut::<2>().0 {
-                let weight = weight_or_zero(&weights[row..row + rank], layer);
-                *parts = [T::of(weight.re), T::of(weight.im)];
-                (row, layer) = if layer + 1 < width { (row, layer + 1) } else { (row + rank, 0) };
+            let (out, parts) =
+                (out.as_chunks_mut::<2>().0, |w: &Complex64| [T::of(w.re), T::of(w.im)]);
+            if rank == width {
+                return out.iter_mut().zip(weights).for_each(|(out, w)| *out = parts(w));
+            }
+            out.fill(Default::default());
+            for layer in 0..rank {
+                let column = weights[layer..].iter().step_by(rank);
+                column.enumerate().for_each(|(port, w)| out[port * width + layer] = parts(w));
             }
         }
         let len = 2 * ports * width;

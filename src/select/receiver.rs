@@ -3,13 +3,10 @@
 //! It orthogonalises the columns of `[HW; √δ·I]`, so it never forms the Gram matrix, whose
 //! rounding error grows with the SNR. δ is 1 for MMSE, and next to nothing for zero forcing.
 
-use std::hint::select_unpredictable;
-
-use num_complex::Complex64;
 use pulp::Simd;
 
 use super::Metric;
-use super::lanes::{Cx, Double, MAX_LANES, Vector, dot, power, vectorized};
+use super::lanes::{Cx, Double, Vector, dot, power, vectorized};
 use super::plan::{Entry, Plan};
 use crate::error::{Result, ensure};
 
@@ -63,20 +60,14 @@ impl<S: Simd> Receiver<S> {
     /// One precoder for each lane. Those of lower rank get zero columns, which change nothing.
     #[inline(always)]
     pub fn set_precoders(&mut self, plan: &Plan, entries: impl Iterator<Item = Entry>) {
-        let mut precoders: [(&[Complex64], usize); MAX_LANES] = [(&[], 0); MAX_LANES];
-        for (precoder, entry) in precoders[..Self::LANES].iter_mut().zip(entries) {
-            *precoder = (plan.weights(entry), entry.rank as usize);
-        }
-        for layer in 0..self.layers {
-            let mut columns: [&[Complex64]; MAX_LANES] = [&[]; MAX_LANES];
-            for (column, &(weights, rank)) in columns[..Self::LANES].iter_mut().zip(&precoders) {
-                // Without a branch, since ranks are unpredictable.
-                *column = &weights[select_unpredictable(layer < rank, layer, weights.len())..];
-            }
-            for (port, entry) in self.w[layer * self.ports..][..self.ports].iter_mut().enumerate() {
-                *entry = Cx::from_lanes(self.simd, |lane| {
-                    *weight_or_zero(columns[lane], port * precoders[lane].1)
-                });
+        let (ports, w) = (self.ports, &mut self.w[..]);
+        w.fill(Cx::real(self.simd, 0.0));
+        for (lane, entry) in entries.take(Self::LANES).enumerate() {
+            let (weights, rank) = (plan.weights(entry), entry.rank as usize);
+            for layer in 0..rank {
+                for (port, w) in w[layer * ports..][..ports].iter_mut().enumerate() {
+                    w.set_lane(lane, weights[port * rank + layer]);
+                }
             }
         }
     }
@@ -192,16 +183,4 @@ impl<S: Simd> Receiver<S> {
         }
         self.power + bound
     }
-}
-
-/// `weights[index]`, or zero past the end, without a branch.
-#[inline(always)]
-pub fn weight_or_zero(weights: &[Complex64], index: usize) -> &Complex64 {
-    let weight = select_unpredictable(
-        index < weights.len(),
-        weights.as_ptr().wrapping_add(index),
-        &Complex64::ZERO,
-    );
-    // SAFETY: it points into the slice or to a constant.
-    unsafe { &*weight }
 }

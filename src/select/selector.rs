@@ -18,8 +18,11 @@ use crate::error::{Result, ensure, listed};
 use crate::parallel::{self, Interrupt, available_threads};
 
 const CACHED_PLANS: usize = 32;
-/// Scalar operations in a task: about half a millisecond, against which a thread is cheap.
-const TASK_OPERATIONS: usize = 12_000_000;
+/// The operations of a task, summed over its reports: from half a millisecond, against which a
+/// thread is cheap, to some tens of milliseconds, after which Ctrl-C must be looked for.
+const TASK_OPERATIONS: Range<usize> = 12_000_000..120_000_000;
+/// A task of this many reports pays for its scratch space and fills the vectors of a second search.
+const TASK_REPORTS: usize = 256;
 /// Bounds the scratch space of a receiver, which grows with the square of the layers.
 const MAX_ANTENNAS: usize = 4096;
 
@@ -41,7 +44,10 @@ impl Machine<'_> {
         mut out: Out,
         task: impl Fn(Range<usize>, Out) -> Work + Sync,
     ) -> Result<()> {
-        let size = match TASK_OPERATIONS / operations.max(1) {
+        let [least, most] =
+            [TASK_OPERATIONS.start, TASK_OPERATIONS.end].map(|n| n / operations.max(1));
+        // Every thread needs several tasks, or one ends up waiting for another.
+        let size = match TASK_REPORTS.min(reports / 16).clamp(least, most) {
             size @ 16.. => (size / 16 * 16).min(4096),
             size => size.max(1),
         };

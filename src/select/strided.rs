@@ -154,6 +154,12 @@ impl Matrices<'_> {
         matches!(self.dtype, Dtype::Float32 | Dtype::Complex64)
     }
 
+    /// Whether every matrix of the sequence is the same one.
+    #[inline(always)]
+    pub fn is_constant(&self) -> bool {
+        self.inner.is_empty() && self.outermost.1 == 0
+    }
+
     /// Matrix `index` of the sequence. Panics past the end.
     #[inline(always)]
     pub fn get(&self, mut index: usize) -> Matrix<'_> {
@@ -170,8 +176,10 @@ impl Matrices<'_> {
     #[inline(always)]
     pub fn gather<V: Vector>(&self, simd: V::Simd, indices: &[usize], out: &mut [Cx<V>]) {
         let mut offsets = [self.get(indices[0]).offset; MAX_LANES];
-        for (offset, &index) in offsets.iter_mut().zip(indices).skip(1) {
-            *offset = self.get(index).offset;
+        for (lane, offset) in offsets[..V::LANES].iter_mut().enumerate().skip(1) {
+            if let Some(&index) = indices.get(lane) {
+                *offset = self.get(index).offset;
+            }
         }
         match self.dtype {
             Dtype::Float32 => self.gather_as::<V, f32>(simd, &offsets, out),
