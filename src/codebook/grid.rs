@@ -15,7 +15,9 @@ const INDEPENDENCE_FLOOR: f64 = 1e-12;
 /// A grid `[i1, i2]` of `ports × rank` precoders with unit Frobenius norm, and its mask.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Grid {
-    precoders: Arc<Array4<Complex64>>,
+    /// In C order.
+    precoders: Arc<[Complex64]>,
+    dim: (usize, usize, usize, usize),
     allowed: Array2<bool>,
     i1_shape: Vec<usize>,
     required_bits: Arc<Array2<Vec<u32>>>,
@@ -49,7 +51,8 @@ impl Grid {
             );
         }
         Ok(Self {
-            precoders: Arc::new(precoders.as_standard_layout().into_owned()),
+            precoders: precoders.iter().copied().collect(),
+            dim: precoders.dim(),
             allowed: Array2::from_elem((n_i1, n_i2), true),
             i1_shape: vec![n_i1],
             required_bits: Arc::new(Array2::default((n_i1, n_i2))),
@@ -103,24 +106,24 @@ impl Grid {
     }
 
     pub fn n_i1(&self) -> usize {
-        self.precoders.dim().0
+        self.dim.0
     }
 
     pub fn n_i2(&self) -> usize {
-        self.precoders.dim().1
+        self.dim.1
     }
 
     pub fn ports(&self) -> usize {
-        self.precoders.dim().2
+        self.dim.2
     }
 
     pub fn rank(&self) -> usize {
-        self.precoders.dim().3
+        self.dim.3
     }
 
     /// `[i1, i2, port, layer]`, in C order.
     pub fn precoders(&self) -> ArrayView4<'_, Complex64> {
-        self.precoders.view()
+        ArrayView4::from_shape(self.dim, &self.precoders).expect("both come from one array")
     }
 
     /// `[port, layer]`. Panics on an index outside the grid.
@@ -131,9 +134,8 @@ impl Grid {
     /// [`precoder`](Self::precoder) as a slice in C order, for inner loops.
     #[inline(always)]
     pub fn weights(&self, i1: usize, i2: usize) -> &[Complex64] {
-        let (_, n_i2, ports, rank) = self.precoders.dim();
-        let all = self.precoders.as_slice().expect("the constructor chose C order");
-        &all[(i1 * n_i2 + i2) * ports * rank..][..ports * rank]
+        let (_, n_i2, ports, rank) = self.dim;
+        &self.precoders[(i1 * n_i2 + i2) * ports * rank..][..ports * rank]
     }
 
     /// `[i1, i2]`.

@@ -7,7 +7,7 @@ use pulp::Simd;
 use super::Metric;
 use super::channel::Channels;
 use super::kernel::{HOPELESS, Kernel};
-use super::lanes::{MAX_LANES, Real, Vector, vectorized};
+use super::lanes::{Buffer, MAX_LANES, Real, Vector, buffer, vectorized};
 use super::plan::Plan;
 use super::receiver::Receiver;
 use crate::error::Result;
@@ -97,7 +97,7 @@ impl Band<'_> {
                         // A lane past the end of its strand gets H = 0, which scores nothing.
                         if is_live[..batch.len()].contains(&0.0) {
                             let is_live = V::from_lanes(simd, |lane| Real::of(is_live[lane]));
-                            for entry in &mut kernel.h {
+                            for entry in kernel.h.iter_mut() {
                                 *entry = entry.scaled(is_live);
                             }
                         }
@@ -108,7 +108,7 @@ impl Band<'_> {
                 },
             )?;
             for (lane, strand) in batch.iter().enumerate() {
-                for (score, sums) in scores.iter_mut().zip(&totals.values) {
+                for (score, sums) in scores.iter_mut().zip(totals.values.iter()) {
                     *score += sums.lanes()[lane].widened();
                 }
                 error += totals.error.lanes()[lane].widened();
@@ -135,7 +135,7 @@ impl Band<'_> {
     ) -> Result<()> {
         let mut reader = self.channels.reader();
         let lanes = Receiver::<S>::LANES;
-        let receiver = |rank| Receiver::new(simd, plan.metric, plan.rx, plan.ports(), rank);
+        let receiver = |rank| Receiver::new(simd, plan.metric, plan.shape(rank));
         let mut receivers: Vec<_> = plan.grids.iter().map(|grid| receiver(grid.rank())).collect();
         let mut h = receivers[0].h.clone();
         let mut scores = vec![0.0; plan.candidates.len()];
@@ -154,7 +154,7 @@ impl Band<'_> {
                     for (entries, receiver) in by_rank.zip(&mut receivers) {
                         receiver.h.copy_from_slice(&h);
                         for entries in entries.chunks(lanes) {
-                            receiver.set_precoders(plan, entries.iter().copied());
+                            receiver.set_precoders(receiver.shape, plan, entries.iter().copied());
                             receiver.evaluate(entries.len())?;
                             let score = if plan.metric == Metric::Power {
                                 receiver.power
@@ -189,8 +189,8 @@ impl Band<'_> {
 struct Totals<V: Vector> {
     simd: V::Simd,
     is_additive: bool,
-    values: Vec<V>,
-    exponents: Vec<V>,
+    values: Buffer<V>,
+    exponents: Buffer<V>,
     /// No product is above this.
     bound: V,
     error: V,
@@ -201,7 +201,7 @@ impl<V: Vector> Totals<V> {
     fn new(kernel: &Kernel<V>) -> Self {
         let (simd, plan) = (kernel.simd, kernel.plan);
         let zero = V::constant(simd, 0.0);
-        let values = vec![zero; plan.candidates.len()];
+        let values = buffer(zero, plan.candidates.len());
         let is_additive = plan.metric == Metric::Power;
         Self {
             simd,
@@ -236,23 +236,24 @@ impl<V: Vector> Totals<V> {
         if self.error.lanes()[..used].iter().all(|error| error.widened() == f64::INFINITY) {
             return;
         }
-        kernel.run(level);
+        kernel.score_multilayer(level);
+        kernel.score_rank_one(level);
         self.steps += 1;
         if self.is_additive {
-            for (value, &gain) in self.values.iter_mut().zip(&kernel.gains) {
+            for (value, &gain) in self.values.iter_mut().zip(kernel.gains.iter()) {
                 *value = *value + gain;
             }
             return;
         }
         self.bound = self.bound * gain_bound;
         if self.bound.lanes().iter().any(|bound| bound.widened() > V::Real::HUGE) {
-            for (value, exponent) in self.values.iter_mut().zip(&mut self.exponents) {
+            for (value, exponent) in self.values.iter_mut().zip(self.exponents.iter_mut()) {
                 let (e, m) = value.split(simd);
                 (*exponent, *value) = (*exponent + e, m);
             }
             self.bound = gain_bound + gain_bound;
         }
-        for (value, &gain) in self.values.iter_mut().zip(&kernel.gains) {
+        for (value, &gain) in self.values.iter_mut().zip(kernel.gains.iter()) {
             *value = *value * gain;
         }
     }
@@ -265,7 +266,7 @@ impl<V: Vector> Totals<V> {
             self.error = self.error * V::constant(self.simd, 1.0 + self.steps as f64 / 16.0);
             return;
         }
-        for (value, &exponent) in self.values.iter_mut().zip(&self.exponents) {
+        for (value, &exponent) in self.values.iter_mut().zip(self.exponents.iter()) {
             *value = value.ln(self.simd, exponent);
         }
     }

@@ -12,7 +12,7 @@ use super::plan::Candidate;
 /// Forms that are summed side by side: as many as leave AVX2 a few registers.
 const WIDTH: usize = 12;
 
-/// The candidates are `0..singles` at rank 1 and then `pairs` more at rank 2.
+/// `singles` candidates of rank 1 and `pairs` of rank 2, each scored in the order given.
 pub struct Forms<T> {
     ports: usize,
     singles: usize,
@@ -64,7 +64,6 @@ fn operations(ports: usize, forms: usize, rx: usize) -> usize {
 }
 
 impl<T: Real> Forms<T> {
-    /// `candidates` are the first of the plan, of ranks 1 and 2.
     pub fn new(ports: usize, candidates: &[Candidate]) -> Self {
         let (mut singles, mut pairs): (Vec<Vec<f64>>, Vec<Vec<f64>>) = Default::default();
         for Candidate { precoder, .. } in candidates {
@@ -89,7 +88,7 @@ impl<T: Real> Forms<T> {
         }
     }
 
-    /// Arithmetic instructions for one vector of channels.
+    /// Multiplications for one vector of channels.
     pub fn operations(&self, rx: usize) -> usize {
         operations(self.ports, self.singles + 4 * self.pairs, rx)
     }
@@ -99,23 +98,15 @@ impl<T: Real> Forms<T> {
         operations(ports, candidates.iter().map(|c| c.columns.len().pow(2)).sum(), rx)
     }
 
-    /// The length of the scratch space that [`run`](Self::run) needs.
+    /// The length of the scratch space that the coordinates need.
     pub fn coordinate_count(&self) -> usize {
         if self.singles + self.pairs == 0 { 0 } else { self.ports * self.ports }
     }
 
-    /// Writes the gain of each of its candidates.
+    /// Writes the gains at rank 1, from the coordinates that [`score_pairs`](Self::score_pairs) left.
     #[inline(always)]
-    pub fn run<V: Vector<Real = T>>(
-        &self,
-        gain: Gain<V>,
-        h: &[Cx<V>],
-        r: &mut [V],
-        gains: &mut [V],
-    ) {
-        let simd = gain.simd;
-        coordinates(simd, h, h.len() / self.ports, r);
-        let (singles, pairs) = gains[..self.singles + self.pairs].split_at_mut(self.singles);
+    pub fn score_singles<V: Vector<Real = T>>(&self, gain: Gain<V>, r: &[V], gains: &mut [V]) {
+        let (simd, singles) = (gain.simd, &mut gains[..self.singles]);
         for (group, out) in self.single_groups.chunks_exact(r.len()).zip(singles.chunks_mut(WIDTH))
         {
             let sums = summed(simd, group, r, [gain.offset; WIDTH]);
@@ -125,6 +116,19 @@ impl<T: Real> Forms<T> {
                 }
             }
         }
+    }
+
+    /// Fills `r` with the coordinates of `h`, and writes the gains at rank 2.
+    #[inline(always)]
+    pub fn score_pairs<V: Vector<Real = T>>(
+        &self,
+        gain: Gain<V>,
+        h: &[Cx<V>],
+        r: &mut [V],
+        gains: &mut [V],
+    ) {
+        let (simd, pairs) = (gain.simd, &mut gains[..self.pairs]);
+        coordinates(simd, h, h.len() / self.ports, r);
         let mut start = [V::constant(simd, 0.0); WIDTH];
         for k in 0..WIDTH / 4 {
             start[4 * k..][..2].fill(gain.diagonal);

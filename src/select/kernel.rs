@@ -4,9 +4,9 @@ use std::cell::Cell;
 
 use super::Metric;
 use super::gain::Gain;
-use super::lanes::{Cx, Real, Vector, power, vectorized};
+use super::lanes::{Buffer, Cx, Real, Vector, buffer, power, vectorized};
 use super::plan::{Code, Plan};
-use super::program::{Block, Combine, Slot};
+use super::program::{Block, Combine, Fan, Slot};
 
 /// The rounding error of a Gram matrix, in units of ε·(1 + ‖H‖²). A test checks the margin.
 const ROUNDING: f64 = 4.0;
@@ -20,12 +20,14 @@ pub struct Kernel<'p, V: Vector> {
     pub plan: &'p Plan,
     code: &'p Code<V::Real>,
     /// As [`Reader::load`](super::channel::Reader::load) fills it.
-    pub h: Vec<Cx<V>>,
-    pub gains: Vec<V>,
+    pub h: Buffer<Cx<V>>,
+    pub gains: Buffer<V>,
 
-    slots: Vec<V>,
-    coordinates: Vec<V>,
-    gram: Vec<Cx<V>>,
+    slots: Buffer<V>,
+    /// Each fan's mean gain at rank 1, and its `leftᴴ right`.
+    fans: Buffer<(V, Cx<V>)>,
+    coordinates: Buffer<V>,
+    gram: Buffer<Cx<V>>,
 }
 
 /// What the channels' power says of their gains.
@@ -44,11 +46,12 @@ impl<'p, V: Vector> Kernel<'p, V> {
             simd,
             plan,
             code,
-            h: vec![Cx::real(simd, 0.0); plan.rx * plan.ports()],
-            gains: vec![zero; plan.candidates.len().next_multiple_of(GROUP)],
-            slots: vec![zero; code.program.vectors],
-            coordinates: vec![zero; code.forms.coordinate_count()],
-            gram: vec![Cx::real(simd, 0.0); plan.max_rank().pow(2)],
+            h: buffer(Cx::real(simd, 0.0), plan.rx * plan.ports()),
+            gains: buffer(zero, plan.candidates.len().next_multiple_of(GROUP)),
+            slots: buffer(zero, code.program.vectors),
+            fans: buffer((zero, Cx::real(simd, 0.0)), code.program.blades.len()),
+            coordinates: buffer(zero, code.forms.coordinate_count()),
+            gram: buffer(Cx::real(simd, 0.0), plan.max_rank().pow(2)),
         }
     }
 
@@ -95,34 +98,87 @@ impl<'p, V: Vector> Kernel<'p, V> {
         bound
     }
 
-    /// Fills [`gains`](Self::gains) from [`h`](Self::h).
+    /// A bound on the gain at rank 1: λmax(HHᴴ) is at most the Frobenius norm of HHᴴ. It is
+    /// returned without the noise's 1, and squared.
+    #[inline(always)]
+    pub fn squared_beam_bound(&self) -> V {
+        let (rx, mut sum) = (self.plan.rx, V::constant(self.simd, 0.0));
+        for i in 0..rx {
+            for j in 0..=i {
+                let mut entry = Cx::real(self.simd, 0.0);
+                for port in (0..self.h.len()).step_by(rx) {
+                    entry = entry.plus_dot(self.h[port + i], self.h[port + j]);
+                }
+                sum =
+                    sum.plus(entry.power(), V::constant(self.simd, if i == j { 1.0 } else { 2.0 }));
+            }
+        }
+        sum
+    }
+
+    /// Fills the rest of [`gains`](Self::gains), after [`score_multilayer`](Self::score_multilayer).
     #[inline(never)]
-    pub fn run(&mut self, level: Level<V>) {
+    pub fn score_rank_one(&mut self, level: Level<V>) {
+        vectorized(
+            self.simd,
+            #[inline(always)]
+            || {
+                let (simd, mut gains) = (self.simd, &mut self.gains[self.plan.multilayer..]);
+                if !self.coordinates.is_empty() {
+                    let gain = Gain::new(simd, self.plan.metric, level.rounding);
+                    return self.code.forms.score_singles(gain, &self.coordinates, gains);
+                }
+                for (blades, &(base, overlap)) in
+                    self.code.program.blades.iter().zip(self.fans.iter())
+                {
+                    let out = take(&mut gains, 2 * blades.double.len()).as_chunks_mut().0;
+                    for (out, cross) in out.iter_mut().zip(&blades.double) {
+                        let swing = Cx::splat(simd, cross).times(overlap).re;
+                        *out = [base + swing, base - swing];
+                    }
+                    for (out, cross) in
+                        take(&mut gains, blades.single.len()).iter_mut().zip(&blades.single)
+                    {
+                        *out = base + Cx::splat(simd, cross).times(overlap).re;
+                    }
+                }
+            },
+        );
+    }
+
+    /// Fills the [`gains`](Self::gains) of the candidates above rank 1, from [`h`](Self::h).
+    #[inline(never)]
+    pub fn score_multilayer(&mut self, level: Level<V>) {
         if !self.coordinates.is_empty() {
             vectorized(
                 self.simd,
                 #[inline(always)]
                 || {
                     let gain = Gain::new(self.simd, self.plan.metric, level.rounding);
-                    self.code.forms.run(gain, &self.h, &mut self.coordinates, &mut self.gains);
+                    let gains = &mut self.gains[self.code.program.order.multilayer.len()..];
+                    self.code.forms.score_pairs(gain, &self.h, &mut self.coordinates, gains);
                 },
             );
         }
         match self.plan.rx {
             _ if self.code.program.blocks.is_empty() => {}
-            2 => self.run_program::<2>(level),
-            4 => self.run_program::<4>(level),
-            _ => self.run_program::<0>(level),
+            2 if self.plan.metric == Metric::Mmse => self.run_program::<2, true>(level),
+            4 if self.plan.metric == Metric::Mmse => self.run_program::<4, true>(level),
+            2 => self.run_program::<2, false>(level),
+            4 => self.run_program::<4, false>(level),
+            _ => self.run_program::<0, false>(level),
         }
     }
 
     /// `RX` is the number of receive antennas, which unrolls the loops, or 0 for any number.
-    fn run_program<const RX: usize>(&mut self, level: Level<V>) {
+    /// `MMSE` takes the choice of metric out of them.
+    fn run_program<const RX: usize, const MMSE: bool>(&mut self, level: Level<V>) {
         vectorized(
             self.simd,
             #[inline(always)]
             || {
-                let gain = Gain::new(self.simd, self.plan.metric, level.rounding);
+                let metric = if MMSE { Metric::Mmse } else { self.plan.metric };
+                let gain = Gain::new(self.simd, metric, level.rounding);
                 let rx = if RX == 0 { self.plan.rx } else { RX };
                 for (slot, column) in
                     self.slots.chunks_exact_mut(2 * rx + 1).zip(self.h.chunks_exact(rx))
@@ -133,32 +189,44 @@ impl<'p, V: Vector> Kernel<'p, V> {
                 }
                 let slots =
                     Slots { cells: Cell::from_mut(&mut self.slots[..]).as_slice_of_cells(), rx };
-                let gains = &mut self.gains[..];
+                let (mut gains, mut fans) = (&mut self.gains[..], &mut self.fans[..]);
                 for block in &self.code.program.blocks {
                     slots.combine(gain, block);
-                    slots.score_fans(gain, block, gains);
-                    match gain.metric {
-                        Metric::Mmse => {
-                            slots.score_pairs(Gain { metric: Metric::Mmse, ..gain }, block, gains)
-                        }
-                        _ => slots.score_pairs(gain, block, gains),
+                    for (fan, kept) in block.fans.iter().zip(take(&mut fans, block.fans.len())) {
+                        *kept = slots.spread(gain, fan, &mut gains);
                     }
-                    for bundle in &block.bundles {
+                    for (&[a, b], out) in
+                        block.pairs.iter().zip(take(&mut gains, block.pairs.len()))
+                    {
+                        let (a, b) = (slots.get(a), slots.get(b));
+                        *out = gain.of_pair(slots.diagonal(a), slots.diagonal(b), slots.dot(a, b));
+                    }
+                    for (columns, out) in
+                        block.bundles.iter().zip(take(&mut gains, block.bundles.len()))
+                    {
                         let nothing = Cx::real(gain.simd, 0.0);
-                        gains[bundle.candidate as usize] = match bundle.columns[..] {
+                        *out = match columns[..] {
                             [a, b, c] if RX == 4 => {
                                 slots.score(gain, &[a, b, c], &mut [nothing; 9])
                             }
                             [a, b, c, d] if RX == 4 => {
                                 slots.score(gain, &[a, b, c, d], &mut [nothing; 16])
                             }
-                            _ => slots.score(gain, &bundle.columns, &mut self.gram),
+                            _ => slots.score(gain, columns, &mut self.gram),
                         };
                     }
                 }
             },
         );
     }
+}
+
+/// Splits `len` items off the front.
+#[inline(always)]
+fn take<'a, T>(items: &mut &'a mut [T], len: usize) -> &'a mut [T] {
+    let (front, rest) = std::mem::take(items).split_at_mut(len);
+    *items = rest;
+    front
 }
 
 #[derive(Clone, Copy)]
@@ -225,49 +293,37 @@ impl<'s, V: Vector> Slots<'s, V> {
         }
     }
 
+    /// Computes a fan's columns and scores its pairs. Returns what its blades need.
     #[inline(always)]
-    fn score_fans(self, gain: Gain<V>, block: &Block<V::Real>, gains: &mut [V]) {
-        for fan in &block.fans {
-            let (left, right) = (self.get(fan.left), self.get(fan.right));
-            let mut powers = [entry(left, 0).power(), entry(right, 0).power()];
-            for r in 1..self.rx {
-                powers =
-                    [entry(left, r).power_onto(powers[0]), entry(right, r).power_onto(powers[1])];
+    fn spread(self, gain: Gain<V>, fan: &Fan<V::Real>, gains: &mut &mut [V]) -> (V, Cx<V>) {
+        let (simd, left, right) = (gain.simd, self.get(fan.left), self.get(fan.right));
+        let mut powers = [entry(left, 0).power(), entry(right, 0).power()];
+        for r in 1..self.rx {
+            powers = [entry(left, r).power_onto(powers[0]), entry(right, r).power_onto(powers[1])];
+        }
+        let left_power = powers[0] * V::splat(simd, fan.weights[0]);
+        let right_power = powers[1] * V::splat(simd, fan.weights[1]);
+        let (base, overlap) = (left_power + right_power, self.dot(left, right));
+        let weight = V::splat(simd, fan.weight);
+        for spoke in &fan.spokes {
+            let (plus, minus) = (self.get(spoke.out[0]), self.get(spoke.out[1]));
+            let factor = Cx::splat(simd, &spoke.factor);
+            for r in 0..self.rx {
+                let (left, turned) = (entry(left, r), factor.times(entry(right, r)));
+                set(plus, r, turned.plus_scaled(weight, left));
+                // The opposite column, negated: no metric sees that.
+                set(minus, r, turned.plus_scaled(-weight, left));
             }
-            let weights = Cx::<V>::splat(gain.simd, &fan.weights);
-            let base = (weights.re * powers[0]).plus(weights.im, powers[1]);
-            let overlap = self.dot(left, right);
-            for blade in &fan.blades {
-                let cross = Cx::<V>::splat(gain.simd, &blade.cross);
-                let swing = (cross.re * overlap.re).minus(cross.im, overlap.im);
-                gains[blade.candidates[1] as usize] = base + gain.offset - swing;
-                gains[blade.candidates[0] as usize] = base + gain.offset + swing;
-            }
-            let weight = V::splat(gain.simd, fan.weight);
-            for spoke in &fan.spokes {
-                let (plus, minus) = (self.get(spoke.out[0]), self.get(spoke.out[1]));
-                let factor = Cx::splat(gain.simd, &spoke.factor);
-                for r in 0..self.rx {
-                    let (left, turned) = (entry(left, r), factor.times(entry(right, r)));
-                    set(plus, r, turned.plus_scaled(weight, left));
-                    // The opposite column, negated: no metric sees that.
-                    set(minus, r, turned.plus_scaled(-weight, left));
-                }
-                let cross = Cx::<V>::splat(gain.simd, &spoke.cross);
-                let swing = (cross.re * overlap.re).minus(cross.im, overlap.im);
-                plus[2 * self.rx].set(base + gain.diagonal + swing);
-                minus[2 * self.rx].set(base + gain.diagonal - swing);
+            let swing = Cx::splat(simd, &spoke.cross).times(overlap);
+            let (p, q) = (base + gain.diagonal + swing.re, base + gain.diagonal - swing.re);
+            plus[2 * self.rx].set(p);
+            minus[2 * self.rx].set(q);
+            if spoke.is_pair {
+                take(gains, 1)[0] =
+                    gain.of_pair(p, q, Cx { re: left_power - right_power, im: swing.im });
             }
         }
-    }
-
-    #[inline(always)]
-    fn score_pairs(self, gain: Gain<V>, block: &Block<V::Real>, gains: &mut [V]) {
-        for pair in &block.pairs {
-            let (a, b) = (self.get(pair.columns[0]), self.get(pair.columns[1]));
-            gains[pair.candidate as usize] =
-                gain.of_pair(self.diagonal(a), self.diagonal(b), self.dot(a, b));
-        }
+        (base + gain.offset, overlap)
     }
 
     #[inline(always)]

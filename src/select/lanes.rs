@@ -5,6 +5,7 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+use aligned_vec::{ABox, AVec, ConstAlign};
 use num_complex::Complex64;
 use pulp::{Simd, cast};
 
@@ -14,6 +15,14 @@ use pulp::{Simd, cast};
 #[inline(always)]
 pub fn vectorized<S: Simd, R>(simd: S, work: impl FnOnce() -> R) -> R {
     simd.vectorize(work)
+}
+
+/// pulp's registers are only as aligned as their lanes, so in a `Vec` many would straddle two
+/// cache lines.
+pub type Buffer<T> = ABox<[T], ConstAlign<64>>;
+
+pub fn buffer<T: Copy>(value: T, len: usize) -> Buffer<T> {
+    AVec::from_iter(64, std::iter::repeat_n(value, len)).into_boxed_slice()
 }
 
 /// The lanes of the widest vector.

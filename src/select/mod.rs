@@ -2,6 +2,7 @@
 
 mod band;
 mod channel;
+mod compiler;
 mod cqi;
 mod flat;
 mod forms;

@@ -49,13 +49,15 @@ impl Floats<'_> {
         fn write<T: Real>(out: &mut [T], width: usize, weights: &[Complex64], rank: usize) {
             let (out, parts) =
                 (out.as_chunks_mut::<2>().0, |w: &Complex64| [T::of(w.re), T::of(w.im)]);
+            let (ports, weights) = (out.len() / width, &weights[..out.len() / width * rank]);
             if rank == width {
                 return out.iter_mut().zip(weights).for_each(|(out, w)| *out = parts(w));
             }
             out.fill(Default::default());
             for layer in 0..rank {
-                let column = weights[layer..].iter().step_by(rank);
-                column.enumerate().for_each(|(port, w)| out[port * width + layer] = parts(w));
+                (0..ports).for_each(|port| {
+                    out[port * width + layer] = parts(&weights[port * rank + layer])
+                });
             }
         }
         let len = 2 * ports * width;

@@ -7,9 +7,11 @@ use num_complex::Complex64;
 use rustc_hash::FxHashMap;
 
 use super::Metric;
+use super::compiler::compile;
 use super::forms::Forms;
 use super::lanes::Real;
 use super::program::Program;
+use super::receiver::Shape;
 use super::tree::{ColumnId, Tree, key};
 use crate::codebook::Grid;
 use crate::error::Result;
@@ -23,7 +25,7 @@ pub struct Entry {
     pub rank: u32,
     pub i1: u32,
     pub i2: u32,
-    /// Precoders that the metric cannot tell apart share a candidate.
+    /// Where its gain is written. Precoders that the metric cannot tell apart share a candidate.
     pub candidate: u32,
 }
 
@@ -58,8 +60,13 @@ pub struct Plan {
     pub entries: Vec<Entry>,
     /// The first entry of each candidate, in the same order.
     pub candidates: Vec<Entry>,
+    /// For each gain, the position of its entry in `candidates`. Those of rank 1 come last.
+    pub owners: Vec<u32>,
+    /// The number of candidates above rank 1.
+    pub multilayer: usize,
     pub rows: Vec<Row>,
     pub row_entries: Vec<Entry>,
+    operations: usize,
     pub single: Code<f32>,
     pub double: Code<f64>,
 }
@@ -67,47 +74,31 @@ pub struct Plan {
 impl Plan {
     /// `grids` ascend in rank, and each has an allowed precoder.
     pub fn new(grids: Vec<Grid>, metric: Metric, rx: usize, interrupt: &Interrupt) -> Result<Self> {
-        let mut tree = Tree::new(grids[0].ports());
-        let mut known: FxHashMap<Vec<i64>, u32> = FxHashMap::default();
-        let (mut entries, mut firsts, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
-        let mut peaks = vec![0.0_f64; grids.len()];
-        for (position, grid) in grids.iter().enumerate() {
-            known.clear();
-            for ((i1, i2), _) in grid.allowed().indexed_iter().filter(|(_, allowed)| **allowed) {
-                interrupt.check()?;
-                let precoder = grid.precoder(i1, i2);
-                let columns: Vec<_> =
-                    precoder.columns().into_iter().map(|c| tree.insert(c)).collect();
-                let fresh = candidates.len() as u32;
-                let candidate = *known.entry(identity(metric, &columns, precoder)).or_insert(fresh);
-                let entry = Entry {
-                    grid: position as u32,
-                    rank: grid.rank() as u32,
-                    i1: i1 as u32,
-                    i2: i2 as u32,
-                    candidate,
-                };
-                entries.push(entry);
-                if candidate == fresh {
-                    firsts.push(entry);
-                    peaks[position] = peaks[position].max(peak(precoder));
-                    candidates.push(Candidate { id: candidate, columns, precoder });
-                }
-            }
-        }
-        let (rows, row_entries) = rows(&entries);
+        let Census { tree, mut entries, mut firsts, candidates, peaks } =
+            Census::new(&grids, metric, interrupt)?;
 
         // Ranks 1 and 2 of a codebook with little structure are cheaper as forms.
         let low = candidates.partition_point(|candidate| candidate.columns.len() <= 2);
-        let by_tree = Program::<f32>::new(&tree, &candidates[..low], rx).operations(rx);
+        let by_tree = compile::<f32>(&tree, &candidates[..low], rx).operations(rx);
         let by_forms = Forms::<f32>::operations_for(tree.ports, &candidates[..low], rx);
         // Forms run from registers, and so nearer to the peak rate.
         let (as_forms, as_tree) =
             candidates.split_at(if by_forms < 3 * by_tree / 2 { low } else { 0 });
         interrupt.check()?;
-        let (single, double) =
+        let (single, double): (Code<f32>, _) =
             (Code::new(&tree, as_tree, as_forms, rx), Code::new(&tree, as_tree, as_forms, rx));
-        drop(candidates);
+        let (by_forms, by_tree) = (as_forms.iter(), &single.program.order);
+        let (rank_one, pairs): (Vec<_>, Vec<_>) = by_forms.partition(|c| c.columns.len() == 1);
+        let mut owners = by_tree.multilayer.clone();
+        owners.extend(pairs.iter().map(|candidate| candidate.id));
+        let multilayer = owners.len();
+        owners.extend(by_tree.rank_one.iter().copied().chain(rank_one.iter().map(|c| c.id)));
+        let mut positions = vec![0; owners.len()];
+        owners.iter().zip(0..).for_each(|(&id, position)| positions[id as usize] = position);
+        for entry in entries.iter_mut().chain(&mut firsts) {
+            entry.candidate = positions[entry.candidate as usize];
+        }
+        let (rows, row_entries) = rows(&entries);
         Ok(Self {
             metric,
             rx,
@@ -115,8 +106,11 @@ impl Plan {
             peaks,
             entries,
             candidates: firsts,
+            owners,
+            multilayer,
             rows,
             row_entries,
+            operations: single.program.operations(rx) + single.forms.operations(rx),
             single,
             double,
         })
@@ -124,6 +118,11 @@ impl Plan {
 
     pub fn ports(&self) -> usize {
         self.grids[0].ports()
+    }
+
+    /// That of a receiver for precoders with so many layers.
+    pub fn shape(&self, layers: usize) -> Shape {
+        Shape { rx: self.rx, ports: self.ports(), layers }
     }
 
     pub fn max_rank(&self) -> usize {
@@ -144,15 +143,52 @@ impl Plan {
         }
     }
 
-    /// The arithmetic instructions that scoring one vector of channels takes.
+    /// The multiplications, fused or not, that scoring every candidate on one vector takes.
     pub fn operations(&self) -> usize {
-        self.single.program.operations(self.rx) + self.single.forms.operations(self.rx)
+        self.operations
     }
 }
 
 impl<T: Real> Code<T> {
     fn new(tree: &Tree, as_tree: &[Candidate], as_forms: &[Candidate], rx: usize) -> Self {
-        Self { program: Program::new(tree, as_tree, rx), forms: Forms::new(tree.ports, as_forms) }
+        Self { program: compile(tree, as_tree, rx), forms: Forms::new(tree.ports, as_forms) }
+    }
+}
+
+/// The distinct candidates, numbered as they are first met.
+struct Census<'g> {
+    tree: Tree,
+    entries: Vec<Entry>,
+    firsts: Vec<Entry>,
+    candidates: Vec<Candidate<'g>>,
+    peaks: Vec<f64>,
+}
+
+impl<'g> Census<'g> {
+    fn new(grids: &'g [Grid], metric: Metric, interrupt: &Interrupt) -> Result<Self> {
+        let mut tree = Tree::new(grids[0].ports());
+        let (mut entries, mut firsts, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
+        let mut peaks = vec![0.0_f64; grids.len()];
+        for (position, grid) in grids.iter().enumerate() {
+            let mut known: FxHashMap<Vec<i64>, u32> = FxHashMap::default();
+            for ((i1, i2), _) in grid.allowed().indexed_iter().filter(|(_, allowed)| **allowed) {
+                interrupt.check()?;
+                let precoder = grid.precoder(i1, i2);
+                let columns: Vec<_> =
+                    precoder.columns().into_iter().map(|c| tree.insert(c)).collect();
+                let fresh = candidates.len() as u32;
+                let candidate = *known.entry(identity(metric, &columns, precoder)).or_insert(fresh);
+                let [grid, rank, i1, i2] = [position, grid.rank(), i1, i2].map(|n| n as u32);
+                let entry = Entry { grid, rank, i1, i2, candidate };
+                entries.push(entry);
+                if candidate == fresh {
+                    firsts.push(entry);
+                    peaks[position] = peaks[position].max(peak(precoder));
+                    candidates.push(Candidate { id: candidate, columns, precoder });
+                }
+            }
+        }
+        Ok(Self { tree, entries, firsts, candidates, peaks })
     }
 }
 

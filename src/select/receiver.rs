@@ -6,7 +6,7 @@
 use pulp::Simd;
 
 use super::Metric;
-use super::lanes::{Cx, Double, Vector, dot, power, vectorized};
+use super::lanes::{Buffer, Cx, Double, Vector, buffer, dot, power, vectorized};
 use super::plan::{Entry, Plan};
 use crate::error::{Result, ensure};
 
@@ -15,22 +15,27 @@ const MAX_POWER: f64 = 1e30;
 /// For zero forcing, δ relative to the channel's power: just above the rounding error of `HW`.
 const NULL_POWER: f64 = 1e-26;
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Shape {
+    pub rx: usize,
+    pub ports: usize,
+    pub layers: usize,
+}
+
 /// Evaluates one (channel, precoder) pair in each lane.
 pub struct Receiver<S: Simd> {
     simd: S,
     metric: Metric,
-    rx: usize,
-    ports: usize,
-    layers: usize,
+    pub shape: Shape,
     /// Column after column, and so is `w`.
-    pub h: Vec<Cx<Double<S>>>,
-    pub w: Vec<Cx<Double<S>>>,
-    columns: Vec<Cx<Double<S>>>,
-    inverse_norms: Vec<Double<S>>,
+    pub h: Buffer<Cx<Double<S>>>,
+    pub w: Buffer<Cx<Double<S>>>,
+    columns: Buffer<Cx<Double<S>>>,
+    inverse_norms: Buffer<Double<S>>,
     /// Of each layer.
-    pub sinr: Vec<Double<S>>,
+    pub sinr: Buffer<Double<S>>,
     /// ln(1 + SINR).
-    pub rates: Vec<Double<S>>,
+    pub rates: Buffer<Double<S>>,
     /// ‖HW‖².
     pub power: Double<S>,
 }
@@ -39,32 +44,37 @@ impl<S: Simd> Receiver<S> {
     pub const LANES: usize = Double::<S>::LANES;
 
     /// `Capacity` cancels layers successively from the first; `Power` uses the MMSE receiver.
-    pub fn new(simd: S, metric: Metric, rx: usize, ports: usize, layers: usize) -> Self {
+    pub fn new(simd: S, metric: Metric, shape: Shape) -> Self {
+        let Shape { rx, ports, layers } = shape;
         let zero = Double::constant(simd, 0.0);
         Self {
             simd,
             metric,
-            rx,
-            ports,
-            layers,
-            h: vec![Cx::real(simd, 0.0); rx * ports],
-            w: vec![Cx::real(simd, 0.0); ports * layers],
-            columns: vec![Cx::real(simd, 0.0); (layers + 1) * (rx + layers)],
-            inverse_norms: vec![zero; layers],
-            sinr: vec![zero; layers],
-            rates: vec![zero; layers],
+            shape,
+            h: buffer(Cx::real(simd, 0.0), rx * ports),
+            w: buffer(Cx::real(simd, 0.0), ports * layers),
+            columns: buffer(Cx::real(simd, 0.0), (layers + 1) * (rx + layers)),
+            inverse_norms: buffer(zero, layers),
+            sinr: buffer(zero, layers),
+            rates: buffer(zero, layers),
             power: zero,
         }
     }
 
     /// One precoder for each lane. Those of lower rank get zero columns, which change nothing.
     #[inline(always)]
-    pub fn set_precoders(&mut self, plan: &Plan, entries: impl Iterator<Item = Entry>) {
-        let (ports, w) = (self.ports, &mut self.w[..]);
+    pub fn set_precoders(
+        &mut self,
+        Shape { ports, layers, .. }: Shape,
+        plan: &Plan,
+        entries: impl Iterator<Item = Entry>,
+    ) {
+        let w = &mut self.w[..ports * layers];
         w.fill(Cx::real(self.simd, 0.0));
         for (lane, entry) in entries.take(Self::LANES).enumerate() {
             let (weights, rank) = (plan.weights(entry), entry.rank as usize);
-            for layer in 0..rank {
+            let weights = &weights[..ports * rank];
+            for layer in (0..layers).filter(|&layer| layer < rank) {
                 for (port, w) in w[layer * ports..][..ports].iter_mut().enumerate() {
                     w.set_lane(lane, weights[port * rank + layer]);
                 }
@@ -76,23 +86,35 @@ impl<S: Simd> Receiver<S> {
     #[inline(always)]
     pub fn sum_rate(&self) -> Double<S> {
         let mut sum = Double::constant(self.simd, 0.0);
-        for &rate in &self.rates {
+        for &rate in self.rates.iter() {
             sum = sum + rate;
         }
         sum
     }
 
     /// Computes the SINR in every lane. Only the first `used` must hold valid input.
+    #[inline(never)]
     pub fn evaluate(&mut self, used: usize) -> Result<()> {
-        let largest = vectorized(
+        vectorized(
             self.simd,
             #[inline(always)]
-            || match (self.rx, self.layers) {
-                (2, 2) => self.compute(2, 2),
-                (4, 2) => self.compute(4, 2),
-                (rx, layers) => self.compute(rx, layers),
+            || match self.shape {
+                Shape { rx: 2, ports, layers: 2 } => {
+                    self.evaluate_as(Shape { rx: 2, ports, layers: 2 }, used)
+                }
+                Shape { rx: 4, ports, layers: 2 } => {
+                    self.evaluate_as(Shape { rx: 4, ports, layers: 2 }, used)
+                }
+                shape => self.evaluate_as(shape, used),
             },
-        );
+        )
+    }
+
+    /// [`evaluate`](Self::evaluate), inlined. The caller passes this receiver's own shape, as a
+    /// constant where it can, which unrolls the loops.
+    #[inline(always)]
+    pub fn evaluate_as(&mut self, shape: Shape, used: usize) -> Result<()> {
+        let largest = self.compute(shape);
         for power in &largest.lanes()[..used] {
             ensure!(
                 *power <= MAX_POWER,
@@ -105,7 +127,7 @@ impl<S: Simd> Receiver<S> {
 
     /// Returns a power that bounds all others, for the range check.
     #[inline(always)]
-    fn compute(&mut self, rx: usize, layers: usize) -> Double<S> {
+    fn compute(&mut self, Shape { rx, ports, layers }: Shape) -> Double<S> {
         let simd = self.simd;
         let (zero, one) = (Double::constant(simd, 0.0), Double::constant(simd, 1.0));
         let nothing = Cx::real(simd, 0.0);
@@ -120,7 +142,7 @@ impl<S: Simd> Receiver<S> {
         };
         // Noise that the filter lets through from the other layers' estimates.
         let leak = if nulling { zero } else { one };
-        let height = rx + layers;
+        let (height, h) = (rx + layers, &self.h[..rx * ports]);
         let (columns, residual) = self.columns.split_at_mut(layers * height);
         let (residual, inverse_norms) =
             (&mut residual[..height], &mut self.inverse_norms[..layers]);
@@ -131,13 +153,13 @@ impl<S: Simd> Receiver<S> {
         for j in 0..layers {
             let (earlier, column) = columns.split_at_mut(j * height);
             let column = &mut column[..height];
-            let w = &self.w[(layers - 1 - j) * self.ports..][..self.ports];
+            let w = &self.w[(layers - 1 - j) * ports..][..ports];
             column.fill(nothing);
             column[rx + j].re = one;
             for (r, out) in column[..rx].iter_mut().enumerate() {
                 let mut sum = nothing;
-                for (h, &w) in self.h.chunks_exact(rx).zip(w) {
-                    sum = sum.plus(h[r], w);
+                for (port, &w) in w.iter().enumerate() {
+                    sum = sum.plus(h[port * rx + r], w);
                 }
                 *out = sum;
             }

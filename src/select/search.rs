@@ -18,7 +18,7 @@ use super::kernel::Kernel;
 use super::lanes::{Double, MAX_LANES, Single, Vector, vectorized};
 use super::output::Selection;
 use super::plan::Plan;
-use super::receiver::Receiver;
+use super::receiver::{Receiver, Shape};
 use super::verdict::{Pick, Ties, Verdicts};
 use super::{Hold, flat};
 use crate::codebook::Codewords;
@@ -71,9 +71,21 @@ impl OnIsa for Task<'_, '_> {
                     search.band(&pending).evaluate(simd, plan, &mut search.judge(&mut verdicts))?
                 }
             }
-            let receiver = Receiver::new(simd, plan.metric, plan.rx, plan.ports(), plan.max_rank());
+            let receiver = Receiver::new(simd, plan.metric, plan.shape(plan.max_rank()));
             match search.channels.samples() == 1 && search.subbands.is_empty() {
-                true => self.measure_matrices(simd, receiver, &mut verdicts)?,
+                true => match receiver.shape {
+                    // The commonest shapes, where this step would take as long as the search.
+                    Shape { rx: 2, ports: 2, layers: 2 } => {
+                        self.measure_matrices::<S, 2>(simd, receiver, &mut verdicts)?
+                    }
+                    Shape { rx: 2, ports: 4, layers: 2 } => {
+                        self.measure_matrices::<S, 4>(simd, receiver, &mut verdicts)?
+                    }
+                    Shape { rx: 2, ports: 8, layers: 2 } => {
+                        self.measure_matrices::<S, 8>(simd, receiver, &mut verdicts)?
+                    }
+                    _ => self.measure_matrices::<S, 0>(simd, receiver, &mut verdicts)?,
+                },
                 false => self.measure_bands(simd, receiver, &mut verdicts)?,
             }
             pending = verdicts.undecided;
@@ -116,8 +128,8 @@ impl<'a> Search<'a> {
 }
 
 impl Task<'_, '_> {
-    /// One report in each lane.
-    fn measure_matrices<S: Simd>(
+    /// One report in each lane. `PORTS`, unless 0, promises two receive antennas and two layers.
+    fn measure_matrices<S: Simd, const PORTS: usize>(
         &mut self,
         simd: S,
         mut receiver: Receiver<S>,
@@ -130,15 +142,24 @@ impl Task<'_, '_> {
             simd,
             #[inline(always)]
             || {
+                let shape = if PORTS == 0 {
+                    receiver.shape
+                } else {
+                    Shape { rx: 2, ports: PORTS, layers: 2 }
+                };
+                let rates = &mut rates[..shape.layers];
                 for (reports, picks) in
                     verdicts.decided.chunks(lanes).zip(verdicts.picks.chunks(lanes))
                 {
-                    reader.load(simd, reports, &mut receiver.h);
-                    receiver.set_precoders(plan, picks.iter().map(|pick| pick.entry));
-                    receiver.evaluate(reports.len())?;
+                    reader.load(simd, reports, &mut receiver.h[..shape.rx * shape.ports]);
+                    receiver.set_precoders(shape, plan, picks.iter().map(|pick| pick.entry));
+                    match PORTS {
+                        0 => receiver.evaluate(reports.len())?,
+                        _ => receiver.evaluate_as(shape, reports.len())?,
+                    }
                     let sum_rate = receiver.sum_rate();
                     for (lane, (&report, pick)) in reports.iter().zip(picks).enumerate() {
-                        for (rate, layer) in rates.iter_mut().zip(&receiver.rates) {
+                        for (rate, layer) in rates.iter_mut().zip(&receiver.rates[..shape.layers]) {
                             *rate = layer.lanes()[lane];
                         }
                         let rate = sum_rate.lanes()[lane];
@@ -146,7 +167,7 @@ impl Task<'_, '_> {
                             verdicts.undecided.push(report);
                         }
                         let sinr = |layer: usize| receiver.sinr[layer].lanes()[lane];
-                        self.write(report, std::slice::from_ref(pick), rate, &rates, sinr);
+                        self.write(shape, report, std::slice::from_ref(pick), rate, rates, sinr);
                     }
                 }
                 Ok(())
@@ -170,7 +191,7 @@ impl Task<'_, '_> {
                 simd,
                 #[inline(always)]
                 || {
-                    receiver.set_precoders(plan, std::iter::repeat(pick.entry));
+                    receiver.set_precoders(receiver.shape, plan, std::iter::repeat(pick.entry));
                     for start in indices.clone().step_by(lanes) {
                         if start % 256 < lanes {
                             interrupt.check()?;
@@ -179,7 +200,7 @@ impl Task<'_, '_> {
                         let indices: [usize; MAX_LANES] = std::array::from_fn(|lane| start + lane);
                         reader.load(simd, &indices[..used], &mut receiver.h);
                         receiver.evaluate(used)?;
-                        for (sum, rates) in sums.iter_mut().zip(&receiver.rates) {
+                        for (sum, rates) in sums.iter_mut().zip(receiver.rates.iter()) {
                             *sum += rates.lanes()[..used].iter().sum::<f64>();
                         }
                     }
@@ -213,7 +234,14 @@ impl Task<'_, '_> {
                 verdicts.undecided.push(report);
             }
             totals.iter_mut().for_each(|total| *total /= channels.samples() as f64);
-            self.write(report, picks, totals.iter().sum(), &totals, |layer| totals[layer].exp_m1());
+            self.write(
+                plan.shape(totals.len()),
+                report,
+                picks,
+                totals.iter().sum(),
+                &totals,
+                |layer| totals[layer].exp_m1(),
+            );
         }
         Ok(())
     }
@@ -227,13 +255,14 @@ impl Task<'_, '_> {
     #[inline(always)]
     fn write(
         &mut self,
+        Shape { ports, layers: width, .. }: Shape,
         report: usize,
         picks: &[Pick],
         rate: f64,
         rates: &[f64],
         sinr: impl Fn(usize) -> f64,
     ) {
-        let (plan, width) = (self.search.plan, rates.len());
+        let plan = self.search.plan;
         let (at, cqi) = (report - self.reports.start, self.cqi(picks[0], rates));
         let out = &mut self.out;
         out.rank[at] = picks[0].entry.rank.into();
@@ -245,7 +274,7 @@ impl Task<'_, '_> {
             out.i2[cell] = entry.i2.into();
             out.precoder.write_padded(
                 cell,
-                [plan.ports(), width],
+                [ports, width],
                 plan.weights(*entry),
                 entry.rank as usize,
             );

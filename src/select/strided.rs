@@ -197,7 +197,8 @@ impl Matrices<'_> {
         out: &mut [Cx<V>],
     ) {
         let (mut row, mut column) = (0, 0);
-        for entry in &mut out[..self.rows * self.columns] {
+        assert_eq!(out.len(), self.rows * self.columns);
+        for entry in out {
             // SAFETY: the offsets are from `get`, the slice bounds the row and column, and the
             // caller matched `T` to the dtype.
             *entry =

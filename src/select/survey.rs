@@ -13,7 +13,7 @@ use super::kernel::Kernel;
 use super::lanes::{Double, Vector, vectorized};
 use super::output::Floats;
 use super::plan::Plan;
-use super::receiver::Receiver;
+use super::receiver::{Receiver, Shape};
 use super::strided::Matrices;
 use crate::error::Result;
 use crate::parallel::Interrupt;
@@ -79,8 +79,11 @@ impl OnIsa for Sinr<'_, '_> {
     fn run<S: Simd>(mut self, simd: S) -> Result<()> {
         let (channels, layers, lanes) =
             (self.channels, self.precoders.columns, Receiver::<S>::LANES);
-        let mut receiver =
-            Receiver::new(simd, self.metric, channels.rx(), channels.ports(), layers);
+        let mut receiver = Receiver::new(
+            simd,
+            self.metric,
+            Shape { rx: channels.rx(), ports: channels.ports(), layers },
+        );
         let mut reader = channels.reader();
         let indices: Vec<_> = self.reports.clone().collect();
         vectorized(

@@ -1,0 +1,262 @@
+//! Orders the [`Tree`]'s sums into a [`Program`] whose working set stays in cache.
+
+use num_complex::Complex64;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::lanes::Real;
+use super::plan::Candidate;
+use super::program::{Blades, Block, Combine, Fan, Order, Program, Slot, Spoke};
+use super::tree::{ColumnId, NodeId, Sum, Tree, key};
+
+/// Candidates in a block: enough for long loops, few enough for the first-level cache.
+const BLOCK: usize = 64;
+
+pub fn compile<T: Real>(tree: &Tree, candidates: &[Candidate], rx: usize) -> Program<T> {
+    let (ordered, families) = (in_local_order(tree, candidates), families(tree, candidates));
+    // A dry run learns when each value is needed last; the real one then reuses its slot.
+    let mut dry_run = Compiler::<T>::new(tree, &families, rx, Vec::new());
+    for (number, block) in ordered.chunks(BLOCK).enumerate() {
+        dry_run.block(number, block);
+    }
+    let mut expiring = vec![Vec::new(); ordered.len().div_ceil(BLOCK)];
+    for (value, last) in dry_run.last_use.iter().enumerate() {
+        if let Some(last) = last {
+            expiring[*last].push(value);
+        }
+    }
+    let mut compiler = Compiler::new(tree, &families, rx, expiring);
+    let blocks = ordered.chunks(BLOCK).enumerate().map(|(n, b)| compiler.block(n, b)).collect();
+    let Compiler { blades, vectors, order, .. } = compiler;
+    Program { blocks, blades, vectors, order }
+}
+
+/// Groups candidates that share beams, directly or through others.
+fn in_local_order<'c, 'g>(tree: &Tree, candidates: &'c [Candidate<'g>]) -> Vec<&'c Candidate<'g>> {
+    fn root(parents: &mut [NodeId], mut node: NodeId) -> NodeId {
+        while parents[node as usize] != node {
+            parents[node as usize] = parents[parents[node as usize] as usize];
+            node = parents[node as usize];
+        }
+        node
+    }
+    let mut parents: Vec<_> = (0..tree.node_count() as NodeId).collect();
+    for candidate in candidates {
+        for pair in candidate.columns.windows(2) {
+            let [a, b] = [0, 1].map(|k| root(&mut parents, tree.column(pair[k]).left));
+            parents[a.max(b) as usize] = a.min(b);
+        }
+    }
+    let mut ordered: Vec<_> = candidates.iter().collect();
+    ordered.sort_by_cached_key(|candidate| {
+        let first = tree.column(candidate.columns[0]);
+        (root(&mut parents, first.left), first.left)
+    });
+    ordered
+}
+
+type FamilyKey = (NodeId, NodeId, i64, i64);
+
+fn family_of(column: Sum) -> FamilyKey {
+    (column.left, column.right, key(column.weight), key(column.factor.norm_sqr().sqrt()))
+}
+
+/// What one [`Fan`] is made from.
+#[derive(Default)]
+struct Family {
+    /// Rank-1 candidates, with their columns.
+    singles: Vec<(ColumnId, u32)>,
+    /// Columns of the other candidates.
+    columns: Vec<(ColumnId, u32)>,
+    /// Rank-2 candidates with both columns here, by their columns in ascending order.
+    pairs: FxHashMap<[ColumnId; 2], u32>,
+}
+
+fn families(tree: &Tree, candidates: &[Candidate]) -> FxHashMap<FamilyKey, Family> {
+    let mut families: FxHashMap<_, Family> = FxHashMap::default();
+    let mut is_listed = vec![false; tree.column_count()];
+    for Candidate { id, columns, .. } in candidates {
+        if let [a, b] = columns[..]
+            && family_of(tree.column(a)) == family_of(tree.column(b))
+        {
+            families
+                .entry(family_of(tree.column(a)))
+                .or_default()
+                .pairs
+                .insert([a.min(b), a.max(b)], *id);
+        }
+        for &column in columns {
+            if columns.len() == 1 {
+                families
+                    .entry(family_of(tree.column(column)))
+                    .or_default()
+                    .singles
+                    .push((column, *id));
+            } else if !std::mem::replace(&mut is_listed[column as usize], true) {
+                families
+                    .entry(family_of(tree.column(column)))
+                    .or_default()
+                    .columns
+                    .push((column, column));
+            }
+        }
+    }
+    families
+}
+
+/// Each member's sum and label, with the label of the member of opposite phase if there is one.
+fn with_opposites(tree: &Tree, members: &[(ColumnId, u32)]) -> Vec<(Sum, u32, Option<u32>)> {
+    let mut paired: Vec<(Sum, u32, Option<u32>)> = Vec::new();
+    let mut awaited: FxHashMap<_, usize> = FxHashMap::default();
+    for &(column, label) in members {
+        let sum = tree.column(column);
+        let phase = [sum.factor.re, sum.factor.im].map(key);
+        match awaited.remove(&phase) {
+            Some(first) => paired[first].2 = Some(label),
+            None => {
+                awaited.insert(phase.map(|part| -part), paired.len());
+                paired.push((sum, label, None));
+            }
+        }
+    }
+    paired
+}
+
+/// Values are the tree's nodes, and after them its columns.
+struct Compiler<'t, T> {
+    tree: &'t Tree,
+    families: &'t FxHashMap<FamilyKey, Family>,
+    compiled: FxHashSet<FamilyKey>,
+    slot_of: Vec<Option<Slot>>,
+    last_use: Vec<Option<usize>>,
+    /// For each block, the values whose slots are free after it.
+    expiring: Vec<Vec<usize>>,
+    free: Vec<Slot>,
+    slot_len: usize,
+    vectors: usize,
+    current: usize,
+    /// The rank-2 candidates that spokes have scored.
+    scored: FxHashSet<u32>,
+    blades: Vec<Blades<T>>,
+    order: Order,
+}
+
+impl<'t, T: Real> Compiler<'t, T> {
+    fn new(
+        tree: &'t Tree,
+        families: &'t FxHashMap<FamilyKey, Family>,
+        rx: usize,
+        expiring: Vec<Vec<usize>>,
+    ) -> Self {
+        let slot_len = 2 * rx + 1;
+        let values = tree.node_count() + tree.column_count();
+        Self {
+            tree,
+            families,
+            compiled: FxHashSet::default(),
+            slot_of: (0..values)
+                .map(|value| (value < tree.ports).then_some((value * slot_len) as Slot))
+                .collect(),
+            last_use: vec![None; values],
+            expiring,
+            free: Vec::new(),
+            slot_len,
+            vectors: tree.ports * slot_len,
+            current: 0,
+            scored: FxHashSet::default(),
+            blades: Vec::new(),
+            order: Order::default(),
+        }
+    }
+
+    fn block(&mut self, number: usize, candidates: &[&Candidate]) -> Block<T> {
+        self.current = number;
+        let mut block = Block::default();
+        for &column in candidates.iter().flat_map(|candidate| &candidate.columns) {
+            self.family(self.tree.column(column), &mut block);
+        }
+        let mut bundled = Vec::new();
+        for Candidate { id, columns, .. } in candidates {
+            if columns.len() == 1 || self.scored.contains(id) {
+                continue;
+            }
+            let first = self.tree.node_count();
+            let slots: Vec<_> = columns.iter().map(|&c| self.used(first + c as usize)).collect();
+            if let [a, b] = slots[..] {
+                block.pairs.push([a, b]);
+                self.order.multilayer.push(*id);
+            } else {
+                block.bundles.push(slots);
+                bundled.push(*id);
+            }
+        }
+        self.order.multilayer.extend(bundled);
+        let expired = self.expiring.get(number).into_iter().flatten();
+        self.free.extend(expired.filter_map(|&value| self.slot_of[value]));
+        block
+    }
+
+    /// Computes the whole family of `member`, unless an earlier call did.
+    fn family(&mut self, member: Sum, block: &mut Block<T>) {
+        if !self.compiled.insert(family_of(member)) {
+            return;
+        }
+        let (tree, family) = (self.tree, &self.families[&family_of(member)]);
+        let [left, right] = [member.left, member.right].map(|node| self.node(node, block));
+        let weight = T::of(member.weight);
+        let cross = |sum: Sum| parts(sum.factor * 2.0 * sum.weight);
+        let mut spokes = Vec::new();
+        for (sum, own, opposite) in with_opposites(tree, &family.columns) {
+            let mut place = |column: ColumnId| self.place(tree.node_count() + column as usize);
+            let factor = parts(sum.factor);
+            let Some(other) = opposite else {
+                block.columns.push(Combine { out: place(own), left, right, weight, factor });
+                continue;
+            };
+            let (out, pair) =
+                ([own, other].map(place), family.pairs.get(&[own.min(other), own.max(other)]));
+            spokes.push(Spoke { out, factor, cross: cross(sum), is_pair: pair.is_some() });
+            self.scored.extend(pair);
+            self.order.multilayer.extend(pair);
+        }
+        if family.singles.is_empty() && spokes.is_empty() {
+            return;
+        }
+        let weights = [member.weight.powi(2), member.factor.norm_sqr()].map(T::of);
+        block.fans.push(Fan { left, right, weight, weights, spokes });
+        let members = with_opposites(tree, &family.singles).into_iter();
+        let (double, single): (Vec<_>, Vec<_>) = members.partition(|member| member.2.is_some());
+        for &(_, own, opposite) in double.iter().chain(&single) {
+            self.order.rank_one.extend([own].into_iter().chain(opposite));
+        }
+        let [double, single] =
+            [double, single].map(|list| list.iter().map(|m| cross(m.0)).collect());
+        self.blades.push(Blades { double, single });
+    }
+
+    fn node(&mut self, id: NodeId, block: &mut Block<T>) -> Slot {
+        if let (None, Some(sum)) = (self.slot_of[id as usize], self.tree.node(id)) {
+            let [left, right] = [sum.left, sum.right].map(|node| self.node(node, block));
+            let (weight, factor) = (T::of(sum.weight), parts(sum.factor));
+            block.nodes.push(Combine { out: self.place(id as usize), left, right, weight, factor });
+        }
+        self.used(id as usize)
+    }
+
+    fn place(&mut self, value: usize) -> Slot {
+        let slot = self.free.pop().unwrap_or_else(|| {
+            self.vectors += self.slot_len;
+            (self.vectors - self.slot_len) as Slot
+        });
+        self.slot_of[value] = Some(slot);
+        self.used(value)
+    }
+
+    fn used(&mut self, value: usize) -> Slot {
+        self.last_use[value] = Some(self.current);
+        self.slot_of[value].expect("a value is computed before its first use")
+    }
+}
+
+fn parts<T: Real>(value: Complex64) -> [T; 2] {
+    [value.re, value.im].map(T::of)
+}
