@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lanes::Real;
 use super::plan::Candidate;
-use super::program::{Blades, Block, Combine, Fan, Order, Program, Slot, Spoke};
+use super::program::{Blades, Block, Combine, Fan, Order, PARTS, Program, Slot, Spoke};
 use super::tree::{ColumnId, NodeId, Sum, Tree, key};
 
 /// Candidates in a block: enough for long loops, few enough for the first-level cache.
@@ -26,8 +26,8 @@ pub fn compile<T: Real>(tree: &Tree, candidates: &[Candidate], rx: usize) -> Pro
     }
     let mut compiler = Compiler::new(tree, &families, rx, expiring);
     let blocks = ordered.chunks(BLOCK).enumerate().map(|(n, b)| compiler.block(n, b)).collect();
-    let Compiler { blades, vectors, order, .. } = compiler;
-    Program { blocks, blades, vectors, order }
+    let Compiler { blades, fan_count, vectors, order, .. } = compiler;
+    Program { blocks, blades, fan_count, vectors, order }
 }
 
 /// Groups candidates that share beams, directly or through others.
@@ -49,7 +49,7 @@ fn in_local_order<'c, 'g>(tree: &Tree, candidates: &'c [Candidate<'g>]) -> Vec<&
     let mut ordered: Vec<_> = candidates.iter().collect();
     ordered.sort_by_cached_key(|candidate| {
         let first = tree.column(candidate.columns[0]);
-        (root(&mut parents, first.left), first.left)
+        (root(&mut parents, first.left), candidate.columns.len() == 1, first.left)
     });
     ordered
 }
@@ -136,6 +136,9 @@ struct Compiler<'t, T> {
     current: usize,
     /// The rank-2 candidates that spokes have scored.
     scored: FxHashSet<u32>,
+    /// A fan on each pair of nodes that has one.
+    fan_on: FxHashMap<[NodeId; 2], u32>,
+    fan_count: usize,
     blades: Vec<Blades<T>>,
     order: Order,
 }
@@ -154,7 +157,7 @@ impl<'t, T: Real> Compiler<'t, T> {
             families,
             compiled: FxHashSet::default(),
             slot_of: (0..values)
-                .map(|value| (value < tree.ports).then_some((value * slot_len) as Slot))
+                .map(|value| (value < tree.ports).then_some((value * slot_len * PARTS) as Slot))
                 .collect(),
             last_use: vec![None; values],
             expiring,
@@ -163,6 +166,8 @@ impl<'t, T: Real> Compiler<'t, T> {
             vectors: tree.ports * slot_len,
             current: 0,
             scored: FxHashSet::default(),
+            fan_on: FxHashMap::default(),
+            fan_count: 0,
             blades: Vec::new(),
             order: Order::default(),
         }
@@ -171,7 +176,10 @@ impl<'t, T: Real> Compiler<'t, T> {
     fn block(&mut self, number: usize, candidates: &[&Candidate]) -> Block<T> {
         self.current = number;
         let mut block = Block::default();
-        for &column in candidates.iter().flat_map(|candidate| &candidate.columns) {
+        // Rank 1 comes last, to use the fans of the others.
+        let (singles, others): (Vec<&Candidate>, Vec<_>) =
+            candidates.iter().partition(|c| c.columns.len() == 1);
+        for &column in others.iter().chain(&singles).flat_map(|candidate| &candidate.columns) {
             self.family(self.tree.column(column), &mut block);
         }
         let mut bundled = Vec::new();
@@ -218,11 +226,16 @@ impl<'t, T: Real> Compiler<'t, T> {
             self.scored.extend(pair);
             self.order.multilayer.extend(pair);
         }
-        if family.singles.is_empty() && spokes.is_empty() {
+        let (nodes, has_blades) = ([member.left, member.right], !family.singles.is_empty());
+        let weights = [member.weight.powi(2), member.factor.norm_sqr()].map(T::of);
+        if !spokes.is_empty() || (has_blades && !self.fan_on.contains_key(&nodes)) {
+            block.fans.push(Fan { left, right, weight, weights, spokes });
+            self.fan_on.insert(nodes, self.fan_count as u32);
+            self.fan_count += 1;
+        }
+        if !has_blades {
             return;
         }
-        let weights = [member.weight.powi(2), member.factor.norm_sqr()].map(T::of);
-        block.fans.push(Fan { left, right, weight, weights, spokes });
         let members = with_opposites(tree, &family.singles).into_iter();
         let (double, single): (Vec<_>, Vec<_>) = members.partition(|member| member.2.is_some());
         for &(_, own, opposite) in double.iter().chain(&single) {
@@ -230,7 +243,7 @@ impl<'t, T: Real> Compiler<'t, T> {
         }
         let [double, single] =
             [double, single].map(|list| list.iter().map(|m| cross(m.0)).collect());
-        self.blades.push(Blades { double, single });
+        self.blades.push(Blades { fan: self.fan_on[&nodes], weights, double, single });
     }
 
     fn node(&mut self, id: NodeId, block: &mut Block<T>) -> Slot {
@@ -245,7 +258,7 @@ impl<'t, T: Real> Compiler<'t, T> {
     fn place(&mut self, value: usize) -> Slot {
         let slot = self.free.pop().unwrap_or_else(|| {
             self.vectors += self.slot_len;
-            (self.vectors - self.slot_len) as Slot
+            ((self.vectors - self.slot_len) * PARTS) as Slot
         });
         self.slot_of[value] = Some(slot);
         self.used(value)

@@ -64,8 +64,11 @@ impl CqiThresholds {
     /// SINR is the one that gives the mean of its layers' rates.
     #[inline(always)]
     pub(super) fn of_layers(&self, codewords: Codewords, rates: &[f64]) -> [i64; 2] {
-        let (first, second) = rates.split_at(codewords.layers(rates.len())[0]);
-        [self.of_codeword(first), self.of_codeword(second)]
+        match (rates, codewords.layers(rates.len())[0]) {
+            (&[only], _) => [self.of_codeword(&[only]), -1],
+            (&[first, second], 1) => [self.of_codeword(&[first]), self.of_codeword(&[second])],
+            (_, split) => [self.of_codeword(&rates[..split]), self.of_codeword(&rates[split..])],
+        }
     }
 
     #[inline(always)]

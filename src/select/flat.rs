@@ -10,12 +10,12 @@ use super::plan::Plan;
 use super::verdict::{Pick, Ties, Verdicts};
 
 /// Decides each report whose best candidate leads by more than the kernel's error and a tie.
-pub fn search<V: Vector>(
-    mut kernel: Kernel<V>,
+pub fn search<'p, V: Vector>(
+    mut kernel: Kernel<'p, V>,
     channels: &Channels,
     ties: Ties,
     reports: &[usize],
-    verdicts: &mut Verdicts,
+    verdicts: &mut Verdicts<'p>,
 ) {
     let (simd, plan) = (kernel.simd, kernel.plan);
     let mut reader = channels.reader();
@@ -60,23 +60,28 @@ pub fn search<V: Vector>(
                 let scored = &kernel.gains[..rows * GROUP];
                 let (rows, row) = at_least(simd, &row_maxima[..rows], best - window);
                 let (columns, column) = at_least(simd, &column_maxima, best - window);
-                let rivals = rows * columns;
+                // No rivals at all stands for gains that cannot be trusted.
+                let hopeless = V::constant(simd, HOPELESS);
+                let mut rivals = hopeless.if_at_least(level.rounding, rows * columns, zero);
+                rivals = V::constant(simd, V::Real::HUGE).if_at_least(best, rivals, zero);
+                rivals = best.if_at_least(window + window, rivals, zero);
+                let position = column.plus(row, V::constant(simd, GROUP as f64));
 
                 for (lane, &report) in reports.iter().enumerate() {
                     let of_lane = |vector: &V| vector.lanes()[lane].widened();
                     let (best, error) = (of_lane(&best), of_lane(&error));
-                    let is_sound = is_hopeful(lane) && best > error && best < V::Real::HUGE;
-                    let winner = if !is_sound {
-                        None
-                    } else if of_lane(&rivals) == 1.0 {
-                        let position = of_lane(&row) as i32 as usize * GROUP
-                            + of_lane(&column) as i32 as usize;
-                        plan.owners.get(position).copied()
-                    } else {
-                        let gains = V::flat(scored).iter().skip(lane).step_by(V::LANES);
-                        first_of_tie(plan, gains, ties, best, error)
+                    let winner = match of_lane(&rivals) {
+                        1.0 => plan.owners.get(V::Real::index(position.lanes()[lane])).copied(),
+                        0.0 => None,
+                        _ => first_of_tie(
+                            plan,
+                            V::flat(scored).iter().skip(lane).step_by(V::LANES),
+                            ties,
+                            best,
+                            error,
+                        ),
                     };
-                    let Some(entry) = winner.map(|winner| plan.candidates[winner as usize]) else {
+                    let Some(entry) = winner.map(|winner| &plan.candidates[winner as usize]) else {
                         verdicts.undecided.push(report);
                         continue;
                     };

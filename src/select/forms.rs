@@ -153,10 +153,29 @@ fn summed<V: Vector>(
     r: &[V],
     mut sums: [V; WIDTH],
 ) -> [V; WIDTH] {
-    for (coefficients, &coordinate) in group.iter().zip(r) {
-        for k in 0..WIDTH {
-            sums[k] = sums[k].plus(V::splat(simd, coefficients[k]), coordinate);
+    // Unrolled for four ports, where the loop's own instructions would be a tenth of the work.
+    if let (Ok(group), Ok(r)) = (<&[_; 16]>::try_from(group), <&[V; 16]>::try_from(r)) {
+        for half in 0..2 {
+            for k in 8 * half..8 * half + 8 {
+                add(simd, &mut sums, &group[k], r[k]);
+            }
+        }
+    } else {
+        for (coefficients, &coordinate) in group.iter().zip(r) {
+            add(simd, &mut sums, coefficients, coordinate);
         }
     }
     sums
+}
+
+#[inline(always)]
+fn add<V: Vector>(
+    simd: V::Simd,
+    sums: &mut [V; WIDTH],
+    coefficients: &[V::Real; WIDTH],
+    coordinate: V,
+) {
+    for k in 0..WIDTH {
+        sums[k] = sums[k].plus(V::splat(simd, coefficients[k]), coordinate);
+    }
 }

@@ -33,7 +33,7 @@ impl<'a> Judge<'a> {
     }
 
     /// Takes the next cell of a report that may choose among `rows`. The last brings the verdict.
-    pub fn hear(&mut self, heard: CellScores, rows: Range<usize>, verdicts: &mut Verdicts) {
+    pub fn hear(&mut self, heard: CellScores, rows: Range<usize>, verdicts: &mut Verdicts<'a>) {
         let CellScores { report, cell, scores, error } = heard;
         if cell == 0 {
             self.leaders.clear();
@@ -76,7 +76,7 @@ impl<'a> Judge<'a> {
         let is_verified = self.plan.metric == Metric::ZeroForcing;
         verdicts.picks.extend(self.leaders_of(row).zip(&self.errors).map(|(leader, &error)| {
             Pick {
-                entry: self.plan.row_entries[leader.position as usize],
+                entry: &self.plan.row_entries[leader.position as usize],
                 floor: if is_verified && error > 0.0 {
                     leader.score - error
                 } else {

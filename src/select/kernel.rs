@@ -1,12 +1,13 @@
 //! Scores every candidate of a plan on one vector of channels, and bounds its own rounding error.
 
 use std::cell::Cell;
+use std::slice::from_raw_parts;
 
 use super::Metric;
 use super::gain::Gain;
 use super::lanes::{Buffer, Cx, Real, Vector, buffer, power, vectorized};
 use super::plan::{Code, Plan};
-use super::program::{Block, Combine, Fan, Slot};
+use super::program::{Block, Combine, Fan, PARTS, Slot};
 
 /// The rounding error of a Gram matrix, in units of ε·(1 + ‖H‖²). A test checks the margin.
 const ROUNDING: f64 = 4.0;
@@ -24,8 +25,8 @@ pub struct Kernel<'p, V: Vector> {
     pub gains: Buffer<V>,
 
     slots: Buffer<V>,
-    /// Each fan's mean gain at rank 1, and its `leftᴴ right`.
-    fans: Buffer<(V, Cx<V>)>,
+    /// Each fan's `‖left‖²` and `‖right‖²`, and its `leftᴴ right`.
+    fans: Buffer<([V; 2], Cx<V>)>,
     coordinates: Buffer<V>,
     gram: Buffer<Cx<V>>,
 }
@@ -49,7 +50,7 @@ impl<'p, V: Vector> Kernel<'p, V> {
             h: buffer(Cx::real(simd, 0.0), plan.rx * plan.ports()),
             gains: buffer(zero, plan.candidates.len().next_multiple_of(GROUP)),
             slots: buffer(zero, code.program.vectors),
-            fans: buffer((zero, Cx::real(simd, 0.0)), code.program.blades.len()),
+            fans: buffer(([zero; 2], Cx::real(simd, 0.0)), code.program.fan_count),
             coordinates: buffer(zero, code.forms.coordinate_count()),
             gram: buffer(Cx::real(simd, 0.0), plan.max_rank().pow(2)),
         }
@@ -124,13 +125,14 @@ impl<'p, V: Vector> Kernel<'p, V> {
             #[inline(always)]
             || {
                 let (simd, mut gains) = (self.simd, &mut self.gains[self.plan.multilayer..]);
+                let gain = Gain::new(simd, self.plan.metric, level.rounding);
                 if !self.coordinates.is_empty() {
-                    let gain = Gain::new(simd, self.plan.metric, level.rounding);
                     return self.code.forms.score_singles(gain, &self.coordinates, gains);
                 }
-                for (blades, &(base, overlap)) in
-                    self.code.program.blades.iter().zip(self.fans.iter())
-                {
+                for blades in &self.code.program.blades {
+                    let (powers, overlap) = self.fans[blades.fan as usize];
+                    let weights = Cx::<V>::splat(simd, &blades.weights);
+                    let base = gain.offset.plus(weights.re, powers[0]).plus(weights.im, powers[1]);
                     let out = take(&mut gains, 2 * blades.double.len()).as_chunks_mut().0;
                     for (out, cross) in out.iter_mut().zip(&blades.double) {
                         let swing = Cx::splat(simd, cross).times(overlap).re;
@@ -249,10 +251,12 @@ fn set<V: Vector>(slot: &[Cell<V>], r: usize, value: Cx<V>) {
 impl<'s, V: Vector> Slots<'s, V> {
     #[inline(always)]
     fn get(self, slot: Slot) -> &'s [Cell<V>] {
-        let range = slot as usize..slot as usize + 2 * self.rx + 1;
-        debug_assert!(range.end <= self.cells.len());
+        let (slot, len) = (slot as usize, 2 * self.rx + 1);
+        debug_assert!(slot % PARTS == 0 && slot / PARTS + len <= self.cells.len());
         // SAFETY: slots come from the program that sized `cells`, for the same `rx`.
-        unsafe { self.cells.get_unchecked(range) }
+        unsafe {
+            from_raw_parts(self.cells.as_ptr().byte_add(slot * (size_of::<V>() / PARTS)), len)
+        }
     }
 
     #[inline(always)]
@@ -295,7 +299,7 @@ impl<'s, V: Vector> Slots<'s, V> {
 
     /// Computes a fan's columns and scores its pairs. Returns what its blades need.
     #[inline(always)]
-    fn spread(self, gain: Gain<V>, fan: &Fan<V::Real>, gains: &mut &mut [V]) -> (V, Cx<V>) {
+    fn spread(self, gain: Gain<V>, fan: &Fan<V::Real>, gains: &mut &mut [V]) -> ([V; 2], Cx<V>) {
         let (simd, left, right) = (gain.simd, self.get(fan.left), self.get(fan.right));
         let mut powers = [entry(left, 0).power(), entry(right, 0).power()];
         for r in 1..self.rx {
@@ -323,7 +327,7 @@ impl<'s, V: Vector> Slots<'s, V> {
                     gain.of_pair(p, q, Cx { re: left_power - right_power, im: swing.im });
             }
         }
-        (base + gain.offset, overlap)
+        (powers, overlap)
     }
 
     #[inline(always)]

@@ -39,6 +39,9 @@ pub trait Real: Copy + Default + PartialOrd + Send + Sync + 'static {
 
     fn of(value: f64) -> Self;
     fn widened(self) -> f64;
+    /// A whole number below 2²³ as an index, without the checks that `as` makes.
+    fn index(self) -> usize;
+
     /// `(e, m)` with `self = m · 2^e` and `m` in [√½, √2), for a positive normal number.
     fn split(self) -> (Self, Self);
 }
@@ -58,6 +61,12 @@ macro_rules! real {
             #[inline(always)]
             fn widened(self) -> f64 {
                 self.into()
+            }
+
+            #[inline(always)]
+            fn index(self) -> usize {
+                const CARRIER: $float = (1_u64 << ($float::MANTISSA_DIGITS - 1)) as $float;
+                (self + CARRIER).to_bits().wrapping_sub(CARRIER.to_bits()) as usize
             }
 
             #[inline(always)]

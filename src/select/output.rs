@@ -3,6 +3,7 @@
 use std::mem::take;
 
 use num_complex::Complex64;
+use pulp::bytemuck::cast_slice;
 
 use super::lanes::Real;
 
@@ -47,17 +48,18 @@ impl Floats<'_> {
     ) {
         #[inline(always)]
         fn write<T: Real>(out: &mut [T], width: usize, weights: &[Complex64], rank: usize) {
-            let (out, parts) =
-                (out.as_chunks_mut::<2>().0, |w: &Complex64| [T::of(w.re), T::of(w.im)]);
-            let (ports, weights) = (out.len() / width, &weights[..out.len() / width * rank]);
+            let ports = out.len() / (2 * width);
             if rank == width {
-                return out.iter_mut().zip(weights).for_each(|(out, w)| *out = parts(w));
+                let parts: &[f64] = cast_slice(&weights[..ports * width]);
+                return out.iter_mut().zip(parts).for_each(|(out, &part)| *out = T::of(part));
             }
-            out.fill(Default::default());
+            out.fill(T::default());
             for layer in 0..rank {
-                (0..ports).for_each(|port| {
-                    out[port * width + layer] = parts(&weights[port * rank + layer])
-                });
+                for port in 0..ports {
+                    let weight = weights[port * rank + layer];
+                    out[2 * (port * width + layer)..][..2]
+                        .copy_from_slice(&[weight.re, weight.im].map(T::of));
+                }
             }
         }
         let len = 2 * ports * width;

@@ -14,8 +14,11 @@ use super::program::Program;
 use super::receiver::Shape;
 use super::tree::{ColumnId, Tree, key};
 use crate::codebook::Grid;
-use crate::error::Result;
+use crate::error::{Result, ensure};
 use crate::parallel::Interrupt;
+
+/// The search counts candidates in single-precision lanes.
+const MAX_ENTRIES: usize = 1 << 23;
 
 /// An allowed precoder.
 #[derive(Debug, Clone, Copy)]
@@ -166,6 +169,12 @@ struct Census<'g> {
 
 impl<'g> Census<'g> {
     fn new(grids: &'g [Grid], metric: Metric, interrupt: &Interrupt) -> Result<Self> {
+        let count: usize =
+            grids.iter().map(|grid| grid.allowed().iter().filter(|&&is| is).count()).sum();
+        ensure!(
+            count <= MAX_ENTRIES,
+            "codebook has {count} precoders to search; at most {MAX_ENTRIES} are supported"
+        );
         let mut tree = Tree::new(grids[0].ports());
         let (mut entries, mut firsts, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
         let mut peaks = vec![0.0_f64; grids.len()];

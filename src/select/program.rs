@@ -3,7 +3,10 @@
 /// Where a node or column lies while it is needed: the index of the first of its `2 rx + 1`
 /// vectors. They are `rx` complex numbers and then, for a column, its diagonal entry of A. The
 /// first slots start as the columns of H.
+///
+/// It is counted in parts of a vector, so that x86 can scale it while addressing.
 pub type Slot = u32;
+pub const PARTS: usize = 4;
 
 /// `out = weight·left + factor·right`.
 pub struct Combine<T> {
@@ -33,8 +36,11 @@ pub struct Spoke<T> {
     pub is_pair: bool,
 }
 
-/// The rank-1 candidates of a fan, each given by its `cross`.
+/// Rank-1 candidates on the two nodes of a fan, each given by its `cross`.
 pub struct Blades<T> {
+    /// The fan's position among those of all blocks.
+    pub fan: u32,
+    pub weights: [T; 2],
     /// These stand for two candidates, of opposite phase.
     pub double: Vec<[T; 2]>,
     pub single: Vec<[T; 2]>,
@@ -56,8 +62,9 @@ pub struct Block<T> {
 /// `blocks` score the candidates above rank 1, and then `blades` can score those of rank 1.
 pub struct Program<T> {
     pub blocks: Vec<Block<T>>,
-    /// One for each fan of each block.
+
     pub blades: Vec<Blades<T>>,
+    pub fan_count: usize,
     /// The vectors that all slots take up. The kernel relies on it for memory safety.
     pub vectors: usize,
     pub order: Order,
@@ -87,7 +94,7 @@ impl<T> Program<T> {
                 + block.bundles.iter().map(of_bundle).sum::<usize>()
         };
         let blades =
-            self.blades.iter().map(|blades| 2 * (blades.double.len() + blades.single.len()));
+            self.blades.iter().map(|blades| 2 * (1 + blades.double.len() + blades.single.len()));
         self.blocks.iter().map(of_block).chain(blades).sum()
     }
 }

@@ -99,11 +99,11 @@ impl OnIsa for Task<'_, '_> {
 }
 
 impl<'a> Search<'a> {
-    fn band(&self, reports: &'a [usize]) -> Band<'a> {
+    fn band<'r>(&'r self, reports: &'r [usize]) -> Band<'r> {
         Band { channels: self.channels, reports, cells: self.cells, interrupt: self.interrupt }
     }
 
-    fn judge(&self, verdicts: &mut Verdicts) -> impl FnMut(CellScores) {
+    fn judge(&self, verdicts: &mut Verdicts<'a>) -> impl FnMut(CellScores) {
         let mut judge = Judge::new(self.plan, self.ties, self.cells);
         move |heard| {
             let rows = self
@@ -115,9 +115,9 @@ impl<'a> Search<'a> {
 
     fn estimate<V: Vector>(
         &self,
-        kernel: Kernel<V>,
-        reports: &'a [usize],
-        verdicts: &mut Verdicts,
+        kernel: Kernel<'a, V>,
+        reports: &[usize],
+        verdicts: &mut Verdicts<'a>,
     ) -> Result<()> {
         if self.channels.samples() == 1 && self.hold.is_none() {
             flat::search(kernel, self.channels, self.ties, reports, verdicts);
@@ -152,7 +152,7 @@ impl Task<'_, '_> {
                     verdicts.decided.chunks(lanes).zip(verdicts.picks.chunks(lanes))
                 {
                     reader.load(simd, reports, &mut receiver.h[..shape.rx * shape.ports]);
-                    receiver.set_precoders(shape, plan, picks.iter().map(|pick| pick.entry));
+                    receiver.set_precoders(shape, plan, picks.iter().map(|pick| *pick.entry));
                     match PORTS {
                         0 => receiver.evaluate(reports.len())?,
                         _ => receiver.evaluate_as(shape, reports.len())?,
@@ -191,7 +191,7 @@ impl Task<'_, '_> {
                 simd,
                 #[inline(always)]
                 || {
-                    receiver.set_precoders(receiver.shape, plan, std::iter::repeat(pick.entry));
+                    receiver.set_precoders(receiver.shape, plan, std::iter::repeat(*pick.entry));
                     for start in indices.clone().step_by(lanes) {
                         if start % 256 < lanes {
                             interrupt.check()?;
@@ -275,7 +275,7 @@ impl Task<'_, '_> {
             out.precoder.write_padded(
                 cell,
                 [ports, width],
-                plan.weights(*entry),
+                plan.weights(**entry),
                 entry.rank as usize,
             );
         }

@@ -35,18 +35,18 @@ impl Ties {
 
 /// A precoder that a search has chosen for one subband, or for the whole band.
 #[derive(Debug, Clone, Copy)]
-pub struct Pick {
-    pub entry: Entry,
+pub struct Pick<'p> {
+    pub entry: &'p Entry,
     /// The choice holds if the true score is at least this. Only zero forcing can fall short.
     pub floor: f64,
 }
 
 /// What one search made of the reports that it was given.
 #[derive(Default)]
-pub struct Verdicts {
+pub struct Verdicts<'p> {
     pub decided: Vec<usize>,
     /// The same number for each decided report.
-    pub picks: Vec<Pick>,
+    pub picks: Vec<Pick<'p>>,
     /// Those too close to call in this precision.
     pub undecided: Vec<usize>,
 }
