@@ -15,6 +15,7 @@ _T = TypeVar("_T")
 
 # Keeps products of two arguments inside the core's 64-bit integers.
 _LARGEST = 2**31 - 1
+_COMPLEX = (np.dtype(np.complex64), np.dtype(np.complex128))
 _SINGLE = (np.dtype(np.float16), np.dtype(np.float32), np.dtype(np.complex64))
 
 
@@ -153,10 +154,13 @@ def reals(name: str, value: object) -> FloatArray:
     return values
 
 
-def complexes(name: str, value: object) -> ComplexArray:
+def complexes(name: str, value: Any) -> ComplexArray:
     """Native complex64 for single-precision input and complex128 otherwise, in any layout."""
-    values = array(name, value, "iufc", "real or complex numbers")
-    if values.dtype.char in "FD" and values.dtype.isnative:
+    is_plain = type(value) is np.ndarray and value.dtype in _COMPLEX
+    values: NDArray[Any] = (
+        value if is_plain else array(name, value, "iufc", "real or complex numbers")
+    )
+    if is_plain or values.dtype in _COMPLEX:
         return values
     with np.errstate(over="ignore"):
         single = values.dtype.newbyteorder("=") in _SINGLE

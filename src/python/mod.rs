@@ -1,5 +1,6 @@
 //! Bindings: convert, call the core, convert back. The Python package checks argument types.
 
+mod arrays;
 mod codebook;
 mod convert;
 mod design;

@@ -1,22 +1,21 @@
-//! Bindings of [`crate::select`]. Python allocates the results, which are filled here.
+//! Bindings of [`crate::select`].
 
 use std::sync::{PoisonError, RwLock};
 
 use ndarray::aview0;
-use numpy::npyffi::{_PyArray_GET_ITEM_DATA, NPY_TYPES};
-use numpy::{PyArrayDescrMethods, PyReadonlyArrayDyn, PyUntypedArray, PyUntypedArrayMethods};
+use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
 
+use super::arrays::{Array, Fresh, dtype, strided};
 use super::codebook::PyCodebook;
 use super::convert::{interruptible, slice};
-use crate::error::{Result, ensure, invalid};
+use crate::error::{Result, invalid};
 use crate::parallel::Interrupt;
 use crate::select::{
     self, Channels, CqiTable, CqiThresholds, Dtype, Floats, Hold, Isa, Machine, Metric, Noise,
-    Request, Selection, Strided, Subbands,
+    Request, Selection, Subbands,
 };
-
-type Array<'py> = Bound<'py, PyUntypedArray>;
 
 /// Set by tests and benchmarks, to run a path other than the fastest.
 static FORCED_ISA: RwLock<Option<Isa>> = RwLock::new(None);
@@ -29,57 +28,6 @@ fn machine<'a>(threads: Option<usize>, interrupt: &'a Interrupt<'a>) -> Machine<
     Machine { isa: isa(), threads, interrupt }
 }
 
-fn dtype(array: &Array) -> Result<Dtype> {
-    let descriptor = array.dtype();
-    let known = [
-        (NPY_TYPES::NPY_FLOAT, Dtype::Float32),
-        (NPY_TYPES::NPY_DOUBLE, Dtype::Float64),
-        (NPY_TYPES::NPY_CFLOAT, Dtype::Complex64),
-        (NPY_TYPES::NPY_CDOUBLE, Dtype::Complex128),
-    ];
-    let found = known.into_iter().find(|(number, _)| *number as i32 == descriptor.num());
-    let native = found.filter(|_| descriptor.is_native_byteorder() != Some(false));
-    native
-        .map(|(_, dtype)| dtype)
-        .ok_or_else(|| invalid!("the core cannot read dtype {descriptor}"))
-}
-
-fn data(array: &Array) -> *mut u8 {
-    // SAFETY: the pointer is that of a live NumPy array.
-    unsafe { (*_PyArray_GET_ITEM_DATA(array.as_array_ptr())).data.cast() }
-}
-
-fn strided<'a>(array: &'a Array) -> Result<Strided<'a>> {
-    // SAFETY: NumPy vouches for the elements while the array is referenced.
-    Ok(unsafe { Strided::new(data(array), dtype(array)?, array.shape(), array.strides()) })
-}
-
-/// The memory of a result, as values of `T`.
-///
-/// # Safety
-/// Nothing else may use the array for `'a`.
-#[allow(clippy::mut_from_ref)]
-unsafe fn elements<'a, T>(array: &'a Array) -> Result<&'a mut [T]> {
-    let bytes = array.len() * array.dtype().itemsize();
-    if bytes == 0 {
-        return Ok(&mut []);
-    }
-    let start = data(array).cast::<T>();
-    ensure!(array.is_c_contiguous() && start.is_aligned(), "results must be aligned C arrays");
-    // SAFETY: these bytes are the array's own, and the caller rules out aliasing.
-    Ok(unsafe { std::slice::from_raw_parts_mut(start, bytes / size_of::<T>()) })
-}
-
-/// # Safety
-/// As for [`elements`].
-unsafe fn floats<'a>(array: &'a Array) -> Result<Floats<'a>> {
-    // SAFETY: passed on to the caller.
-    Ok(match dtype(array)? {
-        Dtype::Float32 | Dtype::Complex64 => Floats::Single(unsafe { elements(array) }?),
-        Dtype::Float64 | Dtype::Complex128 => Floats::Double(unsafe { elements(array) }?),
-    })
-}
-
 #[derive(FromPyObject)]
 enum NoiseValues<'py> {
     Scalar(Bound<'py, pyo3::types::PyFloat>),
@@ -88,9 +36,17 @@ enum NoiseValues<'py> {
 
 /// H, the name and values of the noise argument, the batch shape, and (frequencies, times).
 #[derive(FromPyObject)]
-struct Input<'py>(Array<'py>, String, NoiseValues<'py>, Vec<usize>, Option<(usize, usize)>);
+struct Input<'py>(Array<'py>, PyBackedStr, NoiseValues<'py>, Vec<usize>, Option<(usize, usize)>);
 
 impl Input<'_> {
+    /// The real and the complex type of results.
+    fn precision(&self) -> Result<(Dtype, Dtype)> {
+        Ok(match dtype(&self.0)? {
+            Dtype::Float32 | Dtype::Complex64 => (Dtype::Float32, Dtype::Complex64),
+            Dtype::Float64 | Dtype::Complex128 => (Dtype::Float64, Dtype::Complex128),
+        })
+    }
+
     fn read<T>(&self, work: impl FnOnce(&Channels) -> PyResult<T>) -> PyResult<T> {
         let Self(h, kind, values, batch, band) = self;
         let scalar;
@@ -101,7 +57,7 @@ impl Input<'_> {
             }
             NoiseValues::Array(values) => strided(values)?,
         };
-        let noise = match kind.as_str() {
+        let noise = match &**kind {
             "snr_db" => Noise::SnrDb(values),
             "noise_var" => Noise::Variance(values),
             _ => Noise::Covariance(values),
@@ -140,23 +96,22 @@ type Indices<'py> = PyReadonlyArrayDyn<'py, i64>;
 /// The metric, ranks, CQI thresholds, subband sizes with `own_pmi`, and held rank and i1.
 #[derive(FromPyObject)]
 struct Options<'py>(
-    String,
+    PyBackedStr,
     Vec<usize>,
     Bound<'py, Thresholds>,
     Option<(Vec<usize>, bool)>,
     Option<(Indices<'py>, Option<Indices<'py>>)>,
 );
 
-/// `out` holds fresh arrays for the fields of [`Selection`], less the last two without subbands.
+/// The fields of [`Selection`], less the last two without subbands.
 #[pyfunction(name = "select")]
-fn select_into(
-    py: Python,
+fn select_arrays<'py>(
+    py: Python<'py>,
     codebook: &PyCodebook,
     input: Input,
     options: Options,
     threads: Option<usize>,
-    out: Vec<Array>,
-) -> PyResult<()> {
+) -> PyResult<Vec<Array<'py>>> {
     let Options(name, ranks, thresholds, subbands, hold) = &options;
     let hold = hold.as_ref().map(|(rank, i1)| -> Result<_> {
         Ok(Hold { rank: slice(rank)?, i1: i1.as_ref().map(slice).transpose()? })
@@ -168,66 +123,89 @@ fn select_into(
         hold: hold.transpose()?,
         thresholds: thresholds.get().0,
     };
-    // SAFETY: the package makes these arrays for this call, and each is borrowed once.
-    let integers = |k: usize| out.get(k).map_or(Ok(&mut [][..]), |a| unsafe { elements(a) });
-    // SAFETY: as above.
-    let reals = |k: usize| out.get(k).map_or(Ok(Floats::Double(&mut [])), |a| unsafe { floats(a) });
-    let out = Selection {
-        rank: integers(0)?,
-        i1: integers(1)?,
-        i2: integers(2)?,
-        rate: reals(3)?,
-        sinr: reals(4)?,
-        cqi: integers(5)?,
-        precoder: reals(6)?,
-        subband_rate: reals(7)?,
-        subband_cqi: integers(8)?,
-    };
     let PyCodebook { codebook, selector } = codebook;
+    let (batch, (real, complex)) = (&input.3[..], input.precision()?);
+    let (width, count) =
+        (ranks.last().copied().unwrap_or(0), request.subbands.map(|s| s.sizes.len()));
+    let cells = count.filter(|_| request.subbands.is_some_and(|subbands| subbands.own_pmi));
+    let new = |dtype, cells: Option<usize>, last: &[usize]| {
+        Fresh::new(py, dtype, [batch, cells.as_slice(), last])
+    };
+    let mut fields = [
+        new(None, None, &[])?,
+        new(None, None, &[])?,
+        new(None, cells, &[])?,
+        new(Some(real), None, &[])?,
+        new(Some(real), None, &[width])?,
+        new(None, None, &[2])?,
+        new(Some(complex), cells, &[codebook.ports(), width])?,
+    ];
+    let mut by_subband = match count {
+        Some(_) => Some([new(Some(real), count, &[])?, new(None, count, &[2])?]),
+        None => None,
+    };
+    let [rank, i1, i2, rate, sinr, cqi, precoder] = &mut fields;
+    let (subband_rate, subband_cqi) = match &mut by_subband {
+        Some([rate, cqi]) => (rate.floats(), cqi.elements()),
+        None => (Floats::Double(&mut []), &mut [][..]),
+    };
+    let out = Selection {
+        rank: rank.elements(),
+        i1: i1.elements(),
+        i2: i2.elements(),
+        rate: rate.floats(),
+        sinr: sinr.floats(),
+        cqi: cqi.elements(),
+        precoder: precoder.floats(),
+        subband_rate,
+        subband_cqi,
+    };
     input.read(|channels| {
         interruptible(py, |stop| {
             selector.select(codebook, channels, &request, machine(threads, stop), out)
         })
-    })
+    })?;
+    Ok(fields.into_iter().chain(by_subband.into_iter().flatten()).map(|field| field.0).collect())
 }
 
 #[pyfunction]
-fn scores(
-    py: Python,
+fn scores<'py>(
+    py: Python<'py>,
     codebook: &PyCodebook,
     input: Input,
     metric_name: &str,
     rank: usize,
     threads: Option<usize>,
-    out: Array,
-) -> PyResult<()> {
-    // SAFETY: the package makes this array for this call.
-    let (wanted, out) = ((metric(metric_name)?, rank), unsafe { floats(&out) }?);
+) -> PyResult<Array<'py>> {
     let PyCodebook { codebook, selector } = codebook;
+    let shape = [&input.3[..], &[codebook.grid(rank)?.n_i1()], &[codebook.grid(rank)?.n_i2()]];
+    let mut scores = Fresh::new(py, Some(input.precision()?.0), shape)?;
+    let (wanted, out) = ((metric(metric_name)?, rank), scores.floats());
     input.read(|channels| {
         interruptible(py, |stop| {
             selector.scores(codebook, channels, wanted, machine(threads, stop), out)
         })
-    })
+    })?;
+    Ok(scores.0)
 }
 
 #[pyfunction]
-fn sinr(
-    py: Python,
+fn sinr<'py>(
+    py: Python<'py>,
     input: Input,
     precoders: Array,
     metric_name: &str,
     threads: Option<usize>,
-    out: Array,
-) -> PyResult<()> {
-    // SAFETY: the package makes this array for this call.
-    let (metric, out) = (metric(metric_name)?, unsafe { floats(&out) }?);
-    let (precoders, batch) = (strided(&precoders)?, &input.3);
+) -> PyResult<Array<'py>> {
+    let (batch, layers) = (&input.3[..], precoders.shape().last().copied());
+    let mut sinr = Fresh::new(py, Some(input.precision()?.0), [batch, layers.as_slice(), &[]])?;
+    let (metric, precoders, out) = (metric(metric_name)?, strided(&precoders)?, sinr.floats());
     input.read(|channels| {
         interruptible(py, |stop| {
             select::sinr(channels, &precoders, batch, metric, machine(threads, stop), out)
         })
-    })
+    })?;
+    Ok(sinr.0)
 }
 
 #[pyfunction]
@@ -267,7 +245,7 @@ fn force_instruction_set(name: Option<&str>) -> Result<()> {
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Thresholds>()?;
-    module.add_function(wrap_pyfunction!(select_into, module)?)?;
+    module.add_function(wrap_pyfunction!(select_arrays, module)?)?;
     module.add_function(wrap_pyfunction!(scores, module)?)?;
     module.add_function(wrap_pyfunction!(sinr, module)?)?;
     module.add_function(wrap_pyfunction!(check_covariances, module)?)?;

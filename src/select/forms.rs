@@ -2,24 +2,23 @@
 //!
 //! R has ports² real coordinates, and aᴴRb is linear in them, whatever the receive antennas.
 
-use ndarray::ArrayView1;
+use ndarray::{ArrayView1, ArrayView2};
 use num_complex::Complex64;
 
 use super::gain::Gain;
 use super::lanes::{Cx, Real, Vector, dot};
 use super::plan::Candidate;
+use super::program::Order;
 
 /// Forms that are summed side by side: as many as leave AVX2 a few registers.
-const WIDTH: usize = 12;
+pub const WIDTH: usize = 12;
 
-/// `singles` candidates of rank 1 and `pairs` of rank 2, each scored in the order given.
 pub struct Forms<T> {
     ports: usize,
-    singles: usize,
-    pairs: usize,
+    pub order: Order,
     /// For each group of forms, their coefficients of each coordinate.
     single_groups: Vec<[T; WIDTH]>,
-    /// A pair has four forms: its two powers, and the two parts of its cross term.
+
     pair_groups: Vec<[T; WIDTH]>,
 }
 
@@ -37,9 +36,19 @@ fn form(a: ArrayView1<Complex64>, b: ArrayView1<Complex64>) -> Vec<Complex64> {
     coefficients
 }
 
+/// At rank 1 the power; at rank 2 the two powers, and the two parts of the cross term.
+pub fn forms_of(precoder: ArrayView2<Complex64>) -> Vec<Vec<f64>> {
+    let parts = |i, j| form(precoder.column(i), precoder.column(j)).into_iter();
+    let real = |i, j| parts(i, j).map(|z| z.re).collect();
+    match precoder.ncols() {
+        1 => vec![real(0, 0)],
+        _ => vec![real(0, 0), real(1, 1), real(0, 1), parts(0, 1).map(|z| z.im).collect()],
+    }
+}
+
 /// The lower triangle of R by rows, each row's real diagonal entry first.
 #[inline(always)]
-fn coordinates<V: Vector>(simd: V::Simd, h: &[Cx<V>], rx: usize, out: &mut [V]) {
+pub fn coordinates<V: Vector>(simd: V::Simd, h: &[Cx<V>], rx: usize, out: &mut [V]) {
     for (i, a) in h.chunks_exact(rx).enumerate() {
         for (j, b) in h.chunks_exact(rx).take(i + 1).enumerate() {
             let sum = dot(a, b, Cx::real(simd, 0.0));
@@ -51,7 +60,8 @@ fn coordinates<V: Vector>(simd: V::Simd, h: &[Cx<V>], rx: usize, out: &mut [V]) 
     }
 }
 
-fn grouped<T: Real>(forms: &[Vec<f64>]) -> Vec<[T; WIDTH]> {
+/// Coefficient `k` of each form of a group, for each `k`, for each group.
+pub fn grouped<T: Real>(forms: &[Vec<f64>]) -> Vec<[T; WIDTH]> {
     let of_group = |group: &[Vec<f64>]| -> Vec<_> {
         let column = |k| std::array::from_fn(|f| T::of(group.get(f).map_or(0.0, |form| form[k])));
         (0..group[0].len()).map(column).collect()
@@ -65,32 +75,17 @@ fn operations(ports: usize, forms: usize, rx: usize) -> usize {
 
 impl<T: Real> Forms<T> {
     pub fn new(ports: usize, candidates: &[Candidate]) -> Self {
-        let (mut singles, mut pairs): (Vec<Vec<f64>>, Vec<Vec<f64>>) = Default::default();
-        for Candidate { precoder, .. } in candidates {
-            let parts = |i, j| form(precoder.column(i), precoder.column(j)).into_iter();
-            let real = |i, j| parts(i, j).map(|z| z.re).collect();
-            match precoder.ncols() {
-                1 => singles.push(real(0, 0)),
-                _ => pairs.extend([
-                    real(0, 0),
-                    real(1, 1),
-                    real(0, 1),
-                    parts(0, 1).map(|z| z.im).collect(),
-                ]),
-            }
-        }
-        Self {
-            ports,
-            singles: singles.len(),
-            pairs: pairs.len() / 4,
-            single_groups: grouped(&singles),
-            pair_groups: grouped(&pairs),
-        }
+        let of_rank = |rank| candidates.iter().filter(move |c| c.columns.len() == rank);
+        let [rank_one, multilayer] = [1, 2].map(|rank| of_rank(rank).map(|c| c.id).collect());
+        let [single_groups, pair_groups] = [1, 2].map(|rank| {
+            grouped(&of_rank(rank).flat_map(|c| forms_of(c.precoder)).collect::<Vec<_>>())
+        });
+        Self { ports, order: Order { multilayer, rank_one }, single_groups, pair_groups }
     }
 
     /// Multiplications for one vector of channels.
     pub fn operations(&self, rx: usize) -> usize {
-        operations(self.ports, self.singles + 4 * self.pairs, rx)
+        operations(self.ports, self.order.rank_one.len() + 4 * self.order.multilayer.len(), rx)
     }
 
     /// What [`operations`](Self::operations) would be, without building the forms.
@@ -98,15 +93,14 @@ impl<T: Real> Forms<T> {
         operations(ports, candidates.iter().map(|c| c.columns.len().pow(2)).sum(), rx)
     }
 
-    /// The length of the scratch space that the coordinates need.
-    pub fn coordinate_count(&self) -> usize {
-        if self.singles + self.pairs == 0 { 0 } else { self.ports * self.ports }
+    pub fn scratch_len(&self) -> usize {
+        self.ports * self.ports
     }
 
     /// Writes the gains at rank 1, from the coordinates that [`score_pairs`](Self::score_pairs) left.
     #[inline(always)]
     pub fn score_singles<V: Vector<Real = T>>(&self, gain: Gain<V>, r: &[V], gains: &mut [V]) {
-        let (simd, singles) = (gain.simd, &mut gains[..self.singles]);
+        let (simd, singles) = (gain.simd, &mut gains[..self.order.rank_one.len()]);
         for (group, out) in self.single_groups.chunks_exact(r.len()).zip(singles.chunks_mut(WIDTH))
         {
             let sums = summed(simd, group, r, [gain.offset; WIDTH]);
@@ -127,7 +121,7 @@ impl<T: Real> Forms<T> {
         r: &mut [V],
         gains: &mut [V],
     ) {
-        let (simd, pairs) = (gain.simd, &mut gains[..self.pairs]);
+        let (simd, pairs) = (gain.simd, &mut gains[..self.order.multilayer.len()]);
         coordinates(simd, h, h.len() / self.ports, r);
         let mut start = [V::constant(simd, 0.0); WIDTH];
         for k in 0..WIDTH / 4 {
@@ -146,36 +140,18 @@ impl<T: Real> Forms<T> {
     }
 }
 
+/// Adds a group of forms in the coordinates `r` to `sums`.
 #[inline(always)]
-fn summed<V: Vector>(
+pub fn summed<V: Vector>(
     simd: V::Simd,
     group: &[[V::Real; WIDTH]],
     r: &[V],
     mut sums: [V; WIDTH],
 ) -> [V; WIDTH] {
-    // Unrolled for four ports, where the loop's own instructions would be a tenth of the work.
-    if let (Ok(group), Ok(r)) = (<&[_; 16]>::try_from(group), <&[V; 16]>::try_from(r)) {
-        for half in 0..2 {
-            for k in 8 * half..8 * half + 8 {
-                add(simd, &mut sums, &group[k], r[k]);
-            }
-        }
-    } else {
-        for (coefficients, &coordinate) in group.iter().zip(r) {
-            add(simd, &mut sums, coefficients, coordinate);
+    for (coefficients, &coordinate) in group.iter().zip(r) {
+        for k in 0..WIDTH {
+            sums[k] = sums[k].plus(V::splat(simd, coefficients[k]), coordinate);
         }
     }
     sums
-}
-
-#[inline(always)]
-fn add<V: Vector>(
-    simd: V::Simd,
-    sums: &mut [V; WIDTH],
-    coefficients: &[V::Real; WIDTH],
-    coordinate: V,
-) {
-    for k in 0..WIDTH {
-        sums[k] = sums[k].plus(V::splat(simd, coefficients[k]), coordinate);
-    }
 }

@@ -1,13 +1,13 @@
 //! Scores every candidate of a plan on one vector of channels, and bounds its own rounding error.
 
 use std::cell::Cell;
-use std::slice::from_raw_parts;
 
 use super::Metric;
+use super::code::{Code, LowRanks};
 use super::gain::Gain;
-use super::lanes::{Buffer, Cx, Real, Vector, buffer, power, vectorized};
-use super::plan::{Code, Plan};
-use super::program::{Block, Combine, Fan, PARTS, Slot};
+use super::lanes::{Buffer, Cx, Real, Vector, buffer, power, take, vectorized};
+use super::plan::Plan;
+use super::slots::Slots;
 
 /// The rounding error of a Gram matrix, in units of ε·(1 + ‖H‖²). A test checks the margin.
 const ROUNDING: f64 = 4.0;
@@ -27,7 +27,7 @@ pub struct Kernel<'p, V: Vector> {
     slots: Buffer<V>,
     /// Each fan's `‖left‖²` and `‖right‖²`, and its `leftᴴ right`.
     fans: Buffer<([V; 2], Cx<V>)>,
-    coordinates: Buffer<V>,
+    scratch: Buffer<V>,
     gram: Buffer<Cx<V>>,
 }
 
@@ -51,7 +51,7 @@ impl<'p, V: Vector> Kernel<'p, V> {
             gains: buffer(zero, plan.candidates.len().next_multiple_of(GROUP)),
             slots: buffer(zero, code.program.vectors),
             fans: buffer(([zero; 2], Cx::real(simd, 0.0)), code.program.fan_count),
-            coordinates: buffer(zero, code.forms.coordinate_count()),
+            scratch: buffer(zero, code.scratch_len()),
             gram: buffer(Cx::real(simd, 0.0), plan.max_rank().pow(2)),
         }
     }
@@ -126,8 +126,10 @@ impl<'p, V: Vector> Kernel<'p, V> {
             || {
                 let (simd, mut gains) = (self.simd, &mut self.gains[self.plan.multilayer..]);
                 let gain = Gain::new(simd, self.plan.metric, level.rounding);
-                if !self.coordinates.is_empty() {
-                    return self.code.forms.score_singles(gain, &self.coordinates, gains);
+                match &self.code.low_ranks {
+                    LowRanks::Forms(forms) => forms.score_singles(gain, &self.scratch, gains),
+                    LowRanks::Rings(rings) => rings.score_singles(gain, &mut self.scratch, gains),
+                    LowRanks::InProgram => {}
                 }
                 for blades in &self.code.program.blades {
                     let (powers, overlap) = self.fans[blades.fan as usize];
@@ -151,17 +153,23 @@ impl<'p, V: Vector> Kernel<'p, V> {
     /// Fills the [`gains`](Self::gains) of the candidates above rank 1, from [`h`](Self::h).
     #[inline(never)]
     pub fn score_multilayer(&mut self, level: Level<V>) {
-        if !self.coordinates.is_empty() {
-            vectorized(
-                self.simd,
-                #[inline(always)]
-                || {
-                    let gain = Gain::new(self.simd, self.plan.metric, level.rounding);
-                    let gains = &mut self.gains[self.code.program.order.multilayer.len()..];
-                    self.code.forms.score_pairs(gain, &self.h, &mut self.coordinates, gains);
-                },
-            );
-        }
+        vectorized(
+            self.simd,
+            #[inline(always)]
+            || {
+                let gain = Gain::new(self.simd, self.plan.metric, level.rounding);
+                let (h, scratch) = (&self.h[..], &mut self.scratch[..]);
+                let gains = &mut self.gains[self.code.program.order.multilayer.len()..];
+                match &self.code.low_ranks {
+                    LowRanks::Forms(forms) => forms.score_pairs(gain, h, scratch, gains),
+                    LowRanks::Rings(rings) if gain.metric == Metric::Mmse => {
+                        rings.score_pairs(Gain { metric: Metric::Mmse, ..gain }, h, scratch, gains)
+                    }
+                    LowRanks::Rings(rings) => rings.score_pairs(gain, h, scratch, gains),
+                    LowRanks::InProgram => {}
+                }
+            },
+        );
         match self.plan.rx {
             _ if self.code.program.blocks.is_empty() => {}
             2 if self.plan.metric == Metric::Mmse => self.run_program::<2, true>(level),
@@ -220,126 +228,5 @@ impl<'p, V: Vector> Kernel<'p, V> {
                 }
             },
         );
-    }
-}
-
-/// Splits `len` items off the front.
-#[inline(always)]
-fn take<'a, T>(items: &mut &'a mut [T], len: usize) -> &'a mut [T] {
-    let (front, rest) = std::mem::take(items).split_at_mut(len);
-    *items = rest;
-    front
-}
-
-#[derive(Clone, Copy)]
-struct Slots<'s, V> {
-    cells: &'s [Cell<V>],
-    rx: usize,
-}
-
-#[inline(always)]
-fn entry<V: Vector>(slot: &[Cell<V>], r: usize) -> Cx<V> {
-    Cx { re: slot[2 * r].get(), im: slot[2 * r + 1].get() }
-}
-
-#[inline(always)]
-fn set<V: Vector>(slot: &[Cell<V>], r: usize, value: Cx<V>) {
-    slot[2 * r].set(value.re);
-    slot[2 * r + 1].set(value.im);
-}
-
-impl<'s, V: Vector> Slots<'s, V> {
-    #[inline(always)]
-    fn get(self, slot: Slot) -> &'s [Cell<V>] {
-        let (slot, len) = (slot as usize, 2 * self.rx + 1);
-        debug_assert!(slot % PARTS == 0 && slot / PARTS + len <= self.cells.len());
-        // SAFETY: slots come from the program that sized `cells`, for the same `rx`.
-        unsafe {
-            from_raw_parts(self.cells.as_ptr().byte_add(slot * (size_of::<V>() / PARTS)), len)
-        }
-    }
-
-    #[inline(always)]
-    fn diagonal(self, slot: &[Cell<V>]) -> V {
-        slot[2 * self.rx].get()
-    }
-
-    /// aᴴb.
-    #[inline(always)]
-    fn dot(self, a: &[Cell<V>], b: &[Cell<V>]) -> Cx<V> {
-        let mut sum = entry(a, 0).dot(entry(b, 0));
-        for r in 1..self.rx {
-            sum = sum.plus_dot(entry(a, r), entry(b, r));
-        }
-        sum
-    }
-
-    #[inline(always)]
-    fn combine(self, gain: Gain<V>, block: &Block<V::Real>) {
-        for &Combine { out, left, right, ref factor, .. } in &block.nodes {
-            let (out, left, right) = (self.get(out), self.get(left), self.get(right));
-            let factor = Cx::splat(gain.simd, factor);
-            for r in 0..self.rx {
-                let sum = entry(left, r).plus(factor, entry(right, r));
-                set(out, r, sum);
-            }
-        }
-        for &Combine { out, left, right, weight, ref factor } in &block.columns {
-            let (out, left, right) = (self.get(out), self.get(left), self.get(right));
-            let (weight, factor) = (V::splat(gain.simd, weight), Cx::splat(gain.simd, factor));
-            let mut diagonal = gain.diagonal;
-            for r in 0..self.rx {
-                let sum = entry(left, r).scaled(weight).plus(factor, entry(right, r));
-                set(out, r, sum);
-                diagonal = sum.power_onto(diagonal);
-            }
-            out[2 * self.rx].set(diagonal);
-        }
-    }
-
-    /// Computes a fan's columns and scores its pairs. Returns what its blades need.
-    #[inline(always)]
-    fn spread(self, gain: Gain<V>, fan: &Fan<V::Real>, gains: &mut &mut [V]) -> ([V; 2], Cx<V>) {
-        let (simd, left, right) = (gain.simd, self.get(fan.left), self.get(fan.right));
-        let mut powers = [entry(left, 0).power(), entry(right, 0).power()];
-        for r in 1..self.rx {
-            powers = [entry(left, r).power_onto(powers[0]), entry(right, r).power_onto(powers[1])];
-        }
-        let left_power = powers[0] * V::splat(simd, fan.weights[0]);
-        let right_power = powers[1] * V::splat(simd, fan.weights[1]);
-        let (base, overlap) = (left_power + right_power, self.dot(left, right));
-        let weight = V::splat(simd, fan.weight);
-        for spoke in &fan.spokes {
-            let (plus, minus) = (self.get(spoke.out[0]), self.get(spoke.out[1]));
-            let factor = Cx::splat(simd, &spoke.factor);
-            for r in 0..self.rx {
-                let (left, turned) = (entry(left, r), factor.times(entry(right, r)));
-                set(plus, r, turned.plus_scaled(weight, left));
-                // The opposite column, negated: no metric sees that.
-                set(minus, r, turned.plus_scaled(-weight, left));
-            }
-            let swing = Cx::splat(simd, &spoke.cross).times(overlap);
-            let (p, q) = (base + gain.diagonal + swing.re, base + gain.diagonal - swing.re);
-            plus[2 * self.rx].set(p);
-            minus[2 * self.rx].set(q);
-            if spoke.is_pair {
-                take(gains, 1)[0] =
-                    gain.of_pair(p, q, Cx { re: left_power - right_power, im: swing.im });
-            }
-        }
-        (powers, overlap)
-    }
-
-    #[inline(always)]
-    fn score(self, gain: Gain<V>, columns: &[Slot], gram: &mut [Cx<V>]) -> V {
-        let rank = columns.len();
-        for i in 0..rank {
-            let column = self.get(columns[i]);
-            gram[i * rank + i].re = self.diagonal(column);
-            for j in 0..i {
-                gram[i * rank + j] = self.dot(column, self.get(columns[j]));
-            }
-        }
-        gain.of_matrix(gram, rank)
     }
 }

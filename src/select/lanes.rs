@@ -25,6 +25,14 @@ pub fn buffer<T: Copy>(value: T, len: usize) -> Buffer<T> {
     AVec::from_iter(64, std::iter::repeat_n(value, len)).into_boxed_slice()
 }
 
+/// Splits `len` items off the front.
+#[inline(always)]
+pub fn take<'a, T>(items: &mut &'a mut [T], len: usize) -> &'a mut [T] {
+    let (front, rest) = std::mem::take(items).split_at_mut(len);
+    *items = rest;
+    front
+}
+
 /// The lanes of the widest vector.
 pub const MAX_LANES: usize = 16;
 

@@ -2,6 +2,7 @@
 
 mod band;
 mod channel;
+mod code;
 mod compiler;
 mod cqi;
 mod flat;
@@ -15,8 +16,10 @@ mod output;
 mod plan;
 mod program;
 mod receiver;
+mod rings;
 mod search;
 mod selector;
+mod slots;
 mod strided;
 mod survey;
 mod tree;

@@ -1,11 +1,9 @@
 //! The caller's arrays that results are written to.
 
-use std::mem::take;
-
 use num_complex::Complex64;
 use pulp::bytemuck::cast_slice;
 
-use super::lanes::Real;
+use super::lanes::{Real, take};
 
 /// Real numbers in the precision of the input. A complex number takes two.
 pub enum Floats<'a> {
@@ -78,10 +76,7 @@ pub(super) trait PerReport: Sized + Send {
 
 impl<T: Send> PerReport for &mut [T] {
     fn split_front(&mut self, count: usize, reports: usize) -> Self {
-        let len = self.len() / reports * count;
-        let (front, rest) = take(self).split_at_mut(len);
-        *self = rest;
-        front
+        take(self, self.len() / reports * count)
     }
 }
 

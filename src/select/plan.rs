@@ -7,10 +7,8 @@ use num_complex::Complex64;
 use rustc_hash::FxHashMap;
 
 use super::Metric;
-use super::compiler::compile;
-use super::forms::Forms;
-use super::lanes::Real;
-use super::program::Program;
+use super::code::Code;
+use super::program::Order;
 use super::receiver::Shape;
 use super::tree::{ColumnId, Tree, key};
 use crate::codebook::Grid;
@@ -47,12 +45,6 @@ pub struct Candidate<'a> {
     pub precoder: ArrayView2<'a, Complex64>,
 }
 
-/// Everything that a kernel of one precision runs.
-pub struct Code<T> {
-    pub program: Program<T>,
-    pub forms: Forms<T>,
-}
-
 pub struct Plan {
     pub metric: Metric,
     pub rx: usize,
@@ -80,22 +72,11 @@ impl Plan {
         let Census { tree, mut entries, mut firsts, candidates, peaks } =
             Census::new(&grids, metric, interrupt)?;
 
-        // Ranks 1 and 2 of a codebook with little structure are cheaper as forms.
-        let low = candidates.partition_point(|candidate| candidate.columns.len() <= 2);
-        let by_tree = compile::<f32>(&tree, &candidates[..low], rx).operations(rx);
-        let by_forms = Forms::<f32>::operations_for(tree.ports, &candidates[..low], rx);
-        // Forms run from registers, and so nearer to the peak rate.
-        let (as_forms, as_tree) =
-            candidates.split_at(if by_forms < 3 * by_tree / 2 { low } else { 0 });
+        let single = Code::new(&tree, &candidates, rx);
         interrupt.check()?;
-        let (single, double): (Code<f32>, _) =
-            (Code::new(&tree, as_tree, as_forms, rx), Code::new(&tree, as_tree, as_forms, rx));
-        let (by_forms, by_tree) = (as_forms.iter(), &single.program.order);
-        let (rank_one, pairs): (Vec<_>, Vec<_>) = by_forms.partition(|c| c.columns.len() == 1);
-        let mut owners = by_tree.multilayer.clone();
-        owners.extend(pairs.iter().map(|candidate| candidate.id));
-        let multilayer = owners.len();
-        owners.extend(by_tree.rank_one.iter().copied().chain(rank_one.iter().map(|c| c.id)));
+        let double = Code::new(&tree, &candidates, rx);
+        let Order { multilayer, rank_one } = single.order();
+        let (multilayer, owners) = (multilayer.len(), [multilayer, rank_one].concat());
         let mut positions = vec![0; owners.len()];
         owners.iter().zip(0..).for_each(|(&id, position)| positions[id as usize] = position);
         for entry in entries.iter_mut().chain(&mut firsts) {
@@ -113,7 +94,7 @@ impl Plan {
             multilayer,
             rows,
             row_entries,
-            operations: single.program.operations(rx) + single.forms.operations(rx),
+            operations: single.operations(rx),
             single,
             double,
         })
@@ -149,12 +130,6 @@ impl Plan {
     /// The multiplications, fused or not, that scoring every candidate on one vector takes.
     pub fn operations(&self) -> usize {
         self.operations
-    }
-}
-
-impl<T: Real> Code<T> {
-    fn new(tree: &Tree, as_tree: &[Candidate], as_forms: &[Candidate], rx: usize) -> Self {
-        Self { program: compile(tree, as_tree, rx), forms: Forms::new(tree.ports, as_forms) }
     }
 }
 

@@ -1,23 +1,20 @@
 """``select``, ``scores`` and ``sinr``."""
 
 from collections.abc import Collection
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _check
 from .._codebook import Codebook
 from .._core import select as core
 from .._types import ComplexArray, FloatArray
 from . import cqi, lazy, options
-from .layout import Axes, arrange, one_noise
+from .layout import arrange, one_noise
 from .selection import Selection
 
 Metric: TypeAlias = Literal["mmse", "zf", "capacity", "power"]
-
-_INDEX = np.dtype(np.int64)
-_REAL: dict[str, np.dtype[Any]] = {"F": np.dtype(np.float32), "D": np.dtype(np.float64)}
 
 
 def select(
@@ -92,7 +89,7 @@ def select(
     H = _check.complexes("H", H)
     ports = _check.instance("codebook", codebook, Codebook).ports
     noise_name, noise = one_noise(snr_db, noise_var, noise_cov)
-    layout = arrange(H, ports, noise_name, noise, Axes(rx_axis, tx_axis, freq_axis, time_axis))
+    layout = arrange(H, ports, noise_name, noise, (rx_axis, tx_axis, freq_axis, time_axis))
     searched = options.ranks(ranks, codebook, layout.H.shape[-2])
     split = options.subbands(subbands, pmi, None if freq_axis is None else H.shape[freq_axis])
     hold = None
@@ -101,26 +98,11 @@ def select(
         layout = layout._replace(batch=hold[0].shape)
     request = _metric(metric), searched, cqi.thresholds(cqi_table), split, hold
 
-    batch, width, real = layout.batch, searched[-1], _REAL[H.dtype.char]
-    cells = (*batch, len(split[0])) if split and split[1] else batch
-    out: list[NDArray[Any]] = [
-        np.empty(batch, _INDEX),
-        np.empty(batch, _INDEX),
-        np.empty(cells, _INDEX),
-        np.empty(batch, real),
-        np.empty((*batch, width), real),
-        np.empty((*batch, 2), _INDEX),
-        np.empty((*cells, ports, width), H.dtype),
-    ]
-    if split:
-        each = (*batch, len(split[0]))
-        out += [np.empty(each, real), np.empty((*each, 2), _INDEX)]
     try:
-        core.select(codebook._core, layout, request, _threads(threads), out)
+        return Selection(*core.select(codebook._core, layout, request, _threads(threads)))
     except ValueError:
         _name_bad_value(H=H)
         raise
-    return Selection(*out)
 
 
 def scores(
@@ -149,17 +131,15 @@ def scores(
     H = _check.complexes("H", H)
     ports = _check.instance("codebook", codebook, Codebook).ports
     noise_name, noise = one_noise(snr_db, noise_var, noise_cov)
-    layout = arrange(H, ports, noise_name, noise, Axes(rx_axis, tx_axis, freq_axis, time_axis))
+    layout = arrange(H, ports, noise_name, noise, (rx_axis, tx_axis, freq_axis, time_axis))
     rank = _check.integer("rank", rank, 1)
     if rank not in codebook.ranks:
         raise ValueError(f"rank is {rank}; {codebook.name} offers {list(codebook.ranks)}")
-    out = np.empty(layout.batch + codebook.allowed(rank).shape, _REAL[H.dtype.char])
     try:
-        core.scores(codebook._core, layout, _metric(metric), rank, _threads(threads), out)
+        return core.scores(codebook._core, layout, _metric(metric), rank, _threads(threads))
     except ValueError:
         _name_bad_value(H=H)
         raise
-    return out
 
 
 def sinr(
@@ -190,15 +170,14 @@ def sinr(
     if W.ndim < 2:
         raise ValueError(f"W has shape {W.shape}; it must be [..., ports, layers], even at rank 1")
     noise_name, noise = one_noise(snr_db, noise_var, noise_cov)
-    axes = Axes(rx_axis, tx_axis, freq_axis, time_axis)
+    axes = (rx_axis, tx_axis, freq_axis, time_axis)
     layout = arrange(H, W.shape[-2], noise_name, noise, axes)
     batch = _check.broadcast_shape(**{"the batch of H": layout.batch, "that of W": W.shape[:-2]})
     band = layout.band or ()
     samples = layout._replace(batch=batch + band, band=None)
     precoders = W[..., None, None, :, :] if band else W
-    out = np.empty((*samples.batch, W.shape[-1]), _REAL[H.dtype.char])
     try:
-        core.sinr(samples, precoders, _metric(metric), _threads(threads), out)
+        out = core.sinr(samples, precoders, _metric(metric), _threads(threads))
     except ValueError:
         _name_bad_value(H=H, W=W)
         raise

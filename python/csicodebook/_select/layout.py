@@ -10,7 +10,10 @@ from .._core import select as core
 from .._types import ComplexArray
 
 # Beyond these the variance leaves the range of a float.
-_MAX_SNR_DB = 3000.0
+_RANGES = {
+    "snr_db": (-3000.0, 3000.0, "finite, within ±3000 dB"),
+    "noise_var": (0.0, 1e308, "positive and finite"),
+}
 
 
 class Layout(NamedTuple):
@@ -55,9 +58,6 @@ class Axes(NamedTuple):
         return [axis for axis in range(ndim) if axis not in self]
 
 
-_USUAL_AXES = Axes(-2, -1)
-
-
 def one_noise(snr_db: Any, noise_var: Any, noise_cov: Any) -> tuple[str, Any]:
     """The name and value of the noise argument that was given."""
     if noise_cov is None and (snr_db is None) != (noise_var is None):
@@ -69,22 +69,25 @@ def one_noise(snr_db: Any, noise_var: Any, noise_cov: Any) -> tuple[str, Any]:
     raise ValueError(f"give exactly one of snr_db, noise_var and noise_cov; got {given or 'none'}")
 
 
-def arrange(H: ComplexArray, ports: int, noise_name: str, noise: Any, axes: Axes) -> Layout:
+def arrange(
+    H: ComplexArray, ports: int, noise_name: str, noise: Any, named: tuple[Any, Any, Any, Any]
+) -> Layout:
+    """``named`` holds the :class:`Axes` as the user gave them."""
     shape, band = H.shape, None
-    rx_axis, tx_axis, freq_axis, time_axis = axes
-    if type(rx_axis) is type(tx_axis) is int and axes == _USUAL_AXES and H.ndim >= 2:
-        batch, rx, tx = shape[:-2], shape[-2], shape[-1]
+    is_usual = type(named[0]) is type(named[1]) is int and named == (-2, -1, None, None)
+    if is_usual and len(shape) >= 2 and shape[-1] == ports and noise_name != "noise_cov":
+        # A simulator's loop comes here for every matrix, so this much is kept short.
+        batch = shape[:-2]
     else:
-        axes = axes.resolved(shape)
-        batch, rx, tx = tuple(shape[k] for k in axes.others(H.ndim)), shape[axes.rx], shape[axes.tx]
-        H = _ordered(H, axes)
-        if freq_axis is not None or time_axis is not None:
+        axes = Axes(*named).resolved(shape)
+        if shape[axes.tx] != ports:
+            _refuse_ports(shape, ports, axes)
+        batch, H = tuple(shape[k] for k in axes.others(H.ndim)), _ordered(H, axes)
+        if axes.freq is not None or axes.time is not None:
             band = H.shape[-4], H.shape[-3]
-    if tx != ports:
-        _refuse_ports(shape, ports, axes.resolved(shape))
 
     if noise_name == "noise_cov":
-        noise, noise_batch = _covariance(noise, rx, axes, len(shape), band)
+        noise, noise_batch = _covariance(noise, H.shape[-2], axes, len(shape), band)
     else:
         noise = _levels(noise_name, noise)
         if isinstance(noise, float):
@@ -116,18 +119,16 @@ def _refuse_ports(shape: tuple[int, ...], ports: int, axes: Axes) -> NoReturn:
 
 def _levels(name: str, value: Any) -> float | NDArray[Any]:
     """``snr_db`` or ``noise_var``. An array is checked without a temporary of its size."""
-    if name == "snr_db":
-        low, high, rule = -_MAX_SNR_DB, _MAX_SNR_DB, f"finite, within ±{_MAX_SNR_DB:g} dB"
-    else:
-        low, high, rule = 0.0, np.inf, "positive and finite"
-    if type(value) in (float, int) and low < value < min(high, 1e308):
+    low, high, rule = _RANGES[name]
+    if type(value) in (float, int) and low < value < high:
         return float(value)
     values = _check.array(name, value, "iuf", "real numbers")
     if values.dtype.char not in "fd" or not values.dtype.isnative:
         with np.errstate(over="ignore"):
             values = values.astype(np.float64)
-    if values.size and not (values.min() > low and values.max() < high):
-        _check.every(name, values, (values > low) & (values < high), f"it must be {rule}")
+    if values.size and not (float(values.min()) > low and float(values.max()) < high):
+        wide = values.astype(np.float64)
+        _check.every(name, wide, (wide > low) & (wide < high), f"it must be {rule}")
     return values
 
 

@@ -1,5 +1,6 @@
 """Checks of the arguments that say what to search."""
 
+from bisect import bisect_right
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -21,7 +22,7 @@ def ranks(value: int | Collection[int] | None, codebook: Codebook, rx: int) -> S
                 f"H has {rx} receive antennas, too few for {codebook.name}, whose ranks are "
                 f"{offered}; pass ranks= to search them anyway"
             )
-        return [rank for rank in offered if rank <= rx] or offered
+        return offered[: bisect_right(offered, rx)] or offered
     wanted = _check.integers("ranks", value)
     if wanted.size == 0 or wanted.ndim > 1:
         raise ValueError(f"ranks is {_check.shown(value)}; it must be a rank or a list of ranks")

@@ -1,0 +1,78 @@
+//! NumPy arrays of any layout as the search's input, and new ones as its output.
+
+use std::ffi::c_int;
+
+use num_complex::{Complex32, Complex64};
+use numpy::npyffi::{_PyArray_GET_ITEM_DATA, NPY_TYPES, PY_ARRAY_API};
+use numpy::{PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
+use pulp::bytemuck::Pod;
+use pyo3::prelude::*;
+
+use crate::error::{Result, invalid};
+use crate::select::{Dtype, Floats, Strided};
+
+pub type Array<'py> = Bound<'py, PyUntypedArray>;
+
+pub fn dtype(array: &Array) -> Result<Dtype> {
+    let descriptor = array.dtype();
+    let known = [
+        (NPY_TYPES::NPY_FLOAT, Dtype::Float32),
+        (NPY_TYPES::NPY_DOUBLE, Dtype::Float64),
+        (NPY_TYPES::NPY_CFLOAT, Dtype::Complex64),
+        (NPY_TYPES::NPY_CDOUBLE, Dtype::Complex128),
+    ];
+    let found = known.into_iter().find(|(number, _)| *number as i32 == descriptor.num());
+    let native = found.filter(|_| descriptor.is_native_byteorder() != Some(false));
+    native
+        .map(|(_, dtype)| dtype)
+        .ok_or_else(|| invalid!("the core cannot read dtype {descriptor}"))
+}
+
+fn data(array: &Array) -> *mut u8 {
+    // SAFETY: the pointer is that of a live NumPy array.
+    unsafe { (*_PyArray_GET_ITEM_DATA(array.as_array_ptr())).data.cast() }
+}
+
+pub fn strided<'a>(array: &'a Array) -> Result<Strided<'a>> {
+    // SAFETY: NumPy vouches for the elements while the array is referenced.
+    Ok(unsafe { Strided::new(data(array), dtype(array)?, array.shape(), array.strides()) })
+}
+
+/// A new array that Python has not seen yet, so that the core may fill it without the GIL.
+pub struct Fresh<'py>(pub Array<'py>, Dtype);
+
+impl<'py> Fresh<'py> {
+    /// No `dtype` is int64. Unlike the `numpy` crate's constructors, this raises `MemoryError` and takes 64 axes.
+    pub fn new(py: Python<'py>, dtype: Option<Dtype>, shape: [&[usize]; 3]) -> PyResult<Self> {
+        let descriptor = match dtype {
+            None => numpy::dtype::<i64>(py),
+            Some(Dtype::Float32) => numpy::dtype::<f32>(py),
+            Some(Dtype::Float64) => numpy::dtype::<f64>(py),
+            Some(Dtype::Complex64) => numpy::dtype::<Complex32>(py),
+            Some(Dtype::Complex128) => numpy::dtype::<Complex64>(py),
+        };
+        let mut shape = shape.concat();
+        let (axes, lengths) = (shape.len() as c_int, shape.as_mut_ptr().cast());
+        // SAFETY: `shape` outlives the call, which takes over the descriptor and returns an array.
+        let array = unsafe {
+            let array =
+                PY_ARRAY_API.PyArray_Empty(py, axes, lengths, descriptor.into_dtype_ptr(), 0);
+            Bound::from_owned_ptr_or_err(py, array)?.cast_into_unchecked()
+        };
+        Ok(Self(array, dtype.unwrap_or(Dtype::Float64)))
+    }
+
+    /// The core writes every element before it returns success, and reads none.
+    pub fn elements<T: Pod>(&mut self) -> &mut [T] {
+        let len = self.0.len() * self.0.dtype().itemsize() / size_of::<T>();
+        // SAFETY: NumPy made these bytes contiguous and aligned, and nothing else refers to them.
+        unsafe { std::slice::from_raw_parts_mut(data(&self.0).cast(), len) }
+    }
+
+    pub fn floats(&mut self) -> Floats<'_> {
+        match self.1 {
+            Dtype::Float32 | Dtype::Complex64 => Floats::Single(self.elements()),
+            Dtype::Float64 | Dtype::Complex128 => Floats::Double(self.elements()),
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! The steps of a [`Program`](super::program::Program), on the vectors that it works in.
+
+use std::cell::Cell;
+use std::slice::from_raw_parts;
+
+use super::gain::Gain;
+use super::lanes::{Cx, Vector, take};
+use super::program::{Block, Combine, Fan, PARTS, Slot};
+
+#[derive(Clone, Copy)]
+pub struct Slots<'s, V> {
+    pub cells: &'s [Cell<V>],
+    pub rx: usize,
+}
+
+#[inline(always)]
+fn entry<V: Vector>(slot: &[Cell<V>], r: usize) -> Cx<V> {
+    Cx { re: slot[2 * r].get(), im: slot[2 * r + 1].get() }
+}
+
+#[inline(always)]
+fn set<V: Vector>(slot: &[Cell<V>], r: usize, value: Cx<V>) {
+    slot[2 * r].set(value.re);
+    slot[2 * r + 1].set(value.im);
+}
+
+impl<'s, V: Vector> Slots<'s, V> {
+    #[inline(always)]
+    pub fn get(self, slot: Slot) -> &'s [Cell<V>] {
+        let (slot, len) = (slot as usize, 2 * self.rx + 1);
+        debug_assert!(slot % PARTS == 0 && slot / PARTS + len <= self.cells.len());
+        // SAFETY: slots come from the program that sized `cells`, for the same `rx`.
+        unsafe {
+            from_raw_parts(self.cells.as_ptr().byte_add(slot * (size_of::<V>() / PARTS)), len)
+        }
+    }
+
+    #[inline(always)]
+    pub fn diagonal(self, slot: &[Cell<V>]) -> V {
+        slot[2 * self.rx].get()
+    }
+
+    /// aᴴb.
+    #[inline(always)]
+    pub fn dot(self, a: &[Cell<V>], b: &[Cell<V>]) -> Cx<V> {
+        let mut sum = entry(a, 0).dot(entry(b, 0));
+        for r in 1..self.rx {
+            sum = sum.plus_dot(entry(a, r), entry(b, r));
+        }
+        sum
+    }
+
+    #[inline(always)]
+    pub fn combine(self, gain: Gain<V>, block: &Block<V::Real>) {
+        for &Combine { out, left, right, ref factor, .. } in &block.nodes {
+            let (out, left, right) = (self.get(out), self.get(left), self.get(right));
+            let factor = Cx::splat(gain.simd, factor);
+            for r in 0..self.rx {
+                let sum = entry(left, r).plus(factor, entry(right, r));
+                set(out, r, sum);
+            }
+        }
+        for &Combine { out, left, right, weight, ref factor } in &block.columns {
+            let (out, left, right) = (self.get(out), self.get(left), self.get(right));
+            let (weight, factor) = (V::splat(gain.simd, weight), Cx::splat(gain.simd, factor));
+            let mut diagonal = gain.diagonal;
+            for r in 0..self.rx {
+                let sum = entry(left, r).scaled(weight).plus(factor, entry(right, r));
+                set(out, r, sum);
+                diagonal = sum.power_onto(diagonal);
+            }
+            out[2 * self.rx].set(diagonal);
+        }
+    }
+
+    /// Computes a fan's columns and scores its pairs. Returns what its blades need.
+    #[inline(always)]
+    pub fn spread(
+        self,
+        gain: Gain<V>,
+        fan: &Fan<V::Real>,
+        gains: &mut &mut [V],
+    ) -> ([V; 2], Cx<V>) {
+        let (simd, left, right) = (gain.simd, self.get(fan.left), self.get(fan.right));
+        let mut powers = [entry(left, 0).power(), entry(right, 0).power()];
+        for r in 1..self.rx {
+            powers = [entry(left, r).power_onto(powers[0]), entry(right, r).power_onto(powers[1])];
+        }
+        let left_power = powers[0] * V::splat(simd, fan.weights[0]);
+        let right_power = powers[1] * V::splat(simd, fan.weights[1]);
+        let (base, overlap) = (left_power + right_power, self.dot(left, right));
+        let weight = V::splat(simd, fan.weight);
+        for spoke in &fan.spokes {
+            let (plus, minus) = (self.get(spoke.out[0]), self.get(spoke.out[1]));
+            let factor = Cx::splat(simd, &spoke.factor);
+            for r in 0..self.rx {
+                let (left, turned) = (entry(left, r), factor.times(entry(right, r)));
+                set(plus, r, turned.plus_scaled(weight, left));
+                // The opposite column, negated: no metric sees that.
+                set(minus, r, turned.plus_scaled(-weight, left));
+            }
+            let swing = Cx::splat(simd, &spoke.cross).times(overlap);
+            let (p, q) = (base + gain.diagonal + swing.re, base + gain.diagonal - swing.re);
+            plus[2 * self.rx].set(p);
+            minus[2 * self.rx].set(q);
+            if spoke.is_pair {
+                take(gains, 1)[0] =
+                    gain.of_pair(p, q, Cx { re: left_power - right_power, im: swing.im });
+            }
+        }
+        (powers, overlap)
+    }
+
+    #[inline(always)]
+    pub fn score(self, gain: Gain<V>, columns: &[Slot], gram: &mut [Cx<V>]) -> V {
+        let rank = columns.len();
+        for i in 0..rank {
+            let column = self.get(columns[i]);
+            gram[i * rank + i].re = self.diagonal(column);
+            for j in 0..i {
+                gram[i * rank + j] = self.dot(column, self.get(columns[j]));
+            }
+        }
+        gain.of_matrix(gram, rank)
+    }
+}
