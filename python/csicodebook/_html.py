@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 8
 _MOST_ITEMS = 8
-_CELL = 'style="text-align:left"'
+_CELL = 'style="text-align:left;padding-right:1.2em"'
 
 
 def codebook(book: "Codebook") -> str:

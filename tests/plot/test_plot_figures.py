@@ -1,6 +1,7 @@
 """The plots draw the right numbers, on any codebook and scheme."""
 
 import dataclasses
+import itertools
 import sys
 
 import matplotlib.pyplot as plt
@@ -222,6 +223,33 @@ def test_bad_input_is_named_and_leaves_no_figure(results, best):
         with pytest.raises((TypeError, ValueError), match=message):
             call()
     assert not plt.get_fignums()
+
+
+def test_odd_options_give_a_plot_or_an_error_that_names_them(results, best):
+    odd = [-1, 0, 2**70, 1e308, np.nan, -np.inf, "1", True, 1j, [], np.ones((2, 2)), np.uint8(1)]
+    calls = [
+        (plot.beam_patterns, [DFT], {}, ["rank", "spacing", "panel", "sector", "labels"]),
+        (plot.distance_matrix, [DFT], {"rank": 1}, ["rank", "metric"]),
+        (plot.index_histogram, [best], {"index": "i1", "rank": 1}, ["index", "rank", "codebook"]),
+        (plot.report_layout, [feedback.scheme("lte/2tx")], {}, ["rank", "report_type"]),
+        (plot.rate_vs_bits, [results], {"snr_db": 0}, ["snr_db", "over"]),
+    ]
+    for draw, arguments, options, names in calls:
+        for name, value in itertools.product(names, odd):
+            try:
+                ax = draw(*arguments, **options | {name: value})
+            except (TypeError, ValueError) as error:
+                assert name in str(error)
+            else:
+                assert np.isfinite(ax.axis()).all()
+
+
+def test_a_histogram_reads_any_layout_and_integer_type(best):
+    def bars(**fields):
+        ax = plot.index_histogram(dataclasses.replace(best, **fields), "i2", rank=1)
+        return ax.containers[0].datavalues.tolist()
+
+    assert bars(rank=best.rank[::-1], i2=np.asfortranarray(best.i2, ">u2")[::-1]) == bars()
 
 
 def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
