@@ -131,11 +131,10 @@ impl Grid {
         self.precoders().index_axis_move(Axis(0), i1).index_axis_move(Axis(0), i2)
     }
 
-    /// [`precoder`](Self::precoder) as a slice in C order, for inner loops.
+    /// [`precoders`](Self::precoders) as a slice, for inner loops.
     #[inline(always)]
-    pub fn weights(&self, i1: usize, i2: usize) -> &[Complex64] {
-        let (_, n_i2, ports, rank) = self.dim;
-        &self.precoders[(i1 * n_i2 + i2) * ports * rank..][..ports * rank]
+    pub fn weights(&self) -> &[Complex64] {
+        &self.precoders
     }
 
     /// `[i1, i2]`.

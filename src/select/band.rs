@@ -154,7 +154,7 @@ impl Band<'_> {
                     for (entries, receiver) in by_rank.zip(&mut receivers) {
                         receiver.h.copy_from_slice(&h);
                         for entries in entries.chunks(lanes) {
-                            receiver.set_precoders(receiver.shape, plan, entries.iter().copied());
+                            receiver.set_precoders(receiver.shape, plan, entries.iter());
                             receiver.evaluate(entries.len())?;
                             let score = if plan.metric == Metric::Power {
                                 receiver.power

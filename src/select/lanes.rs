@@ -5,7 +5,7 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use aligned_vec::{ABox, AVec, ConstAlign};
+use aligned_vec::{ABox, ConstAlign};
 use num_complex::Complex64;
 use pulp::{Simd, cast};
 
@@ -22,7 +22,7 @@ pub fn vectorized<S: Simd, R>(simd: S, work: impl FnOnce() -> R) -> R {
 pub type Buffer<T> = ABox<[T], ConstAlign<64>>;
 
 pub fn buffer<T: Copy>(value: T, len: usize) -> Buffer<T> {
-    AVec::from_iter(64, std::iter::repeat_n(value, len)).into_boxed_slice()
+    aligned_vec::avec![[64] | value; len].into_boxed_slice()
 }
 
 /// Splits `len` items off the front.

@@ -48,8 +48,12 @@ impl Floats<'_> {
         fn write<T: Real>(out: &mut [T], width: usize, weights: &[Complex64], rank: usize) {
             let ports = out.len() / (2 * width);
             if rank == width {
-                let parts: &[f64] = cast_slice(&weights[..ports * width]);
-                return out.iter_mut().zip(parts).for_each(|(out, &part)| *out = T::of(part));
+                // In fours, read before they are written, so that the conversion is vectorised.
+                let (parts, last) =
+                    cast_slice::<_, f64>(&weights[..ports * width]).as_chunks::<4>();
+                let (out, end) = out.as_chunks_mut::<4>();
+                out.iter_mut().zip(parts).for_each(|(out, parts)| *out = parts.map(T::of));
+                return end.iter_mut().zip(last).for_each(|(out, &part)| *out = T::of(part));
             }
             out.fill(T::default());
             for layer in 0..rank {

@@ -23,6 +23,8 @@ const MAX_ENTRIES: usize = 1 << 23;
 pub struct Entry {
     /// The position of its rank in [`Plan::grids`].
     pub grid: u32,
+    /// Where it starts in that grid's weights.
+    pub start: usize,
     pub rank: u32,
     pub i1: u32,
     pub i2: u32,
@@ -113,9 +115,10 @@ impl Plan {
         self.grids[self.grids.len() - 1].rank()
     }
 
+    /// A slice that starts with the precoder, in C order.
     #[inline(always)]
-    pub fn weights(&self, entry: Entry) -> &[Complex64] {
-        self.grids[entry.grid as usize].weights(entry.i1 as usize, entry.i2 as usize)
+    pub fn weights(&self, entry: &Entry) -> &[Complex64] {
+        &self.grids[entry.grid as usize].weights()[entry.start..]
     }
 
     /// The rows of one rank, or of one rank and i1.
@@ -162,8 +165,9 @@ impl<'g> Census<'g> {
                     precoder.columns().into_iter().map(|c| tree.insert(c)).collect();
                 let fresh = candidates.len() as u32;
                 let candidate = *known.entry(identity(metric, &columns, precoder)).or_insert(fresh);
+                let start = (i1 * grid.n_i2() + i2) * precoder.len();
                 let [grid, rank, i1, i2] = [position, grid.rank(), i1, i2].map(|n| n as u32);
-                let entry = Entry { grid, rank, i1, i2, candidate };
+                let entry = Entry { grid, start, rank, i1, i2, candidate };
                 entries.push(entry);
                 if candidate == fresh {
                     firsts.push(entry);

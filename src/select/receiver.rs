@@ -63,11 +63,11 @@ impl<S: Simd> Receiver<S> {
 
     /// One precoder for each lane. Those of lower rank get zero columns, which change nothing.
     #[inline(always)]
-    pub fn set_precoders(
+    pub fn set_precoders<'e>(
         &mut self,
         Shape { ports, layers, .. }: Shape,
         plan: &Plan,
-        entries: impl Iterator<Item = Entry>,
+        entries: impl Iterator<Item = &'e Entry>,
     ) {
         let w = &mut self.w[..ports * layers];
         w.fill(Cx::real(self.simd, 0.0));

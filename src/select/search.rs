@@ -152,7 +152,7 @@ impl Task<'_, '_> {
                     verdicts.decided.chunks(lanes).zip(verdicts.picks.chunks(lanes))
                 {
                     reader.load(simd, reports, &mut receiver.h[..shape.rx * shape.ports]);
-                    receiver.set_precoders(shape, plan, picks.iter().map(|pick| *pick.entry));
+                    receiver.set_precoders(shape, plan, picks.iter().map(|pick| pick.entry));
                     match PORTS {
                         0 => receiver.evaluate(reports.len())?,
                         _ => receiver.evaluate_as(shape, reports.len())?,
@@ -191,7 +191,7 @@ impl Task<'_, '_> {
                 simd,
                 #[inline(always)]
                 || {
-                    receiver.set_precoders(receiver.shape, plan, std::iter::repeat(*pick.entry));
+                    receiver.set_precoders(receiver.shape, plan, std::iter::repeat(pick.entry));
                     for start in indices.clone().step_by(lanes) {
                         if start % 256 < lanes {
                             interrupt.check()?;
@@ -275,7 +275,7 @@ impl Task<'_, '_> {
             out.precoder.write_padded(
                 cell,
                 [ports, width],
-                plan.weights(**entry),
+                plan.weights(entry),
                 entry.rank as usize,
             );
         }

@@ -175,10 +175,15 @@ impl Matrices<'_> {
     /// Reads matrix `indices[l]` into lane `l`, column after column. Spare lanes repeat the first.
     #[inline(always)]
     pub fn gather<V: Vector>(&self, simd: V::Simd, indices: &[usize], out: &mut [Cx<V>]) {
-        let mut offsets = [self.get(indices[0]).offset; MAX_LANES];
-        for (lane, offset) in offsets[..V::LANES].iter_mut().enumerate().skip(1) {
-            if let Some(&index) = indices.get(lane) {
-                *offset = self.get(index).offset;
+        let mut offsets = [0; MAX_LANES];
+        if self.inner.is_empty() && indices.len() == V::LANES {
+            assert!(indices.iter().all(|&index| index < self.outermost.0));
+            for (offset, &index) in offsets.iter_mut().zip(indices) {
+                *offset = index as isize * self.outermost.1;
+            }
+        } else {
+            for (lane, offset) in offsets[..V::LANES].iter_mut().enumerate() {
+                *offset = self.get(*indices.get(lane).unwrap_or(&indices[0])).offset;
             }
         }
         match self.dtype {
@@ -199,7 +204,7 @@ impl Matrices<'_> {
         let (mut row, mut column) = (0, 0);
         assert_eq!(out.len(), self.rows * self.columns);
         for entry in out {
-            // SAFETY: the offsets are from `get`, the slice bounds the row and column, and the
+            // SAFETY: the offsets are of checked indices, the slice bounds the row and column, and the
             // caller matched `T` to the dtype.
             *entry =
                 Cx::from_lanes(simd, |lane| unsafe { self.read::<T>(offsets[lane], row, column) });

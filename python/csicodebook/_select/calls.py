@@ -87,12 +87,12 @@ def select(
     if type(H) is not np.ndarray and lazy.is_dask_array(H):
         return lazy.select(select, **locals())
     H = _check.complexes("H", H)
-    ports = _check.instance("codebook", codebook, Codebook).ports
+    ports = _check.instance("codebook", codebook, Codebook)._core.ports
     noise_name, noise = one_noise(snr_db, noise_var, noise_cov)
     layout = arrange(H, ports, noise_name, noise, (rx_axis, tx_axis, freq_axis, time_axis))
-    searched = options.ranks(ranks, codebook, layout.H.shape[-2])
-    split = options.subbands(subbands, pmi, None if freq_axis is None else H.shape[freq_axis])
-    hold = None
+    searched, split, hold = options.ranks(ranks, codebook, layout.H.shape[-2]), None, None
+    if subbands is not None or pmi is not None:
+        split = options.subbands(subbands, pmi, None if freq_axis is None else H.shape[freq_axis])
     if hold_rank is not None or hold_i1 is not None:
         hold = options.hold(hold_rank, hold_i1, codebook, searched, layout.batch)
         layout = layout._replace(batch=hold[0].shape)
@@ -129,7 +129,7 @@ def scores(
     array([[1., 1., 2., 0.]])
     """
     H = _check.complexes("H", H)
-    ports = _check.instance("codebook", codebook, Codebook).ports
+    ports = _check.instance("codebook", codebook, Codebook)._core.ports
     noise_name, noise = one_noise(snr_db, noise_var, noise_cov)
     layout = arrange(H, ports, noise_name, noise, (rx_axis, tx_axis, freq_axis, time_axis))
     rank = _check.integer("rank", rank, 1)

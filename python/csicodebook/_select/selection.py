@@ -8,7 +8,7 @@ from .. import _html
 from .._types import ComplexArray, FloatArray, IntArray
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Selection:
     """The chosen rank, precoder and CQI of each report, as plain arrays.
 
@@ -54,6 +54,25 @@ class Selection:
     precoder: ComplexArray
     subband_rate: FloatArray | None = None
     subband_cqi: IntArray | None = None
+
+    def __init__(
+        self,
+        rank: IntArray,
+        i1: IntArray,
+        i2: IntArray,
+        rate: FloatArray,
+        sinr: FloatArray,
+        cqi: IntArray,
+        precoder: ComplexArray,
+        subband_rate: FloatArray | None = None,
+        subband_cqi: IntArray | None = None,
+    ) -> None:
+        # The generated initialiser of a frozen class would be a tenth of a one-matrix call.
+        fields = self.__dict__
+        fields["rank"], fields["i1"], fields["i2"] = rank, i1, i2
+        fields["rate"], fields["sinr"], fields["cqi"] = rate, sinr, cqi
+        fields["precoder"] = precoder
+        fields["subband_rate"], fields["subband_cqi"] = subband_rate, subband_cqi
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Selection):
