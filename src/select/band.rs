@@ -16,6 +16,10 @@ use crate::parallel::Interrupt;
 /// Samples that one lane takes in a row. Each strand ends with a logarithm per candidate.
 const STRAND: Range<usize> = 8..256;
 
+/// Where a sample's error times the number of choices to make passes this, single precision
+/// would leave most reports undecided, so it is not tried.
+const FUTILE: f64 = 0.05;
+
 /// The reports to score, and how their samples are cut into cells.
 #[derive(Clone, Copy)]
 pub struct Band<'a> {
@@ -60,6 +64,14 @@ impl Band<'_> {
         })
     }
 
+    fn rounding_limit<T: Real>(&self, plan: &Plan) -> f64 {
+        match T::IS_DOUBLE || plan.metric == Metric::Power {
+            true => HOPELESS,
+            // The choice of i1 is closer than that of any i2.
+            false => FUTILE / (self.cells.len() + 3) as f64,
+        }
+    }
+
     /// Scores by the fast kernel, with one strand of samples in each lane.
     pub fn estimate<V: Vector>(
         &self,
@@ -67,7 +79,7 @@ impl Band<'_> {
         visit: &mut dyn FnMut(CellScores),
     ) -> Result<()> {
         let (simd, count) = (kernel.simd, kernel.plan.candidates.len());
-        let mut totals = Totals::new(&kernel);
+        let mut totals = Totals::new(&kernel, self.rounding_limit::<V::Real>(kernel.plan));
         let mut reader = self.channels.reader();
         let mut strands = self.strands(V::LANES);
         let (mut scores, mut error) = (vec![0.0; count], 0.0);
@@ -189,6 +201,8 @@ impl Band<'_> {
 struct Totals<V: Vector> {
     simd: V::Simd,
     is_additive: bool,
+    /// A sample with more rounding error than this makes its lane's error infinite.
+    rounding_limit: f64,
     values: Buffer<V>,
     exponents: Buffer<V>,
     /// No product is above this.
@@ -198,7 +212,7 @@ struct Totals<V: Vector> {
 }
 
 impl<V: Vector> Totals<V> {
-    fn new(kernel: &Kernel<V>) -> Self {
+    fn new(kernel: &Kernel<V>, rounding_limit: f64) -> Self {
         let (simd, plan) = (kernel.simd, kernel.plan);
         let zero = V::constant(simd, 0.0);
         let values = buffer(zero, plan.candidates.len());
@@ -206,6 +220,7 @@ impl<V: Vector> Totals<V> {
         Self {
             simd,
             is_additive,
+            rounding_limit,
             exponents: values.clone(),
             values,
             bound: zero,
@@ -230,8 +245,11 @@ impl<V: Vector> Totals<V> {
         let level = kernel.level();
         // Doubled for the gains' own error.
         let gain_bound = kernel.gain_bound(level, 0) * V::constant(simd, 2.0);
-        let error =
-            V::constant(simd, HOPELESS).if_at_least(level.rounding, kernel.error(level), infinity);
+        let error = V::constant(simd, self.rounding_limit).if_at_least(
+            level.rounding,
+            kernel.error(level),
+            infinity,
+        );
         self.error = self.error + huge.if_at_least(gain_bound, error, infinity);
         if self.error.lanes()[..used].iter().all(|error| error.widened() == f64::INFINITY) {
             return;

@@ -97,7 +97,7 @@ impl<T: Real> Forms<T> {
         self.ports * self.ports
     }
 
-    /// Writes the gains at rank 1, from the coordinates that [`score_pairs`](Self::score_pairs) left.
+    /// Writes the gains at rank 1, from the [`coordinates`] `r`.
     #[inline(always)]
     pub fn score_singles<V: Vector<Real = T>>(&self, gain: Gain<V>, r: &[V], gains: &mut [V]) {
         let (simd, singles) = (gain.simd, &mut gains[..self.order.rank_one.len()]);
@@ -112,17 +112,11 @@ impl<T: Real> Forms<T> {
         }
     }
 
-    /// Fills `r` with the coordinates of `h`, and writes the gains at rank 2.
+    /// The same at rank 2.
     #[inline(always)]
-    pub fn score_pairs<V: Vector<Real = T>>(
-        &self,
-        gain: Gain<V>,
-        h: &[Cx<V>],
-        r: &mut [V],
-        gains: &mut [V],
-    ) {
+    pub fn score_pairs<V: Vector<Real = T>>(&self, gain: Gain<V>, r: &[V], gains: &mut [V]) {
         let (simd, pairs) = (gain.simd, &mut gains[..self.order.multilayer.len()]);
-        coordinates(simd, h, h.len() / self.ports, r);
+
         let mut start = [V::constant(simd, 0.0); WIDTH];
         for k in 0..WIDTH / 4 {
             start[4 * k..][..2].fill(gain.diagonal);

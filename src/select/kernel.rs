@@ -4,9 +4,11 @@ use std::cell::Cell;
 
 use super::Metric;
 use super::code::{Code, LowRanks};
+use super::forms::coordinates;
 use super::gain::Gain;
 use super::lanes::{Buffer, Cx, Real, Vector, buffer, power, take, vectorized};
 use super::plan::Plan;
+use super::rings::Rings;
 use super::slots::Slots;
 
 /// The rounding error of a Gram matrix, in units of ε·(1 + ‖H‖²). A test checks the margin.
@@ -20,6 +22,8 @@ pub struct Kernel<'p, V: Vector> {
     pub simd: V::Simd,
     pub plan: &'p Plan,
     code: &'p Code<V::Real>,
+    /// The rounding error of A for each unit of power.
+    unit: f64,
     /// As [`Reader::load`](super::channel::Reader::load) fills it.
     pub h: Buffer<Cx<V>>,
     pub gains: Buffer<V>,
@@ -47,6 +51,8 @@ impl<'p, V: Vector> Kernel<'p, V> {
             simd,
             plan,
             code,
+            // Sums over many antennas round more.
+            unit: ROUNDING * V::Real::EPSILON * (plan.rx as f64 / 8.0).max(1.0).sqrt(),
             h: buffer(Cx::real(simd, 0.0), plan.rx * plan.ports()),
             gains: buffer(zero, plan.candidates.len().next_multiple_of(GROUP)),
             slots: buffer(zero, code.program.vectors),
@@ -63,7 +69,7 @@ impl<'p, V: Vector> Kernel<'p, V> {
         let power = power(front, zero) + power(back, zero);
         // Powers have no noise added, but they underflow.
         let floor = if self.plan.metric == Metric::Power { 1e-25 } else { 1.0 };
-        let unit = V::constant(self.simd, ROUNDING * V::Real::EPSILON);
+        let unit = V::constant(self.simd, self.unit);
         Level { power, rounding: (power + V::constant(self.simd, floor)) * unit }
     }
 
@@ -78,7 +84,7 @@ impl<'p, V: Vector> Kernel<'p, V> {
         };
         // Layers share the channel's power, but each adds its own noise and the rounding of it.
         let layers = if self.plan.metric == Metric::Power { 0 } else { self.plan.max_rank() - 1 };
-        let noise = V::constant(self.simd, layers as f64 * ROUNDING * V::Real::EPSILON);
+        let noise = V::constant(self.simd, layers as f64 * self.unit);
         (level.rounding + noise) * V::constant(self.simd, margin)
     }
 
@@ -117,6 +123,29 @@ impl<'p, V: Vector> Kernel<'p, V> {
         sum
     }
 
+    /// Whether [`prepare`](Self::prepare) is all that rank 1 needs.
+    pub fn has_separate_rank_one(&self) -> bool {
+        !matches!(self.code.low_ranks, LowRanks::InProgram)
+    }
+
+    /// Computes from [`h`](Self::h) what ranks 1 and 2 share.
+    #[inline(never)]
+    pub fn prepare(&mut self) {
+        vectorized(
+            self.simd,
+            #[inline(always)]
+            || match self.code.low_ranks {
+                LowRanks::Forms(_) => {
+                    coordinates(self.simd, &self.h, self.plan.rx, &mut self.scratch)
+                }
+                LowRanks::Rings(_) => {
+                    Rings::<V::Real>::prepare(self.simd, &self.h, &mut self.scratch)
+                }
+                LowRanks::InProgram => {}
+            },
+        );
+    }
+
     /// Fills the rest of [`gains`](Self::gains), after [`score_multilayer`](Self::score_multilayer).
     #[inline(never)]
     pub fn score_rank_one(&mut self, level: Level<V>) {
@@ -153,19 +182,20 @@ impl<'p, V: Vector> Kernel<'p, V> {
     /// Fills the [`gains`](Self::gains) of the candidates above rank 1, from [`h`](Self::h).
     #[inline(never)]
     pub fn score_multilayer(&mut self, level: Level<V>) {
+        self.prepare();
         vectorized(
             self.simd,
             #[inline(always)]
             || {
                 let gain = Gain::new(self.simd, self.plan.metric, level.rounding);
-                let (h, scratch) = (&self.h[..], &mut self.scratch[..]);
+                let scratch = &mut self.scratch[..];
                 let gains = &mut self.gains[self.code.program.order.multilayer.len()..];
                 match &self.code.low_ranks {
-                    LowRanks::Forms(forms) => forms.score_pairs(gain, h, scratch, gains),
+                    LowRanks::Forms(forms) => forms.score_pairs(gain, scratch, gains),
                     LowRanks::Rings(rings) if gain.metric == Metric::Mmse => {
-                        rings.score_pairs(Gain { metric: Metric::Mmse, ..gain }, h, scratch, gains)
+                        rings.score_pairs(Gain { metric: Metric::Mmse, ..gain }, scratch, gains)
                     }
-                    LowRanks::Rings(rings) => rings.score_pairs(gain, h, scratch, gains),
+                    LowRanks::Rings(rings) => rings.score_pairs(gain, scratch, gains),
                     LowRanks::InProgram => {}
                 }
             },

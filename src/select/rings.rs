@@ -120,17 +120,10 @@ impl<T: Real> Rings<T> {
         PORTS * PORTS + self.singles.len().max(self.pairs.len())
     }
 
-    /// Leaves the coordinates of `h` in `scratch`, and writes the gains at rank 2.
+    /// Leaves the coordinates of `h` in `scratch`.
     #[inline(always)]
-    pub fn score_pairs<V: Vector<Real = T>>(
-        &self,
-        gain: Gain<V>,
-        h: &[Cx<V>],
-        scratch: &mut [V],
-        mut gains: &mut [V],
-    ) {
-        let simd = gain.simd;
-        let mut r = [gain.offset; PORTS * PORTS];
+    pub fn prepare<V: Vector>(simd: V::Simd, h: &[Cx<V>], scratch: &mut [V]) {
+        let mut r = [V::constant(simd, 0.0); PORTS * PORTS];
         match h.len() / PORTS {
             2 => coordinates(simd, &h[..2 * PORTS], 2, &mut r),
             rx => coordinates(simd, h, rx, &mut r),
@@ -138,6 +131,17 @@ impl<T: Real> Rings<T> {
         for k in 0..STILL.len() {
             (scratch[k], scratch[STILL.len() + k]) = (r[STILL[k]], r[TURNING[k]]);
         }
+    }
+
+    /// Writes the gains at rank 2.
+    #[inline(always)]
+    pub fn score_pairs<V: Vector<Real = T>>(
+        &self,
+        gain: Gain<V>,
+        scratch: &mut [V],
+        mut gains: &mut [V],
+    ) {
+        let simd = gain.simd;
         let [still, turning] = self.pairs.bases(simd, scratch);
         let bases = still.as_chunks::<4>().0.iter().zip(turning.as_chunks::<8>().0);
         for (angles, (still, turning)) in self.pairs.angles.iter().zip(bases) {
@@ -153,7 +157,7 @@ impl<T: Real> Rings<T> {
         }
     }
 
-    /// Writes the gains at rank 1, after [`score_pairs`](Self::score_pairs).
+    /// Writes the gains at rank 1.
     #[inline(always)]
     pub fn score_singles<V: Vector<Real = T>>(
         &self,

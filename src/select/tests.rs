@@ -14,7 +14,7 @@ use super::*;
 use crate::codebook::{Codebook, Solution, lte_4tx, lte_4tx_rel12, lte_8tx, nr_type1};
 use crate::parallel::Interrupt;
 
-const SAMPLES: usize = 36;
+const SAMPLES: usize = 72;
 
 #[derive(Debug)]
 struct Case {
@@ -26,8 +26,14 @@ struct Case {
 /// Channels from well conditioned to singular, at any SNR.
 fn case() -> impl Strategy<Value = Case> {
     let entries = prop::collection::vec((-1.0..1.0, -1.0..1.0), SAMPLES * 5 * 16);
-    (0..4_usize, 1..=4_usize, -30.0..80.0, entries).prop_map(|(which, rx, snr_db, entries)| {
-        let constructors = [lte_4tx, lte_8tx, || lte_4tx_rel12(Solution::B), || nr_type1(8, 1, 1)];
+    (0..5_usize, 1..=4_usize, -30.0..80.0, entries).prop_map(|(which, rx, snr_db, entries)| {
+        let constructors = [
+            lte_4tx,
+            lte_8tx,
+            || lte_4tx_rel12(Solution::B),
+            || nr_type1(8, 1, 1),
+            || lte_4tx_rel12(Solution::A),
+        ];
         let codebook = constructors[which]().unwrap();
         let h = Array3::from_shape_fn((SAMPLES, rx, codebook.ports()), |(sample, r, port)| {
             let entry = |row: usize| {

@@ -50,3 +50,17 @@ pub struct Verdicts<'p> {
     /// Those too close to call in this precision.
     pub undecided: Vec<usize>,
 }
+
+impl<'p> Verdicts<'p> {
+    /// For a report with one cell.
+    #[inline(always)]
+    pub fn record(&mut self, report: usize, pick: Option<Pick<'p>>) {
+        match pick {
+            Some(pick) => {
+                self.decided.push(report);
+                self.picks.push(pick);
+            }
+            None => self.undecided.push(report),
+        }
+    }
+}

@@ -38,6 +38,8 @@ CASES = {
     "nr 16 ports": (csi.codebooks.nr_type1(4, 2), 2),
     "1 port": (own(1, [1], (1, 1)), 3),
     "3 ports": (own(3, [1, 2, 3]), 11),
+    "unstructured": (own(4, [1, 2], (5, 9)), 2),
+    "70 rx": (own(4, [1, 2, 3]), 70),
     "skewed": (own(5, [1, 2, 4], orthogonal=False), 4),
     "rank 10": (own(13, [2, 10]), 10),
     "sparse": (sparse(), 2),
@@ -70,6 +72,18 @@ def test_select_makes_the_reference_choice(case, metric, dtype):
     sinr = reference.layer_sinr(H @ W / np.sqrt(0.1), metric)
     assert_allclose(best.sinr, sinr, rtol=rtol)
     assert_allclose(best.rate, np.log2(1 + sinr).sum(-1) if metric == "power" else value, rtol=rtol)
+
+
+@pytest.mark.usefixtures("every_instruction_set")
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("case", ["rel12", "unstructured"])
+def test_a_batch_chooses_as_its_scores_say_where_ranks_compete(case, metric):
+    codebook, H = CASES[case][0], gaussian(13, 3000, 2, 4)
+    best = csi.select(H, codebook, snr_db=7, metric=metric)
+    every = [csi.scores(H, codebook, r, snr_db=7, metric=metric).reshape(3000, -1) for r in (1, 2)]
+    n_i1, n_i2 = codebook.allowed(1).shape
+    flat = ((best.rank - 1) * n_i1 + best.i1) * n_i2 + best.i2
+    assert_array_equal(flat, reference.first_best(np.hstack(every)))
 
 
 @cache
