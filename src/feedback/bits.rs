@@ -76,6 +76,15 @@ pub fn length(bits: &[i8], width: usize) -> Option<usize> {
     (!wrong).then_some(length)
 }
 
+/// The first `width` bytes, 8 at most, as two bits each; `None` unless each is a bit or padding.
+#[inline(always)]
+pub fn packed(bits: &[i8], width: usize) -> Option<u64> {
+    let word = load(bits) & !bytes_from(width);
+    let (low, sign) = (word & ONES, word >> 7 & ONES);
+    let gathered = |flags: u64| flags.wrapping_mul(DIAGONAL) >> 56 >> (8 - width);
+    (word == low | (sign * 0xff)).then_some(gathered(low) << width | gathered(sign))
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -101,6 +110,14 @@ mod tests {
             prop_assert_eq!(read(&bits, width), value);
             prop_assert_eq!(length(&bits, width + spare), Some(width));
         }
+    }
+
+    #[test]
+    fn packing_tells_all_rows_apart() {
+        let rows = ndarray::indices([4; 4]).into_iter();
+        let rows = rows.map(|(a, b, c, d)| [a, b, c, d, 2].map(|k| [-1, 0, 1, -127][k]));
+        let keys: std::collections::HashSet<_> = rows.map(|row| packed(&row, 4)).collect();
+        assert!(keys.len() == 3 * 3 * 3 * 3 + 1 && keys.contains(&None));
     }
 
     #[test]

@@ -304,17 +304,23 @@ impl Scheme {
             Ok(valid)
         };
 
-        // Without a last state, short payloads are their own key, each after a leading 1.
-        let key = |row: usize| {
-            received.iter().try_fold(0, |key, &Received { bits, width, .. }| {
-                let bits = &bits[row * width..];
-                let length = bits::length(bits, width)?;
-                Some(key << (width + 1) | 1 << length | bits::read(bits, length) as u64)
-            })
+        // Without a last state, short payloads are their own key.
+        let add_keys = |start: usize, keys: &mut [u64]| {
+            let mut shift = 0;
+            for &Received { bits, width, .. } in received {
+                for at in (0..width).step_by(8) {
+                    let len = (width - at).min(8);
+                    for (row, key) in (start..).zip(keys.iter_mut()) {
+                        let word = bits::packed(&bits[row * width + at..], len);
+                        *key |= word.map_or(rows::NO_KEY, |word| word << shift);
+                    }
+                    shift += 2 * len;
+                }
+            }
         };
-        let is_short = received.iter().map(|received| received.width + 1).sum::<usize>() <= 32;
-        let key = (last.is_none() && is_short).then_some(key);
-        rows::fill(rows, (states, valid), interrupt, key, |row, states, valid| {
+        let is_short = received.iter().map(|received| received.width).sum::<usize>() < 32;
+        let add_keys = (last.is_none() && is_short).then_some(add_keys);
+        rows::fill(rows, (states, valid), interrupt, add_keys, |row, states, valid| {
             valid[0] = read(row, &mut states[..width])?;
             Ok(())
         })

@@ -1,5 +1,7 @@
 //! From a handset's choice to report bits.
 
+use std::cmp::Reverse;
+
 use super::code::{Code, differential, runs, spatial};
 use super::{ABSENT, Field, Message, RankCode, Scheme, Slot, bits, rows};
 use crate::error::{Error, Result, ensure, invalid, position};
@@ -265,17 +267,20 @@ impl Scheme {
     /// The length of the longest payload of `message` in the batch.
     pub fn longest(&self, message: &Message, values: &Values) -> Result<usize> {
         self.check_sizes(values)?;
-        let mut present = vec![[false; 2]; self.max_rank() + 1];
-        for (row, &rank) in values.rank.iter().enumerate() {
-            let code = self.rank_at(rank, row, values.shape)?;
-            present[code.rank][values.last_pti(row)] = true;
-        }
-        let mut longest = 0;
+        let (mut longest, rows) = (0, 0..values.rank.len());
         for (pti, types) in message.types.iter().enumerate() {
-            for code in self.ranks().iter().filter(|code| present[code.rank][pti]) {
-                longest = longest.max(code.length(types));
-            }
-            for &index in types.iter().filter(|_| present.iter().any(|by_pti| by_pti[pti])) {
+            let occurs = |code: &&RankCode| match values.last_pti {
+                None => values.rank.contains(&(code.rank as i64)),
+                Some(_) => (rows.clone())
+                    .any(|row| values.rank[row] == code.rank as i64 && values.last_pti(row) == pti),
+            };
+            // Longest first, so that the search usually ends within a few rows.
+            let mut codes: Vec<_> = self.ranks().iter().collect();
+            codes.retain(|_| pti == 0 || values.last_pti.is_some());
+            codes.sort_by_key(|code| Reverse(code.length(types)));
+            let Some(code) = codes.into_iter().find(occurs) else { continue };
+            longest = longest.max(code.length(types));
+            for &index in types {
                 if let Some(name) = self.missing(index, values) {
                     let report_type = self.types()[index].name;
                     return Err(invalid!("report type '{report_type}' needs {name}"));
@@ -300,7 +305,8 @@ impl Scheme {
         self.check_sizes(values)?;
         let rows = values.rank.len();
         let (width, slots) = (out.len() / rows.max(1), fields.len() / rows.max(1));
-        rows::fill(rows, (out, fields), interrupt, self.key(message, values), |row, out, fields| {
+        let add_keys = self.keys(message, values);
+        rows::fill(rows, (out, fields), interrupt, add_keys, |row, out, fields| {
             let code = self.rank_at(values.rank[row], row, values.shape)?;
             let types = &message.types[values.last_pti(row)];
             ensure!(code.length(types) <= width, "rows of {width} bits are too short");
@@ -312,7 +318,7 @@ impl Scheme {
     }
 
     /// For a wideband message, all that a handset's bits depend on, as one number if it fits.
-    fn key(&self, message: &Message, values: &Values) -> Option<impl Fn(usize) -> Option<u64>> {
+    fn keys(&self, message: &Message, values: &Values) -> Option<impl Fn(usize, &mut [u64])> {
         let has = |test: fn(Field) -> bool| {
             message.types.iter().flatten().any(|&index| self.types()[index].has(test))
         };
@@ -320,7 +326,7 @@ impl Scheme {
         // Values, their stride and their bits.
         let columns = [
             (Some(values.rank), 1, 8),
-            (values.i1, 1, 16),
+            (values.i1.filter(|_| has(|f| f.carries_i1() || f.carries_i2())), 1, 16),
             (values.i2.filter(|_| has(Field::carries_i2)), 1, 16),
             (has_cqi.then_some(values.cqi), 2, 5),
             (values.cqi.get(1..).filter(|_| has_cqi), 2, 5),
@@ -330,13 +336,15 @@ impl Scheme {
         ];
         let given = |(column, stride, bits): (Option<_>, _, _)| Some((column?, stride, bits));
         let columns: Vec<(&[i64], usize, u32)> = columns.into_iter().filter_map(given).collect();
-        (!has(Field::needs_subbands)).then_some(move |row: usize| {
-            let (mut key, mut excess) = (0, 0);
+        (!has(Field::needs_subbands)).then_some(move |start: usize, keys: &mut [u64]| {
+            let mut shift = 0;
             for &(column, stride, bits) in &columns {
-                let value = column[row * stride].wrapping_sub(ABSENT.into()) as u64;
-                (key, excess) = (key << bits | value, excess | value >> bits);
+                for (key, values) in keys.iter_mut().zip(column[start * stride..].chunks(stride)) {
+                    let value = values[0].wrapping_sub(ABSENT.into()) as u64;
+                    *key |= if value >> bits == 0 { value << shift } else { rows::NO_KEY };
+                }
+                shift += bits;
             }
-            (excess == 0).then_some(key)
         })
     }
 }

@@ -149,6 +149,7 @@ const MODE_3_2: Row =
     ("cqi_pmi", &[Cqi(0), EachOffset(0, All), Cqi(1), EachOffset(1, All), Pmi1, EachPmi2(All)]);
 
 // TS 38.212 V18.7.0, Tables 6.3.1.1.2-7 and -9 to -11, for one CSI-RS resource and no LI.
+// Subbands count from 0, so the lowest is even.
 const NR_WIDEBAND: Row = ("csi", &[Ri, Padding, Pmi1, Pmi2, Cqi(0), Cqi(1)]);
 const PART_1: Row = ("part1", &[Ri, Cqi(0), EachOffset(0, All)]);
 const PART_1_PMI: Row = ("part1", &[Ri, Cqi(0)]);

@@ -61,7 +61,7 @@ impl Scheme {
     pub(super) fn first_state(&self) -> Vec<i64> {
         let mut state = vec![NONE; self.state_width()];
         (state[CQI], state[PENDING]) = (0, 1);
-        if let Some(code) = self.ranks().iter().find(|code| code.allowed.is_some()) {
+        if let Some(code) = self.ranks().first() {
             change_rank(&mut state, code);
             state[PTI] = (code.rank > self.definition().pti_free_up_to).into();
         }
@@ -107,7 +107,7 @@ impl Scheme {
             );
             Ok(())
         };
-        let no_key = None::<fn(usize) -> Option<u64>>;
+        let no_key = None::<fn(usize, &mut [u64])>;
         rows::fill(rows, (states, &mut [(); 0]), interrupt, no_key, |row, states, _| {
             fill(row, &mut states[..first.len()])
         })
