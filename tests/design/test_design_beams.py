@@ -136,6 +136,14 @@ def test_a_panel_points_where_its_horizontal_index_says():
     assert found.scores[0] > 1
 
 
+def test_the_greedy_sir_search_leaves_a_local_optimum():
+    exact, greedy = (
+        design.best_subsets_by_sir(codebooks.dft(4, 4), 3, method=method).scores[0]
+        for method in ("exact", "greedy")
+    )
+    assert greedy == pytest.approx(exact)
+
+
 def test_beams_narrower_than_a_sample_get_their_share():
     codebook = codebooks.dft(2, 9)
     share, angle = design.sector_coverage(codebook, sector=60).share, design.beams(codebook).angle

@@ -9,6 +9,8 @@ use crate::error::Result;
 /// The work after which no further exchange or fresh start is tried. A count of operations,
 /// unlike a clock, gives every machine the same answer.
 const EFFORT: u64 = 200_000_000;
+/// How often the best subset so far is shaken, in case a better one lies a few exchanges away.
+const SHAKES: usize = 64;
 /// Less of a gain than this is rounding.
 const GAIN: f64 = 1e-9;
 
@@ -50,16 +52,23 @@ fn best_addition<O: Objective>(
     Ok(best)
 }
 
-/// Grows a subset from `start`, then exchanges single members for as long as that helps.
+fn built<O: Objective>(objective: &O, members: &[usize], pace: &mut Pace) -> Result<O::Partial> {
+    let mut partial = objective.empty();
+    members.iter().try_for_each(|&member| objective.add(&mut partial, member, pace))?;
+    Ok(partial)
+}
+
+/// Grows `members` to `size`, then exchanges single members for as long as that helps.
 fn climb<O: Objective>(
     objective: &O,
-    start: usize,
+    mut members: Vec<usize>,
     size: usize,
     deadline: u64,
     pace: &mut Pace,
 ) -> Result<(Vec<usize>, f64)> {
-    let mut partial = objective.empty();
-    let (mut members, mut score) = (vec![start], objective.score_with(&partial, start, pace)?);
+    let last = members.len() - 1;
+    let mut partial = built(objective, &members[..last], pace)?;
+    let mut score = objective.score_with(&partial, members[last], pace)?;
     while members.len() < size {
         objective.add(&mut partial, members[members.len() - 1], pace)?;
         let (next, with_it) = best_addition(objective, &partial, &members, pace)?;
@@ -69,8 +78,7 @@ fn climb<O: Objective>(
     let mut unchanged = 0;
     while unchanged < size && pace.spent < deadline {
         let leaving = members.remove(0);
-        let mut rest = objective.empty();
-        members.iter().try_for_each(|&member| objective.add(&mut rest, member, pace))?;
+        let rest = built(objective, &members, pace)?;
         let (entering, with_it) = best_addition(objective, &rest, &members, pace)?;
         if beats(with_it, score) {
             members.push(entering);
@@ -83,16 +91,39 @@ fn climb<O: Objective>(
     Ok((members, score))
 }
 
-/// The best of [`climb`]s from the best single candidate and then from the others in turn.
+/// `members` with `count` of them exchanged for others, as a congruential sequence picks them.
+fn shaken(members: &[usize], count: usize, candidates: usize, seed: &mut u64) -> Vec<usize> {
+    let mut below = |end: usize| {
+        *seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        (*seed >> 32) as usize % end
+    };
+    let mut members = members.to_vec();
+    for _ in 0..count {
+        let entering = below(candidates);
+        if !members.contains(&entering) {
+            members.remove(below(members.len()));
+            members.push(entering);
+        }
+    }
+    members
+}
+
+/// The best of [`climb`]s from the best single candidate, from the others in turn, and then from
+/// subsets near the best so far.
 pub fn greedy<O: Objective>(objective: &O, size: usize, pace: &mut Pace) -> Result<Found> {
     let (first, _) = best_addition(objective, &objective.empty(), &[], pace)?;
-    let deadline = pace.spent + EFFORT;
+    let (deadline, candidates) = (pace.spent + EFFORT, objective.candidates());
     // The first climb may go on exchanging for longer, since one step of it can be that costly.
-    let mut best = climb(objective, first, size, deadline + 10 * EFFORT, pace)?;
-    for start in (0..objective.candidates()).filter(|&start| start != first) {
+    let mut best = climb(objective, vec![first], size, deadline + 10 * EFFORT, pace)?;
+    let mut seed = 1;
+    for round in (0..candidates + SHAKES).filter(|&round| round != first) {
         if pace.spent >= deadline {
             break;
         }
+        let start = match round < candidates {
+            true => vec![round],
+            false => shaken(&best.0, 2 + round % (2 * size), candidates, &mut seed),
+        };
         let rival = climb(objective, start, size, deadline, pace)?;
         if beats(rival.1, best.1) {
             best = rival;
