@@ -6,6 +6,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from ._check import shown
+from ._core.codebook import Codebook
+
+
+def restriction(
+    bitmap: object, rank_bitmap: object, codebook: Codebook
+) -> tuple[list[bool] | None, list[int] | None]:
+    """The arguments of a ``restrict`` method, as the subset's bits and the ranks that remain."""
+    if bitmap is None and rank_bitmap is None:
+        raise TypeError("bitmap and rank_bitmap are both None; give at least one")
+    bits = ranks = None
+    if bitmap is not None:
+        lengths = codebook.bitmap_lengths
+        # The core explains that a codebook has no bitmap.
+        bits = parse("bitmap", bitmap, lengths) if lengths else []
+    if rank_bitmap is not None:
+        lengths = sorted({8, codebook.grid_ranks[-1]}, reverse=True)
+        flags = parse("rank_bitmap", rank_bitmap, lengths)
+        ranks = [rank for rank, allowed in enumerate(flags, 1) if allowed]
+    return bits, ranks
 
 
 def parse(name: str, bitmap: object, lengths: Sequence[int]) -> list[bool]:

@@ -39,6 +39,23 @@ def test_a_plain_selection_goes_through_the_bits(name):
     assert np.allclose(back.subband_precoder[..., :layers], best.precoder[:, None])
 
 
+def test_a_selection_from_another_codebook_is_refused():
+    s = scheme("nec/1.2")
+    best = csi.select(channels(s, 20, rx=2), csi.codebooks.lte_4tx(), snr_db=5)
+    with pytest.raises(ValueError, match=r"not the one of scheme 'nec/1\.2'"):
+        s.encode(best)
+    lte = csi.select([[1, -1j]], csi.codebooks.lte_2tx(), snr_db=5)
+    with pytest.raises(ValueError, match="not the one of scheme"):
+        scheme("nr/wideband", panel=(1, 1)).encode(lte)
+
+
+def test_reports_and_states_compare_by_value():
+    s = scheme("nec/1.2")
+    one, same, other = (s.encode(rank=[1, 2], i1=2, i2=i2) for i2 in (3, 3, 4))
+    assert one == same != other
+    assert s.decode(one) == s.decode(same) != s.decode(other)
+
+
 @pytest.mark.parametrize("name", [name for name in schemes() if scheme(name).subbands])
 def test_subbands_go_through_the_bits(name):
     s = scheme(name)
@@ -47,7 +64,7 @@ def test_subbands_go_through_the_bits(name):
     best = s.select(H, **options)
     pmi = "subband" if best.i2.ndim == 2 else "wideband"
     plain = csi.select(H, s.codebook, subbands=s.subbands, pmi=pmi, **options)
-    for selection in best, plain:
+    for selection in [best] if s.mode == "mode2-0" else [best, plain]:
         back = s.decode(s.encode(selection))
         assert np.array_equal(back.i1, best.i1) and np.array_equal(back.i2, best.i2)
 

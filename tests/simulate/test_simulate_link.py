@@ -69,6 +69,13 @@ def test_a_static_channel_gets_the_rate_of_select(options, subbands):
     np.testing.assert_allclose(results.rate[0], expected.mean(1))
 
 
+@pytest.mark.parametrize("name", ["nec/1.2", "nec/5.2A", "lte/4tx/mode2-1", "lte/4tx/mode2-0"])
+def test_the_warm_up_reaches_the_steady_state(name):
+    H = recording(subframes=1)[:, 0]
+    short, long = (link(name, H, snr_db=5, freq_axis=1, subframes=n)[name] for n in (None, 80))
+    assert short.rate == pytest.approx(long.rate, rel=1e-9)
+
+
 def test_random_precoding_gives_the_rayleigh_ergodic_rate():
     channel = Fading("ETU", rx=1, tx=4, doppler_hz=300)
     results = link("lte/4tx", channel, snr_db=[-5, 10, 25], drops=300, seed=1, resource_blocks=10)
@@ -166,6 +173,13 @@ def test_every_scheme_runs_and_lies_between_the_references(ports):
         assert point.feedback_bits_per_s > 0
         if not name.endswith(("-0", "open")):
             assert point.rate > results["random", 0].rate
+
+
+def test_mode_leaves_an_open_loop_scheme_as_it_is():
+    own, told = (
+        link("lte/4tx/mode1-0", snr_db=0, drops=3, seed=1, mode=mode) for mode in (None, "mode3-2")
+    )
+    assert own.records() == told.records()
 
 
 def test_subband_reports_add_to_the_wideband_precoder():

@@ -17,6 +17,8 @@ from ._tables import Tables
 
 Message: TypeAlias = tuple[Sequence[str], Sequence[str], int]
 
+_ROWS_CHECKED = 8
+
 
 def flat(values: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     """Broadcast to ``shape`` and on one axis; a copy only if it must be."""
@@ -63,6 +65,28 @@ def from_selection(scheme: Tables, value: object) -> dict[str, Any]:
     return given
 
 
+def check_codebook(scheme: Tables, selection: Selection) -> None:
+    """Another codebook's indices would go through the bits, and come out as other precoders."""
+    codebook, shape = scheme.codebook, selection.i2.shape
+    if selection.precoder.shape[:-2] != shape:
+        return
+    for flat_index in range(0, selection.i2.size, selection.i2.size // _ROWS_CHECKED + 1):
+        at = np.unravel_index(flat_index, shape)
+        handset = at[: selection.rank.ndim]
+        rank, i1, i2 = map(int, (selection.rank[handset], selection.i1[handset], selection.i2[at]))
+        # The encoder refuses indices that are out of range, and says more about them.
+        if rank not in codebook.ranks:
+            continue
+        grid, W = codebook._grid(rank), selection.precoder[at][:, :rank]
+        inside = 0 <= i1 < grid.shape[0] and 0 <= i2 < grid.shape[1]
+        if inside and (W.shape != grid.shape[2:] or abs(W - grid[i1, i2]).max() > 1e-4):
+            raise ValueError(
+                f"selection has rank {rank}, i1 {i1} and i2 {i2} with a precoder that is not the "
+                f"one of scheme {scheme.name!r}; select from scheme.codebook, or pass the indices "
+                "as keywords"
+            )
+
+
 def gather(scheme: Tables, given: Mapping[str, Any]) -> dict[str, Any]:
     """The core's values: checked, broadcast to one batch shape and flattened."""
     subbands, parts = len(scheme._band.sizes), len(scheme._band.parts)
@@ -94,7 +118,8 @@ def gather(scheme: Tables, given: Mapping[str, Any]) -> dict[str, Any]:
         ends = zip(reversed(array.shape[split:]), reversed(tail), strict=False)
         if any(length not in (1, wanted) for length, wanted in ends):
             form = ", ".join(map(str, ("...", *tail)))
-            raise ValueError(f"{name} has shape {array.shape}; it must be [{form}]")
+            hint = f", or {name}[..., None] to give both codewords the same" * name.endswith("cqi")
+            raise ValueError(f"{name} has shape {array.shape}; it must be [{form}]{hint}")
         arrays[name], batches[f"the batch of {name}" if tail else name] = array, array.shape[:split]
     shape = _check.broadcast_shape(**batches)
     values: dict[str, Any] = dict.fromkeys(forms)

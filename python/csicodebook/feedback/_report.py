@@ -19,6 +19,8 @@ _SHOWN_BITS = 32
 class Report:
     """What a batch of handsets sends: the result of :meth:`Scheme.encode`.
 
+    Reports with the same bits compare equal.
+
     Attributes
     ----------
     fields
@@ -48,6 +50,13 @@ class Report:
     def lengths(self) -> dict[str, IntArray]:
         """Each report type's payload lengths: the shape of its bits without the last axis."""
         return {name: np.asarray((bits >= 0).sum(axis=-1)) for name, bits in self.bits.items()}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Report):
+            return NotImplemented
+        return self.bits.keys() == other.bits.keys() and all(
+            np.array_equal(bits, other.bits[name]) for name, bits in self.bits.items()
+        )
 
     def __repr__(self) -> str:
         def summary(bits: Bits) -> str:

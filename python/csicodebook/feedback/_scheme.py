@@ -84,18 +84,9 @@ class Scheme(_tables.Tables):
         >>> scheme.encode(rank=[1, 3], i1=0, i2=0).fields["ri"]
         array([0, 1])
         """
-        if bitmap is None and rank_bitmap is None:
-            raise TypeError("bitmap and rank_bitmap are both None; give at least one")
-        bits = ranks = None
-        if bitmap is not None:
-            lengths = self.codebook._core.bitmap_lengths
-            bits = _bitmap.parse("bitmap", bitmap, lengths) if lengths else []
-        if rank_bitmap is not None:
-            lengths = sorted({8, self.codebook._core.grid_ranks[-1]}, reverse=True)
-            allowed = _bitmap.parse("rank_bitmap", rank_bitmap, lengths)
-            ranks = [rank for rank, bit in enumerate(allowed, 1) if bit]
+        restriction = _bitmap.restriction(bitmap, rank_bitmap, self.codebook._core)
         kind, arguments, earlier = self._recipe
-        return self._build(kind, arguments, (*earlier, (bits, ranks)))
+        return self._build(kind, arguments, (*earlier, restriction))
 
     def select(
         self,
@@ -109,7 +100,8 @@ class Scheme(_tables.Tables):
 
         The scheme sets the subbands, by :meth:`subband_samples`, and whether each has its own
         i2. Without ``freq_axis`` the channel is flat and all subbands are alike. In mode 2-1 on
-        a dual codebook the result is a :class:`SubbandSelection`.
+        a dual codebook the result is a :class:`SubbandSelection`. An open-loop scheme chooses
+        only the rank, between transmit diversity and the whole cycle of large-delay CDD.
 
         Parameters
         ----------
@@ -162,7 +154,7 @@ class Scheme(_tables.Tables):
             ``[...]``. An index whose list has one entry may be left out. In a scheme whose only
             i2 is by subband, ``i2`` is ``[..., subbands]``.
         cqi
-            ``[..., 2]``, one for each codeword, or one number for both. By default 0.
+            ``[..., 2]``, one for each codeword, or ``[..., 1]`` or a number for both. By default 0.
         subband_i2
             ``[..., subbands]``, for type 1a.
         subband_cqi
@@ -181,7 +173,10 @@ class Scheme(_tables.Tables):
         >>> csi.feedback.scheme("nec/1.2").encode(rank=[1, 2, 4], i1=[6, 6, 0]).fields
         {'ri_pmi1': array([ 3, 14, 17])}
         """
-        given = {} if selection is None else _coding.from_selection(self, selection)
+        given = {}
+        if selection is not None:
+            given = _coding.from_selection(self, selection)
+            _coding.check_codebook(self, selection)
         keywords = {"rank": rank, "i1": i1, "i2": i2, "cqi": cqi, "label": label, "pti": pti}
         keywords |= {"subband_i2": subband_i2, "subband_cqi": subband_cqi, "stronger": stronger}
         given |= {name: value for name, value in keywords.items() if value is not None}

@@ -73,6 +73,8 @@ def select(
 def _wideband(
     scheme: Tables, H: Any, options: dict[str, Any], hold_i2: IntArray | None = None
 ) -> Selection:
+    if scheme._open_loop:
+        return scheme._open_loop.select(H, scheme.codebook, **options)
     if hold_i2 is None:
         return _select.select(H, scheme.codebook, pmi="wideband", **options)
     # Only schemes with a single i1 hold i2, so the search can hold it in the place of i1.

@@ -18,6 +18,7 @@ class State:
 
     It comes from :meth:`Scheme.decode`, :meth:`Scheme.receive` or :meth:`Scheme.state`, and
     goes back into them as ``last``. Its arrays are read-only and have the batch's shape in front.
+    States of one scheme that hold the same values compare equal.
 
     Examples
     --------
@@ -147,6 +148,15 @@ class State:
         precoders = _pieces.build(shape, np.complex128, gathered, self._valid.ndim)
         precoders.flags.writeable = False
         return precoders
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, State):
+            return NotImplemented
+        return (
+            self._scheme == other._scheme
+            and np.array_equal(self._table, other._table)
+            and np.array_equal(self._valid, other._valid)
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return State, (self._scheme, self._table, self._valid)

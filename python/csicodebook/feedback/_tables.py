@@ -11,6 +11,7 @@ from .. import _check, _html
 from .._codebook import Codebook, _index_list
 from .._core import feedback as core
 from . import _subbands
+from ._open_loop import OPEN_LOOP_MODES, OpenLoop
 
 Restriction = tuple[list[bool] | None, list[int] | None]
 
@@ -214,6 +215,12 @@ class Tables:
     def _is_about_subbands(self, report_type: str) -> bool:
         repeats = any(subband is not None for _, subband in self._slots[report_type])
         return repeats or self._is_by_part(report_type)
+
+    @cached_property
+    def _open_loop(self) -> OpenLoop | None:
+        if self.mode not in OPEN_LOOP_MODES:
+            return None
+        return OpenLoop.of(self.codebook, self.ranks)
 
     @cached_property
     def _transposed_codebook(self) -> Codebook:

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from .. import _check
 from .._types import ComplexArray, FloatArray, Seed
 from ..channels._model import Model
-from . import _open_loop, _references, _schemes, _sweep
+from ..feedback._open_loop import CDD_PORTS
+from . import _references, _schemes, _sweep
 from ._loop import Loop, Stretch, Timing
 from ._receiver import sum_rates
 from ._results import Results
@@ -80,7 +81,8 @@ def link(
         The most layers; by default the number of receive antennas.
     mode, subband_size
         Report every scheme's precoders in this mode of ``Scheme``, such as ``"mode3-2"``, and with
-        subbands of this many resource blocks instead of the standard's.
+        subbands of this many resource blocks instead of the standard's. Open-loop schemes keep
+        their own reports.
     resource_blocks
         The bandwidth, in blocks of 180 kHz. By default that of a ``Scheme`` with subbands, or 50;
         for an array with a ``freq_axis``, one block for each sample.
@@ -114,7 +116,9 @@ def link(
     source = _sweep.channel_source(entries, channel, None, resource_blocks, axes)
     loops = _sweep.feedback_loops(entries, source, timing, max_rank, mode, subband_size)
     if _check.flag("open_loop", open_loop):
-        name = _open_loop.standard_scheme(source.tx)
+        if source.tx not in CDD_PORTS:
+            raise ValueError(f"open_loop is True with {source.tx} ports; LTE has it for 2 and 4")
+        name = f"lte/{source.tx}tx/mode1-0"
         loops |= _sweep.feedback_loops({name: name}, source, timing, max_rank, None, None)
     return _sweep.run(
         _Link(loops, max_rank or source.rx),
@@ -166,7 +170,7 @@ def _rates(
     # What is held has an axis for its one user, which here stands for the subframes.
     H, snr_db = H[:, start:stop], snr_db[:, None, None, None]
     if loop.open_loop:
-        rates = loop.open_loop.rates(H, held.rank[..., :1], snr_db, threads)
+        rates = loop.open_loop.rates(H, held.rank[..., :1], snr_db=snr_db, threads=threads)
     else:
         W = held.precoder if len(loop.bands) == 1 else held.precoder.repeat(loop.bands, 3)
         rates = sum_rates(H, W, snr_db, threads)

@@ -3,15 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _check
-from .._select import Selection
 from .._types import ComplexArray, FloatArray, IntArray
 from ..feedback import Occasion, Schedule, Scheme, State
-from ._open_loop import OpenLoop
 
 # The longest period of TS 36.213 Table 7.2.2-1A, and the largest M_RI of Table 7.2.2-1B.
 _MOST_PERIOD, _MOST_MULTIPLE = 160, 32
@@ -100,7 +98,9 @@ class Loop:
         self.bands = np.array(scheme.subband_samples(samples))
         #: A corrupted report can name a rank that the handset would never choose.
         self.ranks = [rank for rank in scheme.ranks if rank <= max_rank or timing.bit_error_rate]
-        self.open_loop = OpenLoop.of(scheme, max_rank)
+        self.open_loop = scheme._open_loop
+        #: Those that a handset chooses among.
+        self._chosen_ranks = [rank for rank in scheme.ranks if rank <= max_rank]
         due = list(filter(None, map(self.schedule.at, range(self.cycle))))
         sent = {name for occasion in due for names in occasion.report_types for name in names}
         if never := sorted(set(scheme.report_types[1:]) - sent):
@@ -111,8 +111,10 @@ class Loop:
         # The base station is in its steady state once the first precoder arrives, unless it also
         # remembers older reports: those on other subbands, or those before a corrupted one.
         ready = next(o.subframe for o in due if scheme.report_types[-1] in o.report_types[1])
-        remembers = timing.bit_error_rate or any(o.part is not None for o in due)
-        self.warm_up = ready + timing.delay_ms + (self.cycle if remembers else 0)
+        remembers = bool(timing.bit_error_rate) or any(o.part is not None for o in due)
+        # Under PTI the first cycle only brings i1, and the reports on subbands start after it.
+        switches = any(o.report_types[0] != o.report_types[1] for o in due)
+        self.warm_up = ready + timing.delay_ms + self.cycle * (remembers + switches)
 
     def run(
         self,
@@ -130,8 +132,10 @@ class Loop:
         told = heard = scheme.state((len(snr_db), *H.shape[:2]))
         held, since = Held.of(heard, self.ranks[-1]), first
         stretches, sent = [], np.zeros((len(snr_db), len(H)))
+        options: dict[str, Any] = {"snr_db": snr_db[:, None, None], "freq_axis": 2}
+        options |= {"ranks": self._chosen_ranks, "threads": threads}
         for now, occasion in self._occasions(first - self.warm_up, end):
-            choice = self._select(H[:, :, now], snr_db[:, None, None], occasion, told, threads)
+            choice = scheme.select(H[:, :, now], occasion=occasion, last=told, **options)
             bits = scheme.send(occasion, choice, last=told)
             told = scheme.receive(occasion, bits, last=told)
             if now >= first:
@@ -164,15 +168,6 @@ class Loop:
                 total += np.bincount(cells, self.bands[here[-1]] * (stop - start), len(total))
             counts[rank] = total.reshape(snrs, *grid)
         return counts
-
-    def _select(
-        self, H: ComplexArray, snr_db: FloatArray, due: Occasion, told: State, threads: int | None
-    ) -> Selection:
-        if self.open_loop:
-            free = self.scheme.report_types[0] in due.report_types[0]
-            return self.open_loop.select(H, snr_db, None if free else told.rank, threads)
-        options = {"snr_db": snr_db, "freq_axis": 2, "threads": threads}
-        return self.scheme.select(H, occasion=due, last=told, **options)
 
     def _occasions(self, start: int, stop: int) -> Iterator[tuple[int, Occasion]]:
         for now in range(start, stop):

@@ -177,7 +177,7 @@ class Scheduler:
         snr_db = snr_db[:, None, None, None]
         if self.loop.open_loop:
             rank = by_sample(sent.grant + 1)[..., None]
-            rates = self.loop.open_loop.rates(channels, rank, snr_db, threads)
+            rates = self.loop.open_loop.rates(channels, rank, snr_db=snr_db, threads=threads)
         else:
             stream, owner = self.grants.stream[sent.grant], self.grants.owner[sent.grant]
             W = np.take_along_axis(sent.precoder, stream[:, None], -1) * (stream[:, None] >= 0)

@@ -44,8 +44,11 @@ def labelled(schemes: Entries) -> dict[str, Entry]:
 
 
 def codebook_of(entry: Entry) -> Codebook:
-    scheme = feedback.scheme(entry) if isinstance(entry, str) else entry
-    return scheme if isinstance(scheme, Codebook) else scheme.codebook
+    return entry if isinstance(entry, Codebook) else _built(entry).codebook
+
+
+def _built(entry: str | Scheme) -> Scheme:
+    return feedback.scheme(entry) if isinstance(entry, str) else entry
 
 
 def bandwidth(entries: Mapping[str, Entry]) -> int | None:
@@ -90,7 +93,8 @@ class Setting:
                 f"and max_rank={self.max_rank} it must be at most {limit}"
             )
         codebook = codebook_of(entry)
-        if self.mode is not None or isinstance(entry, Codebook):
+        # An open-loop scheme has no precoders to report in another mode.
+        if isinstance(entry, Codebook) or (self.mode is not None and not _built(entry)._open_loop):
             return self._from_codebook(label, codebook, limit)
         # Transmit diversity has no precoder, and a scheme needs one even if it is never used.
         limit = max(limit, codebook.ranks[0])
