@@ -48,8 +48,9 @@ impl CqiTable {
 }
 
 /// For CQI 1 to 15, ln(1 + SINR) at the least SINR.
+/// A last, infinite one rounds the count up to whole vectors.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct CqiThresholds([f64; 15]);
+pub struct CqiThresholds([f64; 16]);
 
 impl CqiThresholds {
     pub fn from_db(thresholds: [f64; 15]) -> Result<Self> {
@@ -57,7 +58,8 @@ impl CqiThresholds {
             thresholds.is_sorted() && thresholds.iter().all(|db| db.abs() <= 300.0),
             "cqi_table is {thresholds:?}; thresholds must ascend, between -300 and 300 dB"
         );
-        Ok(Self(thresholds.map(|db| 10_f64.powf(db / 10.0).ln_1p())))
+        let rate = |db: &f64| 10_f64.powf(db / 10.0).ln_1p();
+        Ok(Self(std::array::from_fn(|k| thresholds.get(k).map_or(f64::INFINITY, rate))))
     }
 
     /// The CQI of each codeword, or -1, from each layer's rate in nats. A codeword's effective
@@ -78,9 +80,6 @@ impl CqiThresholds {
             [only] => only,
             _ => rates.iter().sum::<f64>() / rates.len() as f64,
         };
-        let count = |thresholds: &[f64]| thresholds.iter().filter(|&&least| least <= rate).count();
-        // Two steps of a search in base 4.
-        let coarse = 4 * count(&[self.0[3], self.0[7], self.0[11]]);
-        (coarse + count(&self.0[coarse..][..3])) as i64
+        self.0.iter().map(|&least| i64::from(least <= rate)).sum()
     }
 }

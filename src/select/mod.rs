@@ -12,6 +12,7 @@ mod isa;
 mod judge;
 mod kernel;
 mod lanes;
+mod measure;
 mod output;
 mod plan;
 mod program;

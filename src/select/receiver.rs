@@ -34,8 +34,7 @@ pub struct Receiver<S: Simd> {
     inverse_norms: Buffer<Double<S>>,
     /// Of each layer.
     pub sinr: Buffer<Double<S>>,
-    /// ln(1 + SINR).
-    pub rates: Buffer<Double<S>>,
+
     /// ‖HW‖².
     pub power: Double<S>,
 }
@@ -56,7 +55,7 @@ impl<S: Simd> Receiver<S> {
             columns: buffer(Cx::real(simd, 0.0), (layers + 1) * (rx + layers)),
             inverse_norms: buffer(zero, layers),
             sinr: buffer(zero, layers),
-            rates: buffer(zero, layers),
+
             power: zero,
         }
     }
@@ -82,12 +81,12 @@ impl<S: Simd> Receiver<S> {
         }
     }
 
-    /// The sum of [`rates`](Self::rates).
+    /// In nats.
     #[inline(always)]
     pub fn sum_rate(&self) -> Double<S> {
         let mut sum = Double::constant(self.simd, 0.0);
-        for &rate in self.rates.iter() {
-            sum = sum + rate;
+        for sinr in self.sinr.iter() {
+            sum = sum + sinr.ln_1p(self.simd);
         }
         sum
     }
@@ -200,9 +199,7 @@ impl<S: Simd> Receiver<S> {
                 *value = value.if_at_least(delta * Double::constant(simd, 100.0), *value, zero);
             }
         }
-        for (rate, sinr) in self.rates.iter_mut().zip(sinr) {
-            *rate = sinr.ln_1p(simd);
-        }
+
         self.power + bound
     }
 }

@@ -1,0 +1,203 @@
+//! The SINR, rate and CQI of the precoders that a search chose, written to the selection.
+
+use std::f64::consts::LOG2_E;
+use std::ops::Range;
+
+use pulp::Simd;
+
+use super::lanes::{Double, MAX_LANES, Vector, buffer, vectorized};
+use super::receiver::{Receiver, Shape};
+use super::search::{Search, Task};
+use super::verdict::{Pick, Verdicts};
+use crate::error::Result;
+
+/// Reports that go through each step of measuring together. One vector through all steps would be
+/// a single chain of dependent instructions, which leaves the processor waiting.
+const STRETCH: usize = 64;
+
+impl Task<'_, '_> {
+    /// Writes the decided reports. One whose rate is below its pick's floor becomes undecided.
+    pub fn measure<S: Simd>(&mut self, simd: S, verdicts: &mut Verdicts) -> Result<()> {
+        let plan = self.search.plan;
+        let receiver = Receiver::new(simd, plan.metric, plan.shape(plan.max_rank()));
+        match self.search.channels.samples() == 1 && self.search.subbands.is_empty() {
+            true => match receiver.shape {
+                // The commonest shapes, where this step would take as long as the self.search.
+                Shape { rx: 2, ports: 2, layers: 2 } => {
+                    self.measure_matrices::<S, 2>(simd, receiver, verdicts)?
+                }
+                Shape { rx: 2, ports: 4, layers: 2 } => {
+                    self.measure_matrices::<S, 4>(simd, receiver, verdicts)?
+                }
+                Shape { rx: 2, ports: 8, layers: 2 } => {
+                    self.measure_matrices::<S, 8>(simd, receiver, verdicts)?
+                }
+                _ => self.measure_matrices::<S, 0>(simd, receiver, verdicts)?,
+            },
+            false => self.measure_bands(simd, receiver, verdicts)?,
+        }
+        Ok(())
+    }
+
+    /// One report in each lane. `PORTS`, unless 0, promises two receive antennas and two layers.
+    fn measure_matrices<S: Simd, const PORTS: usize>(
+        &mut self,
+        simd: S,
+        mut receiver: Receiver<S>,
+        verdicts: &mut Verdicts,
+    ) -> Result<()> {
+        let (plan, lanes) = (self.search.plan, Receiver::<S>::LANES);
+        let mut reader = self.search.channels.reader();
+        let mut of_report = vec![0.0; plan.max_rank()];
+        let vectors = verdicts.decided.len().min(STRETCH).div_ceil(lanes) * plan.max_rank();
+        let mut sinr = buffer(Double::constant(simd, 0.0), vectors);
+        let mut rates = sinr.clone();
+        vectorized(
+            simd,
+            #[inline(always)]
+            || {
+                let shape = if PORTS == 0 {
+                    receiver.shape
+                } else {
+                    Shape { rx: 2, ports: PORTS, layers: 2 }
+                };
+                let (layers, of_report) = (shape.layers, &mut of_report[..shape.layers]);
+                for (reports, picks) in
+                    verdicts.decided.chunks(STRETCH).zip(verdicts.picks.chunks(STRETCH))
+                {
+                    let vectors = reports.chunks(lanes).zip(picks.chunks(lanes));
+                    for ((reports, picks), sinr) in
+                        vectors.clone().zip(sinr.chunks_exact_mut(layers))
+                    {
+                        receiver.set_precoders(shape, plan, picks.iter().map(|pick| pick.entry));
+                        reader.load(simd, reports, &mut receiver.h[..shape.rx * shape.ports]);
+                        match PORTS {
+                            0 => receiver.evaluate(reports.len())?,
+                            _ => receiver.evaluate_as(shape, reports.len())?,
+                        }
+                        sinr.copy_from_slice(&receiver.sinr[..layers]);
+                    }
+                    for (rate, sinr) in rates.iter_mut().zip(sinr.iter()) {
+                        *rate = sinr.ln_1p(simd);
+                    }
+                    let results = sinr.chunks_exact(layers).zip(rates.chunks_exact(layers));
+                    for ((reports, picks), (sinr, rates)) in vectors.zip(results) {
+                        for (lane, (&report, pick)) in
+                            reports.iter().zip(picks).enumerate().take(lanes)
+                        {
+                            for (rate, layer) in of_report.iter_mut().zip(rates) {
+                                *rate = layer.lanes()[lane];
+                            }
+                            if of_report.iter().sum::<f64>() < pick.floor {
+                                verdicts.undecided.push(report);
+                            }
+                            let sinr = |layer: usize| sinr[layer].lanes()[lane];
+                            self.write(shape, report, std::slice::from_ref(pick), of_report, sinr);
+                        }
+                    }
+                }
+                Ok(())
+            },
+        )
+    }
+
+    /// One sample in each lane.
+    fn measure_bands<S: Simd>(
+        &mut self,
+        simd: S,
+        mut receiver: Receiver<S>,
+        verdicts: &mut Verdicts,
+    ) -> Result<()> {
+        let Search { plan, channels, cells, subbands, interrupt, .. } = *self.search;
+        let lanes = Receiver::<S>::LANES;
+        let mut reader = channels.reader();
+        // Adds each layer's rate on the samples with these indices.
+        let mut add_rates = |pick: Pick, indices: Range<usize>, sums: &mut [f64]| {
+            vectorized(
+                simd,
+                #[inline(always)]
+                || {
+                    receiver.set_precoders(receiver.shape, plan, std::iter::repeat(pick.entry));
+                    for start in indices.clone().step_by(lanes) {
+                        if start % 256 < lanes {
+                            interrupt.check()?;
+                        }
+                        let used = lanes.min(indices.end - start);
+                        let indices: [usize; MAX_LANES] = std::array::from_fn(|lane| start + lane);
+                        reader.load(simd, &indices[..used], &mut receiver.h);
+                        receiver.evaluate(used)?;
+                        for (sum, sinr) in sums.iter_mut().zip(receiver.sinr.iter()) {
+                            *sum += sinr.ln_1p(simd).lanes()[..used].iter().sum::<f64>();
+                        }
+                    }
+                    Result::<()>::Ok(())
+                },
+            )
+        };
+        let (mut rates, mut totals) = (vec![0.0; plan.max_rank()], vec![0.0; plan.max_rank()]);
+        for (&report, picks) in verdicts.decided.iter().zip(verdicts.picks.chunks(cells.len())) {
+            totals.fill(0.0);
+            let (first, mut holds) = (report * channels.samples(), true);
+            for (k, samples) in
+                if subbands.is_empty() { cells } else { subbands }.iter().enumerate()
+            {
+                let pick = picks[k.min(picks.len() - 1)];
+                rates.fill(0.0);
+                add_rates(pick, first + samples.start..first + samples.end, &mut rates)?;
+                holds &= picks.len() == 1 || rates.iter().sum::<f64>() >= pick.floor;
+                for (rate, total) in rates.iter_mut().zip(&mut totals) {
+                    *total += *rate;
+                    *rate /= samples.len() as f64;
+                }
+                if !subbands.is_empty() {
+                    let at = (report - self.reports.start) * subbands.len() + k;
+                    self.out.subband_rate.write(at, 1, |_| rates.iter().sum::<f64>() * LOG2_E);
+                    let cqi = self.cqi(pick, &rates);
+                    self.out.subband_cqi[2 * at..][..2].copy_from_slice(&cqi);
+                }
+            }
+            if !holds || (picks.len() == 1 && totals.iter().sum::<f64>() < picks[0].floor) {
+                verdicts.undecided.push(report);
+            }
+            totals.iter_mut().for_each(|total| *total /= channels.samples() as f64);
+            self.write(plan.shape(totals.len()), report, picks, &totals, |layer| {
+                totals[layer].exp_m1()
+            });
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn cqi(&self, pick: Pick, rates: &[f64]) -> [i64; 2] {
+        self.search.thresholds.of_layers(self.search.codewords, &rates[..pick.entry.rank as usize])
+    }
+
+    /// Each layer's rate, in nats, and its `sinr` are those of the whole band.
+    #[inline(always)]
+    fn write(
+        &mut self,
+        Shape { ports, layers: width, .. }: Shape,
+        report: usize,
+        picks: &[Pick],
+        rates: &[f64],
+        sinr: impl Fn(usize) -> f64,
+    ) {
+        let plan = self.search.plan;
+        let (at, cqi) = (report - self.reports.start, self.cqi(picks[0], rates));
+        let out = &mut self.out;
+        out.rank[at] = picks[0].entry.rank.into();
+        out.i1[at] = picks[0].entry.i1.into();
+        out.rate.write(at, 1, |_| rates.iter().sum::<f64>() * LOG2_E);
+        out.sinr.write(at * width, width, sinr);
+        out.cqi[2 * at..][..2].copy_from_slice(&cqi);
+        for (cell, Pick { entry, .. }) in (at * picks.len()..).zip(picks) {
+            out.i2[cell] = entry.i2.into();
+            out.precoder.write_padded(
+                cell,
+                [ports, width],
+                plan.weights(entry),
+                entry.rank as usize,
+            );
+        }
+    }
+}
