@@ -22,6 +22,7 @@ lint: .venv/with-dev
 
 bench: .venv/with-dev
 	for script in benches/bench_*.py; do $(BIN)/python $$script || exit 1; done
+	cargo bench --bench kernel_peak
 
 notebooks: .venv/with-notebooks
 	$(BIN)/jupyter lab notebooks

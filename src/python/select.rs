@@ -227,11 +227,6 @@ fn cqi_table(name: &str) -> Result<([f64; 15], [f64; 15])> {
 }
 
 #[pyfunction]
-fn operations(codebook: &PyCodebook, input: Input, ranks: Vec<usize>) -> PyResult<usize> {
-    input.read(|channels| Ok(codebook.selector.operations(&codebook.codebook, channels, &ranks)?))
-}
-
-#[pyfunction]
 fn instruction_sets() -> Vec<&'static str> {
     Isa::available().map(Isa::name).collect()
 }
@@ -250,7 +245,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(sinr, module)?)?;
     module.add_function(wrap_pyfunction!(check_covariances, module)?)?;
     module.add_function(wrap_pyfunction!(cqi_table, module)?)?;
-    module.add_function(wrap_pyfunction!(operations, module)?)?;
+
     module.add_function(wrap_pyfunction!(instruction_sets, module)?)?;
     module.add_function(wrap_pyfunction!(force_instruction_set, module)?)
 }

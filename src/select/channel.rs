@@ -2,7 +2,8 @@
 
 use num_complex::Complex64;
 
-use super::lanes::{Cx, MAX_LANES, Real, Vector};
+use super::complex::Cx;
+use super::lanes::{MAX_LANES, Real, Vector};
 use super::strided::{Matrices, Matrix, Strided};
 use crate::error::{Error, Result, ensure, invalid, position};
 use crate::parallel::Interrupt;

@@ -5,8 +5,9 @@
 use ndarray::{ArrayView1, ArrayView2};
 use num_complex::Complex64;
 
+use super::complex::{Cx, dot};
 use super::gain::Gain;
-use super::lanes::{Cx, Real, Vector, dot};
+use super::lanes::{Real, Vector};
 use super::plan::Candidate;
 use super::program::Order;
 

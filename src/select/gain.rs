@@ -3,7 +3,8 @@
 //! The gain is 2^rate, so that comparing candidates takes no logarithm; for `Power` it is ‖HW‖².
 
 use super::Metric;
-use super::lanes::{Cx, Vector};
+use super::complex::Cx;
+use super::lanes::Vector;
 
 #[derive(Clone, Copy)]
 pub struct Gain<V: Vector> {

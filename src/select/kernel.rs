@@ -4,9 +4,10 @@ use std::cell::Cell;
 
 use super::Metric;
 use super::code::{Code, LowRanks};
+use super::complex::{Cx, power};
 use super::forms::coordinates;
 use super::gain::Gain;
-use super::lanes::{Buffer, Cx, Real, Vector, buffer, power, take, vectorized};
+use super::lanes::{Buffer, Real, Vector, buffer, take, vectorized};
 use super::plan::Plan;
 use super::rings::Rings;
 use super::slots::Slots;
@@ -123,9 +124,9 @@ impl<'p, V: Vector> Kernel<'p, V> {
         sum
     }
 
-    /// Whether [`prepare`](Self::prepare) is all that rank 1 needs.
+    /// Whether there are higher ranks, but [`prepare`](Self::prepare) is all that rank 1 needs.
     pub fn has_separate_rank_one(&self) -> bool {
-        !matches!(self.code.low_ranks, LowRanks::InProgram)
+        self.plan.multilayer > 0 && !matches!(self.code.low_ranks, LowRanks::InProgram)
     }
 
     /// Computes from [`h`](Self::h) what ranks 1 and 2 share.

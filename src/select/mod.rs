@@ -4,6 +4,7 @@ mod band;
 mod channel;
 mod code;
 mod compiler;
+mod complex;
 mod cqi;
 mod flat;
 mod forms;

@@ -6,7 +6,8 @@
 use pulp::Simd;
 
 use super::Metric;
-use super::lanes::{Buffer, Cx, Double, Vector, buffer, dot, power, vectorized};
+use super::complex::{Cx, dot, power};
+use super::lanes::{Buffer, Double, Vector, buffer, vectorized};
 use super::plan::{Entry, Plan};
 use crate::error::{Result, ensure};
 

@@ -7,9 +7,10 @@ use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
 use rustc_hash::FxHashMap;
 
+use super::complex::Cx;
 use super::forms::{WIDTH, coordinates, forms_of, grouped, summed};
 use super::gain::Gain;
-use super::lanes::{Cx, Real, Vector, take};
+use super::lanes::{Real, Vector, take};
 use super::plan::Candidate;
 use super::program::Order;
 use super::tree::key;

@@ -11,7 +11,7 @@ use super::output::{Floats, PerReport, Selection};
 use super::plan::Plan;
 use super::search::{Search, Task};
 use super::strided::Strided;
-use super::survey::{Scores, Sinr};
+use super::survey::{KernelRuns, Scores, Sinr};
 use super::verdict::Ties;
 use crate::codebook::Codebook;
 use crate::error::{Result, ensure, listed};
@@ -187,14 +187,19 @@ impl Selector {
         })
     }
 
-    /// The arithmetic instructions that the search spends on one vector of channels.
-    pub fn operations(
+    /// For benchmarks: scores every candidate `runs` times on one vector in single precision, and
+    /// returns the number of vector multiplications, fused or not, that this took.
+    pub fn run_kernel(
         &self,
         codebook: &Codebook,
         channels: &Channels,
         ranks: &[usize],
+        runs: usize,
     ) -> Result<usize> {
-        Ok(self.plan(codebook, channels, Metric::Mmse, ranks, &Interrupt::never())?.operations())
+        ensure!(channels.reports > 0, "H is empty");
+        let plan = &*self.plan(codebook, channels, Metric::Mmse, ranks, &Interrupt::never())?;
+        Isa::fastest().run(KernelRuns { plan, channels, runs })?;
+        Ok(runs * plan.operations())
     }
 
     fn plan(

@@ -3,8 +3,9 @@
 use std::cell::Cell;
 use std::slice::from_raw_parts;
 
+use super::complex::Cx;
 use super::gain::Gain;
-use super::lanes::{Cx, Vector, take};
+use super::lanes::{Vector, take};
 use super::program::{Block, Combine, Fan, PARTS, Slot};
 
 #[derive(Clone, Copy)]

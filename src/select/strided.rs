@@ -5,7 +5,8 @@ use std::marker::PhantomData;
 use ndarray::{ArrayView, Dimension};
 use num_complex::{Complex32, Complex64, ComplexFloat};
 
-use super::lanes::{Cx, MAX_LANES, Vector};
+use super::complex::Cx;
+use super::lanes::{MAX_LANES, Vector};
 use crate::error::{Result, ensure};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

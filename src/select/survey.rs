@@ -10,7 +10,7 @@ use super::band::{Band, CellScores};
 use super::channel::Channels;
 use super::isa::OnIsa;
 use super::kernel::Kernel;
-use super::lanes::{Double, Vector, vectorized};
+use super::lanes::{Double, Single, Vector, vectorized};
 use super::output::Floats;
 use super::plan::Plan;
 use super::receiver::{Receiver, Shape};
@@ -102,5 +102,26 @@ impl OnIsa for Sinr<'_, '_> {
                 Ok(())
             },
         )
+    }
+}
+
+/// The kernel alone, on the first channel.
+pub struct KernelRuns<'a> {
+    pub plan: &'a Plan,
+    pub channels: &'a Channels<'a>,
+    pub runs: usize,
+}
+
+impl OnIsa for KernelRuns<'_> {
+    fn run<S: Simd>(self, simd: S) -> Result<()> {
+        let mut kernel = Kernel::<Single<S>>::new(simd, self.plan, &self.plan.single);
+        self.channels.reader().load(simd, &[0], &mut kernel.h);
+        let level = kernel.level();
+        for _ in 0..self.runs {
+            kernel.score_multilayer(level);
+            kernel.score_rank_one(level);
+            std::hint::black_box(&kernel.gains);
+        }
+        Ok(())
     }
 }

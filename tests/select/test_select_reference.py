@@ -86,6 +86,18 @@ def test_a_batch_chooses_as_its_scores_say_where_ranks_compete(case, metric):
     assert_array_equal(flat, reference.first_best(np.hstack(every)))
 
 
+@pytest.mark.parametrize("ranks", [[1], [2], [1, 2], [1, 3]])
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("case", ["4tx", "rel12", "8tx"])
+def test_every_batch_size_gives_the_same_choices(case, metric, ranks):
+    codebook, rx = CASES[case]
+    H, options = gaussian(14, 85, rx, codebook.ports), {"metric": metric, "ranks": ranks}
+    whole = csi.select(H, codebook, snr_db=7, **options)
+    for size in range(len(H)):
+        part = csi.select(H[:size], codebook, snr_db=7, **options)
+        assert_array_equal(part.precoder, whole.precoder[:size])
+
+
 @cache
 def solved_band(case, metric, sizes):
     codebook, rx = CASES[case]
