@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find src -name '*.rs')
 
-.PHONY: run test lint bench notebooks clean
+.PHONY: run test test-install lint bench notebooks clean
 
 run: .venv/built
 	$(BIN)/csicodebook select $(ARGS)
@@ -11,6 +11,9 @@ run: .venv/built
 test: lint
 	cargo test
 	$(BIN)/pytest -q
+
+test-install:
+	$(PYTHON) tests/install/check_install.py
 
 lint: .venv/with-dev
 	cargo fmt --check
