@@ -95,7 +95,3 @@ class Selection:
 
     def _repr_html_(self) -> str:
         return _html.selection(self)
-
-
-# Stored pickles name the public path, so that this file can move.
-Selection.__module__ = "csicodebook"

@@ -11,7 +11,18 @@ Computed from csi.feedback.scheme('lg/3')
 ...
 """
 
+from typing import Any as _Any
+
 from ._catalog import table, tables
 from ._sheet import Note
 
 __all__ = ["Note", "table", "tables"]
+
+
+def _table_from(frame: _Any, attrs: dict[str, _Any]) -> _Any:
+    """Stored pickles call this by name. The class has no public path, since it imports pandas."""
+    from ._frame import PatentTable
+
+    result = PatentTable(frame)
+    result.attrs.update(attrs)
+    return result

@@ -6,6 +6,7 @@ import textwrap
 from typing import Any
 
 from .. import _extras
+from . import _table_from
 from ._sheet import Note, Sheet
 
 _pandas = _extras.require("pandas")
@@ -42,6 +43,9 @@ class PatentTable(_pandas.DataFrame):  # type: ignore[misc, name-defined]
     def _footer(self) -> list[str]:
         source = [f"Computed from {self.attrs['source']}"] if "source" in self.attrs else []
         return source + [f"†{number} {note}" for number, note in enumerate(self.notes, 1)]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _table_from, (_pandas.DataFrame(self), self.attrs)
 
     def __repr__(self) -> str:
         # Cells hold spaces, so columns need two between them.
