@@ -50,4 +50,6 @@ def test_the_noted_rows_are_the_known_misprints():
     }
     assert noted == set(CORRECTED)
     assert csi.patents.table("blackberry", 11).notes[0][2:4] == (10, 14)
+    figures = [note.printed for note in csi.patents.table("blackberry", 4).notes]
+    assert figures == ["UE #2", "918, 920, 924"]
     assert {note.kind for note in csi.patents.table("blackberry", 17).notes} == {"inferred"}

@@ -71,11 +71,16 @@ def _table_3() -> Sheet:
 
 def _table_4() -> Sheet:
     tables = layers.grouped(4), layers.grouped(8)
-    return Sheet(
+    sheet = Sheet(
         "Bits of the grouped approach",
         "csi.layers.grouped(n).fields",
         ["Layers", "Bits for the first layer", "Bits for the number of layers", "Total bits"],
         ([table.max_layers, *table.fields.values(), table.bits] for table in tables),
+    )
+    third_user = "That is the third user, in the text on Figure 8."
+    items = "Those are the items for the second user's layers 5 to 7, in the text on Figure 9."
+    return sheet.note(Note("misprint", third_user, "UE #2", "UE #3")).note(
+        Note("misprint", items, "918, 920, 924", "920, 922, 924")
     )
 
 
