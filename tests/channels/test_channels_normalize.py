@@ -24,6 +24,14 @@ def test_tiny_and_huge_values(dtype, scale):
     np.testing.assert_allclose(result, reference(H), atol=1e-4)
 
 
+@pytest.mark.parametrize("axis", [None, 0, (1, 2), 2])
+def test_an_array_of_several_blocks(axis):
+    large = channels.rayleigh(700, rx=300, tx=3, seed=1, dtype=complex)
+    large *= np.arange(1, 701)[:, None, None]
+    for view in large, large.transpose(2, 0, 1):
+        np.testing.assert_allclose(channels.normalize(view, axis=axis), reference(view, axis))
+
+
 def test_each_part_has_its_own_scale_and_zero_stays_zero():
     result = channels.normalize(H * np.reshape([1e-200, 0, 1e200], (3, 1, 1, 1)), axis=(1, 2, 3))
     np.testing.assert_allclose(result[::2], reference(H, (1, 2, 3))[::2])

@@ -1,11 +1,13 @@
 """Removing path loss, so that a stated SNR means what it says."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _check
+from .._storage.variable import blocks
 from .._types import ComplexArray
 
 
@@ -33,25 +35,42 @@ def normalize(H: ArrayLike, *, axis: int | Sequence[int] | None = None) -> Compl
     array([[[1., 1.]],
            [[1., 1.]]])
     """
-    values = _check.finite_complexes("H", H)
+    values = _check.complexes("H", H)
     axes = _axes(axis, values.ndim)
-    result = np.array(values)
-    if result.size == 0:
-        return result
-    parts = result.real, result.imag
-    peak = np.maximum(*(np.abs(part).max(axes, keepdims=True) for part in parts))
+    result = np.empty_like(values)
+    shape = [1 if k in axes else length for k, length in enumerate(values.shape)]
+    peak, power = np.zeros(shape, result.real.dtype), np.zeros(shape)
+    pieces = list(_pieces(result, axes))
+    for block, own in pieces:
+        result[block] = values[block]
+        for part in result[block].real, result[block].imag:
+            peak[own] = np.maximum(peak[own], np.abs(part).max(axes, keepdims=True))
+    if not np.isfinite(peak).all():
+        _check.finite_complexes("H", values)
     with np.errstate(under="ignore"):
         # A power of two comes off first, exactly, so that no square overflows or vanishes.
-        for part in parts:
-            np.ldexp(part, -np.frexp(peak)[1], out=part)
-        power = sum(np.square(part).mean(axes, np.float64, keepdims=True) for part in parts)
-        result *= (np.where(peak > 0, power, 1) ** -0.5).astype(peak.dtype)
+        for block, own in pieces:
+            for part in result[block].real, result[block].imag:
+                np.ldexp(part, -np.frexp(peak[own])[1], out=part)
+                power[own] += np.square(part).sum(axes, np.float64, keepdims=True)
+        for block, own in pieces:
+            mean = np.where(peak[own] > 0, power[own] * (peak.size / result.size), 1)
+            result[block] *= (mean**-0.5).astype(peak.dtype)
     return result
 
 
-def _axes(axis: int | Sequence[int] | None, ndim: int) -> tuple[int, ...] | None:
+def _pieces(array: ComplexArray, axes: tuple[int, ...]) -> Iterator[tuple[Any, Any]]:
+    """Each block of ``array`` in memory order, and where its scales are. Ctrl-C acts between."""
+    order = sorted(range(array.ndim), key=lambda k: -array.strides[k])
+    for ordered in blocks(tuple(array.shape[k] for k in order), array.itemsize):
+        block = [ordered[order.index(k)] for k in range(array.ndim)]
+        own = [slice(None) if k in axes else part for k, part in enumerate(block)]
+        yield (*block, ...), (*own, ...)
+
+
+def _axes(axis: int | Sequence[int] | None, ndim: int) -> tuple[int, ...]:
     if axis is None:
-        return None
+        return tuple(range(ndim))
     if ndim == 0:
         raise ValueError(f"axis is {_check.shown(axis)}; H is one number and has no axes")
     listed = axis if isinstance(axis, tuple | list | range) else [axis]
