@@ -89,7 +89,7 @@ def _run(args: argparse.Namespace) -> None:
     except ValueError as error:
         # Name the arguments as they are typed here.
         message = re.sub(r"\b(rx|tx|freq|time)_axis\b", r"--\1-axis", str(error))
-        raise ValueError(message) from None
+        raise ValueError(message.replace(" is None", " is not given")) from None
     seconds = time.perf_counter() - start
     if not best.rank.size:
         raise ValueError(f"{args.file} has shape {H.shape}; it holds no channels")

@@ -74,7 +74,8 @@ def arrange(
 ) -> Layout:
     """``named`` holds the :class:`Axes` as the user gave them."""
     shape, band = H.shape, None
-    is_usual = type(named[0]) is type(named[1]) is int and named == (-2, -1, None, None)
+    rx, tx, freq, time = named
+    is_usual = type(rx) is type(tx) is int and rx == -2 and tx == -1 and freq is time is None
     if is_usual and len(shape) >= 2 and shape[-1] == ports and noise_name != "noise_cov":
         # A simulator's loop comes here for every matrix, so this much is kept short.
         batch = shape[:-2]
