@@ -4,6 +4,7 @@ import errno
 import io
 import os
 import stat
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any
@@ -51,4 +52,15 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
         raise OSError(error.errno, error.strerror, path) from None
     finally:
         with suppress(OSError):
-            os.remove(draft)
+            _discard(draft)
+
+
+def _discard(draft: str) -> None:
+    """Freeing a large file would keep Ctrl-C waiting. POSIX frees it at the last close."""
+    is_slow = os.name == "posix" and os.path.getsize(draft) > 16 * BLOCK
+    held = os.open(draft, os.O_RDONLY) if is_slow and os.access(draft, os.R_OK) else None
+    try:
+        os.remove(draft)
+    finally:
+        if held is not None:
+            threading.Thread(target=os.close, args=(held,)).start()
