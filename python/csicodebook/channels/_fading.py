@@ -1,11 +1,11 @@
 """The LTE test channels over time and frequency (36.101 B.2)."""
 
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
 
 import numpy as np
 
 from .. import _check
+from .._cached import cached_property
 from .._types import ComplexArray
 from ._arrays import gaussian
 from ._correlation import Correlation, Level

@@ -1,10 +1,10 @@
 """What the base station knows."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._cached import cached_property
 from .._types import BoolArray, ComplexArray, IntArray
 from . import _pieces
 from ._tables import Tables

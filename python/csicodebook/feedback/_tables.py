@@ -1,13 +1,13 @@
 """What a scheme is: its codebooks, index lists and bit layouts."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
 from .. import _check, _html
+from .._cached import cached_property
 from .._codebook import Codebook, _index_list
 from .._core import feedback as core
 from . import _subbands
