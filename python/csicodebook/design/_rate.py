@@ -85,17 +85,20 @@ def best_subsets_by_rate(
 def _blocks(layout: Layout, precoders: int) -> Iterator[tuple[slice, dict[str, Any]]]:
     """Runs of the flattened batch, each with its arguments for ``scores``."""
     batch, band_axes = layout.batch or (1,), 2 if layout.band else 0
+    # NumPy takes only so many index arrays, so axes of length 1 are dropped.
+    squeezed = tuple(length for length in batch if length != 1) or (1,)
     covariance = layout.noise_name == "noise_cov"
 
     def taken(values: NDArray[Any], own_axes: int, index: Any) -> NDArray[Any]:
         own_shape = values.shape[values.ndim - own_axes :]
-        picked: NDArray[Any] = np.broadcast_to(values, batch + own_shape)[index]
+        whole = np.broadcast_to(values, batch + own_shape).reshape(squeezed + own_shape)
+        picked: NDArray[Any] = whole[index]
         return picked
 
     samples = math.prod(layout.H.shape[-2 - band_axes :])
     reports, step = math.prod(batch), max(1, _BLOCK // max(precoders, samples))
     for start in range(0, reports, step):
-        index = np.unravel_index(np.arange(start, min(start + step, reports)), batch)
+        index = np.unravel_index(np.arange(start, min(start + step, reports)), squeezed)
         noise = layout.noise
         if not isinstance(noise, float):
             noise = taken(noise, band_axes + 2 * covariance, index)
