@@ -41,14 +41,14 @@ def codebook(book: "Codebook") -> str:
                 "Bits to number them": (count - 1).bit_length(),
             }
         )
-    return _summary("Codebook", book.name, [_counted(book.ports, "port")], _table(rows))
+    return _summary("Codebook", book.name, [counted(book.ports, "port")], _table(rows))
 
 
 def selection(best: "Selection") -> str:
     batch = best.rank.shape
     facts = [f"batch {batch}" if batch else "one report"]
     if best.subband_rate is not None:
-        facts.append(_counted(best.subband_rate.shape[-1], "subband"))
+        facts.append(counted(best.subband_rate.shape[-1], "subband"))
     if not isinstance(best.rank, np.ndarray | np.generic):
         # Shapes and dtypes are all that a lazy array tells without being computed.
         arrays = {name: array for name, array in vars(best).items() if array is not None}
@@ -94,9 +94,9 @@ def _commonest(indices: Any) -> str:
 
 
 def scheme(tables: "Tables") -> str:
-    facts = [_counted(tables.codebook.ports, "port"), tables.mode]
+    facts = [counted(tables.codebook.ports, "port"), tables.mode]
     if tables.subbands:
-        facts.append(_counted(len(tables.subbands), "subband"))
+        facts.append(counted(len(tables.subbands), "subband"))
     reports = [
         {
             "Report type": layout.type,
@@ -124,8 +124,8 @@ def _fields(fields: Sequence[tuple[str, int]]) -> str:
 def layer_table(table: "LayerTable") -> str:
     widths = ", ".join(f"{name} {bits}" for name, bits in table.fields.items())
     facts = [
-        _counted(table.max_layers, "layer"),
-        f"{_counted(len(table), 'row')} in {_counted(table.bits, 'bit')}"
+        counted(table.max_layers, "layer"),
+        f"{counted(len(table), 'row')} in {counted(table.bits, 'bit')}"
         + f" ({widths})" * (len(table.fields) > 1),
     ]
     is_long, every = len(table) > _MOST_ROWS, table.rows
@@ -148,7 +148,7 @@ def layer_table(table: "LayerTable") -> str:
     return _summary("LayerTable", table.name, facts, _table(rows))
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 

@@ -7,6 +7,7 @@ from typing import overload
 from .. import _check
 from .._codebook import Codebook
 from .._core import design as core
+from .._html import counted
 from .._types import FloatArray, IntArray
 
 
@@ -88,22 +89,18 @@ class Subsets(Sequence[tuple[int, ...]]):
         return bool((self.subsets == sorted(members.tolist())).all(axis=1).any())
 
     def __repr__(self) -> str:
-        what = _counted(
+        what = counted(
             self.subsets.shape[1], "precoder" if self.over == "flat" else f"{self.over} value"
         )
         head = (
-            f"<{_counted(len(self), 'subset')} of {what} "
-            f"({_counted(self.bits, 'bit')}) from {self._source.name!r}, rank {self.rank}"
+            f"<{counted(len(self), 'subset')} of {what} "
+            f"({counted(self.bits, 'bit')}) from {self._source.name!r}, rank {self.rank}"
         )
         if not self:
             return f"{head}>"
         best = " and ".join(f"{score:.5g}" for score in self.scores[:1].ravel())
         members = ", ".join([*map(str, self[0][:16]), *["..."] * (len(self[0]) > 16)])
         return f"{head}; first ({members}) with {self.criterion} {best}>"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def wrap(

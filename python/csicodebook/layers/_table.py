@@ -279,12 +279,8 @@ class LayerTable:
         return hash((self.max_layers, self.bits, len(self)))
 
     def __repr__(self) -> str:
-        layers, rows = _counted(self.max_layers, "layer"), _counted(len(self), "row")
-        return f"<LayerTable {self.name!r}: {layers}, {rows} in {_counted(self.bits, 'bit')}>"
+        layers, rows = _html.counted(self.max_layers, "layer"), _html.counted(len(self), "row")
+        return f"<LayerTable {self.name!r}: {layers}, {rows} in {_html.counted(self.bits, 'bit')}>"
 
     def _repr_html_(self) -> str:
         return _html.layer_table(self)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
