@@ -66,6 +66,10 @@ class Point:
         """The share of each rank, among the precoders that the base station holds.
 
         Every user, subframe and resource block counts once, whether scheduled or not.
+
+        >>> point = csi.simulate.link("lte/4tx", snr_db=10, drops=2, seed=1)["lte/4tx", 10]
+        >>> list(point.rank_histogram())
+        [1, 2]
         """
         total = sum(counts.sum() for counts in self._counts.values())
         return {rank: float(counts.sum() / total) for rank, counts in self._counts.items()}
@@ -75,6 +79,10 @@ class Point:
 
         It sums to 1, or is all zero if the rank was never used. The references, which have no
         codebook, have one entry.
+
+        >>> point = csi.simulate.link("lte/4tx", snr_db=10, drops=2, seed=1)["lte/4tx", 10]
+        >>> point.histogram(2).shape
+        (1, 16)
         """
         if _check.integer("rank", rank, 1) not in self._counts:
             raise ValueError(f"rank is {rank}; {self.scheme} ran with ranks {tuple(self._counts)}")
@@ -82,11 +90,21 @@ class Point:
         return np.asarray(counts / (counts.sum() or 1))
 
     def i1_histogram(self, rank: int) -> FloatArray:
-        """:meth:`histogram` summed over i2: ``[n_i1]``."""
+        """:meth:`histogram` summed over i2: ``[n_i1]``.
+
+        >>> point = csi.simulate.link("lte/4tx", snr_db=10, drops=2, seed=1)["lte/4tx", 10]
+        >>> point.i1_histogram(2).shape
+        (1,)
+        """
         return np.asarray(self.histogram(rank).sum(1))
 
     def i2_histogram(self, rank: int) -> FloatArray:
-        """:meth:`histogram` summed over i1: ``[n_i2]``."""
+        """:meth:`histogram` summed over i1: ``[n_i2]``.
+
+        >>> point = csi.simulate.link("lte/4tx", snr_db=10, drops=2, seed=1)["lte/4tx", 10]
+        >>> point.i2_histogram(2).shape
+        (16,)
+        """
         return np.asarray(self.histogram(rank).sum(0))
 
     def __repr__(self) -> str:
