@@ -209,17 +209,9 @@ class Codebook:
         >>> csi.codebooks.nr_type1(4, 2).restrict(rank_bitmap="00000101").ranks
         (1, 3)
         """
-        if bitmap is None and rank_bitmap is None:
-            raise TypeError("bitmap and rank_bitmap are both None; give at least one")
-        inner = self._core
-        if bitmap is not None:
-            lengths = inner.bitmap_lengths
-            inner = inner.restrict(_bitmap.parse("bitmap", bitmap, lengths) if lengths else [])
-        if rank_bitmap is not None:
-            highest = inner.grid_ranks[-1]
-            bits = _bitmap.parse("rank_bitmap", rank_bitmap, sorted({8, highest}, reverse=True))
-            inner = inner.keep_ranks([rank for rank, bit in enumerate(bits, 1) if bit])
-        return self._wrap(inner)
+        bits, ranks = _bitmap.restriction(bitmap, rank_bitmap, self._core)
+        inner = self._core if bits is None else self._core.restrict(bits)
+        return self._wrap(inner if ranks is None else inner.keep_ranks(ranks))
 
     def _state(self) -> dict[str, Any]:
         """Everything about the codebook, as a flat dictionary of plain values and arrays."""
