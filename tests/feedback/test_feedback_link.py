@@ -212,3 +212,13 @@ def test_the_stronger_stream_follows_the_sinr():
     s = scheme("lg/stronger-stream")
     best = s.select(channels(s, 200), snr_db=10, ranks=2)
     assert np.array_equal(s.decode(s.encode(best)).stronger, best.sinr[:, 1] > best.sinr[:, 0])
+
+
+def test_mode_2_1_names_the_bands_precoder_so_that_subbands_can_have_it_too():
+    scheme = csi.feedback.scheme("lte/4tx-rel12/mode2-1")
+    W = scheme.codebook.precoder(2, 3, 2)
+    H, options = np.tile(W.conj().T, (50, 1, 1)), {"snr_db": 20, "freq_axis": 0}
+    plain, best = csi.select(H, scheme.codebook, **options), scheme.select(H, **options)
+    assert (plain.i1, plain.i2, best.i1, best.i2) == (3, 2, 11, 0)
+    assert np.array_equal(best.precoder, W)
+    assert np.allclose(best.subband_rate, plain.rate)

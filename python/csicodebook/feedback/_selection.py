@@ -76,7 +76,9 @@ def _wideband(
     if scheme._open_loop:
         return scheme._open_loop.select(H, scheme.codebook, **options)
     if hold_i2 is None:
-        return _select.select(H, scheme.codebook, pmi="wideband", **options)
+        plans_ahead = "subband_pmi2" in scheme._field_names and options.get("hold_i1") is None
+        codebook = scheme._codebook_for_i1 if plans_ahead else scheme.codebook
+        return _select.select(H, codebook, pmi="wideband", **options)
     # Only schemes with a single i1 hold i2, so the search can hold it in the place of i1.
     options["hold_i1"] = hold_i2
     best = _select.select(H, scheme._transposed_codebook, pmi="wideband", **options)
