@@ -162,9 +162,16 @@ def complexes(name: str, value: Any) -> ComplexArray:
     )
     if is_plain or values.dtype in _COMPLEX:
         return values
-    with np.errstate(over="ignore"):
-        single = values.dtype.newbyteorder("=") in _SINGLE
-        return values.astype(np.complex64 if single else np.complex128)
+    single = values.dtype.newbyteorder("=") in _SINGLE
+    result = np.empty_like(values, np.complex64 if single else np.complex128, subok=False)
+    # In blocks, so that Ctrl-C is heard during a large conversion.
+    flags: Any = ["external_loop", "buffered", "zerosize_ok"]
+    access: Any = [["readonly"], ["writeonly"]]
+    blocks = np.nditer([values, result], flags, access, buffersize=min(values.size + 1, 1 << 18))
+    with np.errstate(over="ignore"), blocks:
+        for source, target in blocks:
+            target[...] = source
+    return result
 
 
 def finite_complexes(name: str, value: object) -> ComplexArray:

@@ -204,6 +204,15 @@ def test_cqi_tables_match_the_print(table):
     assert_array_equal(best.cqi[..., 0], [range(15), range(1, 16)])
 
 
+def test_sinr_takes_the_subband_precoders_of_a_selection():
+    H = gaussian(11, 4, 3, 10, 2, 4)
+    options = {"snr_db": 10, "time_axis": 1, "freq_axis": 2, "subbands": 3}
+    best = csi.select(H, REL12, **options)
+    assert_allclose(csi.sinr(H, best.precoder, **options), best.sinr)
+    with pytest.raises(ValueError, match=r"with 4 subbands it must be \[\.\.\., 4, ports"):
+        csi.sinr(H, best.precoder[0, 0], **options)
+
+
 def test_ranks_default_to_those_the_receiver_can_carry():
     H = gaussian(10, 50, 3, 8)
     best = csi.select(H, EIGHT, snr_db=10)

@@ -84,6 +84,8 @@ def test_scores_and_sinr_name_what_is_wrong():
         csi.scores(H, CODEBOOK, 5, snr_db=0)
     with pytest.raises(ValueError, match=r"H\[2, 1, 0, 3\]"):
         csi.scores(spoilt(np.inf), CODEBOOK, 2, snr_db=0, metric="power")
+    with pytest.raises(ValueError, match="beyond the range of float32"):
+        csi.scores(H * np.float32(1e25), CODEBOOK, 1, noise_var=1e50, metric="power")
     with pytest.raises(ValueError, match=r"W\[3, 0\] is \(nan"):
         csi.sinr(H, [[1], [1], [1], [np.nan]], snr_db=0)
     with pytest.raises(ValueError, match=r"W has shape \(4,\)"):

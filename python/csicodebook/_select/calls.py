@@ -136,10 +136,13 @@ def scores(
     if rank not in codebook.ranks:
         raise ValueError(f"rank is {rank}; {codebook.name} offers {list(codebook.ranks)}")
     try:
-        return core.scores(codebook._core, layout, _metric(metric), rank, _threads(threads))
+        out = core.scores(codebook._core, layout, _metric(metric), rank, _threads(threads))
     except ValueError:
         _name_bad_value(H=H)
         raise
+    if metric == "power" and out.size and not out.max() < np.inf:
+        raise ValueError(f"H has a power beyond the range of {out.dtype}; scale it and the noise")
+    return out
 
 
 def sinr(
@@ -154,6 +157,7 @@ def sinr(
     tx_axis: int = -1,
     freq_axis: int | None = None,
     time_axis: int | None = None,
+    subbands: ArrayLike | None = None,
     threads: int | None = None,
 ) -> FloatArray:
     """The linear SINR of each layer for given precoders: ``[..., layers]``.
@@ -161,7 +165,8 @@ def sinr(
     ``W`` is ``[..., ports, layers]`` and broadcasts against the batch. It is used as given, not
     normalised, and a zero column gets SINR 0. ``metric`` names the receiver, and the other
     arguments too are those of :func:`select`. Over ``freq_axis`` and ``time_axis`` the result is
-    the effective SINR, which gives the layer's mean rate.
+    the effective SINR, which gives the layer's mean rate. With ``subbands``, ``W`` is
+    ``[..., subbands, ports, layers]``, as :func:`select` returns it.
 
     >>> csi.sinr([[1, -1j]], np.array([[1], [1j]]) / np.sqrt(2), noise_var=0.1).round(6)
     array([20.])
@@ -172,10 +177,19 @@ def sinr(
     noise_name, noise = one_noise(snr_db, noise_var, noise_cov)
     axes = (rx_axis, tx_axis, freq_axis, time_axis)
     layout = arrange(H, W.shape[-2], noise_name, noise, axes)
-    batch = _check.broadcast_shape(**{"the batch of H": layout.batch, "that of W": W.shape[:-2]})
     band = layout.band or ()
-    samples = layout._replace(batch=batch + band, band=None)
-    precoders = W[..., None, None, :, :] if band else W
+    split = options.subbands(subbands, None, None if freq_axis is None else H.shape[freq_axis])
+    if split is None:
+        precoders = W[..., None, None, :, :] if band else W
+    elif W.shape[-3:-2] == (len(split[0]),):
+        precoders = np.repeat(W, split[0], axis=-3)[..., None, :, :]
+    else:
+        raise ValueError(
+            f"W has shape {W.shape}; with {len(split[0])} subbands it must be "
+            f"[..., {len(split[0])}, ports, layers]"
+        )
+    shapes = {"the batch of H": layout.batch, "that of W": precoders.shape[: -2 - len(band)]}
+    samples = layout._replace(batch=_check.broadcast_shape(**shapes) + band, band=None)
     try:
         out = core.sinr(samples, precoders, _metric(metric), _threads(threads))
     except ValueError:
