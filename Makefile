@@ -37,13 +37,14 @@ $(BIN)/maturin:
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet 'maturin>=1.16,<2'
 
-DEVELOP := VIRTUAL_ENV=$(abspath .venv) $(BIN)/maturin develop --release --locked
+# Not `maturin develop`, which looks for the extras' own csicodebook[all] in the package index.
+INSTALL := PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-build-isolation --editable
 
 .venv/built: $(SOURCES) | $(BIN)/maturin
-	$(DEVELOP)
+	$(INSTALL) .
 	touch $@
 
 .PRECIOUS: .venv/with-%
 .venv/with-%: $(SOURCES) | $(BIN)/maturin
-	$(DEVELOP) --extras $*
+	$(INSTALL) '.[$*]'
 	touch $@ .venv/built

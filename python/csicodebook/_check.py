@@ -163,7 +163,9 @@ def complexes(name: str, value: Any) -> ComplexArray:
     if is_plain or values.dtype in _COMPLEX:
         return values
     single = values.dtype.newbyteorder("=") in _SINGLE
-    result = np.empty_like(values, np.complex64 if single else np.complex128, subok=False)
+    result: NDArray[Any] = np.empty_like(
+        values, np.complex64 if single else np.complex128, subok=False
+    )
     # In blocks, so that Ctrl-C is heard during a large conversion.
     flags: Any = ["external_loop", "buffered", "zerosize_ok"]
     access: Any = [["readonly"], ["writeonly"]]
