@@ -100,7 +100,6 @@ def test_the_progress_bar_shows_when_asked_or_watched(capsys, monkeypatch):
         link("lte/2tx", snr_db=0, drops=3, **options)
         return "0/3" in capsys.readouterr().err
 
-    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     assert shown(progress=True) and not shown()
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert shown() and not shown(progress=False)

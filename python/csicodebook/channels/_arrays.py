@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .. import _check
-from .._types import ComplexArray
+from .._types import ComplexArray, FloatArray
 
 Shape: TypeAlias = int | Sequence[int]
 
@@ -46,3 +46,9 @@ def gaussian(rng: "np.random.Generator", *shape: int) -> ComplexArray:
     parts = rng.standard_normal((*shape, 2))
     parts *= np.sqrt(0.5)
     return parts.view(np.complex128)[..., 0]
+
+
+def product(left: ComplexArray, right: ComplexArray | FloatArray) -> ComplexArray:
+    """``left @ right`` without BLAS, whose rounding changes with its number of threads."""
+    result: ComplexArray = np.einsum("...ij,...jk->...ik", left, right)
+    return result

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _check
 from .._cached import cached_property
 from .._types import ComplexArray
-from ._arrays import gaussian
+from ._arrays import gaussian, product
 from ._correlation import Correlation, Level
 from ._model import ANTENNAS, MOST_DOPPLER_HZ, PROFILES, Model, Paths, phasors
 
@@ -89,7 +89,7 @@ class Fading(Model):
     def _paths(self, rng: "np.random.Generator", users: int) -> Paths:
         taps = len(PROFILES[self.profile][0])
         white = gaussian(rng, users * taps * _SINUSOIDS, self.rx * self.tx)
-        gains = (white @ self._mixer).reshape(users, taps, _SINUSOIDS, self.rx, self.tx)
+        gains = product(white, self._mixer).reshape(users, taps, _SINUSOIDS, self.rx, self.tx)
         # Evenly spaced arrival angles with one random offset are each uniform, and never clump.
         arrivals = np.pi * (np.arange(_SINUSOIDS) + rng.random((users, 1, 1))) / _SINUSOIDS
         doppler_hz = self.doppler_hz * np.cos(arrivals)

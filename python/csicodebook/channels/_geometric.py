@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _check
 from .._types import ComplexArray, FloatArray
-from ._arrays import gaussian
+from ._arrays import gaussian, product
 from ._correlation import antenna_counts
 from ._model import ANTENNAS, MOST_DOPPLER_HZ, PROFILES, Model, Paths, phasors
 
@@ -106,7 +106,7 @@ class Geometric(Model):
         leak = 10 ** (-self.xpd_db / 10)
         amplitudes = np.sqrt(np.array([[1, leak], [leak, 1]]) * 2 / (1 + leak) / _RAYS)
         fields = gaussian(rng, *rays, 2, 2) * amplitudes
-        return np.asarray(fields.reshape(-1, 2) @ _BASE_SLANTS.T).reshape(fields.shape)
+        return product(fields, _BASE_SLANTS.T)
 
 
 def _array_response(angles: FloatArray, count: int, spacing: float) -> ComplexArray:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .. import _check
 from .._types import ComplexArray, FloatArray, Seed
-from ._arrays import Shape, allocate, batch_shape, blocks
+from ._arrays import Shape, allocate, batch_shape, blocks, product
 
 ANTENNAS = ("cross-polarised", "ula")
 
@@ -111,8 +111,8 @@ class Model(ABC):
         gains = paths.gains.astype(H.dtype).reshape(*paths.gains.shape[:3], -1)
         for block in blocks(len(times), max(H[:, 0].size, paths.doppler_hz.size)):
             turns = paths.doppler_hz[:, :, None, :] * times[block, None]
-            taps = phasors(turns, H.dtype) @ gains  # [users, taps, times, rx * tx]
-            samples = response @ taps.reshape(users, len(powers), -1)
+            taps = product(phasors(turns, H.dtype), gains)  # [users, taps, times, rx * tx]
+            samples = product(response, taps.reshape(users, len(powers), -1))
             samples = samples.reshape(users, len(frequencies), -1, self.rx, self.tx)
             if paths.lag_s is not None:
                 samples *= phasors(-frequencies[:, None, None, None] * paths.lag_s, H.dtype)

@@ -66,7 +66,7 @@ def progress_bar(wanted: bool | None, drops: int) -> Iterator[Callable[[int, int
         yield lambda done, expected: None
         return
     # Without ipywidgets a notebook gets the text bar; tqdm.auto would first print a warning.
-    widget = "ipykernel" in sys.modules and importlib.util.find_spec("ipywidgets")
+    widget = _in_notebook() and importlib.util.find_spec("ipywidgets")
     module = _extras.require("tqdm.auto" if widget else "tqdm")
     with module.tqdm(total=drops, unit=" drops", leave=False) as bar:
 
@@ -78,4 +78,10 @@ def progress_bar(wanted: bool | None, drops: int) -> Iterator[Callable[[int, int
 
 
 def _watched() -> bool:
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
+
+
+def _in_notebook() -> bool:
+    # A script may import IPython without running in its kernel.
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
