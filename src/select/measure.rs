@@ -24,23 +24,29 @@ impl Task<'_, '_> {
             true => match receiver.shape {
                 // The commonest shapes, where this step would take as long as the self.search.
                 Shape { rx: 2, ports: 2, layers: 2 } => {
-                    self.measure_matrices::<S, 2>(simd, receiver, verdicts)?
+                    self.measure_matrices::<S, 2, 2>(simd, receiver, verdicts)?
                 }
                 Shape { rx: 2, ports: 4, layers: 2 } => {
-                    self.measure_matrices::<S, 4>(simd, receiver, verdicts)?
+                    self.measure_matrices::<S, 2, 4>(simd, receiver, verdicts)?
                 }
                 Shape { rx: 2, ports: 8, layers: 2 } => {
-                    self.measure_matrices::<S, 8>(simd, receiver, verdicts)?
+                    self.measure_matrices::<S, 2, 8>(simd, receiver, verdicts)?
                 }
-                _ => self.measure_matrices::<S, 0>(simd, receiver, verdicts)?,
+                Shape { rx: 4, ports: 4, layers: 4 } => {
+                    self.measure_matrices::<S, 4, 4>(simd, receiver, verdicts)?
+                }
+                Shape { rx: 4, ports: 8, layers: 4 } => {
+                    self.measure_matrices::<S, 4, 8>(simd, receiver, verdicts)?
+                }
+                _ => self.measure_matrices::<S, 0, 0>(simd, receiver, verdicts)?,
             },
             false => self.measure_bands(simd, receiver, verdicts)?,
         }
         Ok(())
     }
 
-    /// One report in each lane. `PORTS`, unless 0, promises two receive antennas and two layers.
-    fn measure_matrices<S: Simd, const PORTS: usize>(
+    /// One report in each lane. Unless they are 0, `RX` and `PORTS` give the shape, with `RX` layers.
+    fn measure_matrices<S: Simd, const RX: usize, const PORTS: usize>(
         &mut self,
         simd: S,
         mut receiver: Receiver<S>,
@@ -59,7 +65,7 @@ impl Task<'_, '_> {
                 let shape = if PORTS == 0 {
                     receiver.shape
                 } else {
-                    Shape { rx: 2, ports: PORTS, layers: 2 }
+                    Shape { rx: RX, ports: PORTS, layers: RX }
                 };
                 let (layers, of_report) = (shape.layers, &mut of_report[..shape.layers]);
                 for (reports, picks) in

@@ -76,14 +76,14 @@ def test_select_makes_the_reference_choice(case, metric, dtype):
 
 @pytest.mark.usefixtures("every_instruction_set")
 @pytest.mark.parametrize("metric", METRICS)
-@pytest.mark.parametrize("case", ["rel12", "unstructured"])
+@pytest.mark.parametrize("case", ["rel12", "unstructured", "4tx", "8tx, masked", "skewed"])
 def test_a_batch_chooses_as_its_scores_say_where_ranks_compete(case, metric):
-    codebook, H = CASES[case][0], gaussian(13, 3000, 2, 4)
-    best = csi.select(H, codebook, snr_db=7, metric=metric)
-    every = [csi.scores(H, codebook, r, snr_db=7, metric=metric).reshape(3000, -1) for r in (1, 2)]
-    n_i1, n_i2 = codebook.allowed(1).shape
-    flat = ((best.rank - 1) * n_i1 + best.i1) * n_i2 + best.i2
-    assert_array_equal(flat, reference.first_best(np.hstack(every)))
+    (codebook, rx), snr_db = CASES[case], np.linspace(20, -10, 3000)
+    H, options = gaussian(13, 3000, rx, codebook.ports), {"snr_db": snr_db, "metric": metric}
+    best, ranks = csi.select(H, codebook, **options), [r for r in codebook.ranks if r <= rx]
+    every = np.hstack([csi.scores(H, codebook, r, **options).reshape(3000, -1) for r in ranks])
+    labels = np.array([(r, *i) for r in ranks for i in np.ndindex(codebook.allowed(r).shape)])
+    assert_array_equal([best.rank, best.i1, best.i2], labels[reference.first_best(every)].T)
 
 
 @pytest.mark.parametrize("ranks", [[1], [2], [1, 2], [1, 3]])
