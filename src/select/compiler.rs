@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lanes::Real;
 use super::plan::Candidate;
-use super::program::{Blades, Block, Combine, Fan, Order, PARTS, Program, Slot, Spoke};
+use super::program::{Blades, Block, Combine, Fan, Node, Order, PARTS, Program, Slot, Spoke};
 use super::tree::{ColumnId, NodeId, Sum, Tree, key};
 
 /// Candidates in a block: enough for long loops, few enough for the first-level cache.
@@ -229,8 +229,8 @@ impl<'t, T: Real> Compiler<'t, T> {
         let (nodes, has_blades) = ([member.left, member.right], !family.singles.is_empty());
         let weights = [member.weight.powi(2), member.factor.norm_sqr()].map(T::of);
         if !spokes.is_empty() || (has_blades && !self.fan_on.contains_key(&nodes)) {
-            block.fans.push(Fan { left, right, weight, weights, spokes });
-            self.fan_on.insert(nodes, self.fan_count as u32);
+            let same_as = self.fan_on.insert(nodes, self.fan_count as u32);
+            block.fans.push(Fan { left, right, weight, weights, same_as, spokes });
             self.fan_count += 1;
         }
         if !has_blades {
@@ -249,8 +249,11 @@ impl<'t, T: Real> Compiler<'t, T> {
     fn node(&mut self, id: NodeId, block: &mut Block<T>) -> Slot {
         if let (None, Some(sum)) = (self.slot_of[id as usize], self.tree.node(id)) {
             let [left, right] = [sum.left, sum.right].map(|node| self.node(node, block));
-            let (weight, factor) = (T::of(sum.weight), parts(sum.factor));
-            block.nodes.push(Combine { out: self.place(id as usize), left, right, weight, factor });
+            let out = self.place(id as usize);
+            let opposite =
+                self.tree.opposite(sum).filter(|&other| self.slot_of[other as usize].is_none());
+            let opposite = opposite.map(|other| self.place(other as usize));
+            block.nodes.push(Node { out, opposite, left, right, factor: parts(sum.factor) });
         }
         self.used(id as usize)
     }

@@ -10,7 +10,7 @@ use super::gain::Gain;
 use super::lanes::{Buffer, Real, Vector, buffer, take, vectorized};
 use super::plan::Plan;
 use super::rings::Rings;
-use super::slots::Slots;
+use super::slots::{FanSums, Slots};
 
 /// The rounding error of a Gram matrix, in units of ε·(1 + ‖H‖²). A test checks the margin.
 const ROUNDING: f64 = 4.0;
@@ -30,8 +30,7 @@ pub struct Kernel<'p, V: Vector> {
     pub gains: Buffer<V>,
 
     slots: Buffer<V>,
-    /// Each fan's `‖left‖²` and `‖right‖²`, and its `leftᴴ right`.
-    fans: Buffer<([V; 2], Cx<V>)>,
+    fans: Buffer<FanSums<V>>,
     scratch: Buffer<V>,
     gram: Buffer<Cx<V>>,
 }
@@ -230,11 +229,16 @@ impl<'p, V: Vector> Kernel<'p, V> {
                 }
                 let slots =
                     Slots { cells: Cell::from_mut(&mut self.slots[..]).as_slice_of_cells(), rx };
-                let (mut gains, mut fans) = (&mut self.gains[..], &mut self.fans[..]);
+                let (mut gains, fans, mut next_fan) = (&mut self.gains[..], &mut self.fans[..], 0);
                 for block in &self.code.program.blocks {
                     slots.combine(gain, block);
-                    for (fan, kept) in block.fans.iter().zip(take(&mut fans, block.fans.len())) {
-                        *kept = slots.spread(gain, fan, &mut gains);
+                    for fan in &block.fans {
+                        let sums = match fan.same_as {
+                            Some(earlier) => fans[earlier as usize],
+                            None => slots.sums(fan),
+                        };
+                        (fans[next_fan], next_fan) = (sums, next_fan + 1);
+                        slots.spread(gain, fan, sums, &mut gains);
                     }
                     for (&[a, b], out) in
                         block.pairs.iter().zip(take(&mut gains, block.pairs.len()))

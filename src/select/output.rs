@@ -56,11 +56,12 @@ impl Floats<'_> {
                 return end.iter_mut().zip(last).for_each(|(out, &part)| *out = T::of(part));
             }
             out.fill(T::default());
+            let parts: &[[f64; 2]] = cast_slice(&weights[..ports * rank]);
             for layer in 0..rank {
-                for port in 0..ports {
-                    let weight = weights[port * rank + layer];
-                    out[2 * (port * width + layer)..][..2]
-                        .copy_from_slice(&[weight.re, weight.im].map(T::of));
+                let column = &parts[layer..];
+                for (port, row) in out.chunks_exact_mut(2 * width).enumerate() {
+                    let [re, im] = column[port * rank];
+                    (row[2 * layer], row[2 * layer + 1]) = (T::of(re), T::of(im));
                 }
             }
         }

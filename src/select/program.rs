@@ -8,6 +8,15 @@
 pub type Slot = u32;
 pub const PARTS: usize = 4;
 
+/// `out = left + factor·right`, and perhaps `opposite = left - factor·right`.
+pub struct Node<T> {
+    pub out: Slot,
+    pub opposite: Option<Slot>,
+    pub left: Slot,
+    pub right: Slot,
+    pub factor: [T; 2],
+}
+
 /// `out = weight·left + factor·right`.
 pub struct Combine<T> {
     pub out: Slot,
@@ -24,6 +33,8 @@ pub struct Fan<T> {
     pub right: Slot,
     pub weight: T,
     pub weights: [T; 2],
+    /// An earlier fan on the same nodes, whose sums this one takes over.
+    pub same_as: Option<u32>,
     pub spokes: Vec<Spoke<T>>,
 }
 
@@ -49,7 +60,7 @@ pub struct Blades<T> {
 /// The lists run in this order.
 #[derive(Default)]
 pub struct Block<T> {
-    pub nodes: Vec<Combine<T>>,
+    pub nodes: Vec<Node<T>>,
     /// Those with no opposite.
     pub columns: Vec<Combine<T>>,
     pub fans: Vec<Fan<T>>,
@@ -82,7 +93,11 @@ impl<T> Program<T> {
     pub fn operations(&self, rx: usize) -> usize {
         let of_block = |block: &Block<T>| {
             let of_spoke = |spoke: &Spoke<T>| 8 * rx + 2 + 6 * usize::from(spoke.is_pair);
-            let of_fan = |fan: &Fan<T>| 8 * rx + 2 + fan.spokes.iter().map(of_spoke).sum::<usize>();
+            let of_fan = |fan: &Fan<T>| {
+                fan.same_as.map_or(8 * rx, |_| 0)
+                    + 2
+                    + fan.spokes.iter().map(of_spoke).sum::<usize>()
+            };
             let of_bundle = |columns: &Vec<Slot>| {
                 let rank = columns.len();
                 2 * rank * (rank - 1) * rx + 4 * rank.pow(3) / 3

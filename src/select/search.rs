@@ -33,7 +33,6 @@ pub struct Search<'a> {
     /// The runs of samples that each get a CQI; empty without subbands.
     pub subbands: &'a [Range<usize>],
     pub hold: Option<Hold<'a>>,
-
     pub ties: Ties,
     pub codewords: Codewords,
     pub thresholds: CqiThresholds,

@@ -6,7 +6,9 @@ use std::slice::from_raw_parts;
 use super::complex::Cx;
 use super::gain::Gain;
 use super::lanes::{Vector, take};
-use super::program::{Block, Combine, Fan, PARTS, Slot};
+use super::program::{Block, Combine, Fan, Node, PARTS, Slot};
+
+pub type FanSums<V> = ([V; 2], Cx<V>);
 
 #[derive(Clone, Copy)]
 pub struct Slots<'s, V> {
@@ -53,12 +55,19 @@ impl<'s, V: Vector> Slots<'s, V> {
 
     #[inline(always)]
     pub fn combine(self, gain: Gain<V>, block: &Block<V::Real>) {
-        for &Combine { out, left, right, ref factor, .. } in &block.nodes {
+        for &Node { out, opposite, left, right, ref factor } in &block.nodes {
             let (out, left, right) = (self.get(out), self.get(left), self.get(right));
             let factor = Cx::splat(gain.simd, factor);
+            let Some(opposite) = opposite else {
+                for r in 0..self.rx {
+                    set(out, r, entry(left, r).plus(factor, entry(right, r)));
+                }
+                continue;
+            };
             for r in 0..self.rx {
-                let sum = entry(left, r).plus(factor, entry(right, r));
-                set(out, r, sum);
+                let (left, turned) = (entry(left, r), factor.times(entry(right, r)));
+                set(out, r, Cx { re: left.re + turned.re, im: left.im + turned.im });
+                set(self.get(opposite), r, Cx { re: left.re - turned.re, im: left.im - turned.im });
             }
         }
         for &Combine { out, left, right, weight, ref factor } in &block.columns {
@@ -74,22 +83,30 @@ impl<'s, V: Vector> Slots<'s, V> {
         }
     }
 
-    /// Computes a fan's columns and scores its pairs. Returns what its blades need.
+    /// A fan's `‖left‖²` and `‖right‖²`, and its `leftᴴ right`.
+    #[inline(always)]
+    pub fn sums(self, fan: &Fan<V::Real>) -> FanSums<V> {
+        let (left, right) = (self.get(fan.left), self.get(fan.right));
+        let mut powers = [entry(left, 0).power(), entry(right, 0).power()];
+        for r in 1..self.rx {
+            powers = [entry(left, r).power_onto(powers[0]), entry(right, r).power_onto(powers[1])];
+        }
+        (powers, self.dot(left, right))
+    }
+
+    /// Computes a fan's columns and scores its pairs.
     #[inline(always)]
     pub fn spread(
         self,
         gain: Gain<V>,
         fan: &Fan<V::Real>,
+        (powers, overlap): FanSums<V>,
         gains: &mut &mut [V],
-    ) -> ([V; 2], Cx<V>) {
+    ) {
         let (simd, left, right) = (gain.simd, self.get(fan.left), self.get(fan.right));
-        let mut powers = [entry(left, 0).power(), entry(right, 0).power()];
-        for r in 1..self.rx {
-            powers = [entry(left, r).power_onto(powers[0]), entry(right, r).power_onto(powers[1])];
-        }
         let left_power = powers[0] * V::splat(simd, fan.weights[0]);
         let right_power = powers[1] * V::splat(simd, fan.weights[1]);
-        let (base, overlap) = (left_power + right_power, self.dot(left, right));
+        let base = left_power + right_power;
         let weight = V::splat(simd, fan.weight);
         for spoke in &fan.spokes {
             let (plus, minus) = (self.get(spoke.out[0]), self.get(spoke.out[1]));
@@ -109,7 +126,6 @@ impl<'s, V: Vector> Slots<'s, V> {
                     gain.of_pair(p, q, Cx { re: left_power - right_power, im: swing.im });
             }
         }
-        (powers, overlap)
     }
 
     #[inline(always)]

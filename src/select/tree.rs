@@ -28,6 +28,12 @@ pub fn key(value: f64) -> i64 {
     (scaled + 0.5_f64.copysign(scaled)) as i64
 }
 
+impl Sum {
+    fn identity(self) -> (NodeId, NodeId, [i64; 3]) {
+        (self.left, self.right, [self.weight, self.factor.re, self.factor.im].map(key))
+    }
+}
+
 #[derive(Default)]
 struct Interned {
     sums: Vec<Sum>,
@@ -36,8 +42,7 @@ struct Interned {
 
 impl Interned {
     fn id(&mut self, sum: Sum) -> u32 {
-        let values = [sum.weight, sum.factor.re, sum.factor.im].map(key);
-        *self.ids.entry((sum.left, sum.right, values)).or_insert_with(|| {
+        *self.ids.entry(sum.identity()).or_insert_with(|| {
             self.sums.push(sum);
             self.sums.len() as u32 - 1
         })
@@ -69,6 +74,12 @@ impl Tree {
     /// `None` for a port.
     pub fn node(&self, id: NodeId) -> Option<Sum> {
         (id as usize).checked_sub(self.ports).map(|k| self.nodes.sums[k])
+    }
+
+    /// The node with the same halves and the factor negated, if the codebook has it.
+    pub fn opposite(&self, sum: Sum) -> Option<NodeId> {
+        let id = self.nodes.ids.get(&Sum { factor: -sum.factor, ..sum }.identity())?;
+        Some(self.ports as NodeId + id)
     }
 
     pub fn column(&self, id: ColumnId) -> Sum {
