@@ -124,6 +124,28 @@ def drawn(model):
 
 link, sector = partial(simulated, csi.simulate.link), partial(simulated, csi.simulate.sector)
 SMALL = {"users": 4, "subframes": 12, "resource_blocks": 25}
+CODED = {"phy": csi.phy.Abstraction("ldpc", "256qam"), "resource_blocks": 24}
+BOOKS = csi.codebooks
+
+
+def clustered(profile="C", **options):
+    return csi.channels.CDL(profile, panel=(4, 2), rx=2, angle_deg=(-60, 60), **options)
+
+
+def band():
+    """Six reports of 24 resource blocks on 16 ports."""
+    return clustered().draw(6, frequency_hz=360e3 * np.arange(24), seed=4).reshape(6, 24, 2, 16)
+
+
+def selected(codebook, **options):
+    best = csi.select(band(), codebook, snr_db=10, freq_axis=1, subbands=4, **options)
+    return {"pmi": best.pmi} | vars(best)
+
+
+def quantized(codebook):
+    result = codebook.quantize(csi.eigenvectors(band(), rank=2, freq_axis=1, subbands=4))
+    return {"pmi": result.pmi, "precoder": result.precoder, "bits": result.bits}
+
 
 SEEDED = {
     "rayleigh": lambda: csi.channels.rayleigh(3, rx=2, tx=4, seed=3),
@@ -140,6 +162,24 @@ SEEDED = {
     "sector": lambda: sector(["lte/4tx", "lte/4tx-rel12/mode3-2"], **SMALL),
     "sector, NR": lambda: sector("nr/subband", transmission="multi-user", **SMALL),
     "sector, unitary": lambda: sector("lte/4tx", precoding="unitary", receiver="mmse", **SMALL),
+    "CDL": lambda: drawn(clustered()),
+    "CDL, line of sight": lambda: drawn(clustered("D", delay_spread_ns=30)),
+    "Fading, NR": lambda: drawn(csi.channels.Fading("TDLC300", rx=2, tx=4, doppler_hz=100)),
+    "select, Type I": lambda: selected(BOOKS.nr_type1(4, 2)),
+    "select, coded": lambda: selected(BOOKS.nr_type1(4, 2), phy=CODED["phy"]),
+    "select, Type II": lambda: selected(BOOKS.nr_type2(4, 2, 4, subband_amplitude=True)),
+    "select, eType II": lambda: selected(BOOKS.nr_etype2(4, 2, 6, r=2)),
+    "select, refined": lambda: selected(BOOKS.nr_etype2(4, 2, 4, encoder="refined")),
+    "quantize, Type I": lambda: quantized(BOOKS.nr_type1(4, 2)),
+    "quantize, ports": lambda: quantized(BOOKS.nr_etype2_ports(16, 2, 4)),
+    "link, coded": lambda: link(["nr/wideband", "nr/subband"], **CODED),
+    "link, no outer loop": lambda: link("nr/subband", outer_loop=False, harq=1, **CODED),
+    "link, 30 kHz": lambda: link("nr/subband", subcarrier_spacing_khz=30, period_ms=2.5, **CODED),
+    "link, Type II": lambda: link("nr/type2", channel=clustered(), resource_blocks=24),
+    "sector, coded": lambda: sector("nr/subband", users=4, subframes=12, **CODED),
+    "sector, covariance": lambda: sector("lte/4tx", covariance_samples=8, **SMALL),
+    "conformance, CQI": lambda: csi.simulate.conformance("36.101/9.2.1.1", drops=20, seed=1),
+    "conformance, PMI": lambda: csi.simulate.conformance("36.101/9.4.1.1.1", drops=20, seed=1),
 }
 
 
@@ -169,6 +209,13 @@ PICKLED = SAMPLES | {
     "feedback.State, mode 2-1": lambda: heard(S("lte/8tx/mode2-1", resource_blocks=25)),
     "feedback.State, open loop": lambda: heard(S("lte/4tx/mode2-0")),
     "feedback.State, stronger": lambda: heard(S("lg/stronger-stream")),
+    "Codebook, Type II": lambda: BOOKS.nr_etype2(4, 2, 6, r=2).restrict(rank_bitmap=3),
+    "Selection, Type II": lambda: csi.select(
+        band(), BOOKS.nr_etype2(4, 2, 2), snr_db=10, freq_axis=1, subbands=4
+    ),
+    "Quantized": lambda: BOOKS.nr_type2(4, 2).quantize(csi.eigenvectors(band()[:, 0], rank=2)),
+    "feedback.Scheme, Type II": lambda: S("nr/etype2", panel=(4, 2), combination=4, r=2),
+    "feedback.State, Type II": lambda: heard(S("nr/etype2", resource_blocks=52)),
     "simulate.Results, sector": lambda: csi.simulate.sector(
         "lte/2tx", snr_db=5, drops=2, seed=1, **SMALL
     ),

@@ -13,6 +13,9 @@ from release.release_record import FOLDER, attributes, flags, parameters, plain,
 
 RELEASES = sorted(path.parent for path in FOLDER.glob("*/objects.pickle"))
 
+#: The seeded results that a release had wrong, each with the reason. The changelog lists them too.
+CORRECTED = {}
+
 
 def recorded(part):
     """Each row of that part of every release's record."""
@@ -69,7 +72,12 @@ def test_a_scheme_keeps_its_name_and_variants(name, then):
 
 @recorded("results")
 def test_a_seed_gives_the_same_result(name, then):
-    assert_kept(plain(results(csi.feedback.schemes())[name]()), then, name)
+    now = plain(results(csi.feedback.schemes())[name]())
+    if name in CORRECTED:
+        with pytest.raises(AssertionError):
+            assert_kept(now, then, name)
+    else:
+        assert_kept(now, then, name)
 
 
 needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="NumPy 2 pickled the arrays")
