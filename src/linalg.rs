@@ -28,7 +28,8 @@ pub fn remove_span(vector: &mut [Complex64], basis: &[Complex64]) {
 /// least power that a column has outside the span of those before it; if that is 0, the basis
 /// means nothing.
 pub fn orthonormalise(matrix: ArrayView2<Complex64>, bases: &mut Vec<Complex64>) -> f64 {
-    let (start, mut least) = (bases.len(), f64::INFINITY);
+    let start = bases.len();
+    let mut least = f64::INFINITY;
     for column in matrix.columns() {
         let known = bases.len() - start;
         column.for_each(|&x| bases.push(x));

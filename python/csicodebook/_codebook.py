@@ -169,7 +169,8 @@ class Codebook:
         subbands, _, rank = V.shape[-3:]
         i1, i2 = nearest_in_grid(self._core, V, check.threads(threads))
         pmi: dict[str, IntArray] = {}
-        bits, sizes = 0, self._indices(rank)
+        bits = 0
+        sizes = self._indices(rank)
         for is_i1, flat, repeats in (True, i1, 1), (False, i2, subbands):
             parts = {name: n for name, n in sizes.items() if name.startswith("i1") == is_i1}
             values = np.unravel_index(flat, tuple(parts.values())) if parts else ()
@@ -201,7 +202,8 @@ class Codebook:
         >>> csi.codebooks.nr_type1(4, 1).codeword_layers([3, 5]).tolist()
         [[3, 0], [2, 3]]
         """
-        ranks, ports = check.integers("rank", rank), self.ports
+        ranks = check.integers("rank", rank)
+        ports = self.ports
         check.every("rank", ranks, (ranks >= 1) & (ranks <= ports), f"it must be in 1..{ports}")
         return core.codeword_layers(self._single_codeword_up_to, ports).take(ranks, axis=0)
 
@@ -219,7 +221,8 @@ class Codebook:
         >>> [int(i) for i in csi.codebooks.nr_type1(4, 2).split_i1(2, 43)]
         [1, 2, 3]
         """
-        sizes, rest = self._i1_sizes(rank), check.integers("i1", i1)
+        sizes = self._i1_sizes(rank)
+        rest = check.integers("i1", i1)
         check.broadcast_shape(rank=sizes.shape[:-1], i1=rest.shape)
         inside = (rest >= 0) & (rest < sizes.prod(axis=-1))
         check.every("i1", rest, inside, f"it must be an i1 of {self.name} at that rank")
@@ -256,7 +259,8 @@ class Codebook:
 
     def _i1_sizes(self, rank: ArrayLike) -> IntArray:
         """:meth:`i1_shape` for each element of ``rank``, on a last axis."""
-        ranks, known = check.integers("rank", rank), self._core.grid_ranks
+        ranks = check.integers("rank", rank)
+        known = self._core.grid_ranks
         check.every("rank", ranks, np.isin(ranks, known), f"{self.name} has ranks {known}")
         return np.array([self.i1_shape(r) for r in known])[np.searchsorted(known, ranks)]
 
@@ -365,7 +369,8 @@ class Codebook:
             }
             for rank in state["ranks"]
         ]
-        single, lengths = state["single_codeword_up_to"], state["bitmap_lengths"]
+        single = state["single_codeword_up_to"]
+        lengths = state["bitmap_lengths"]
         return cls._wrap(core.Codebook(state["name"], grids, single, lengths))
 
     _to_pickle = _state

@@ -24,7 +24,8 @@ class _Precision(NamedTuple):
     phase_steps: int
 
 
-_DOUBLE, _SINGLE = _Precision(1e-12, 1024), _Precision(1e-6, 64)
+_DOUBLE = _Precision(1e-12, 1024)
+_SINGLE = _Precision(1e-6, 64)
 
 
 @versioned(1)

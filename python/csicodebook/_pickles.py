@@ -68,7 +68,8 @@ class PickleFormat:
                 f"the pickle holds a {name} of format version {version}, and this release reads "
                 f"{known}; upgrade csicodebook"
             )
-        self.name, self.version = name, version
+        self.name = name
+        self.version = version
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PickleFormat, (self.name, self.version)
@@ -84,4 +85,5 @@ class PickleFormat:
         return value
 
 
-PickleFormat.__module__, PickleFormat.__qualname__ = "csicodebook", "_PickleFormat"
+PickleFormat.__module__ = "csicodebook"
+PickleFormat.__qualname__ = "_PickleFormat"

@@ -77,8 +77,10 @@ def nearest_in_grid(
     H holds layer l's vᴴ opposite its column. So it is a rank-1 search for the most power.
     """
     batch, (subbands, ports, rank) = V.shape[:-3], V.shape[-3:]
-    i1, i2 = np.empty(batch, np.int64), np.empty((*batch, subbands), np.int64)
-    step, sizes = _ENTRIES_AT_ONCE // (subbands * ports * rank**2) + 1, [1] * subbands
+    i1 = np.empty(batch, np.int64)
+    i2 = np.empty((*batch, subbands), np.int64)
+    step = _ENTRIES_AT_ONCE // (subbands * ports * rank**2) + 1
+    sizes = [1] * subbands
     for start in range(0, i1.size, step):
         at = np.unravel_index(np.arange(start, min(start + step, i1.size)), batch or 1)
         block = (V if batch else V[None])[at]

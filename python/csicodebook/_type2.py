@@ -195,11 +195,8 @@ class Type2Codebook(Codebook):
         <Quantized: batch (), 1 subband, rank 1; mean 49 bits>
         """
         V = checked_vectors(V, self.name, self.ports, self.ranks)
-        try:
+        with check.naming_bad_values(V=V):
             return Quantized(*self._type2.quantize(V, check.threads(threads)))
-        except ValueError:
-            check.name_bad_value(V=V)
-            raise
 
     def restrict(
         self,
@@ -217,7 +214,8 @@ class Type2Codebook(Codebook):
         (1, 3)
         """
         bits, ranks = self._restriction(bitmap, rank_bitmap, group)
-        inner, subsets = self._type2, self._bitmaps
+        inner = self._type2
+        subsets = self._bitmaps
         if bits is not None:
             inner = inner.restrict(bits)
             subsets += ("".join("01"[bit] for bit in reversed(bits)),)

@@ -116,8 +116,9 @@ impl Floats<'_> {
         ) {
             // A lane of a square holds one `T`, or a whole complex number that was narrowed to `T`.
             let per_vector = size_of::<V>() / size_of::<T>();
-            let (len, step, is_narrowed) =
-                (2 * entries.len(), per_vector / 2, per_vector > V::LANES);
+            let len = 2 * entries.len();
+            let step = per_vector / 2;
+            let is_narrowed = per_vector > V::LANES;
             let is_square = step > 0 && per_vector >= V::LANES && cfg!(target_endian = "little");
             let whole = if is_square { entries.len() / step * step } else { 0 };
             for (k, entries) in entries[..whole].chunks_exact(step.max(1)).enumerate() {
@@ -195,7 +196,8 @@ impl Floats<'_> {
             weights: &[Complex64],
             rank: usize,
         ) {
-            let (ports, of) = (out.len() / (2 * width), |part| MaybeUninit::new(T::of(part)));
+            let ports = out.len() / (2 * width);
+            let of = |part| MaybeUninit::new(T::of(part));
             if rank == width {
                 // In fours, read before they are written, so that the conversion is vectorised.
                 let (parts, last) =

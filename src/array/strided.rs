@@ -104,7 +104,8 @@ impl<'a> Strided<'a> {
     pub fn arranged(&self, axes: &[Option<usize>]) -> Option<Self> {
         let mut unused = 1_u128.checked_shl(self.axes.len() as u32)? - 1;
         let mut axis = |k: usize| {
-            let (axis, was_unused) = (*self.axes.get(k)?, unused >> k & 1 == 1);
+            let axis = *self.axes.get(k)?;
+            let was_unused = unused >> k & 1 == 1;
             unused &= !(1 << k);
             was_unused.then_some(axis)
         };
@@ -220,7 +221,8 @@ impl Matrices<'_> {
     /// Asks for some matrices ahead of their use, where that is simple. Any indices are allowed.
     #[inline(always)]
     pub fn prefetch(&self, indices: impl Iterator<Item = usize>) {
-        let (stride, bytes) = (self.outermost.1, self.rows.wrapping_mul(self.row_stride as usize));
+        let stride = self.outermost.1;
+        let bytes = self.rows.wrapping_mul(self.row_stride as usize);
         if self.inner.is_empty() && stride != 0 {
             let start =
                 |index: usize| self.start.wrapping_offset((index as isize).wrapping_mul(stride));
@@ -330,7 +332,8 @@ impl Matrices<'_> {
         offsets: &[isize; MAX_LANES],
         out: &mut [Cx<V>],
     ) {
-        let (mut square, mut at) = ([V::constant(simd, 0.0); MAX_LANES], 0);
+        let mut square = [V::constant(simd, 0.0); MAX_LANES];
+        let mut at = 0;
         for first in (0..2 * out.len()).step_by(V::LANES) {
             for (vector, &offset) in square[..V::LANES].iter_mut().zip(offsets) {
                 let parts = self.start.wrapping_offset(offset).cast::<T>();
@@ -357,7 +360,8 @@ impl Matrices<'_> {
         offsets: &[isize; MAX_LANES],
         out: &mut [Cx<V>],
     ) {
-        let (mut row, mut column) = (0, 0);
+        let mut row = 0;
+        let mut column = 0;
         for entry in out {
             // SAFETY: the caller's promise, and the slice's length bounds the row and column.
             *entry =

@@ -170,7 +170,8 @@ impl Grid {
 
     /// XXH3 of the shape and then the weights, in little-endian order. It leaves out the mask.
     pub fn digest(&self) -> u128 {
-        let (precoders, mut hasher) = (self.precoders(), twox_hash::XxHash3_128::new());
+        let precoders = self.precoders();
+        let mut hasher = twox_hash::XxHash3_128::new();
         precoders.shape().iter().for_each(|&len| hasher.write(&(len as u64).to_le_bytes()));
         let mut bytes = Vec::new();
         for weights in precoders.as_slice().unwrap_or_default().chunks(512) {

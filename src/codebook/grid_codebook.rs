@@ -36,7 +36,8 @@ impl GridCodebook {
         grids.sort_by_key(Grid::rank);
         ensure!(!grids.is_empty(), "precoders is empty; a codebook needs at least one rank");
         for pair in grids.windows(2) {
-            let (low, high) = (&pair[0], &pair[1]);
+            let low = &pair[0];
+            let high = &pair[1];
             ensure!(low.rank() != high.rank(), "precoders has rank {} twice", low.rank());
             ensure!(
                 low.ports() == high.ports(),
@@ -140,7 +141,8 @@ impl GridCodebook {
                 }
                 Ok(is_kept)
             };
-            let (i1s, i2s) = (flags("i1", i1, grid.n_i1())?, flags("i2", i2, grid.n_i2())?);
+            let i1s = flags("i1", i1, grid.n_i1())?;
+            let i2s = flags("i2", i2, grid.n_i2())?;
             let grid = &mut grids[self.grids.partition_point(|grid| grid.rank() < *rank)];
             *grid = grid.masked(|i1, i2| i1s[i1] && i2s[i2]);
         }
@@ -167,8 +169,8 @@ impl GridCodebook {
     /// index. A tie between the two indices then goes to the preferred one.
     pub fn preferring(&self, preferred: &Self, interrupt: &Interrupt) -> Result<Self> {
         let mask = |grid: &Grid| {
-            let (kept, mut indices) =
-                (preferred.grid(grid.rank())?.allowed(), grid.allowed_indices());
+            let kept = preferred.grid(grid.rank())?.allowed();
+            let mut indices = grid.allowed_indices();
             ensure!(kept.dim() == grid.allowed().dim(), "the two codebooks have different grids");
             indices.sort_by_key(|&at| !kept[at]);
             let precoders: Vec<_> = indices.iter().map(|&(i1, i2)| grid.precoder(i1, i2)).collect();

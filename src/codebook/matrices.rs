@@ -49,7 +49,8 @@ impl Matrices {
         ensure!(rank <= ports, "precoders[{rank}] has {ports} ports; rank cannot exceed ports");
         let given = precoders.as_standard_layout();
         let given = given.as_slice().expect("it is in C order");
-        let (mut values, mut spectral_bound) = (Vec::with_capacity(given.len()), 0.0_f64);
+        let mut values = Vec::with_capacity(given.len());
+        let mut spectral_bound = 0.0_f64;
         let mut discs = vec![(0.0, 0.0); rank];
         for (k, weights) in given.chunks_exact(ports * rank).enumerate() {
             values.extend_from_slice(weights);
@@ -96,7 +97,8 @@ impl Matrices {
         generator: impl Fn() -> Vec<Complex64> + Send + Sync + 'static,
     ) -> Arc<Self> {
         static IN_USE: Mutex<Vec<(String, Weak<Matrices>)>> = Mutex::new(Vec::new());
-        let (generator, spectral_bound) = (Box::new(generator), (rank as f64).recip());
+        let generator = Box::new(generator);
+        let spectral_bound = (rank as f64).recip();
         let fresh = Arc::new(Self { values: OnceLock::new(), generator, spectral_bound });
         // Never wait for the lock: in a forked child, the thread that holds it does not exist.
         let Ok(mut in_use) = IN_USE.try_lock() else { return fresh };

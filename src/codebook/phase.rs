@@ -8,7 +8,8 @@ use num_complex::Complex64;
 /// of a codebook are equal to the last bit.
 pub fn unit_root(k: usize, n: usize) -> Complex64 {
     let quarters = 4 * (k % n);
-    let (quadrant, rest) = (quarters / n, quarters % n);
+    let quadrant = quarters / n;
+    let rest = quarters % n;
     let sin_cos = |part: usize| (FRAC_PI_2 * (part as f64 / n as f64)).sin_cos();
     let (sin, cos) = match (2 * rest).cmp(&n) {
         std::cmp::Ordering::Less => sin_cos(rest),

@@ -73,7 +73,8 @@ impl<'a, C: Codebook + ?Sized> PmiRecord<'a, C> {
     ) -> Result<Self> {
         ensure!(shape.layers > 0, "layers is 0; it must be at least 1");
         let column = |field: PmiField| {
-            let (name, len) = (field.name, field.shape.iter().product());
+            let name = field.name;
+            let len = field.shape.iter().product();
             let array = arrays.iter().find(|array| array.0 == name);
             let values = array.ok_or_else(|| invalid!("the PMI has no {name}"))?.1;
             ensure!(
@@ -116,15 +117,17 @@ impl<'a, C: Codebook + ?Sized> PmiRecord<'a, C> {
     /// # Ok::<(), csicodebook::error::Error>(())
     /// ```
     pub fn precoders(&self, mut out: Floats, interrupt: &Interrupt) -> Result<()> {
-        let (ports, layers) = (self.codebook.ports(), self.columns.shape.layers);
-        let (reports, subbands) =
-            (self.columns.rank.len(), self.columns.shape.subbands.unwrap_or(1));
+        let ports = self.codebook.ports();
+        let layers = self.columns.shape.layers;
+        let reports = self.columns.rank.len();
+        let subbands = self.columns.shape.subbands.unwrap_or(1);
         check_output(
             out.len(),
             reports,
             subbands.saturating_mul(layers).saturating_mul(2 * ports),
         )?;
-        let (mut scratch, mut pace) = (Vec::new(), Pace::new(interrupt));
+        let mut scratch = Vec::new();
+        let mut pace = Pace::new(interrupt);
         for (report, pmi) in self.reports().enumerate() {
             for subband in 0..subbands {
                 pace.spend(ports * layers)?;
@@ -170,7 +173,8 @@ impl<'a> Pmi<'a> {
     pub fn index(self, field: usize, k: usize, count: usize) -> Result<usize> {
         let value = self.field(field)[k];
         usize::try_from(value).ok().filter(|&index| index < count).ok_or_else(|| {
-            let (entry, rank) = (self.entry(field, k), self.rank());
+            let entry = self.entry(field, k);
+            let rank = self.rank();
             invalid!("{entry} is {value}; at rank {rank} it must be in 0..{}", count - 1)
         })
     }

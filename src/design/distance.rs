@@ -40,7 +40,8 @@ pub(super) struct Subspaces {
 impl Subspaces {
     /// Orthonormalises the columns of each precoder.
     pub fn new(allowed: &Allowed, pace: &mut Pace) -> Result<Self> {
-        let (ports, rank) = (allowed.grid.ports(), allowed.grid.rank());
+        let ports = allowed.grid.ports();
+        let rank = allowed.grid.rank();
         let mut bases = Vec::with_capacity(allowed.count() * ports * rank);
         for k in 0..allowed.count() {
             orthonormalise(allowed.precoder(k), &mut bases);
@@ -51,7 +52,8 @@ impl Subspaces {
 
     /// Exactly 0 for subspaces that are the [`SAME`].
     pub fn distance(&mut self, metric: Metric, a: usize, b: usize) -> f64 {
-        let (ports, rank) = (self.ports, self.rank);
+        let ports = self.ports;
+        let rank = self.rank;
         if rank == ports {
             return 0.0;
         }
@@ -127,7 +129,8 @@ fn abs_determinant(matrix: &mut [Complex64], n: usize) -> f64 {
 /// # Ok::<(), csicodebook::error::Error>(())
 /// ```
 pub fn distances(allowed: &Allowed, metric: Metric, interrupt: &Interrupt) -> Result<Array2<f64>> {
-    let (n, pace) = (allowed.count(), &mut Pace::new(interrupt));
+    let n = allowed.count();
+    let pace = &mut Pace::new(interrupt);
     ensure_fits("the distances", &[n, n], "subsample the codebook or use min_distance")?;
     let mut subspaces = Subspaces::new(allowed, pace)?;
     let mut matrix = Array2::zeros((n, n));
@@ -148,7 +151,9 @@ pub fn min_distance(
     distinct: bool,
     interrupt: &Interrupt,
 ) -> Result<f64> {
-    let (rank, cost, pace) = (allowed.grid.rank(), allowed.pair_cost(), &mut Pace::new(interrupt));
+    let rank = allowed.grid.rank();
+    let cost = allowed.pair_cost();
+    let pace = &mut Pace::new(interrupt);
     ensure!(allowed.count() >= 2, "rank {rank} has one allowed precoder; a distance needs two");
     let mut subspaces = Subspaces::new(allowed, pace)?;
     let firsts = subspaces.first_equals(cost, pace)?;

@@ -33,7 +33,8 @@ pub enum UpTo {
 
 /// For each allowed precoder, the position of the first that it duplicates, or else its own.
 pub fn originals(allowed: &Allowed, up_to: UpTo, interrupt: &Interrupt) -> Result<Vec<usize>> {
-    let (cost, pace) = (allowed.pair_cost(), &mut Pace::new(interrupt));
+    let cost = allowed.pair_cost();
+    let pace = &mut Pace::new(interrupt);
     let precoders = || (0..allowed.count()).map(|k| allowed.precoder(k));
     match up_to {
         UpTo::Subspace => Subspaces::new(allowed, pace)?.first_equals(cost, pace),
@@ -53,7 +54,8 @@ fn column_sets<'a>(
     prepare: impl Fn(ArrayView1<Complex64>) -> Vec<Complex64>,
     pace: &mut Pace,
 ) -> Result<Vec<Vec<usize>>> {
-    let (mut columns, mut spans) = (Vec::new(), Vec::new());
+    let mut columns = Vec::new();
+    let mut spans = Vec::new();
     for precoder in precoders {
         spans.push(columns.len()..columns.len() + precoder.ncols());
         columns.extend(precoder.columns().into_iter().map(&prepare));
@@ -125,7 +127,8 @@ pub fn is_constant_modulus(ranks: &[Allowed]) -> bool {
 /// # Ok::<(), csicodebook::error::Error>(())
 /// ```
 pub fn alphabet(ranks: &[Allowed], interrupt: &Interrupt) -> Result<Vec<Complex64>> {
-    let (mut entries, pace) = (entries(ranks).peekable(), &mut Pace::new(interrupt));
+    let mut entries = entries(ranks).peekable();
+    let pace = &mut Pace::new(interrupt);
     let mut symbols = Vec::new();
     while entries.peek().is_some() {
         symbols.extend(entries.by_ref().take(MAX_SYMBOLS));
@@ -172,7 +175,8 @@ pub fn is_nested(codebook: &GridCodebook, same_index: bool, interrupt: &Interrup
         column.iter().map(|x| x / length).collect()
     };
     for ranks in codebook.ranks().windows(2) {
-        let (low, high) = (Allowed::new(codebook, ranks[0])?, Allowed::new(codebook, ranks[1])?);
+        let low = Allowed::new(codebook, ranks[0])?;
+        let high = Allowed::new(codebook, ranks[1])?;
         let both = [&low, &high].into_iter().flat_map(|a| (0..a.count()).map(|k| a.precoder(k)));
         let sets = column_sets(both, direction, pace)?;
         let (low_sets, high_sets) = sets.split_at(low.count());

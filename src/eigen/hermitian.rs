@@ -25,10 +25,12 @@ pub fn add_gram<V: Vector>(
     kernel!(simd, {
         // Blocks of 2 × 2 make two multiplications of each number that is loaded.
         for j in columns.step_by(2) {
-            let (b0, b1) = (&rows[j * stride..][..len], &rows[(j + 1) * stride..][..len]);
+            let b0 = &rows[j * stride..][..len];
+            let b1 = &rows[(j + 1) * stride..][..len];
             let (left, right) = matrix[j * n..][..2 * n].split_at_mut(n);
             for i in (j..n).step_by(2) {
-                let (a0, a1) = (&rows[i * stride..][..len], &rows[(i + 1) * stride..][..len]);
+                let a0 = &rows[i * stride..][..len];
+                let a1 = &rows[(i + 1) * stride..][..len];
                 next.advance::<10>();
                 let mut sums = match is_first {
                     true => [Cx::real(simd, 0.0); 4],
@@ -122,16 +124,21 @@ impl<V: Vector> Hermitian<V> {
     /// Replaces A by Qᴴ·A·Q, where Q = I - τ·v·vᴴ leaves one real number below entry (k, k).
     #[inline(always)]
     fn reflect(&mut self, k: usize, next: &mut Prefetch) {
-        let (simd, n, m) = (self.simd, self.n, self.n - k - 1);
-        let (zero, one) = (V::constant(simd, 0.0), V::constant(simd, 1.0));
+        let simd = self.simd;
+        let n = self.n;
+        let m = self.n - k - 1;
+        let zero = V::constant(simd, 0.0);
+        let one = V::constant(simd, 1.0);
         let nothing = Cx::real(simd, 0.0);
         let (column, rest) = self.matrix[k * n..].split_at_mut(n);
         self.tridiagonal.diagonal[k] = column[k].re;
-        let (v, w) = (&mut column[k + 1..][..m], &mut self.product[..m]);
+        let v = &mut column[k + 1..][..m];
+        let w = &mut self.product[..m];
 
         // A column of nothing but rounding errors counts as zero, and gets τ = 0.
         let negligible = V::constant(simd, 1e-4 * V::Real::EPSILON.powi(2));
-        let (first, square) = (v[0], power(v, zero));
+        let first = v[0];
+        let square = power(v, zero);
         let is_there = square.if_at_least(negligible, one, zero);
         let norm = square.max(negligible).sqrt();
         let beta = first.re.if_at_least(zero, -norm, norm);
@@ -147,7 +154,8 @@ impl<V: Vector> Hermitian<V> {
         // With p = τ·A·v and w = p - τ·(pᴴv)·v/2, the rest of A loses v·wᴴ + w·vᴴ.
         w.fill(nothing);
         for j in 0..m {
-            let (column, vj) = (&rest[j * n + k + 1..][..m], v[j]);
+            let column = &rest[j * n + k + 1..][..m];
+            let vj = v[j];
             next.advance::<2>();
             let mut sum = w[j].plus_scaled(column[j].re, vj);
             for i in j + 1..m {
@@ -161,7 +169,9 @@ impl<V: Vector> Hermitian<V> {
             *w = w.minus(half, v);
         }
         for j in 0..m {
-            let (column, vj, wj) = (&mut rest[j * n + k + 1..][..m], v[j].conj(), w[j].conj());
+            let column = &mut rest[j * n + k + 1..][..m];
+            let vj = v[j].conj();
+            let wj = w[j].conj();
             next.advance::<2>();
             for i in j..m {
                 column[i] = column[i].minus(v[i], wj).minus(w[i], vj);

@@ -11,7 +11,8 @@ pub fn orthonormalise<V: Vector>(
     v: &mut [Cx<V>],
     spare: &mut [Cx<V>],
 ) {
-    let (zero, one) = (V::constant(simd, 0.0), V::constant(simd, 1.0));
+    let zero = V::constant(simd, 0.0);
+    let one = V::constant(simd, 1.0);
     let negligible = V::constant(simd, (16.0 * V::Real::EPSILON).powi(2));
     let mut square = residual_power(simd, earlier, v);
     if square.lanes().iter().any(|square| *square < negligible.lanes()[0]) {
@@ -50,7 +51,8 @@ fn residual_power<V: Vector>(simd: V::Simd, earlier: &[Cx<V>], v: &mut [Cx<V>]) 
 /// The first port on which these vectors together have the least power.
 #[inline(always)]
 fn least_used_port<V: Vector>(simd: V::Simd, vectors: &[Cx<V>], ports: usize) -> V {
-    let (mut best, mut least) = (V::constant(simd, 0.0), V::constant(simd, 2.0));
+    let mut best = V::constant(simd, 0.0);
+    let mut least = V::constant(simd, 2.0);
     for port in 0..ports {
         let mut used = V::constant(simd, 0.0);
         for vector in vectors.chunks_exact(ports) {

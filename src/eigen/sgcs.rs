@@ -15,14 +15,19 @@ pub fn sgcs(
     interrupt: &Interrupt,
     mut out: Floats,
 ) -> Result<()> {
-    let (v, w) = (v.matrices("V", leading)?, w.matrices("W", leading)?);
-    let (ports, layers) = (v.rows(), v.columns());
+    let v = v.matrices("V", leading)?;
+    let w = w.matrices("W", leading)?;
+    let ports = v.rows();
+    let layers = v.columns();
     ensure!((w.rows(), w.columns()) == (ports, layers), "W must have the ports and layers of V");
     let (&subbands, batch) = leading.split_last().unwrap_or((&1, &[]));
-    let (reports, mut pace) = (batch.iter().product(), Pace::new(interrupt));
+    let reports = batch.iter().product();
+    let mut pace = Pace::new(interrupt);
     check_output(out.len(), reports, layers)?;
     for at in 0..reports * layers {
-        let (first, layer, mut sum) = (at / layers * subbands, at % layers, 0.0);
+        let first = at / layers * subbands;
+        let layer = at % layers;
+        let mut sum = 0.0;
         for index in first..first + subbands {
             pace.spend(ports + 1)?;
             sum += similarity([v.get(index), w.get(index)], ports, layer);
@@ -36,7 +41,8 @@ pub fn sgcs(
 fn similarity(pair: [Matrix; 2], ports: usize, layer: usize) -> f64 {
     let sums = |entry: &dyn Fn(usize, usize) -> Complex64| {
         (0..ports).fold((Complex64::ZERO, [0.0; 2]), |(inner, [of_v, of_w]), port| {
-            let (v, w) = (entry(0, port), entry(1, port));
+            let v = entry(0, port);
+            let w = entry(1, port);
             (inner + v.conj() * w, [of_v + v.norm_sqr(), of_w + w.norm_sqr()])
         })
     };

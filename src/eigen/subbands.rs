@@ -52,7 +52,8 @@ pub fn eigenvectors(
     mut execution: Execution,
     out: Floats,
 ) -> Result<()> {
-    let (ports, subbands) = (channels.ports(), &sample_ranges(subbands, channels)?);
+    let ports = channels.ports();
+    let subbands = &sample_ranges(subbands, channels)?;
     check_antennas(channels, ports)?;
     ensure!((1..=ports).contains(&count), "rank is {count}; it must be in 1..{ports}");
     check_output(out.len(), channels.reports, 2 * subbands.len() * ports * count)?;
@@ -108,7 +109,8 @@ impl<'a> Problems<'a> {
 
     /// Roughly the multiplications for one report.
     pub fn operations(self) -> usize {
-        let (n, entries) = (self.order(), self.rows() * self.channels.ports());
+        let n = self.order();
+        let entries = self.rows() * self.channels.ports();
         (2 * entries * (n + 8) + 3 * n.pow(3) + 2000).saturating_mul(self.subbands.len())
     }
 
@@ -163,7 +165,8 @@ struct Solver<'a, V: Vector> {
 impl<'a, V: Vector> Solver<'a, V> {
     fn new(simd: V::Simd, problems: Problems<'a>) -> Self {
         let Problems { channels, count, interrupt, .. } = problems;
-        let (ports, n) = (channels.ports(), problems.order());
+        let ports = channels.ports();
+        let n = problems.order();
         let transposed = if problems.is_wide() { channels.rx() } else { problems.rows_at_once() };
         kernel!(simd, {
             let zero = Cx::real(simd, 0.0);
@@ -193,7 +196,8 @@ impl<'a, V: Vector> Solver<'a, V> {
                 let own = &subbands[at % subbands.len()];
                 *samples = start + own.start..start + own.end;
             }
-            let (start, end) = (self.samples[0].start, self.samples[V::LANES - 1].end);
+            let start = self.samples[0].start;
+            let end = self.samples[V::LANES - 1].end;
             let next = end..(2 * end - start).min(channels.reports * channels.samples());
             self.next = channels.under_white_noise().map(|h| h.upcoming(next)).unwrap_or_default();
             kernel!(self.simd, {
@@ -202,7 +206,8 @@ impl<'a, V: Vector> Solver<'a, V> {
                 self.hermitian.solve(scale * scale, &mut self.pace, &mut self.next)?;
                 let len = 2 * self.matrix.len();
                 self.expand(scale, out.upcoming(first * len, V::LANES * len))?;
-                let (ports, count) = (channels.ports(), self.problems.count);
+                let ports = channels.ports();
+                let count = self.problems.count;
                 for k in 0..count {
                     self.pace.spend(k * ports)?;
                     let (earlier, v) = self.vectors[..(k + 1) * ports].split_at_mut(k * ports);
@@ -220,7 +225,8 @@ impl<'a, V: Vector> Solver<'a, V> {
     #[inline(always)]
     fn form_gram(&mut self) -> Result<V> {
         let simd = self.simd;
-        let (zero, one) = (V::constant(simd, 0.0), V::constant(simd, 1.0));
+        let zero = V::constant(simd, 0.0);
+        let one = V::constant(simd, 1.0);
         self.sum_products(None)?;
         let trace = self.hermitian.trace();
         let is_safe = |lane: usize| (1e-20..1e30).contains(&trace.lanes()[lane].widened());
@@ -249,9 +255,12 @@ impl<'a, V: Vector> Solver<'a, V> {
     #[inline(never)]
     fn sum_products(&mut self, root: Option<V>) -> Result<()> {
         kernel!(self.simd, {
-            let (problems, n) = (self.problems, self.problems.order());
-            let (rx, ports) = (problems.channels.rx(), problems.channels.ports());
-            let (samples, height) = (problems.samples(), problems.rows_at_once());
+            let problems = self.problems;
+            let n = self.problems.order();
+            let rx = problems.channels.rx();
+            let ports = problems.channels.ports();
+            let samples = problems.samples();
+            let height = problems.rows_at_once();
             for first in (0..samples).step_by(height / rx) {
                 let count = (height / rx).min(samples - first);
                 for k in 0..count {
@@ -279,8 +288,11 @@ impl<'a, V: Vector> Solver<'a, V> {
     #[inline(never)]
     fn load(&mut self, sample: usize, slot: usize, root: Option<V>) -> Result<()> {
         kernel!(self.simd, {
-            let (simd, channels) = (self.simd, self.problems.channels);
-            let (rx, ports, samples) = (channels.rx(), channels.ports(), &self.samples[..V::LANES]);
+            let simd = self.simd;
+            let channels = self.problems.channels;
+            let rx = channels.rx();
+            let ports = channels.ports();
+            let samples = &self.samples[..V::LANES];
             let rows = &mut self.rows[slot * rx * ports..][..rx * ports];
             let mut indices = [0; MAX_LANES];
             for (index, own) in indices.iter_mut().zip(samples) {
@@ -310,8 +322,10 @@ impl<'a, V: Vector> Solver<'a, V> {
     /// From the solved matrix's eigenvectors to those of AᴴA, with norms of at most 1.
     #[inline(always)]
     fn expand(&mut self, scale: V, mut output: Prefetch) -> Result<()> {
-        let (n, ports) = (self.problems.order(), self.problems.channels.ports());
-        let (found, vectors) = (&self.hermitian.vectors, &mut self.vectors);
+        let n = self.problems.order();
+        let ports = self.problems.channels.ports();
+        let found = &self.hermitian.vectors;
+        let vectors = &mut self.vectors;
         vectors.fill(Cx::real(self.simd, 0.0));
         if !self.problems.is_wide() {
             for (v, u) in vectors.chunks_exact_mut(ports).zip(found.chunks_exact(n)) {

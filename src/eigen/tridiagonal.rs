@@ -65,7 +65,8 @@ impl<V: Vector> Tridiagonal<V> {
     /// Eigenvalues `first` and `first + 1`, counted from the largest.
     #[inline(always)]
     fn eigenvalues(&mut self, first: usize, next: &mut Prefetch) -> [V; 2] {
-        let (simd, n) = (self.simd, self.diagonal.len() as f64);
+        let simd = self.simd;
+        let n = self.diagonal.len() as f64;
         // Each entry's square, at the row below it. None is 0, so no two minors in a row are.
         let least = V::constant(simd, V::Real::EPSILON.powi(2));
         for (square, &beside) in self.work[1..].iter_mut().zip(self.beside.iter()) {
@@ -92,10 +93,13 @@ impl<V: Vector> Tridiagonal<V> {
     /// for each leading minor of T - x·I that has the sign of the one before.
     #[inline(always)]
     fn above_less_below(&self, x: [V; 2]) -> [V; 2] {
-        let (zero, one) = (V::constant(self.simd, 0.0), V::constant(self.simd, 1.0));
+        let zero = V::constant(self.simd, 0.0);
+        let one = V::constant(self.simd, 1.0);
         let tiny = V::constant(self.simd, 1.0 / V::Real::HUGE);
-        let (mut minor, mut before, mut sign, mut excess) =
-            ([one; 2], [zero; 2], [one; 2], [zero; 2]);
+        let mut minor = [one; 2];
+        let mut before = [zero; 2];
+        let mut sign = [one; 2];
+        let mut excess = [zero; 2];
         for (diagonal, squares) in self.diagonal.chunks(4).zip(self.work.chunks(4)) {
             for (&diagonal, &square) in diagonal.iter().zip(squares) {
                 for k in 0..2 {
@@ -116,7 +120,8 @@ impl<V: Vector> Tridiagonal<V> {
 
     #[inline(always)]
     fn factorise(&mut self, eigenvalue: V) {
-        let (zero, one) = (V::constant(self.simd, 0.0), V::constant(self.simd, 1.0));
+        let zero = V::constant(self.simd, 0.0);
+        let one = V::constant(self.simd, 1.0);
         let least = V::constant(self.simd, V::Real::EPSILON);
         let n = self.diagonal.len();
         let mut row = [self.diagonal[0] - eigenvalue, self.beside[0], zero];
@@ -128,7 +133,8 @@ impl<V: Vector> Tridiagonal<V> {
                 ),
                 false => (-one, [zero; 3]),
             };
-            let (mut top, mut other) = (row, next);
+            let mut top = row;
+            let mut other = next;
             for k in 0..3 {
                 top[k] = swap.if_at_least(zero, next[k], row[k]);
                 other[k] = swap.if_at_least(zero, row[k], next[k]);
@@ -143,10 +149,14 @@ impl<V: Vector> Tridiagonal<V> {
     /// Makes vector `k`. Keeping it orthogonal to the earlier ones tells equal eigenvalues apart.
     #[inline(always)]
     fn iterate(&mut self, k: usize) {
-        let (simd, n) = (self.simd, self.diagonal.len());
-        let (zero, one) = (V::constant(simd, 0.0), V::constant(simd, 1.0));
+        let simd = self.simd;
+        let n = self.diagonal.len();
+        let zero = V::constant(simd, 0.0);
+        let one = V::constant(simd, 1.0);
         let (earlier, rest) = self.vectors.split_at_mut(k * n);
-        let (x, y, factors) = (&mut rest[..n], &mut self.work[..n], &self.factors[..n]);
+        let x = &mut rest[..n];
+        let y = &mut self.work[..n];
+        let factors = &self.factors[..n];
         let mut random = fastrand::Rng::with_seed(k as u64);
         for entry in x.iter_mut() {
             *entry = V::constant(simd, random.f64() - 0.5);
@@ -174,7 +184,8 @@ impl<V: Vector> Tridiagonal<V> {
             }
             // An overflow keeps the last iterate.
             let square = inner(y, y, V::constant(simd, 1.0 / V::Real::HUGE));
-            let (scale, huge) = (one / square.sqrt(), V::constant(simd, V::Real::HUGE));
+            let scale = one / square.sqrt();
+            let huge = V::constant(simd, V::Real::HUGE);
             for (x, &y) in x.iter_mut().zip(y.iter()) {
                 *x = huge.if_at_least(square, y * scale, *x);
             }

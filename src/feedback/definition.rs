@@ -189,7 +189,8 @@ impl Definition {
 
     /// The lists of i1, i2 and subband i2 of one rank, before restrictions.
     pub(super) fn index_codes(&self, grid: &Grid) -> Result<[IndexCode; 3]> {
-        let (rank, allowed) = (grid.rank(), grid.allowed());
+        let rank = grid.rank();
+        let allowed = grid.allowed();
         let blank = Lists::default();
         let lists = self.lists.iter().find(|lists| lists.rank == rank).unwrap_or(&blank);
         let code = |name: &str, list: &Option<Vec<usize>>, len: usize| {

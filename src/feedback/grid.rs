@@ -112,7 +112,8 @@ fn rank_codes(
             codebook.check_has_bitmap()?;
         }
         // Every rank of NR's restriction sizes the report, so the codebook must know its fields.
-        let (whole, ranks) = (source, restriction.ranks.iter().flatten());
+        let whole = source;
+        let ranks = restriction.ranks.iter().flatten();
         let is_type1 = whole.codewords() == Codewords::NR && !whole.bitmap_lengths().is_empty();
         for rank in ranks.filter(|&&rank| mode.is_nr() && is_type1 && rank <= whole.ports()) {
             ensure!(
@@ -129,10 +130,13 @@ fn rank_codes(
             "i2_bitmap is given, but scheme '{name}' does not report NR's quantity 'cri-RI-i1-CQI'"
         );
     }
-    let (mut codes, mut offered) = (Vec::new(), Vec::new());
+    let mut codes = Vec::new();
+    let mut offered = Vec::new();
     for grid in codebook.grids() {
-        let (rank, mut lists) = (grid.rank(), definition.index_codes(grid)?);
-        let (n_i1, n_i2) = (lists[0].span(), lists[1].span());
+        let rank = grid.rank();
+        let mut lists = definition.index_codes(grid)?;
+        let n_i1 = lists[0].span();
+        let n_i2 = lists[1].span();
         ensure!(
             n_i1 <= 1 || rank > definition.max_rank || carries(I1),
             "scheme '{name}' has {n_i1} values of i1 at rank {rank}, but '{}' has no field for it; \
@@ -181,7 +185,8 @@ fn rank_codes(
 
 /// The precoders of a grid that both lists have and its mask allows, as `i1 * n_i2 + i2`.
 fn pairs(grid: &Grid, i1: &IndexCode, i2: &IndexCode) -> IndexCode {
-    let (allowed, i2s) = (grid.allowed(), i2.indices());
+    let allowed = grid.allowed();
+    let i2s = i2.indices();
     let all = i1.indices().into_iter().flat_map(|i1| i2s.iter().map(move |&i2| (i1, i2)));
     let flat = all.filter(|&at| allowed[at]).map(|(i1, i2)| i1 * grid.n_i2() + i2);
     IndexCode::list(&flat.collect::<Vec<_>>())
@@ -195,11 +200,13 @@ fn number_ranks(
     offered: &[usize],
     has_pmi: bool,
 ) -> (RankBits, Vec<usize>) {
-    let (max_rank, restricted) = (definition.max_rank, definition.restricted_ranks());
+    let max_rank = definition.max_rank;
+    let restricted = definition.restricted_ranks();
     let highest = |limit| offered.iter().copied().rfind(|&rank| rank <= limit).unwrap_or(1);
     // TS 36.213 Table 7.2.2-3 sizes report types 5 and 6 for two layers at least.
     let two_or_more = max_rank.max(2);
-    let (mut joint_values, mut bits) = (0, RankBits::default());
+    let mut joint_values = 0;
+    let mut bits = RankBits::default();
     for code in codes.iter_mut().filter(|code| offered.contains(&code.rank)) {
         code.first_joint = joint_values;
         joint_values += code.i1.span();

@@ -80,7 +80,8 @@ impl<'a, 'r> Handset<'a, 'r> {
     /// Refuses a value that is not among those that the scheme signals, which are `legal`.
     #[cold]
     pub fn unsignalled(&self, quantity: Quantity, element: usize, legal: &str) -> Box<Refusal> {
-        let (rank, scheme) = (self.code.rank, &self.signalling.name);
+        let rank = self.code.rank;
+        let scheme = &self.signalling.name;
         let rule = format!("at rank {rank} scheme '{scheme}' signals {legal}");
         Box::new(Refusal { quantity, element, rule })
     }
@@ -128,7 +129,8 @@ impl<'a, 'r> Handset<'a, 'r> {
     pub fn take_i1(&mut self, i1: usize) {
         let is_new = self.take_index(Quantity::I1, i1 as i64);
         self.set(Quantity::Pending, 0, self.get(Quantity::Pending, 0) | i64::from(is_new));
-        let (code, i2) = (self.code, self.get(Quantity::I2, 0) as usize);
+        let code = self.code;
+        let i2 = self.get(Quantity::I2, 0) as usize;
         if code.allowed.is_none() {
             self.set(Quantity::I2, 0, ABSENT);
         } else if code.i2.value(i2).is_none() || !code.allows(i1, i2) {

@@ -160,7 +160,8 @@ impl Columns {
         };
         let mut end = 0;
         let all = QUANTITIES.map(|(quantity, name, axes, initial, kept)| {
-            let (start, field) = (end, fields.iter().find(|field| field.name == name));
+            let start = end;
+            let field = fields.iter().find(|field| field.name == name);
             let shape =
                 field.map_or_else(|| axes.iter().map(length).collect(), |f| f.shape.clone());
             if kept == Kept::InEveryScheme || is_reported(quantity) {

@@ -65,7 +65,8 @@ impl Schedule {
         }
         ensure!(matches!(self.i1_every, 2 | 4), "i1_every is {}; it must be 2 or 4", self.i1_every);
         let Some(config) = self.tdd_config else { return Ok(()) };
-        let (period, uplink) = (self.period, uplink_subframes(config)?);
+        let period = self.period;
+        let uplink = uplink_subframes(config)?;
         let configs: &[i64] = match period {
             1 => &[0, 1, 3, 4, 6],
             5 => &[0, 1, 2, 6],
@@ -101,8 +102,10 @@ impl Schedule {
 
     /// What `scheme` sends in a subframe, if anything.
     pub fn occasion(&self, scheme: &Scheme, subframe: u64) -> Result<Option<Occasion>> {
-        let (mode, codec) = (scheme.definition().mode, scheme.codec());
-        let (signalling, rank_report) = (&codec.signalling, &codec.types[0]);
+        let mode = scheme.definition().mode;
+        let codec = scheme.codec();
+        let signalling = &codec.signalling;
+        let rank_report = &codec.types[0];
         // With one layer at most there is no rank to report, and so no collision.
         let has_rank_report =
             self.rank_reports && codec.length(rank_report, &signalling.ranks[0]) > 0;

@@ -73,7 +73,8 @@ impl Scheme {
         states: &mut [i64],
         interrupt: &Interrupt,
     ) -> Result<()> {
-        let (signalling, initial) = (&self.codec.signalling, self.codec.initial_state());
+        let signalling = &self.codec.signalling;
+        let initial = self.codec.initial_state();
         let rows = states.len() / initial.len();
         ensure!(
             [rank, i1, pti].iter().flatten().all(|values| values.len() == rows),

@@ -29,7 +29,8 @@ impl Subbands {
             _ => (8, 4),
         };
         let sizes = cut(0, resource_blocks, own_size.unwrap_or(size));
-        let (count, parts) = (sizes.len(), sizes.len().min(parts));
+        let count = sizes.len();
+        let parts = sizes.len().min(parts);
         let parts = (0..parts).map(|j| count / parts + usize::from(j < count % parts)).collect();
         Ok(Self { sizes, parts })
     }

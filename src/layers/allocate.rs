@@ -137,7 +137,8 @@ impl<'a> Allocator<'a> {
         named: impl Fn() -> String,
         interrupt: &Interrupt,
     ) -> Result<Vec<i64>> {
-        let (most, needed) = (self.max_layers, user_ranks.iter().sum::<i64>() as usize);
+        let most = self.max_layers;
+        let needed = user_ranks.iter().sum::<i64>() as usize;
         ensure!(needed <= most, "{}; that is {needed} layers, and there are {most}", named());
         let mut users: Vec<_> =
             (0..user_ranks.len()).filter(|&user| user_ranks[user] > 0).collect();

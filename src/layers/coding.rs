@@ -156,7 +156,8 @@ impl LayerTable {
         interrupt: &Interrupt,
     ) -> Result<Vec<i64>> {
         let (shape, width) = bitmap.split("bitmap")?;
-        let (name, max_layers) = (&self.layout.name, self.layout.max_layers);
+        let name = &self.layout.name;
+        let max_layers = self.layout.max_layers;
         ensure!(width == max_layers, "bitmap has length {width}; {name} has {max_layers} layers");
         self.encode_sets("bitmap", shape, wanted, interrupt, |k| {
             Ok(LayerSet(packed("bitmap", bitmap, k, width)?.reverse_bits() >> (64 - width)))
@@ -175,14 +176,16 @@ impl LayerTable {
         self.check_wanted(wanted, shape)?;
         let name = &self.layout.name;
         each(shape, interrupt, |k| {
-            let (layers, values) = (layers_at(k)?, wanted.at(k));
+            let layers = layers_at(k)?;
+            let values = wanted.at(k);
             let fitting = || self.rows_with(layers).filter(|row| self.fits(row, values));
             let row = fitting().find(|row| row.allowed).ok_or_else(|| {
                 let fault = match fitting().next() {
                     Some(_) => "that row is outside the subset of",
                     None => "there is no such row in",
                 };
-                let (at, with) = (position(k, shape), wanted.described(k));
+                let at = position(k, shape);
+                let with = wanted.described(k);
                 let verb = if argument == "layers" { "is" } else { "marks layers" };
                 invalid!("{argument}{at} {verb} {layers}{with}; {fault} {name}")
             })?;
@@ -191,7 +194,8 @@ impl LayerTable {
     }
 
     fn check_wanted(&self, wanted: RowQuery, shape: &[usize]) -> Result<()> {
-        let (name, row) = (&self.layout.name, &self.rows[0]);
+        let name = &self.layout.name;
+        let row = &self.rows[0];
         ensure!(
             row.total_rank.is_none() || wanted.total_rank.is_some(),
             "total_rank is None; {name} signals it, so give it"
@@ -251,7 +255,8 @@ impl LayerTable {
         interrupt: &Interrupt,
     ) -> Result<(Vec<i64>, Vec<i64>)> {
         let (shape, width) = payload.split("payload")?;
-        let (name, bits) = (&self.layout.name, self.layout.bits());
+        let name = &self.layout.name;
+        let bits = self.layout.bits();
         ensure!(width == bits, "payload has {width} bits on its last axis; {name} takes {bits}");
         let index = each(shape, interrupt, |k| Ok(packed("payload", payload, k, bits)? as i64))?;
         let places = each(shape, interrupt, |k| {

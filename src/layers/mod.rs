@@ -53,7 +53,8 @@ mod tests {
     #[test]
     fn reserved_values_are_named_or_masked() {
         let table = selected(8, 1, false).unwrap();
-        let (index, never) = (Batch { values: &[3, 24], shape: &[2] }, Interrupt::never());
+        let index = Batch { values: &[3, 24], shape: &[2] };
+        let never = Interrupt::never();
         assert_eq!(table.decode(index, OnError::Mask, &never).unwrap(), [3, -1]);
         let error = table.decode(index, OnError::Raise, &never).unwrap_err();
         assert_eq!(error.to_string(), "index[1] is 24; that value is reserved in selected(8)");

@@ -77,7 +77,8 @@ pub struct RowFilter {
 impl LayerTable {
     /// Checks that the rows ascend by index and fit the layout.
     pub fn new(layout: FieldLayout, rows: Vec<Assignment>) -> Result<Self> {
-        let (name, bits) = (&layout.name, layout.bits());
+        let name = &layout.name;
+        let bits = layout.bits();
         check_max_layers(layout.max_layers, 1, MAX_LAYERS)?;
         ensure!(bits <= MAX_BITS, "{name} needs {bits} bits; a table has at most {MAX_BITS}");
         ensure!(rows.iter().any(|row| row.allowed), "{name} would have no row; it needs one");

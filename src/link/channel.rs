@@ -228,7 +228,8 @@ impl Reader<'_> {
 
 /// Refuses channels that do not suit precoders for so many ports.
 pub fn check_antennas(channels: &Channels, ports: usize) -> Result<()> {
-    let (rx, tx) = (channels.rx(), channels.ports());
+    let rx = channels.rx();
+    let tx = channels.ports();
     ensure!(
         tx == ports && tx > 0,
         "H has {tx} transmit antennas; the precoders have {ports} ports"

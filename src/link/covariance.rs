@@ -88,7 +88,8 @@ impl<'a> Whitener<'a> {
         h: &Matrices,
         indices: &[usize],
     ) -> Result<&[Cx<Double<S>>]> {
-        let (rx, ports) = (h.rows(), h.columns());
+        let rx = h.rows();
+        let ports = h.columns();
         self.factorise(simd, indices, ports, &|_| String::new())?;
         let (factors, h_out) = Cx::in_memory(simd, &mut self.memory).split_at_mut(rx * rx);
         h.gather::<Double<S>>(simd, indices, h_out);
@@ -123,7 +124,8 @@ impl<'a> Whitener<'a> {
         ports: usize,
         at: &dyn Fn(usize) -> String,
     ) -> Result<()> {
-        let (covariances, lanes) = (self.covariances, Double::<S>::LANES);
+        let covariances = self.covariances;
+        let lanes = Double::<S>::LANES;
         vectorized(
             simd,
             #[inline(always)]
@@ -190,9 +192,14 @@ fn not_a_covariance(at: &str, fault: f64) -> Error {
 /// or 0.
 #[inline(always)]
 fn cholesky<V: Vector>(simd: V::Simd, a: &mut [Cx<V>], rx: usize, pace: &mut Pace) -> Result<V> {
-    let (zero, one, a) = (V::constant(simd, 0.0), V::constant(simd, 1.0), &mut a[..rx * rx]);
-    let (half, indefinite) = (V::constant(simd, 0.5), V::constant(simd, POSITIVE));
-    let (mut faults, mut variance, mut zero_if_finite) = (zero, zero, zero);
+    let zero = V::constant(simd, 0.0);
+    let one = V::constant(simd, 1.0);
+    let a = &mut a[..rx * rx];
+    let half = V::constant(simd, 0.5);
+    let indefinite = V::constant(simd, POSITIVE);
+    let mut faults = zero;
+    let mut variance = zero;
+    let mut zero_if_finite = zero;
     for (r, column) in a.chunks_exact(rx).enumerate() {
         pace.spend(8 * rx)?;
         for entry in column {
@@ -207,12 +214,15 @@ fn cholesky<V: Vector>(simd: V::Simd, a: &mut [Cx<V>], rx: usize, pace: &mut Pac
     for row in 0..rx {
         pace.spend(2 * row * row)?;
         for column in 0..=row {
-            let (lower, upper) = (a[column * rx + row], a[row * rx + column].conj());
-            let (re, im) = (lower.re - upper.re, lower.im - upper.im);
+            let lower = a[column * rx + row];
+            let upper = a[row * rx + column].conj();
+            let re = lower.re - upper.re;
+            let im = lower.im - upper.im;
             let difference = re.max(-re) + im.max(-im);
             let fault = asymmetry.if_at_least(difference, zero, V::constant(simd, HERMITIAN));
             faults = faults.if_at_least(one, faults, fault);
-            let (own, other) = (&a[row * rx..][..column], &a[column * rx..][..=column]);
+            let own = &a[row * rx..][..column];
+            let other = &a[column * rx..][..=column];
             let known = dot(other, own, Cx::real(simd, 0.0));
             let rest = Cx { re: -known.re, im: -known.im }
                 .plus_scaled(half, lower)
@@ -258,7 +268,8 @@ struct Check<'a> {
 
 impl OnIsa for Check<'_> {
     fn run<S: Simd>(mut self, simd: S) -> Result<()> {
-        let (count, lanes) = (self.leading.iter().product(), Double::<S>::LANES);
+        let count = self.leading.iter().product();
+        let lanes = Double::<S>::LANES;
         for first in (0..count).step_by(lanes) {
             let indices: [_; MAX_LANES] = std::array::from_fn(|lane| first + lane);
             let indices = &indices[..lanes.min(count - first)];

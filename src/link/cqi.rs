@@ -93,8 +93,10 @@ impl CqiRule<'_> {
         rates: &[V],
         counts: [V; 2],
     ) -> [V; 2] {
-        let (zero, one) = (V::constant(simd, 0.0), V::constant(simd, 1.0));
-        let (mut sums, mut layer) = ([zero; 2], zero);
+        let zero = V::constant(simd, 0.0);
+        let one = V::constant(simd, 1.0);
+        let mut sums = [zero; 2];
+        let mut layer = zero;
         for &rate in rates {
             sums[0] = layer.if_at_least(counts[0], sums[0], sums[0] + rate);
             sums[1] = layer.if_at_least(counts[0], sums[1] + rate, sums[1]);

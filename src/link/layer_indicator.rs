@@ -18,13 +18,15 @@ pub fn strongest_layer(
     interrupt: &Interrupt,
 ) -> Result<()> {
     let shape = sinr.shape();
-    let (layers, values) = (shape.last().copied().unwrap_or(0), sinr.scalars("sinr", &shape)?);
+    let layers = shape.last().copied().unwrap_or(0);
+    let values = sinr.scalars("sinr", &shape)?;
     ensure!(
         shape.iter().product::<usize>() == rank.len() * layers && cqi.len() == rank.len(),
         "rank, sinr and cqi must have the same batch"
     );
     check_output(out.len(), rank.len(), 1)?;
-    let (tie, mut pace) = (tie_tolerance(values.is_single_precision()), Pace::new(interrupt));
+    let tie = tie_tolerance(values.is_single_precision());
+    let mut pace = Pace::new(interrupt);
     for (report, (&rank, &[first, second])) in rank.iter().zip(cqi).enumerate() {
         pace.spend(8 * layers)?;
         ensure!((1..=layers as i64).contains(&rank), "rank is {rank}; it must be in 1..{layers}");

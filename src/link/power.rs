@@ -17,11 +17,13 @@ impl Rater<'_> {
         reports: &[usize],
         precoders: &[Precoder],
     ) -> Result<Vec<f64>> {
-        let (lanes, count) = (Receiver::<S>::LANES, self.pmi_subbands.len());
-        let (mut reader, mut pace) =
-            (self.channels.reader(self.interrupt), Pace::new(self.interrupt));
+        let lanes = Receiver::<S>::LANES;
+        let count = self.pmi_subbands.len();
+        let mut reader = self.channels.reader(self.interrupt);
+        let mut pace = Pace::new(self.interrupt);
         let mut receiver = Receiver::new(simd, self.metric, self.shape);
-        let (mut sums, mut indices) = (vec![0.0; reports.len()], Vec::new());
+        let mut sums = vec![0.0; reports.len()];
+        let mut indices = Vec::new();
         for ((reports, sums), precoders) in
             reports.chunks(lanes).zip(sums.chunks_mut(lanes)).zip(precoders.chunks(lanes * count))
         {

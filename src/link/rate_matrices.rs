@@ -23,7 +23,8 @@ impl Rater<'_> {
         precoders: &[Precoder],
         out: &mut Ratings,
     ) -> Result<Vec<f64>> {
-        let (lanes, mut reader) = (Receiver::<S>::LANES, self.channels.reader(self.interrupt));
+        let lanes = Receiver::<S>::LANES;
+        let mut reader = self.channels.reader(self.interrupt);
         let mut receiver = Receiver::new(simd, self.metric, self.shape);
         let mut totals = Vec::with_capacity(reports.len() + lanes);
         let vectors = reports.len().min(REPORTS_PER_STEP).div_ceil(lanes) * self.shape.layers;
@@ -39,7 +40,8 @@ impl Rater<'_> {
                 } else {
                     Shape { rx: RX, ports: PORTS, layers: RX }
                 };
-                let (layers, lanes) = (shape.layers, Receiver::<S>::LANES);
+                let layers = shape.layers;
+                let lanes = Receiver::<S>::LANES;
                 let steps =
                     reports.chunks(REPORTS_PER_STEP).zip(precoders.chunks(REPORTS_PER_STEP));
                 for (reports, precoders) in steps {

@@ -104,8 +104,8 @@ impl<'a> Rater<'a> {
         let shape = Shape { rx: channels.rx(), ports, layers };
         let cqi_subbands = subbands.map_or(0, |s| s.cqi.len());
         let operations = shape.operations().saturating_mul(channels.samples());
-        let (threads, interrupt) =
-            (execution.threads_for_each(channels.reports, operations), execution.interrupt);
+        let threads = execution.threads_for_each(channels.reports, operations);
+        let interrupt = execution.interrupt;
         Ok(Self {
             channels,
             metric,
@@ -149,10 +149,12 @@ impl<'a> Rater<'a> {
         precoders: &[Precoder],
         out: &mut Ratings,
     ) -> Result<Vec<f64>> {
-        let (count, layers) = (self.pmi_subbands.len(), self.shape.layers);
+        let count = self.pmi_subbands.len();
+        let layers = self.shape.layers;
         let sent = |k: usize, subband: usize| std::slice::from_ref(&precoders[k * count + subband]);
         let sums = self.sum_rates(simd, reports, Layers::Separate(layers), &sent)?;
-        let (mut totals, mut scratch) = (vec![0.0; precoders.len()], Vec::new());
+        let mut totals = vec![0.0; precoders.len()];
+        let mut scratch = Vec::new();
         for (k, (&report, sums)) in
             reports.iter().zip(sums.chunks(self.sums_per_report())).enumerate()
         {
@@ -183,7 +185,8 @@ impl<'a> Rater<'a> {
         layers: Layers,
         sent: Sent,
     ) -> Result<Vec<f64>> {
-        let (samples, width) = (self.channels.samples(), self.sums_per_segment());
+        let samples = self.channels.samples();
+        let width = self.sums_per_segment();
         let mut segments = reports.iter().enumerate().flat_map(|(k, report)| {
             self.segments.iter().map(move |segment| {
                 let Range { start, end } = segment.samples;
@@ -195,7 +198,8 @@ impl<'a> Rater<'a> {
             return self.sum_runs(simd, layers, count, &mut segments);
         }
         // The pieces do not depend on the threads, so neither does the order of the additions.
-        let (mut pieces, mut owners) = (Vec::new(), Vec::new());
+        let mut pieces = Vec::new();
+        let mut owners = Vec::new();
         for (segment, (Range { start, end }, cycle)) in segments.enumerate() {
             pieces.extend((start..end).step_by(PIECE).map(|at| (at..end.min(at + PIECE), cycle)));
             owners.resize(pieces.len(), segment);
@@ -230,10 +234,12 @@ impl<'a> Rater<'a> {
         count: usize,
         runs: &mut dyn Iterator<Item = (Range<usize>, &'p [Precoder<'p>])>,
     ) -> Result<Vec<f64>> {
-        let (width, receiver) = (self.sums_per_segment(), (self.metric, layers, self.rule.phy));
+        let width = self.sums_per_segment();
+        let receiver = (self.metric, layers, self.rule.phy);
         let mut sums = RateSums::new(simd, self.channels, receiver, count * width, self.interrupt);
         for (run, (samples, cycle)) in runs.enumerate() {
-            let (at, weight) = (run * width, (cycle.len() as f64).recip());
+            let at = run * width;
+            let weight = (cycle.len() as f64).recip();
             let target = Target { at, information_at: at + self.shape.layers, weight };
             for &precoder in cycle {
                 sums.add(samples.clone(), precoder, target)?;
@@ -246,7 +252,8 @@ impl<'a> Rater<'a> {
     /// [`sum_rates`](Self::sum_rates). It is the rate, or on a coded link the expected throughput.
     pub(crate) fn merit(&self, rank: usize, sums: &[f64]) -> f64 {
         let Some(phy) = self.rule.phy else { return sums.iter().sum() };
-        let (samples, mut means) = (self.channels.samples(), Vec::new());
+        let samples = self.channels.samples();
+        let mut means = Vec::new();
         self.mean(sums, samples, &mut means);
         let codewords = self.rule.by_codeword(&self.information(&means)[..rank]);
         let of_codeword = |(mean, layers): (&Option<Information>, usize)| {
@@ -259,7 +266,8 @@ impl<'a> Rater<'a> {
 
     /// A bound on the [`merit`](Self::merit) of precoders whose rate is at most `rate`.
     pub(crate) fn most_merit(&self, rank: usize, rate: f64) -> f64 {
-        let (layers, samples) = (self.rule.codewords.layers(rank), self.channels.samples() as f64);
+        let layers = self.rule.codewords.layers(rank);
+        let samples = self.channels.samples() as f64;
         self.rule
             .phy
             .map_or(rate, |phy| phy.most_throughput(layers, rate / samples) * samples / LOG2_E)
@@ -309,7 +317,8 @@ impl<'a> Rater<'a> {
         sums: &[f64],
         means: &mut Vec<f64>,
     ) {
-        let (at, layers) = (report - out.first, self.shape.layers);
+        let at = report - out.first;
+        let layers = self.shape.layers;
         let cqi = |means: &[f64]| match self.rule.phy {
             None => self.rule.cqi(&means[..rank]),
             Some(phy) => {
@@ -317,7 +326,8 @@ impl<'a> Rater<'a> {
                 codewords.map(|mean| mean.map_or(-1, |mean| phy.cqi(&mean) as i64))
             }
         };
-        let (mut rest, by_cqi) = (sums, self.segments.chunk_by(|a, b| a.cqi == b.cqi));
+        let mut rest = sums;
+        let by_cqi = self.segments.chunk_by(|a, b| a.cqi == b.cqi);
         for (at, segments) in (at * self.cqi_subbands..).zip(by_cqi.take(self.cqi_subbands)) {
             let own;
             (own, rest) = rest.split_at(segments.len() * self.sums_per_segment());

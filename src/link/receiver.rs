@@ -162,7 +162,8 @@ impl<S: Simd> Receiver<S> {
     #[inline(always)]
     fn compute(&mut self, Shape { rx, ports, layers }: Shape) -> Double<S> {
         let simd = self.simd;
-        let (zero, one) = (Double::constant(simd, 0.0), Double::constant(simd, 1.0));
+        let zero = Double::constant(simd, 0.0);
+        let one = Double::constant(simd, 1.0);
         let nothing = Cx::real(simd, 0.0);
         let nulling = self.metric == Metric::ZeroForcing;
         let (delta, bound) = match nulling {
@@ -175,10 +176,11 @@ impl<S: Simd> Receiver<S> {
         };
         // Noise that the filter lets through from the other layers' estimates.
         let leak = if nulling { zero } else { one };
-        let (height, h) = (rx + layers, &self.h[..rx * ports]);
+        let height = rx + layers;
+        let h = &self.h[..rx * ports];
         let (columns, residual) = self.columns.split_at_mut(layers * height);
-        let (residual, inverse_norms) =
-            (&mut residual[..height], &mut self.inverse_norms[..layers]);
+        let residual = &mut residual[..height];
+        let inverse_norms = &mut self.inverse_norms[..layers];
         let sinr = &mut self.sinr[..layers];
 
         // Column j is layer `layers - 1 - j`, so that the first layer meets all interference.
@@ -204,7 +206,8 @@ impl<S: Simd> Receiver<S> {
                     *entry = entry.minus(overlap, unit);
                 }
             }
-            let (head, tail) = (power(&column[..rx], zero), power(&column[rx..rx + j], zero));
+            let head = power(&column[..rx], zero);
+            let tail = power(&column[rx..rx + j], zero);
             inverse_norms[j] = one / head.plus(delta, tail + one);
             sinr[layers - 1 - j] = head.plus(leak, tail);
         }

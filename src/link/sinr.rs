@@ -42,7 +42,8 @@ pub fn sinr(
     out: Floats,
 ) -> Result<()> {
     let precoders = &precoders.matrices("W", batch)?;
-    let (rx, layers) = (channels.rx(), precoders.columns());
+    let rx = channels.rx();
+    let layers = precoders.columns();
     check_antennas(channels, precoders.rows())?;
     ensure!(
         channels.samples() == 1 && batch.iter().product::<usize>() == channels.reports,
@@ -77,8 +78,9 @@ struct Sinr<'a, 'o> {
 
 impl OnIsa for Sinr<'_, '_> {
     fn run<S: Simd>(mut self, simd: S) -> Result<()> {
-        let (channels, layers, lanes) =
-            (self.channels, self.precoders.columns(), Receiver::<S>::LANES);
+        let channels = self.channels;
+        let layers = self.precoders.columns();
+        let lanes = Receiver::<S>::LANES;
         let mut receiver = Receiver::new(
             simd,
             self.metric,

@@ -44,7 +44,9 @@ pub fn sample_ranges(sizes: Option<&[usize]>, channels: &Channels) -> Result<Vec
 
 /// Cuts the band at every edge of a PMI subband or a CQI subband.
 pub fn segments(pmi_subbands: &[Range<usize>], cqi_subbands: &[Range<usize>]) -> Vec<Segment> {
-    let (mut segments, mut pmi, mut cqi) = (Vec::new(), 0, 0);
+    let mut segments = Vec::new();
+    let mut pmi = 0;
+    let mut cqi = 0;
     while let (Some(a), Some(b)) = (pmi_subbands.get(pmi), cqi_subbands.get(cqi)) {
         segments.push(Segment { samples: a.start.max(b.start)..a.end.min(b.end), pmi, cqi });
         pmi += usize::from(a.end <= b.end);

@@ -63,7 +63,8 @@ impl Abstraction {
     ) -> Self {
         let formats = table.cqi_formats();
         let cqi_thresholds = FormatThresholds::new(code, formats, symbols, table.target_bler());
-        let (gain, curves) = (10_f64.powf(-loss_db / 10.0), InformationTable::get());
+        let gain = 10_f64.powf(-loss_db / 10.0);
+        let curves = InformationTable::get();
         let bound = |(Block { format, .. }, least): &(Block, f64)| {
             // Lowered by far more than the rounding of a sum.
             let rate = curves.least_rate(format.modulation, *least, gain) * (1.0 - 1e-9);
@@ -125,7 +126,8 @@ impl Abstraction {
         if second == 0.0 {
             return first * bounds[top].1;
         }
-        let (mut most, mut other) = (0.0_f64, highest(second, rate));
+        let mut most = 0.0_f64;
+        let mut other = highest(second, rate);
         // The higher the first codeword's CQI, the lower is the highest left for the second.
         for &(least, efficiency) in &bounds[..=top] {
             while other > 0 && first * least + second * bounds[other].0 > rate {
@@ -185,7 +187,9 @@ pub struct FormatThresholds(Vec<(Block, f64)>);
 impl FormatThresholds {
     fn new(code: Code, formats: Vec<Format>, symbols: f64, target_bler: f64) -> Self {
         let threshold = |format| {
-            let (block, mut low, mut high) = (Block::new(code, format, symbols), 0.0, 1.0);
+            let block = Block::new(code, format, symbols);
+            let mut low = 0.0;
+            let mut high = 1.0;
             for _ in 0..f64::MANTISSA_DIGITS {
                 let middle = f64::midpoint(low, high);
                 match block.error_rate(middle, 1.0) <= target_bler {

@@ -116,7 +116,8 @@ impl AdaptiveLink {
     }
 
     fn new_block(&self, Adaptation { phy, mcs_thresholds, .. }: &Adaptation, slot: &Slot) -> Block {
-        let (table, gain) = (InformationTable::get(), 10_f64.powf(-self.offset_db / 10.0));
+        let table = InformationTable::get();
+        let gain = 10_f64.powf(-self.offset_db / 10.0);
         let expected = std::array::from_fn(|k| table.at(slot.predicted_sinr[k] * gain)[k]);
         let mcs = mcs_thresholds.highest(&expected).unwrap_or(0);
         Block::new(phy.code, phy.mcs_formats[mcs], slot.symbols)

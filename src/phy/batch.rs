@@ -28,8 +28,10 @@ pub fn mean_information(
 ) -> Result<()> {
     let shape = sinr.shape();
     let batch = &shape[..shape.len().saturating_sub(2)];
-    let (sinr, count) = (sinr.matrices("sinr", batch)?, batch.iter().product());
-    let (samples, layers) = (sinr.rows(), sinr.columns());
+    let sinr = sinr.matrices("sinr", batch)?;
+    let count = batch.iter().product();
+    let samples = sinr.rows();
+    let layers = sinr.columns();
     ensure!(
         !runs.contains(&0)
             && runs.iter().try_fold(samples, |n, &run| n.checked_sub(run)) == Some(0),
@@ -38,7 +40,8 @@ pub fn mean_information(
     check_output(out.len(), count, runs.len() * layers * MODULATIONS)?;
     let operations = (samples * layers).saturating_mul(LOOKUP_OPERATIONS);
     for_each_run(execution, count, operations, out, |items, mut out| {
-        let (mut pace, mut at) = (Pace::new(execution.interrupt), 0);
+        let mut pace = Pace::new(execution.interrupt);
+        let mut at = 0;
         for matrix in items.map(|item| sinr.get(item)) {
             let mut start = 0;
             for &run in runs {
@@ -87,8 +90,8 @@ pub fn block_error_rates(
     execution: Execution,
     out: Floats,
 ) -> Result<()> {
-    let (information, count) =
-        (information.matrices("information", batch)?, batch.iter().product());
+    let information = information.matrices("information", batch)?;
+    let count = batch.iter().product();
     ensure!(
         (information.rows(), information.columns()) == (1, MODULATIONS),
         "information must be [..., 1, {MODULATIONS}]"

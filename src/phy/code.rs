@@ -114,7 +114,8 @@ impl Block {
     /// The chance of failure once `copies` times its coded bits have come, as incremental
     /// redundancy, with the mean `information`.
     pub(super) fn error_rate(&self, information: f64, copies: f64) -> f64 {
-        let (code_rate, bits) = (self.format.code_rate, self.code_block_bits);
+        let code_rate = self.format.code_rate;
+        let bits = self.code_block_bits;
         let rate = (code_rate / copies).max(self.code.mother_rate(bits, code_rate));
         // Below the mother rate, coded bits are repeated. That adds their SINRs, as QPSK's would.
         let information = match rate * copies / code_rate {

@@ -35,9 +35,12 @@ pub fn best_throughput(
             continue;
         }
         let block = Block::new(phy.code, format, symbols);
-        let (mut decoded, mut used, mut failed) = (0.0, 0.0, 0.0);
+        let mut decoded = 0.0;
+        let mut used = 0.0;
+        let mut failed = 0.0;
         for start in 0..slots.len() {
-            let (mut buffer, mut bler) = (Default::default(), 1.0_f64);
+            let mut buffer = Default::default();
+            let mut bler = 1.0_f64;
             for sent in 0..limits.transmissions {
                 let information = &slots[(start + sent * limits.round_trip) % slots.len()];
                 buffer = phy.combined(buffer, &block, information, 1.0);

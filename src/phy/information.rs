@@ -66,7 +66,8 @@ impl InformationTable {
         }
         values.push([1.0; MODULATIONS]);
         let line = |node: usize| {
-            let (from, to) = (values[node], values[(node + 1).min(NODES - 1)]);
+            let from = values[node];
+            let to = values[(node + 1).min(NODES - 1)];
             let width = node_sinr(node + 1) - node_sinr(node);
             let slope: Information = std::array::from_fn(|k| (to[k] - from[k]) / width);
             Line { slope, intercept: std::array::from_fn(|k| from[k] - slope[k] * node_sinr(node)) }
@@ -84,7 +85,8 @@ impl InformationTable {
 
     /// The least SINR that gives so much information.
     pub fn sinr(&self, modulation: Modulation, information: f64) -> f64 {
-        let (k, information) = (modulation as usize, information.min(1.0));
+        let k = modulation as usize;
+        let information = information.min(1.0);
         let line = &self.lines[self.values[1..].partition_point(|value| value[k] < information)];
         (information - line.intercept[k]) / line.slope[k]
     }
@@ -96,7 +98,8 @@ impl InformationTable {
     pub fn least_rate(&self, modulation: Modulation, information: f64, gain: f64) -> f64 {
         let mut hull: Vec<(f64, f64)> = Vec::new();
         for (node, value) in self.values.iter().enumerate() {
-            let (x, y) = (value[modulation as usize], (node_sinr(node) / gain).ln_1p());
+            let x = value[modulation as usize];
+            let y = (node_sinr(node) / gain).ln_1p();
             while let [.., (ax, ay), (bx, by)] = hull[..]
                 && (bx - ax) * (y - ay) <= (by - ay) * (x - ax)
                 && x > ax
@@ -127,7 +130,9 @@ fn integrate(modulation: Modulation, sinr: f64) -> f64 {
     let levels = 1_usize << bits;
     let spacing = 2.0 * (sinr * 1.5 / (levels * levels - 1) as f64).sqrt();
     let label = |level: usize| level ^ (level >> 1);
-    let (mut lost, mut weights, mut likelihoods) = (0.0, 0.0, vec![0.0; 2 * levels - 1]);
+    let mut lost = 0.0;
+    let mut weights = 0.0;
+    let mut likelihoods = vec![0.0; 2 * levels - 1];
     for step in -NOISE_STEPS..=NOISE_STEPS {
         let noise = f64::from(step) * NOISE_STEP;
         // p_k depends only on k - i, which is `levels - 1` less than the position here.

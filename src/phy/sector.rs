@@ -30,8 +30,8 @@ pub struct Sector {
 impl Sector {
     /// With so many codewords, over all its handsets.
     pub fn new(links: usize) -> Self {
-        let (allocations, links) =
-            (vec![Allocation::default(); links], vec![Default::default(); links]);
+        let allocations = vec![Allocation::default(); links];
+        let links = vec![Default::default(); links];
         Self { links, allocations, slot: 0, first_transmissions: 0, block_errors: 0 }
     }
 
@@ -59,8 +59,8 @@ impl Sector {
             let attempt = self.links[link].send(shared, self.slot, allocation, uniform[link]);
             self.first_transmissions += usize::from(attempt.is_first);
             self.block_errors += usize::from(attempt.is_first && !attempt.is_decoded);
-            let (modulation, total) =
-                (attempt.block.format.modulation as usize, allocation.received);
+            let modulation = attempt.block.format.modulation as usize;
+            let total = allocation.received;
             if !attempt.is_decoded || total[modulation] == 0.0 {
                 continue;
             }

@@ -65,7 +65,9 @@ fn allocate<'py>(
     shape: &[usize],
     is_zero: bool,
 ) -> PyResult<Array<'py>> {
-    let (py, axes, lengths) = (dtype.py(), shape.len() as c_int, shape.as_ptr().cast_mut().cast());
+    let py = dtype.py();
+    let axes = shape.len() as c_int;
+    let lengths = shape.as_ptr().cast_mut().cast();
     // SAFETY: the calls only read `shape`, take over the descriptor, and return an array.
     unsafe {
         let array = match is_zero {

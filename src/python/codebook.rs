@@ -54,7 +54,8 @@ type Indices = Option<Vec<usize>>;
 fn restored(state: &GridState) -> Result<Grid> {
     let norm = if state.unit_norm { Norm::Unit } else { Norm::AtMostUnit };
     let grid = Grid::of_norm(view(&state.precoders)?, norm)?;
-    let (allowed, bits) = (view(&state.allowed)?, view(&state.bitmap_bits)?.to_owned());
+    let allowed = view(&state.allowed)?;
+    let bits = view(&state.bitmap_bits)?.to_owned();
     let shape = grid.allowed().dim();
     ensure!(
         allowed.dim() == shape && (bits.dim().0, bits.dim().1) == shape,
@@ -195,7 +196,9 @@ impl PyCodebook {
         i2: i64,
         may_be_absent: bool,
     ) -> PyResult<Array<'py>> {
-        let (codebook, ranks, pmi) = (&*self.codebook, [rank], [("i1", &[i1][..]), ("i2", &[i2])]);
+        let codebook = &*self.codebook;
+        let ranks = [rank];
+        let pmi = [("i1", &[i1][..]), ("i2", &[i2])];
         let layers = rank.clamp(1, codebook.ports() as i64) as usize;
         let record =
             PmiRecord::new(codebook, PmiShape { layers, subbands: None }, &[], &ranks, &pmi)?;

@@ -304,7 +304,8 @@ impl PyScheme {
         messages: Vec<MessageArgument>,
         values: ValueArrays,
     ) -> Result<Vec<(Option<&'static str>, usize)>> {
-        let (codec, values) = (self.0.codec(), values.values(self.0.codec())?);
+        let codec = self.0.codec();
+        let values = values.values(self.0.codec())?;
         let plan = |message| (codec.missing(&message, &values), codec.most_bits(&message, &values));
         messages.iter().map(|message| self.message(message).map(plan)).collect()
     }
@@ -315,9 +316,11 @@ impl PyScheme {
         values: ValueArrays,
         mut outputs: Vec<(MessageArgument, PyReadwriteArrayDyn<i8>, PyReadwriteArrayDyn<i64>)>,
     ) -> PyResult<Vec<usize>> {
-        let (codec, values) = (self.0.codec(), values.values(self.0.codec())?);
+        let codec = self.0.codec();
+        let values = values.values(self.0.codec())?;
         let messages = outputs.iter().map(|output| self.message(&output.0));
-        let (messages, mut slices) = (messages.collect::<Result<Vec<_>>>()?, Vec::new());
+        let messages = messages.collect::<Result<Vec<_>>>()?;
+        let mut slices = Vec::new();
         for (message, (_, bits, fields)) in messages.iter().zip(&mut outputs) {
             slices.push((message, bits.as_slice_mut()?, fields.as_slice_mut()?));
         }
@@ -335,10 +338,12 @@ impl PyScheme {
     ) -> PyResult<()> {
         let mut received = Vec::new();
         for &Payloads { ref message, ref bits, is_padded, may_be_cut } in &payloads {
-            let (message, width) = (self.message(message)?, bits.shape()[1]);
+            let message = self.message(message)?;
+            let width = bits.shape()[1];
             received.push(Received { message, bits: slice(bits)?, width, is_padded, may_be_cut });
         }
-        let (last, out) = (optional(&last)?, (out.0.as_slice_mut()?, out.1.as_slice_mut()?));
+        let last = optional(&last)?;
+        let out = (out.0.as_slice_mut()?, out.1.as_slice_mut()?);
         interruptible(py, |stop| self.0.codec().decode(&shape, &received, last, lenient, out, stop))
     }
 

@@ -48,7 +48,8 @@ impl PyTable {
     fn new(layout: LayoutState, rows: Vec<AssignmentState>) -> Result<Self> {
         let (name, max_layers, fields, total_step, first_port, reversed) = layout;
         let row = |(index, set, start, mode, total_rank, n_scid, walsh_length, allowed)| {
-            let (layers, mode) = (LayerSet(set), mode_of(mode)?);
+            let layers = LayerSet(set);
+            let mode = mode_of(mode)?;
             Ok(Assignment { index, layers, start, mode, total_rank, n_scid, walsh_length, allowed })
         };
         let rows = rows.into_iter().map(row).collect::<Result<_>>()?;
@@ -152,7 +153,8 @@ fn allocate<'py>(
     largest_first: bool,
     start: usize,
 ) -> PyResult<Flat<'py, i64>> {
-    let (tables, ranks) = ([&rank_one.0, &higher.0], batch(&ranks)?);
+    let tables = [&rank_one.0, &higher.0];
+    let ranks = batch(&ranks)?;
     let order = if largest_first { Order::LargestFirst } else { Order::Given };
     let places = interruptible(py, |stop| layers::allocate(tables, ranks, order, start, stop))?;
     Ok(places.into_pyarray(py))

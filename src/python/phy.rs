@@ -91,11 +91,13 @@ impl PyAbstraction {
         runs: Vec<usize>,
         threads: Option<usize>,
     ) -> PyResult<Array<'py>> {
-        let (py, shape) = (sinr.py(), sinr.shape());
+        let py = sinr.py();
+        let shape = sinr.shape();
         let each = [runs.len(), shape.last().copied().unwrap_or(0), MODULATIONS];
         let batch = &shape[..shape.len().saturating_sub(2)];
         let mut result = NewArray::new(py, Some(Dtype::Float64), [batch, &each])?;
-        let (sinr, out) = (strided(&sinr)?, result.floats());
+        let sinr = strided(&sinr)?;
+        let out = result.floats();
         interruptible(py, |stop| {
             phy::mean_information(&self.0, &sinr, &runs, execution(threads, stop), out)
         })?;
@@ -113,7 +115,8 @@ impl PyAbstraction {
         let mut result = NewArray::new(py, Some(Dtype::Float64), [&batch, &[]])?;
         let [bits, code_rate, symbols, transmissions] = formats.each_ref().map(strided);
         let formats = [bits?, code_rate?, symbols?, transmissions?];
-        let (information, out) = (strided(&information)?, result.floats());
+        let information = strided(&information)?;
+        let out = result.floats();
         interruptible(py, |stop| {
             let execution = execution(threads, stop);
             phy::block_error_rates(&self.0, &information, &formats, &batch, execution, out)
@@ -132,7 +135,8 @@ impl PyAbstraction {
         let (py, (information, shape)) = (information.py(), rows(&information)?);
         let (&slots, batch) = shape.split_last().unwrap_or((&1, &[]));
         let mut result = NewArray::new(py, Some(Dtype::Float64), [batch, &[2]])?;
-        let (limits, mut out) = (HarqLimits { transmissions, round_trip }, result.floats());
+        let limits = HarqLimits { transmissions, round_trip };
+        let mut out = result.floats();
         interruptible(py, |stop| {
             ensure!(slots > 0, "information needs at least one slot");
             let mut pace = Pace::new(stop);
@@ -247,15 +251,17 @@ impl Sectors {
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let (py, (sectors, links)) = (resources.py(), (self.sectors.len(), self.links));
         let ((resources, _), (received, _)) = (rows::<3>(&resources)?, rows(&received)?);
-        let (slots, uniform) = (received.len() / resources.len().max(1), slice(&uniform)?);
-        let (each, drops) =
-            (resources.len() / sectors.max(1), uniform.len() / (slots * links).max(1));
+        let slots = received.len() / resources.len().max(1);
+        let uniform = slice(&uniform)?;
+        let each = resources.len() / sectors.max(1);
+        let drops = uniform.len() / (slots * links).max(1);
         let delivered = interruptible(py, |stop| {
             ensure!(
                 each * drops > 0 && resources.iter().all(|row| row[0] < links as f64),
                 "the arrays do not fit {sectors} sectors of {links} links"
             );
-            let (mut delivered, mut pace) = (vec![0.0; resources.len()], Pace::new(stop));
+            let mut delivered = vec![0.0; resources.len()];
+            let mut pace = Pace::new(stop);
             for (k, sector) in self.sectors.iter_mut().enumerate() {
                 let resource = |&[link, symbols, sinr]: &[f64; 3]| Resource {
                     link: (link >= 0.0).then_some(link as usize),

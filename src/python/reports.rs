@@ -21,7 +21,8 @@ pub fn encode_report<'py>(
     scheme: &PyScheme,
     given: &Bound<'py, PyDict>,
 ) -> PyResult<Option<Vec<Option<Encoded<'py>>>>> {
-    let (py, codec) = (given.py(), scheme.0.codec());
+    let py = given.py();
+    let codec = scheme.0.codec();
     let named = given.iter().map(|(name, value)| Ok((name.extract::<PyBackedStr>()?, value)));
     let named = named.collect::<PyResult<Vec<_>>>()?;
     let rank = named.iter().find(|(name, _)| name == "rank");
@@ -33,7 +34,8 @@ pub fn encode_report<'py>(
         (shape.strip_prefix(batch)? == column.shape).then_some((name, values))
     });
     let Some(arrays) = arrays.collect::<Option<Vec<_>>>() else { return Ok(None) };
-    let (values, mut outputs) = (codec.values(batch, arrays, None)?, Vec::new());
+    let values = codec.values(batch, arrays, None)?;
+    let mut outputs = Vec::new();
     for (k, report) in codec.types.iter().enumerate() {
         let message = codec.whole_report(k);
         if codec.missing(&message, &values).is_some() {
@@ -66,7 +68,8 @@ pub fn decode_report<'py>(
     last: Option<Bound<PyAny>>,
     lenient: bool,
 ) -> PyResult<Option<(Array<'py>, Array<'py>)>> {
-    let (py, codec) = (bits.py(), scheme.0.codec());
+    let py = bits.py();
+    let codec = scheme.0.codec();
     let typed = bits.iter().map(|(name, value)| {
         let name = name.extract::<PyBackedStr>().ok()?;
         let known = codec.types.iter().position(|own| name == own.name && !own.is_by_part())?;
@@ -74,7 +77,8 @@ pub fn decode_report<'py>(
     });
     let Some(mut typed) = typed.collect::<Option<Vec<_>>>() else { return Ok(None) };
     typed.sort_by_key(|&(position, _)| position);
-    let (mut batch, mut received) = (None, Vec::new());
+    let mut batch = None;
+    let mut received = Vec::new();
     for (position, value) in &typed {
         let Some((shape @ &[.., width], bits)) = dense(value) else { return Ok(None) };
         let own = &shape[..shape.len() - 1];
@@ -92,7 +96,8 @@ pub fn decode_report<'py>(
         Some(Some((own, states))) if own == shape => Some(states),
         Some(_) => return Ok(None),
     };
-    let (mut states, mut valid) = (Zeros::<i64>::new(py, &shape)?, Zeros::<bool>::new(py, batch)?);
+    let mut states = Zeros::<i64>::new(py, &shape)?;
+    let mut valid = Zeros::<bool>::new(py, batch)?;
     let out = (states.values(), valid.values());
     interruptible(py, |stop| codec.decode(batch, &received, last, lenient, out, stop))?;
     Ok(Some((states.filled(), valid.filled())))

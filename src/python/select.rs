@@ -131,7 +131,8 @@ impl Call {
         input: Input,
         held: Vec<PyReadonlyArrayDyn<i64>>,
     ) -> PyResult<Bound<'py, PyDict>> {
-        let (held, arrays) = (held.iter().map(slice).collect::<Result<Vec<_>>>()?, PyDict::new(py));
+        let held = held.iter().map(slice).collect::<Result<Vec<_>>>()?;
+        let arrays = PyDict::new(py);
         input.read(|channels| {
             self.fill(&arrays, (channels, &input.batch, input.precision()?), &held)
         })?;
@@ -161,7 +162,8 @@ impl Call {
         (channels, batch, (real, complex)): (&Channels, &[usize], (Dtype, Dtype)),
         held: &[&[i64]],
     ) -> PyResult<()> {
-        let (py, count) = (result.py(), self.outputs.len());
+        let py = result.py();
+        let count = self.outputs.len();
         let mut arrays = Vec::with_capacity(count);
         for field in &self.outputs {
             let dtype = match field.number {
@@ -178,7 +180,8 @@ impl Call {
                 _ => outputs.2.push(array.floats()),
             }
         }
-        let (search, request) = (as_search(self.search.bind(py))?, self.request(held));
+        let search = as_search(self.search.bind(py))?;
+        let request = self.request(held);
         interruptible(py, |stop| {
             select_into(search, channels, &request, execution(self.threads, stop), outputs)
         })?;
@@ -199,7 +202,8 @@ fn scores<'py>(
     let selector = &codebook.codebook;
     let shape = [&input.batch[..], &[selector.grid(rank)?.n_i1(), selector.grid(rank)?.n_i2()]];
     let mut scores = NewArray::new(py, Some(input.precision()?.0), shape)?;
-    let (wanted, out) = ((named_metric(metric_name)?, rank), scores.floats());
+    let wanted = (named_metric(metric_name)?, rank);
+    let out = scores.floats();
     input.read(|channels| {
         interruptible(py, |stop| selector.scores(channels, wanted, execution(threads, stop), out))
     })?;
@@ -214,10 +218,12 @@ fn sinr<'py>(
     metric_name: &str,
     threads: Option<usize>,
 ) -> PyResult<Array<'py>> {
-    let (batch, layers) = (&input.batch[..], precoders.shape().last().copied());
+    let batch = &input.batch[..];
+    let layers = precoders.shape().last().copied();
     let mut sinr = NewArray::new(py, Some(input.precision()?.0), [batch, layers.as_slice()])?;
-    let (metric, precoders, out) =
-        (named_metric(metric_name)?, strided(&precoders)?, sinr.floats());
+    let metric = named_metric(metric_name)?;
+    let precoders = strided(&precoders)?;
+    let out = sinr.floats();
     input.read(|channels| {
         interruptible(py, |stop| {
             link::sinr(channels, &precoders, batch, metric, execution(threads, stop), out)
@@ -232,8 +238,11 @@ fn strongest_layer<'py>(
     sinr: Array,
     cqi: PyReadonlyArrayDyn<i64>,
 ) -> PyResult<Array<'py>> {
-    let (py, mut layers) = (rank.py(), NewArray::new(rank.py(), None, [rank.shape(), &[]])?);
-    let (rank, sinr, cqi) = (slice(&rank)?, strided(&sinr)?, slice(&cqi)?.as_chunks().0);
+    let py = rank.py();
+    let mut layers = NewArray::new(rank.py(), None, [rank.shape(), &[]])?;
+    let rank = slice(&rank)?;
+    let sinr = strided(&sinr)?;
+    let cqi = slice(&cqi)?.as_chunks().0;
     let out = layers.integers();
     interruptible(py, |stop| link::strongest_layer(rank, &sinr, cqi, out, stop))?;
     Ok(layers.filled())

@@ -181,7 +181,8 @@ fn eigenvectors<'py>(
     input.read(|channels| {
         let shape = [subbands.as_ref().map_or(1, Vec::len), channels.ports(), rank];
         let mut array = NewArray::new(py, Some(input.precision()?.1), [&input.batch, &shape])?;
-        let (subbands, out) = (subbands.as_deref(), array.floats());
+        let subbands = subbands.as_deref();
+        let out = array.floats();
         interruptible(py, |stop| {
             eigen::eigenvectors(channels, subbands, rank, execution(threads, stop), out)
         })?;
@@ -192,11 +193,14 @@ fn eigenvectors<'py>(
 /// `[..., layers]`, for arrays that broadcast to `[..., subbands]`, which is `leading`.
 #[pyfunction]
 fn sgcs<'py>(v: Array<'py>, w: Array, leading: Vec<usize>) -> PyResult<Array<'py>> {
-    let (of_v, of_w) = (dtype(&v)?.precision().0, dtype(&w)?.precision().0);
+    let of_v = dtype(&v)?.precision().0;
+    let of_w = dtype(&w)?.precision().0;
     let real = if of_v == of_w { of_v } else { Dtype::Float64 };
-    let (batch, layers) = (&leading[..leading.len().max(1) - 1], v.shape().last().copied());
+    let batch = &leading[..leading.len().max(1) - 1];
+    let layers = v.shape().last().copied();
     let mut array = NewArray::new(v.py(), Some(real), [batch, layers.as_slice()])?;
-    let (pair, out) = ([&strided(&v)?, &strided(&w)?], array.floats());
+    let pair = [&strided(&v)?, &strided(&w)?];
+    let out = array.floats();
     interruptible(v.py(), |stop| eigen::sgcs(pair, &leading, stop, out))?;
     Ok(array.filled())
 }

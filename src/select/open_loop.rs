@@ -163,10 +163,12 @@ impl OnIsa for Task<'_, '_> {
             sums.push(rater.sum_rates(simd, &own, layers, &|_, _| &cycle)?);
         }
 
-        let (ties, size) = (Ties::of(rater), [rater.shape.ports, rater.shape.layers]);
+        let ties = Ties::of(rater);
+        let size = [rater.shape.ports, rater.shape.layers];
         let mut unread: Vec<_> =
             sums.iter_mut().map(|s| s.chunks_mut(rater.sums_per_report())).collect();
-        let (mut rated, mut scratch) = (Vec::new(), Vec::new());
+        let mut rated = Vec::new();
+        let mut scratch = Vec::new();
         for (at, report) in reports.enumerate() {
             rated.clear();
             for (&sent, unread) in

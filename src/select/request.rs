@@ -68,7 +68,8 @@ impl OutputField {
 impl<'a> Request<'a> {
     /// The best wideband report among `ranks` for an MMSE receiver, with the 64QAM table's CQI.
     pub fn new(ranks: &'a [usize]) -> Self {
-        let (metric, thresholds) = (Metric::Mmse, CqiTable::Qam64.into());
+        let metric = Metric::Mmse;
+        let thresholds = CqiTable::Qam64.into();
         Self {
             metric,
             ranks,

@@ -66,7 +66,9 @@ pub fn select_into(
     (fields, integers, floats): (&[OutputField], Vec<Output<i64>>, Vec<Floats>),
 ) -> Result<()> {
     let Request { metric, ranks, subbands, hold, thresholds, phy, .. } = *request;
-    let (codebook, offered, reports) = (search.codebook(), search.ranks(), channels.reports);
+    let codebook = search.codebook();
+    let offered = search.ranks();
+    let reports = channels.reports;
     ensure!(
         !ranks.is_empty()
             && ranks.is_sorted_by(|a, b| a < b)
@@ -82,15 +84,16 @@ pub fn select_into(
         let is_searched = |&held: &i64| ranks.iter().any(|&rank| rank as i64 == held);
         ensure!(rank.iter().all(is_searched), "hold_rank must be among the ranks, {ranks:?}");
     }
-    let (mut integer_lens, mut float_lens) =
-        (integers.iter().map(Output::len), floats.iter().map(Floats::len));
+    let mut integer_lens = integers.iter().map(Output::len);
+    let mut float_lens = floats.iter().map(Floats::len);
     for field in fields {
         let len =
             if field.number == Number::Integer { integer_lens.next() } else { float_lens.next() };
         check_output(len.unwrap_or(0), reports, field.values_per_report())?;
     }
 
-    let (mut integers, mut floats) = (integers.into_iter(), floats.into_iter());
+    let mut integers = integers.into_iter();
+    let mut floats = floats.into_iter();
     let mut integer = || integers.next().unwrap_or_default();
     let mut float = || floats.next().unwrap_or(Floats::Double(Output::default()));
     let rank = integer();
@@ -149,7 +152,8 @@ pub fn select(
     request: &Request,
     isa: Isa,
 ) -> Result<Selected> {
-    let (mut integers, mut floats) = (Vec::new(), Vec::new());
+    let mut integers = Vec::new();
+    let mut floats = Vec::new();
     let fields = request.outputs(search.codebook());
     for field in &fields {
         let len = channels.reports * field.values_per_report();

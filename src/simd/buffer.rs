@@ -70,7 +70,8 @@ fn block_of(bytes: usize) -> Vec<Line> {
 }
 
 fn keep(block: Vec<Line>) {
-    let (lines, bytes) = (block.capacity(), block.capacity() * size_of::<Line>());
+    let lines = block.capacity();
+    let bytes = block.capacity() * size_of::<Line>();
     if lines.is_power_of_two() && bytes <= KEPT_BYTES / 2 {
         SPARE.with_borrow_mut(|spare| {
             if spare.bytes + bytes <= KEPT_BYTES {

@@ -17,7 +17,8 @@ pub fn transpose<V: Vector>(simd: V::Simd, square: &mut [V; MAX_LANES]) {
 #[inline(always)]
 fn round<V: Vector, const LANES: usize>(simd: V::Simd, square: &mut [V; MAX_LANES]) {
     if V::LANES >= LANES {
-        let (half, from) = (V::LANES / 2, *square);
+        let half = V::LANES / 2;
+        let from = *square;
         for k in 0..half {
             [square[2 * k], square[2 * k + 1]] = interleave(simd, [from[k], from[half + k]]);
         }
@@ -73,7 +74,8 @@ mod x86 {
 
     /// Where each 32-bit word of two interleaved 512-bit vectors comes from, for lanes of so many.
     const fn sources(words: usize) -> [u32; 32] {
-        let (mut sources, mut k) = ([0; 32], 0);
+        let mut sources = [0; 32];
+        let mut k = 0;
         while k < 32 {
             let lane = k / words;
             sources[k] = (16 * (lane % 2) + lane / 2 * words + k % words) as u32;

@@ -160,7 +160,8 @@ pub trait Vector:
     /// 1/√self, or 0 where `self` is next to nothing.
     #[inline(always)]
     fn inverse_root(self, simd: Self::Simd) -> Self {
-        let (zero, one) = (Self::constant(simd, 0.0), Self::constant(simd, 1.0));
+        let zero = Self::constant(simd, 0.0);
+        let one = Self::constant(simd, 1.0);
         self.if_at_least(Self::constant(simd, 1.0 / Self::Real::HUGE), one / self.sqrt(), zero)
     }
 
@@ -314,8 +315,8 @@ mod tests {
     fn check_logarithm<V: Vector<Simd = Scalar>>() {
         for step in -400..400 {
             let x = V::constant(Scalar, 1.173_f64.powi(step));
-            let (ours, exact) =
-                (x.ln_1p(Scalar).lanes()[0].widened(), x.lanes()[0].widened().ln_1p());
+            let ours = x.ln_1p(Scalar).lanes()[0].widened();
+            let exact = x.lanes()[0].widened().ln_1p();
             assert!((ours - exact).abs() <= 3.0 * V::Real::EPSILON * exact, "{ours} != {exact}");
         }
     }

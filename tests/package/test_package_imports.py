@@ -18,7 +18,7 @@ FILES = {
     for path in PACKAGE.rglob("*.py")
 }
 # Single files that any other may import.
-BASE = {"_cached", "_extras", "_types"}
+BASE = {"_blocks", "_cached", "_extras", "_types"}
 
 
 def imported_by(module):

@@ -14,6 +14,8 @@ _PLAIN = frozenset(
     {type(None), bool, int, float, complex, str, np.ndarray, *np.sctypeDict.values()}
 )
 _MOST_AXES = 64
+# A range takes no memory until it is read, and this many values then take over a gigabyte.
+_LONGEST_RANGE = 2**25
 # The value of `dtype.isbuiltin` for a type that another library has registered.
 _USER_DEFINED = 2
 
@@ -56,6 +58,8 @@ def _unwrapped(name: str, value: Any, depth: int) -> Any:
     """An array, a number, or nested lists of them. NumPy itself would ignore a mask in a list."""
     if type(value) in _PLAIN:
         return value
+    if isinstance(value, range) and value[_LONGEST_RANGE:]:
+        raise ValueError(f"{name} is {value}; a range may have at most {_LONGEST_RANGE:,} values")
     if isinstance(value, Sequence) and not isinstance(value, str | bytes | range | memoryview):
         if _PLAIN.issuperset(map(type, value)):
             return value

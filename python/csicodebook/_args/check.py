@@ -3,12 +3,14 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Collection
-from typing import Any, TypeVar
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _blocks
 from .._types import ComplexArray, FloatArray, IntArray, Seed
 from .arrays import as_numpy
 
@@ -128,13 +130,37 @@ def dense(values: NDArray[Any], dtype: Any = None) -> NDArray[Any]:
     return np.require(values, dtype, ["C", "A", "E"])
 
 
+class BadElement(NamedTuple):
+    """The element of an argument that broke a rule.
+
+    Its error is a plain ``ValueError``, so that users see no private name. Code that must move the
+    position or rename the argument takes these facts from the error, and leaves its text alone.
+    """
+
+    argument: str
+    position: tuple[int, ...]
+    #: As :func:`shown` quotes it.
+    value: str
+    rule: str
+
+    def error(self) -> ValueError:
+        where = str(list(self.position)) if self.position else ""
+        error = ValueError(f"{self.argument}{where} is {self.value}; {self.rule}")
+        vars(error)["_bad_element"] = self
+        return error
+
+    @staticmethod
+    def behind(error: BaseException) -> "BadElement | None":
+        """The element that an error is about, if :func:`every` raised it."""
+        return vars(error).get("_bad_element")
+
+
 def every(name: str, values: NDArray[Any], holds: Any, rule: str) -> None:
     """Raise for the first element of ``values`` at which ``holds`` is false."""
     if not np.all(holds):
         index = np.unravel_index(np.argmin(holds), np.shape(holds))
-        where = str([int(i) for i in index]) if index else ""
         value = np.broadcast_to(values, np.shape(holds))[index]
-        raise ValueError(f"{name}{where} is {shown(value)}; {rule}")
+        raise BadElement(name, tuple(map(int, index)), shown(value), rule).error()
 
 
 def integers(name: str, value: object) -> IntArray:
@@ -145,6 +171,42 @@ def integers(name: str, value: object) -> IntArray:
     if values.dtype.kind == "u":
         every(name, values, values < 2**63, "it must fit a 64-bit integer")
     return dense(values, np.int64)
+
+
+def integers_in(name: str, value: object, low: int, high: int) -> IntArray:
+    """:func:`integers` in ``low..high``, both included."""
+    values = integers(name, value)
+    every(name, values, (values >= low) & (values <= high), f"it must be in {low}..{high}")
+    return values
+
+
+def index_list(name: str, value: object) -> list[int]:
+    """One non-negative integer or several, as a flat list."""
+    indices = integers(name, value)
+    if indices.ndim > 1:
+        raise ValueError(f"{name} has shape {indices.shape}; it must be a flat list of indices")
+    every(name, indices, indices >= 0, "it cannot be negative, since indices start at 0")
+    return indices.ravel().tolist()
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, tuple | list | range) or getattr(value, "ndim", None) == 1
+
+
+def shape(value: Any) -> tuple[int, ...]:
+    """The argument ``shape``, which is one length or several."""
+    if not _is_sequence(value):
+        return (integer("shape", value),)
+    return tuple(integer(f"shape[{axis}]", length) for axis, length in enumerate(value))
+
+
+def panel(
+    value: Any, form: str = "(n1, n2)", lengths: Collection[int] = (2,), low: int = 1
+) -> tuple[int, ...]:
+    """The argument ``panel``, with one of these ``lengths``. ``form`` puts them in words."""
+    if not _is_sequence(value) or len(value) not in lengths:
+        raise TypeError(f"panel is {shown(value)}; it must be {form}")
+    return tuple(integer(f"panel[{axis}]", count, low) for axis, count in enumerate(value))
 
 
 def reals(name: str, value: object) -> FloatArray:
@@ -163,33 +225,43 @@ def complexes(name: str, value: Any) -> ComplexArray:
     )
     if is_plain or values.dtype in _COMPLEX:
         return values
-    single = values.dtype.newbyteorder("=") in _SINGLE
-    result: NDArray[Any] = np.empty_like(
-        values, np.complex64 if single else np.complex128, subok=False
-    )
-    # In blocks, so that Ctrl-C is heard during a large conversion.
-    flags: Any = ["external_loop", "buffered", "zerosize_ok"]
-    access: Any = [["readonly"], ["writeonly"]]
-    blocks = np.nditer([values, result], flags, access, buffersize=min(values.size + 1, 1 << 18))
-    with np.errstate(over="ignore"), blocks:
-        for source, target in blocks:
-            target[...] = source
-    return result
+    is_single = values.dtype.newbyteorder("=") in _SINGLE
+    with np.errstate(over="ignore"):
+        return _blocks.copy(values, np.complex64 if is_single else np.complex128, order="K")
 
 
 def finite_complexes(name: str, value: object) -> ComplexArray:
     values = complexes(name, value)
-    every(name, values, np.isfinite(values), "it must be finite")
+    all_finite(**{name: values})
     return values
 
 
-def name_bad_value(**arrays: ComplexArray) -> None:
-    """The core notices NaN and infinity in passing; this finds them in the user's own axes."""
-    for name, values in arrays.items():
+@contextmanager
+def explained_by(thorough_check: Callable[[], object]) -> Iterator[None]:
+    """If the body raises ``ValueError``, run a slow check, whose own error then takes its place.
+
+    The core notices a bad value in passing, but cannot say where it is in the user's own axes.
+    Looking for one beforehand would slow every large batch.
+    """
+    try:
+        yield
+    except ValueError:
         try:
-            every(name, values, np.isfinite(values), "it must be finite")
+            thorough_check()
         except ValueError as error:
             raise error from None
+        raise
+
+
+def all_finite(**arrays: ComplexArray) -> None:
+    """Refuse the first NaN or infinity in these arguments."""
+    for name, values in arrays.items():
+        every(name, values, np.isfinite(values), "it must be finite")
+
+
+def naming_bad_values(**arrays: ComplexArray) -> AbstractContextManager[None]:
+    """:func:`explained_by` a search of these arguments for NaN and infinity."""
+    return explained_by(lambda: all_finite(**arrays))
 
 
 def broadcast_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:

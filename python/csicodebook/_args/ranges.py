@@ -30,7 +30,9 @@ def exact_numbers(name: str, text: str) -> list[Fraction]:
         ends = [Fraction(word) for word in words]
         if max(map(abs, ends)) > _LARGEST:
             raise fault("it must be finite")
-        start, step, stop = ends[0], ends[1] if len(ends) == 3 else Fraction(1), ends[-1]
+        start = ends[0]
+        step = ends[1] if len(ends) == 3 else Fraction(1)
+        stop = ends[-1]
         if not step or (stop - start) / step < 0 or _is_python_order(start, step, stop):
             raise fault("a range is start:step:stop, as in 0:5:20, and its steps must lead to stop")
         count = (stop - start) // step + 1

@@ -132,7 +132,8 @@ def _search(
     if H.ndim == 1 and args.rx_axis is not None:
         raise ValueError(f"{source} has shape {H.shape}; if that is [tx], pass --rx-axis none")
     axes = resolve(source or "H", H.shape, {k: getattr(args, k) for k in _AXES}, ["tx_axis"])
-    rx_axis, tx_axis = axes.named["rx_axis"], axes.named["tx_axis"]
+    rx_axis = axes.named["rx_axis"]
+    tx_axis = axes.named["tx_axis"]
     rx, tx = (1 if axis is None else H.shape[axis] for axis in (rx_axis, tx_axis))
     warnings = [flags.as_typed(doubt, _OTHER_FLAGS)] if doubt else []
     parts = plausibility.of_parts(H, axes)
@@ -147,7 +148,8 @@ def _search(
         # A wrong reading of the axes is the likeliest cause.
         raise ValueError(". Also, ".join([str(error), *parts])) from None
 
-    matrices, power = H.size // (rx * tx), _mean_power(H)
+    matrices = H.size // (rx * tx)
+    power = _mean_power(H)
     summaries = []
     for index, level in enumerate(levels):
         noise_var = None if args.noise_var is None else level
@@ -219,7 +221,9 @@ def _mean_power(H: NDArray[Any]) -> float:
 
 def _statistics(best: Selection, part: Any) -> dict[str, Any]:
     """Of the reports at the index ``part``."""
-    rank, rate, cqi = best.rank[part], best.rate[part], best.cqi[part]
+    rank = best.rank[part]
+    rate = best.rate[part]
+    cqi = best.cqi[part]
     reports = rank.size
     ranks, counts = np.unique(rank, return_counts=True)
     # Type II seldom repeats a precoder, so there only its beams are counted.

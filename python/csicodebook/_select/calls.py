@@ -138,13 +138,10 @@ def scores(
     rank = check.integer("rank", rank, 1)
     if rank not in codebook.ranks:
         raise ValueError(f"rank is {rank}; {codebook.name} offers {list(codebook.ranks)}")
-    try:
+    with check.naming_bad_values(H=H):
         out = core.scores(
             codebook._core, layout, options.metric(metric), rank, options.threads(threads)
         )
-    except ValueError:
-        check.name_bad_value(H=H)
-        raise
     if options.metric(metric) == "power" and out.size and not out.max() < np.inf:
         raise ValueError(f"H has a power beyond the range of {out.dtype}; scale it and the noise")
     return out
@@ -177,7 +174,8 @@ def sinr(
     array([20.])
     """
     H, W = computed(H, W)
-    H, W = check.complexes("H", H), check.complexes("W", W)
+    H = check.complexes("H", H)
+    W = check.complexes("W", W)
     if W.ndim < 2:
         raise ValueError(f"W has shape {W.shape}; it must be [..., ports, layers], even at rank 1")
     noise_name, noise = one_noise(snr_db, noise_var, noise_cov)
@@ -196,11 +194,8 @@ def sinr(
         )
     shapes = {"the batch of H": layout.batch, "that of W": precoders.shape[: -2 - len(band)]}
     samples = layout._replace(batch=check.broadcast_shape(**shapes) + band, band=None)
-    try:
+    with check.naming_bad_values(H=H, W=W):
         out = core.sinr(samples, precoders, options.metric(metric), options.threads(threads))
-    except ValueError:
-        check.name_bad_value(H=H, W=W)
-        raise
     if not band:
         return out
     nats = np.log1p(out, out=out).mean(axis=(-3, -2), dtype=np.float64)

@@ -39,17 +39,16 @@ def eigenvectors(
             [0. -0.8j]]])
     """
     H, noise_cov = computed(H, noise_cov)
-    H, axes = check.complexes("H", H), (rx_axis, tx_axis, freq_axis, time_axis)
+    H = check.complexes("H", H)
+    axes = (rx_axis, tx_axis, freq_axis, time_axis)
     ports = channel_axes(H.shape, axes).arranged(H).shape[-1]
     noise_name, noise = ("noise_var", 1.0) if noise_cov is None else ("noise_cov", noise_cov)
     layout = arrange(H, ports, noise_name, noise, axes)
     split = options.subbands(subbands, None, None if freq_axis is None else H.shape[freq_axis])
-    rank, sizes = check.integer("rank", rank, 1, ports), split[0] if split else None
-    try:
+    rank = check.integer("rank", rank, 1, ports)
+    sizes = split[0] if split else None
+    with check.naming_bad_values(H=H):
         return core.eigenvectors(layout, rank, sizes, check.threads(threads))
-    except ValueError:
-        check.name_bad_value(H=H)
-        raise
 
 
 def sgcs(V: ArrayLike, W: ArrayLike) -> FloatArray:
@@ -63,7 +62,8 @@ def sgcs(V: ArrayLike, W: ArrayLike) -> FloatArray:
     array([0.5])
     """
     V, W = computed(V, W)
-    V, W = check.complexes("V", V), check.complexes("W", W)
+    V = check.complexes("V", V)
+    W = check.complexes("W", W)
     shapes = f"V has shape {V.shape} and W has {W.shape}"
     if V.ndim < 3 or W.ndim < 2 or V.shape[-2:] != W.shape[-2:] or 0 in V.shape[-3:]:
         raise ValueError(
@@ -83,8 +83,5 @@ def sgcs(V: ArrayLike, W: ArrayLike) -> FloatArray:
     leading = check.broadcast_shape(
         **{"V, before its ports,": V.shape[:-2], "W, before its ports,": W.shape[:-2]}
     )
-    try:
+    with check.naming_bad_values(V=V, W=W):
         return core.sgcs(V, W, leading)
-    except ValueError:
-        check.name_bad_value(V=V, W=W)
-        raise

@@ -51,7 +51,8 @@ def arrange(
     check_covariances: bool = True,
 ) -> Layout:
     """``named`` holds the rx, tx, frequency and time axes as the user gave them."""
-    shape, band = H.shape, None
+    shape = H.shape
+    band = None
     rx, tx, freq, time = named
     is_usual = type(rx) is type(tx) is int and rx == -2 and tx == -1 and freq is time is None
     if is_usual and len(shape) >= 2 and shape[-1] == ports and noise_name != "noise_cov":
@@ -83,7 +84,9 @@ def arrange(
 
 
 def _refuse_ports(shape: tuple[int, ...], ports: int, axes: Axes) -> NoReturn:
-    rx, tx, hint = axes.named["rx_axis"], axes.named["tx_axis"] or 0, ""
+    rx = axes.named["rx_axis"]
+    tx = axes.named["tx_axis"] or 0
+    hint = ""
     if rx is not None and shape[rx] == ports:
         hint = f". Are rx and tx swapped? Try rx_axis={tx}, tx_axis={rx}"
     elif ports in shape:
@@ -98,7 +101,8 @@ def _covariance(
     covariance: ComplexArray, axes: Axes, band: tuple[int, int] | None
 ) -> tuple[ComplexArray, tuple[int, ...]]:
     """The covariances in the core's order, and their batch shape."""
-    shape, samples = covariance.shape, sample_axes(axes)
+    shape = covariance.shape
+    samples = sample_axes(axes)
     if band is None:
         return covariance, shape[:-2]
     if covariance.ndim - 2 != len(samples):

@@ -173,7 +173,8 @@ class _Task:
 
     def __call__(self, *blocks: Any) -> Selection | _Refusal:
         """Takes a block of each array, and then the block's indices along each batch axis."""
-        arrays, indices = blocks[: len(self.labels)], blocks[len(self.labels) :]
+        arrays = blocks[: len(self.labels)]
+        indices = blocks[len(self.labels) :]
         try:
             return self.eager(**dict(zip(self.labels, map(_only, arrays), strict=True)))
         except ValueError as error:
@@ -183,7 +184,8 @@ class _Task:
         found = _POSITION.match(message)
         if found is None or found[1] not in self.labels:
             return _Refusal((2, []), message)
-        name, position = found[1], [int(index) for index in found[2].split(", ")]
+        name = found[1]
+        position = [int(index) for index in found[2].split(", ")]
         for k, label in enumerate(self.labels[name][: len(position)]):
             if isinstance(label, int) and self.shapes[name][k] > 1:
                 position[k] += int(indices[label][0])
@@ -222,7 +224,8 @@ class _Result:
 
     def lazy(self, arrays: list[Any]) -> Selection:
         da, (blocks,) = _extras.require("dask.array"), arrays
-        outer, fields = [f"batch{k}" for k in range(blocks.ndim)], {}
+        outer = [f"batch{k}" for k in range(blocks.ndim)]
+        fields = {}
         for name, (shape, dtype) in self.fields.items():
             new_axes = {f"new{k}": length for k, length in enumerate(shape)}
             meta = np.empty((0,) * (blocks.ndim + len(shape)), dtype)

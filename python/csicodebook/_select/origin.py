@@ -103,7 +103,8 @@ def first_misfit(arrays: Mapping[str, Any], codebook: Codebook) -> tuple[list[in
 def _type2_misfit(
     arrays: Mapping[str, Any], codebook: Type2Codebook
 ) -> tuple[list[int], str] | None:
-    precoder, batch = np.asarray(arrays["precoder"]), np.shape(arrays["rank"])
+    precoder = np.asarray(arrays["precoder"])
+    batch = np.shape(arrays["rank"])
     subbands = precoder.shape[-3] if precoder.ndim == len(batch) + 3 else None
     pmi = {name: array for name, array in arrays.items() if name[0] == "i"}
     try:
@@ -123,7 +124,8 @@ def _type2_misfit(
 
 def _blocks(shape: tuple[int, ...]) -> Iterator[tuple[int, tuple[Any, ...]]]:
     """Runs of the matrices of an array of this shape, in C order: the first's number, an index."""
-    batch, step = shape[:-2], _ENTRIES_AT_ONCE // max(shape[-2] * shape[-1], 1) + 1
+    batch = shape[:-2]
+    step = _ENTRIES_AT_ONCE // max(shape[-2] * shape[-1], 1) + 1
     count = int(np.prod(batch))
     if count <= step:
         yield 0, (...,)

@@ -31,7 +31,8 @@ def _parts(fields: PmiFields, names: list[str], rank: Any, flat: Any) -> dict[st
     """The indices that ``flat`` flattens, with any axis of subbands. All are -1 where it is."""
     if len(names) < 2:
         return dict.fromkeys(names, flat)
-    rest, parts = flat, {}
+    rest = flat
+    parts = {}
     for name in reversed(names):
         by_rank = np.array([fields.get(r, {}).get(name, 1) for r in range(max(fields) + 1)])
         lazy = is_dask_array(rank)

@@ -37,7 +37,8 @@ class Variant(NamedTuple):
 PLAIN = Variant()
 #: A codebook remembers so many different searches.
 _REPEATS = 8
-_new, _set_attribute = object.__new__, object.__setattr__
+_new = object.__new__
+_set_attribute = object.__setattr__
 
 
 def select(
@@ -123,7 +124,8 @@ def _check_and_select(
     held = options.hold(hold_rank, hold_i1, variant.hold_i2, searched, layout.batch)
     if held:
         layout = layout._replace(batch=held[0].shape)
-    metric, table = options.metric(metric), cqi.thresholds(cqi_table)
+    metric = options.metric(metric)
+    table = cqi.thresholds(cqi_table)
     if phy is not None:
         given["phy"] = cqi.coded_link(phy, cqi_table)._core
         given["with_information"] = variant.with_information
@@ -133,25 +135,20 @@ def _check_and_select(
         """The core notices bad values in passing. Finding them first would slow a large batch."""
         arrange(H, inner.ports, noise_name, noise, axes)
         options.check_held(hold_rank, hold_i1, None if open_loop else codebook, searched)
-        check.name_bad_value(H=H)
+        check.all_finite(H=H)
 
     if 0 in layout.batch:
         name_bad_value()
-    try:
+    with check.explained_by(name_bad_value):
         arrays = call.run(layout, held)
-    except ValueError:
-        try:
-            name_bad_value()
-        except ValueError as error:
-            raise error from None
-        raise
     if variant.with_information:
         arrays["sinr"] = arrays.pop("information")
     best = Selection(**arrays) if type2 is None else Type2Selection._of(origin, arrays)
     set_origin(best, origin)
     if H is given_H and isinstance(noise, float | int) and not held and phy is None:
         found = channel_axes(H.shape, axes)
-        order, report = [*found.batch, *found.named.values()], layout.H.shape[len(found.batch) :]
+        order = [*found.batch, *found.named.values()]
+        report = layout.H.shape[len(found.batch) :]
         if repeat := core.Repeat.of(call, asked, order, report, dict.fromkeys(vars(best))):
             codebook._repeats[:] = (repeat, type(best), origin), *codebook._repeats[: _REPEATS - 1]
     return best

@@ -117,10 +117,15 @@ class Selection(_Records):
     ) -> None:
         # The generated initialiser of a frozen class would be a tenth of a one-matrix call.
         fields = self.__dict__
-        fields["rank"], fields["i1"], fields["i2"] = rank, i1, i2
-        fields["rate"], fields["sinr"], fields["cqi"] = rate, sinr, cqi
+        fields["rank"] = rank
+        fields["i1"] = i1
+        fields["i2"] = i2
+        fields["rate"] = rate
+        fields["sinr"] = sinr
+        fields["cqi"] = cqi
         fields["precoder"] = precoder
-        fields["subband_rate"], fields["subband_cqi"] = subband_rate, subband_cqi
+        fields["subband_rate"] = subband_rate
+        fields["subband_cqi"] = subband_cqi
         if cri is not None:
             fields["cri"] = cri
 
@@ -135,7 +140,8 @@ class Selection(_Records):
         >>> {name: int(index) for name, index in best.pmi.items()}
         {'i11': 6, 'i12': 0, 'i13': 0, 'i2': 0}
         """
-        arrays, origin = self._arrays(), self._known_origin()
+        arrays = self._arrays()
+        origin = self._known_origin()
         indices = {name: arrays[name] for name in self._PMI_FIELDS if name in arrays}
         return named_pmi(origin.pmi if origin else {}, self.rank, indices)
 
@@ -190,7 +196,8 @@ class Selection(_Records):
         return frame.dataframe(arrays["rank"].shape, first | best.pmi | arrays)
 
     def __getitem__(self, key: Any) -> Self:
-        batch, key = self.rank.shape, key if isinstance(key, tuple) else (key,)
+        batch = self.rank.shape
+        key = key if isinstance(key, tuple) else (key,)
         # The ellipsis also keeps a single report's fields as arrays.
         key = key if any(part is ... for part in key) else (*key, ...)
         # This refuses a wrong index in terms of the batch alone.
@@ -274,7 +281,8 @@ class Selection(_Records):
 
         ``owner`` says whose codebook it is, such as ``"scheme 'lte/4tx'"``.
         """
-        origin, ports = self._known_origin(), self.precoder.shape[-2]
+        origin = self._known_origin()
+        ports = self.precoder.shape[-2]
         if ports != codebook.ports:
             raise ValueError(f"{name} is for {ports} ports, but {owner} has {codebook.ports}")
         if vouches(origin, codebook, self.rank):

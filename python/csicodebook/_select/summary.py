@@ -14,7 +14,8 @@ Arrays: TypeAlias = Mapping[str, NDArray[Any]]
 
 def as_text(arrays: Arrays, indices: Sequence[str], is_lazy: bool) -> str:
     """``indices`` names the fields that say what was chosen, the rank aside."""
-    rank, rate = arrays["rank"], arrays["rate"]
+    rank = arrays["rank"]
+    rate = arrays["rate"]
     if is_lazy:
         return f"<Selection: batch {rank.shape}, not yet computed>"
     if not rank.shape:

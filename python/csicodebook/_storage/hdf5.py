@@ -57,7 +57,8 @@ class _Search:
 
     def _follow(self, group: Any, key: str, hops: Iterator[int] | None = None) -> Any:
         """The object that a link leads to inside this file, or a string that says why not."""
-        is_group, hops = isinstance(group, self.h5py.Group), hops or itertools.count()
+        is_group = isinstance(group, self.h5py.Group)
+        hops = hops or itertools.count()
         link = group.get(key, getlink=True) if is_group and next(hops) < DEEPEST else None
         if isinstance(link, self.h5py.HardLink):
             return group[key]
@@ -74,7 +75,8 @@ class _Search:
             return place.unreadable(node if isinstance(node, str) else "nested too deeply")
         if node in parents:
             return iter(())
-        kind, is_group = _matlab_class(node), isinstance(node, self.h5py.Group)
+        kind = _matlab_class(node)
+        is_group = isinstance(node, self.h5py.Group)
         if kind and "MATLAB_sparse" in node.attrs:
             return place.unreadable(SPARSE)
         if kind and kind not in (*_MATLAB_TYPES, "struct", "cell", "canonical empty"):
@@ -143,7 +145,8 @@ class _Search:
         return Variable(name, shape, np.dtype(dtype), lambda: np.empty(shape, dtype))
 
     def _octave(self, group: Any, place: Place, parents: _Parents) -> Iterator[Variable]:
-        name, value = place.name, self._follow(group, "value")
+        name = place.name
+        value = self._follow(group, "value")
         kind = text(self._small(self._follow(group, "type"), name)[0])
         if isinstance(value, str):
             yield from place.unreadable(value)

@@ -104,7 +104,9 @@ class _Coding:
     """How stored numbers stand for values: value = stored * scale_factor + add_offset."""
 
     def __init__(self, dataset: Any, name: str, stored: np.dtype[Any]) -> None:
-        self._name, self._stored, self.dtype = name, stored, stored
+        self._name = name
+        self._stored = stored
+        self.dtype = stored
         present = set(dataset.attrs) if stored.kind in "iufc" else set()
         self._attributes = {
             key: np.ravel(dataset.attrs[key]) for key in present & {*_PACKING, *_MISSING, *_VALID}

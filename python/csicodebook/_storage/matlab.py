@@ -39,14 +39,20 @@ _LONGEST_METADATA = 2**22
 _READ_AHEAD = 2**14
 
 # Data types, which say how values are stored. The last three are UTF-8, UTF-16 and UTF-32.
-_MATRIX, _COMPRESSED = 14, 15
+_MATRIX = 14
+_COMPRESSED = 15
 _STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
 _STORED |= {13: "u8", 16: "u1", 17: "u2", 18: "u4"}
 
 # Array classes, which say what the values are: MATLAB stores whole doubles as small integers.
-_CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17
+_CELL = 1
+_STRUCT = 2
+_CHAR = 4
+_SPARSE = 5
+_OPAQUE = 17
 _NUMERIC = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], 6))
-_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
+_COMPLEX_FLAG = 0x800
+_LOGICAL_FLAG = 0x200
 
 
 @dataclass(frozen=True)
@@ -93,11 +99,13 @@ class _Cursor:
         return bytes(data)
 
     def read(self, count: int) -> bytes:
-        data, self._ahead = bytes(self._ahead[:count]), self._ahead[count:]
+        data = bytes(self._ahead[:count])
+        self._ahead = self._ahead[count:]
         if lacking := count - len(data):
             fetch = self._inflated if self.extent.compressed else self._raw
             more = memoryview(fetch(max(lacking, _READ_AHEAD)))
-            data, self._ahead = data + more[:lacking], more[lacking:]
+            data = data + more[:lacking]
+            self._ahead = more[lacking:]
         self.position += len(data)
         return data
 
@@ -174,12 +182,15 @@ class _Values:
     """Reads the arrays in one top-level variable. Taken in their order, they cost one pass."""
 
     def __init__(self, extent: _Extent, length: int) -> None:
-        self._cursor, self._length, self._is_verified = _Cursor(extent), length, False
+        self._cursor = _Cursor(extent)
+        self._length = length
+        self._is_verified = False
 
     def read(self, header: _Header, position: int) -> Array:
         if position < self._cursor.position:
             self._cursor = _Cursor(self._cursor.extent)
-        cursor, count = self._cursor, math.prod(header.shape)
+        cursor = self._cursor
+        count = math.prod(header.shape)
         cursor.advance_to(position)
         stored = cursor.stored_type(count)
         flat = np.empty(count, header.dtype)
@@ -222,11 +233,13 @@ def _opened(extent: _Extent) -> tuple[_Cursor, int, _Header]:
 
 
 def _extents(file: IO[bytes], byte_order: str) -> Iterator[_Extent]:
-    start, size = HEADER_LENGTH, os.fstat(file.fileno()).st_size
+    start = HEADER_LENGTH
+    size = os.fstat(file.fileno()).st_size
     while start < size:
         file.seek(start)
         kind, length = struct.unpack(byte_order + "II", exactly(file, _TAG_LENGTH))
-        stop, compressed = start + _TAG_LENGTH + length, kind == _COMPRESSED
+        stop = start + _TAG_LENGTH + length
+        compressed = kind == _COMPRESSED
         if kind not in (_MATRIX, _COMPRESSED):
             raise ContentError(f"is damaged: no variable starts at byte {start:,}")
         if stop > size:
@@ -263,7 +276,8 @@ def _contents(
             for _ in range(index - passed):
                 length = _matrix_length(cursor)
                 cursor.advance_to(cursor.position + length)
-            length, passed = _matrix_length(cursor), index + 1
+            length = _matrix_length(cursor)
+            passed = index + 1
             stop = cursor.position + length
             if length:
                 yield from _contents(cursor, _Header.parse(cursor), child, values, depth + 1)
@@ -288,6 +302,7 @@ def _children(cursor: _Cursor, header: _Header, place: Place) -> Iterator[tuple[
 
 
 def _field_names(cursor: _Cursor) -> list[str]:
-    width, packed = cursor.integers()[0], cursor.metadata()
+    width = cursor.integers()[0]
+    packed = cursor.metadata()
     padded = (packed[start : start + width] for start in range(0, len(packed), max(1, width)))
     return [name.partition(b"\0")[0].decode(errors="replace") for name in padded]

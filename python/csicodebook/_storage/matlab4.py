@@ -17,7 +17,8 @@ from .variable import SPARSE, Array, ContentError, Variable, complex_for, exactl
 _HEADER_LENGTH = 20
 _LONGEST_NAME = 256
 _STORED = ("f8", "f4", "i4", "i2", "u2", "u1")
-_TEXT, _SPARSE = 1, 2
+_TEXT = 1
+_SPARSE = 2
 
 
 class _Header(NamedTuple):
@@ -55,7 +56,8 @@ def is_matlab4(start: bytes) -> bool:
 def variables(file: IO[bytes], wanted: str | None) -> Iterator[Variable]:
     # Of a name that was saved twice, the last counts.
     latest: dict[str, Variable] = {}
-    start, size = 0, os.fstat(file.fileno()).st_size
+    start = 0
+    size = os.fstat(file.fileno()).st_size
     while start < size:
         file.seek(start)
         header = _header(exactly(file, min(size - start, _HEADER_LENGTH + _LONGEST_NAME)))

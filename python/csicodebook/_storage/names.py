@@ -33,10 +33,13 @@ class Place:
 
     def elements(self, count: int, *, cell: bool) -> Iterator[tuple[int, "Place"]]:
         """The wanted elements of a cell or struct array, in MATLAB's order, with their indices."""
-        rest, is_lone_struct = self.rest, count == 1 and not cell
-        indices, every = range(count), False
+        rest = self.rest
+        is_lone_struct = count == 1 and not cell
+        indices = range(count)
+        every = False
         if match := _INDEX.match(rest or ""):
-            index, rest = match[1] or match[2], match.string[match.end() :]
+            index = match[1] or match[2]
+            rest = match.string[match.end() :]
             every = index == ":"
             indices = indices if every else indices[max(0, int(index) - 1) : int(index)]
         elif rest is not None and not is_lone_struct:

@@ -43,7 +43,8 @@ class _Header:
     @classmethod
     def parse(cls, stream: IO[bytes], name: str, size: int) -> "_Header":
         """Read the header of a .npy stream of ``size`` bytes."""
-        start, npy = io.BytesIO(stream.read(_LONGEST_HEADER)), np.lib.format
+        start = io.BytesIO(stream.read(_LONGEST_HEADER))
+        npy = np.lib.format
         version = npy.read_magic(start)
         if version not in ((1, 0), (2, 0), (3, 0)):
             raise ContentError(f"has the unknown .npy version {version[0]}.{version[1]}")
@@ -51,7 +52,8 @@ class _Header:
         shape, fortran, dtype = parse(start)
         if min(shape, default=0) < 0:
             raise ContentError(f"is damaged: it declares the shape {shape}")
-        declared, held = math.prod(shape) * dtype.itemsize, size - start.tell()
+        declared = math.prod(shape) * dtype.itemsize
+        held = size - start.tell()
         if held != declared and not dtype.hasobject:
             fault = "is cut off" if held < declared else "is damaged or has arrays appended"
             raise ContentError(
@@ -72,7 +74,8 @@ def npy_variables(file: IO[bytes], wanted: str | None) -> Iterator[Variable]:
     size = os.fstat(file.fileno()).st_size
     file.seek(0)
     header = _Header.parse(file, "", size)
-    shape, stored = header.shape, header.dtype
+    shape = header.shape
+    stored = header.dtype
     if stored.hasobject:
         raise ContentError(f"holds {_PICKLED}")
 

@@ -72,7 +72,8 @@ def _lister(path: str, file: IO[bytes], stack: ExitStack, max_bytes: int) -> Lis
 
     from . import numpy_files
 
-    start, size = file.read(foreign.START_LENGTH), os.fstat(file.fileno()).st_size
+    start = file.read(foreign.START_LENGTH)
+    size = os.fstat(file.fileno()).st_size
     matlab_version = start[matlab.HEADER_LENGTH - 4 : matlab.HEADER_LENGTH]
     if start.startswith(b"\x93NUMPY"):
         return partial(numpy_files.npy_variables, file)

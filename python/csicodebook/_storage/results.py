@@ -65,7 +65,8 @@ def save(path: reading.Path, result: Codebook | Selection) -> None:
 
 def _variables(result: object) -> dict[str, Any]:
     if isinstance(result, Codebook):
-        kind, state = "codebook", result._state()
+        kind = "codebook"
+        state = result._state()
     elif isinstance(result, Selection):
         result, origin = result.compute(), result._known_origin()
         kind = "selection"
@@ -121,7 +122,8 @@ def load(path: reading.Path, *, max_bytes: float = reading.MAX_BYTES) -> Codeboo
     ...     int(csi.load(f"{folder}/best.mat").i2)
     2
     """
-    path, limit = reading.checked_path(path), reading.checked_limit(max_bytes)
+    path = reading.checked_path(path)
+    limit = reading.checked_limit(max_bytes)
     with reading.opened(path, limit) as listed:
         stored = {variable.name: variable for variable in reading.first(listed(None))}
         state = _header(stored, limit)
@@ -146,7 +148,8 @@ def _header(stored: Mapping[str, Variable], limit: int) -> dict[str, Any]:
         raise ContentError("was not written by csicodebook.save; channels.load reads channels")
     within_limit(text.name, text.nbytes, limit)
     header: dict[str, Any] = json.loads("".join(text.read().ravel().tolist()))
-    kind, version = header["kind"], check.integer("its version", header["version"], 1)
+    kind = header["kind"]
+    version = check.integer("its version", header["version"], 1)
     if version > _VERSIONS.get(kind, 0):
         known = f"up to version {_VERSIONS[kind]}" if kind in _VERSIONS else "no such thing"
         raise ContentError(

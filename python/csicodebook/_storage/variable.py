@@ -139,7 +139,8 @@ def assign(target: Array, stored: Array) -> None:
     # Widening a signalling NaN would warn.
     with np.errstate(invalid="ignore"):
         if parts := _complex_fields(stored.dtype):
-            target.real, target.imag = stored[parts[0]], stored[parts[1]]
+            target.real = stored[parts[0]]
+            target.imag = stored[parts[1]]
         else:
             target[...] = stored
 

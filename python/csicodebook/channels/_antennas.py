@@ -15,7 +15,8 @@ _MOST_ANTENNA_PAIRS = 4096
 
 
 def antenna_counts(rx: int, tx: int, *, crossed: bool) -> tuple[int, int]:
-    rx, tx = check.integer("rx", rx, 1), check.integer("tx", tx, 1)
+    rx = check.integer("rx", rx, 1)
+    tx = check.integer("tx", tx, 1)
     if rx * tx > _MOST_ANTENNA_PAIRS:
         raise ValueError(
             f"rx is {rx} and tx is {tx}; rx * tx must be at most {_MOST_ANTENNA_PAIRS}"

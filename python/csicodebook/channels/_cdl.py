@@ -132,7 +132,8 @@ class CDL(Model):
         aod += draw_directions(rng, self.angle_deg, users)
         heading = np.radians(draw_directions(rng, self.heading_deg, users))
         weights = self._polarisation_weights(rng, rays) * self._amplitudes(aod, zod)
-        departure, arrival = _unit_vectors(aod, zod), _unit_vectors(aoa, zoa)
+        departure = _unit_vectors(aod, zod)
+        arrival = _unit_vectors(aoa, zoa)
         slants = weights.shape[-2]
         base = _panel_response(departure, self.panel, np.broadcast_to(self.spacing, 2))
         handset = _panel_response(arrival, (self.rx // slants, 1), np.array([HANDSET_SPACING, 0]))
@@ -181,7 +182,8 @@ class CDL(Model):
 
 def _unit_vectors(azimuth_deg: FloatArray, zenith_deg: FloatArray) -> FloatArray:
     """x, y and z along a new first axis."""
-    azimuth, zenith = np.radians(azimuth_deg), np.radians(zenith_deg)
+    azimuth = np.radians(azimuth_deg)
+    zenith = np.radians(zenith_deg)
     level = np.sin(zenith)
     return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.cos(zenith)])
 

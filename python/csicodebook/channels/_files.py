@@ -83,7 +83,8 @@ def read(
     mmap: bool,
 ) -> Loaded:
     """:func:`load`, which also tells what it chose."""
-    path, limit = reading.checked_path(path), reading.checked_limit(max_bytes)
+    path = reading.checked_path(path)
+    limit = reading.checked_limit(max_bytes)
     mmap = check.flag("mmap", mmap)
     for argument, name in ("variable", variable), ("imag", imag):
         if name is not None:
@@ -99,7 +100,8 @@ def read(
         if variable is None:
             found, rivals = the_channel(listed)
         else:
-            found, rivals = named(listed, variable, limit), []
+            found = named(listed, variable, limit)
+            rivals = []
         if imag is not None:
             H = _from_two_arrays(found, named(listed, imag, limit), limit)
         elif complex_axis is not None:

@@ -36,7 +36,8 @@ def rayleigh(
     >>> H.shape, H.dtype.name
     ((10000, 2, 4), 'complex64')
     """
-    rx, tx = check.integer("rx", rx, 1), check.integer("tx", tx, 1)
+    rx = check.integer("rx", rx, 1)
+    tx = check.integer("tx", tx, 1)
     rng = check.generator(seed)
     H = allocate((*batch_shape(shape), rx, tx), dtype)
     entries = H.reshape(-1)

@@ -196,7 +196,8 @@ def phasors(turns: FloatArray, dtype: DTypeLike = np.complex128) -> ComplexArray
     """exp(2πj turns). Whole turns come off first, so that single precision is enough."""
     result = np.empty(turns.shape, dtype)
     angles = (2 * np.pi * (turns - np.rint(turns))).astype(result.real.dtype)
-    result.real, result.imag = np.cos(angles), np.sin(angles)
+    result.real = np.cos(angles)
+    result.imag = np.sin(angles)
     return result
 
 

@@ -39,7 +39,8 @@ def normalize(H: ArrayLike, *, axis: int | Sequence[int] | None = None) -> Compl
     axes = _axes(axis, values.ndim)
     result = np.empty_like(values)
     shape = [1 if k in axes else length for k, length in enumerate(values.shape)]
-    peak, power = np.zeros(shape, result.real.dtype), np.zeros(shape)
+    peak = np.zeros(shape, result.real.dtype)
+    power = np.zeros(shape)
     pieces = list(_pieces(result, axes))
     for block, own in pieces:
         result[block] = values[block]

@@ -133,7 +133,8 @@ def beam_pattern(
            [0., 0.],
            [0., 0.]])
     """
-    radiator, degrees = _radiator(codebook, rank, spacing, panel), check.reals("angles", angles)
+    radiator = _radiator(codebook, rank, spacing, panel)
+    degrees = check.reals("angles", angles)
     gains = core.beam_pattern(radiator, degrees.ravel())
     return gains.reshape(len(gains), *degrees.shape)
 
@@ -212,7 +213,8 @@ def narrowest_beams(
     >>> list(csi.design.narrowest_beams(csi.codebooks.dft(4, 3), sector=120))
     [(0, 1, 3, 4, 5, 6, 7)]
     """
-    radiator, limit = _radiator(codebook, rank, spacing, panel), _arguments.limit(limit)
+    radiator = _radiator(codebook, rank, spacing, panel)
+    limit = _arguments.limit(limit)
     coverage = check.number("coverage", coverage, 0, 1)
     if (size is None) == (sector is None):
         given = f"size is {check.shown(size)} and sector is {check.shown(sector)}"
@@ -280,7 +282,8 @@ def best_subsets_by_sir(
     >>> found[0], round(float(found.scores[0]), 2)
     ((8, 9, 10, 11, 12, 13, 14, 15), 1.46)
     """
-    radiator, bits = _radiator(codebook, rank, spacing, panel), check.integer("bits", bits, 1, 30)
+    radiator = _radiator(codebook, rank, spacing, panel)
+    bits = check.integer("bits", bits, 1, 30)
     count = int(codebook.allowed(rank).sum())
     if 2**bits > count:
         raise ValueError(

@@ -25,7 +25,8 @@ def for_indices(
     limits = _by_type(bits, smallest.report_types)
 
     def checked(report_type: str, rank: int, label: str, value: object, contents: str) -> int:
-        most, least = check.integer(label, value), smallest.payload_bits(report_type, rank)
+        most = check.integer(label, value)
+        least = smallest.payload_bits(report_type, rank)
         if most < least:
             way_out = " or search fewer ranks" * (len(ranks) > 1 and rank > ranks[0])
             raise ValueError(

@@ -95,7 +95,8 @@ def best_subsets(
     >>> found.scores.round(4)
     array([1.2094, 1.2094, 1.2094, 1.2094])
     """
-    name, index = check.choice("metric", metric, (*_METRICS, "both")), _arguments.index(over)
+    name = check.choice("metric", metric, (*_METRICS, "both"))
+    index = _arguments.index(over)
     both = name == "both"
     metrics = _METRICS if both else (name,)
     search = _arguments.search(size, within, limit, method, force)

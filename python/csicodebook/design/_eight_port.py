@@ -206,7 +206,8 @@ def stacked_8tx(
         check.choice("place", place, ("first", "last")) == "last",
         check.flag("interleave", interleave),
     )
-    swapped, given = False, {}
+    swapped = False
+    given = {}
     if isinstance(beside, str):
         swapped = check.choice("beside", beside, ("negated", "swapped")) == "swapped"
     elif layout[0]:

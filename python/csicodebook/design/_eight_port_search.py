@@ -126,7 +126,8 @@ def search_8tx(
     >>> csi.design.beams(design.codebook).gain.round(2)  # √8: rank 1 is eight full beams
     array([2.83, 2.83, 2.83, 2.83, 2.83, 2.83, 2.83, 2.83])
     """
-    interleave, symbols = check.flag("interleave", interleave), _arguments.symbols(alphabet)
+    interleave = check.flag("interleave", interleave)
+    symbols = _arguments.symbols(alphabet)
     if cophase is None or isinstance(cophase, str):
         upper, lower, *leading = _eight_port.broadcast(first, second)
         if cophase is not None:
@@ -177,7 +178,8 @@ def _annealed(
     seed: Seed,
 ) -> Design8tx:
     """``leading`` holds the entries of ``Λ`` that are fixed, each ``[n]``."""
-    steps, stream = check.integer("steps", steps), int(check.generator(seed).integers(2**63))
+    steps = check.integer("steps", steps)
+    stream = int(check.generator(seed).integers(2**63))
     fixed = np.array(leading, np.complex128).reshape(len(leading), len(upper)).T.copy()
     diagonal, columns = core.search(upper, lower, fixed, symbols, steps, stream)
     codebook = stacked_8tx(upper, lower, diagonal=diagonal, interleave=interleave, columns=columns)
@@ -236,9 +238,11 @@ def scenario_8tx(
     (2, 6)
     """
     if isinstance(single, Codebook) or check.array("single", single, "iufc", "numbers").ndim:
-        count, vectors = 0, _eight_port.vectors_of("single", single)
+        count = 0
+        vectors = _eight_port.vectors_of("single", single)
     else:
-        count, vectors = check.integer("single", single), None
+        count = check.integer("single", single)
+        vectors = None
     alphabet = check.integer("alphabet", alphabet, 1)
     first, second, cophase, kinds, repeats = core.scenarios(
         (check.integer("size", size), count, check.integer("dual", dual), alphabet),
@@ -248,7 +252,9 @@ def scenario_8tx(
         None if alpha is None else _arguments.flat("alpha", alpha),
         None if beta is None else _arguments.flat("beta", beta),
     )
-    interleave, symbols, leading = grouping == "1234", _arguments.symbols(alphabet), [cophase]
+    interleave = grouping == "1234"
+    symbols = _arguments.symbols(alphabet)
+    leading = [cophase]
     if check.flag("directivity", directivity):
         on_line, on_pairs = (
             _most_directive(first, second, interleave, 1, symbols, array)

@@ -62,7 +62,8 @@ def best_subsets_by_rate(
     H, (inner, rank) = check.complexes("H", H), _arguments.at_rank(codebook, rank)
     axes = (rx_axis, tx_axis, freq_axis, time_axis)
     layout = arrange(H, inner.ports, *one_noise(snr_db, noise_var, noise_cov), axes)
-    search, reports = _arguments.search(size, within, limit, method, force), math.prod(layout.batch)
+    search = _arguments.search(size, within, limit, method, force)
+    reports = math.prod(layout.batch)
     index = _arguments.index(over)
     # Beyond this the core refuses anyway, and its integers would overflow.
     candidates = core.rate_candidates(inner, rank, index, min(reports, 2**62), search)
@@ -94,7 +95,7 @@ def rate_table(
     # Otherwise the first block, a few columns, would map every page while Ctrl-C waits.
     for start in range(0, rates.size, _BLOCK):
         rates.ravel()[start : start + _BLOCK] = 0
-    try:
+    with check.naming_bad_values(H=H):
         for part, block in _blocks(layout, max(codebook.allowed(r).size for r in candidates)):
             if double:
                 block["H"] = block["H"].astype(np.complex128)
@@ -107,15 +108,13 @@ def rate_table(
                 rows.append(best.reshape(len(best), -1)[:, own].T)
             rates[:, part] = np.concatenate(rows)
             show(min(part.stop, reports), reports)
-    except ValueError:
-        check.name_bad_value(H=H)
-        raise
     return rates
 
 
 def _blocks(layout: Layout, precoders: int) -> Iterator[tuple[slice, dict[str, Any]]]:
     """Runs of the flattened batch, each with its arguments for ``scores``."""
-    batch, band_axes = layout.batch or (1,), 2 if layout.band else 0
+    batch = layout.batch or (1,)
+    band_axes = 2 if layout.band else 0
     # NumPy takes only so many index arrays, so axes of length 1 are dropped.
     squeezed = tuple(length for length in batch if length != 1) or (1,)
     covariance = layout.noise_name == "noise_cov"
@@ -127,7 +126,8 @@ def _blocks(layout: Layout, precoders: int) -> Iterator[tuple[slice, dict[str, A
         return picked
 
     samples = math.prod(layout.H.shape[-2 - band_axes :])
-    reports, step = math.prod(batch), max(1, _BLOCK // max(precoders, samples))
+    reports = math.prod(batch)
+    step = max(1, _BLOCK // max(precoders, samples))
     for start in range(0, reports, step):
         index = np.unravel_index(np.arange(start, min(start + step, reports)), squeezed)
         noise = layout.noise

@@ -81,7 +81,8 @@ def best_scheme(
     >>> scheme.indices(1), scheme.layout("2c", 1)
     ({'i1': (3, 12), 'i2': (5, 9)}, (('cqi', 4), ('pmi1', 1), ('pmi2', 1)))
     """
-    H, inner = check.complexes("H", H), _arguments.inner(codebook)
+    H = check.complexes("H", H)
+    inner = _arguments.inner(codebook)
     mode = cast(Mode, check.choice("mode", mode, get_args(Mode)))
     check.instance("name", name, str)
     progress = None if progress is None else check.flag("progress", progress)

@@ -101,13 +101,15 @@ class Codec:
 
     def values(self, given: Mapping[str, Any], last: IntArray | None = None) -> dict[str, Any]:
         """The encoder's input: checked, broadcast to one batch shape and flattened."""
-        arrays, batches = {}, {}
+        arrays = {}
+        batches = {}
         for name, value in zip(given, computed(*given.values()), strict=True):
             if name not in self._keywords:
                 raise TypeError(
                     f"{name} is given, but scheme {self.inner.name!r} has no field for it"
                 )
-            array, tail = check.integers(name, value), self._keywords[name].shape
+            array = check.integers(name, value)
+            tail = self._keywords[name].shape
             split = max(array.ndim - len(tail), 0)
             ends = zip(reversed(array.shape[split:]), reversed(tail), strict=False)
             if any(length not in (1, wanted) for length, wanted in ends):
@@ -131,7 +133,8 @@ class Codec:
                 name: flat.reshape((*shape, *self._keywords[name].shape)) for name, flat in arrays
             }
             encoded = core.encode_report(self.inner, full) or []
-        fields, bits = {}, {}
+        fields = {}
+        bits = {}
         for report, output in zip(self.types.values(), encoded):  # noqa: B905
             if output:
                 payload, longest, wire = output
@@ -173,7 +176,8 @@ class Codec:
         names = [check.choice("a report type in report", name, self.types) for name in by_type]
         if len(set(names)) < len(names):
             raise ValueError(f"report has the types {list(by_type)}; it must name each only once")
-        given, parts = dict(zip(names, by_type.values(), strict=True)), len(self.parts)
+        given = dict(zip(names, by_type.values(), strict=True))
+        parts = len(self.parts)
         result = []
         for name in filter(given.__contains__, self.types):
             message = Message([[name]], part or 0)
@@ -214,7 +218,8 @@ class Codec:
             for message, payload in received
         }
         shape = check.broadcast_shape(**batches, last=() if last is None else last.shape[:-1])
-        table, valid = self.table(shape), np.zeros(shape, np.bool_)
+        table = self.table(shape)
+        valid = np.zeros(shape, np.bool_)
         messages = [
             {"message": message, "bits": _rows(bits, shape), "is_padded": is_padded}
             | {"may_be_cut": may_be_cut}

@@ -41,7 +41,9 @@ class GridPmi:
 
     def of_selection(self, selection: Selection) -> dict[str, Any]:
         """The encoder's keywords."""
-        i1, i2, codec = selection.i1, selection.i2, self.codec
+        i1 = selection.i1
+        i2 = selection.i2
+        codec = self.codec
         by_subband = i2.ndim > selection.rank.ndim
         if codec.has_only_subband_i2:
             return {"i1": i1, "i2": i2 if by_subband else i2[..., None]}
@@ -70,10 +72,12 @@ class GridPmi:
         if pmi.keys() != set(names):
             found = ", ".join(map(str, pmi)) or "no arrays"
             raise ValueError(f"pmi has {found}; it must have {', '.join(names)}")
-        ranks, flat = check.integers("rank", rank), {name[:2]: np.int64(0) for name in names}
+        ranks = check.integers("rank", rank)
+        flat = {name[:2]: np.int64(0) for name in names}
         check.every("rank", ranks, np.isin(ranks, list(fields)), f"the ranks are {list(fields)}")
         for name in names:
-            index, part = name[:2], check.integers(name, pmi[name])
+            index = name[:2]
+            part = check.integers(name, pmi[name])
             size = np.take([fields.get(r, {}).get(name, 1) for r in range(max(fields) + 1)], ranks)
             size = size[..., None] if index == "i2" and self.codec.has_only_subband_i2 else size
             check.broadcast_shape(**{name: part.shape, "the indices before": flat[index].shape})
@@ -95,10 +99,8 @@ class GridPmi:
         return codec.view(table, "i2")
 
     def named(self, table: IntArray) -> dict[str, IntArray]:
-        fields, rank = (
-            pmi_fields(self.codebook, self.codebook.ranks),
-            self.codec.view(table, "rank"),
-        )
+        fields = pmi_fields(self.codebook, self.codebook.ranks)
+        rank = self.codec.view(table, "rank")
         return named_pmi(fields, rank, {"i1": self.i1(table), "i2": self.i2(table)})
 
     def precoders(self, table: IntArray, layers: int | None, by_subband: bool) -> ComplexArray:
@@ -121,10 +123,8 @@ class GridPmi:
 
     def _each_i2(self, table: IntArray, where: Any) -> IntArray:
         """Each subband's own i2. ``where`` says whose missing ones become the wideband one."""
-        wideband, own = (
-            self.codec.view(table, "i2")[..., None],
-            self.codec.view(table, "subband_i2"),
-        )
+        wideband = self.codec.view(table, "i2")[..., None]
+        own = self.codec.view(table, "subband_i2")
         if not own.shape[-1]:
             return wideband
         where = np.broadcast_to(where, wideband.shape)
@@ -148,7 +148,8 @@ class RecordPmi:
         self.codebook = self.subband_codebook = codebook.restrict(rank_bitmap=ranks)
         #: N3, or None for a wideband PMI.
         self.subbands = subbands
-        self.codec, self._owner = codec, f"scheme {codec.inner.name!r}"
+        self.codec = codec
+        self._owner = f"scheme {codec.inner.name!r}"
 
     def lists(self, rank: int) -> dict[str, tuple[int, ...]]:
         raise ValueError(

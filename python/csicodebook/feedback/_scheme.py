@@ -569,7 +569,8 @@ class Scheme:
     @cached_property
     def _signature(self) -> tuple[Any, ...]:
         """All that decides which bits mean what."""
-        inner, codec = self._codec.inner, self._codec
+        inner = self._codec.inner
+        codec = self._codec
         codes = [(inner.rank_values(rank), inner.indices(rank)) for rank in self.ranks]
         layouts = [(report, codec.layouts(name)) for name, report in codec.types.items()]
         facts = self.mode, inner.resources, self._band[1:], codec.parts, self.ranks, codes, layouts

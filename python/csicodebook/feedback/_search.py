@@ -34,7 +34,9 @@ class Search:
     """The searches that a scheme's reports call for."""
 
     def __init__(self, scheme: Coded) -> None:
-        self.scheme, self.codec, self.codebook = scheme, scheme._codec, scheme.codebook
+        self.scheme = scheme
+        self.codec = scheme._codec
+        self.codebook = scheme.codebook
         self.band, inner, reported = scheme._band, self.codec.inner, self.codec.reported
         self.has_both_i2 = {"i2", "subband_i2"} <= reported
         self.has_gaps = not all(self.band.is_reported)
@@ -98,7 +100,8 @@ class Search:
         self, levels: list[int], by_subband: bool, /, H: Any, **options: Any
     ) -> Selection:
         """A handset's level is how many of rank, i1 and i2 it holds."""
-        level_of, i2 = options.pop("_level"), options.pop("_hold_i2", None)
+        level_of = options.pop("_level")
+        i2 = options.pop("_hold_i2", None)
 
         def holding(level: int) -> Selection:
             free = dict.fromkeys(lazy.HELD[level:])
@@ -113,7 +116,8 @@ class Search:
         self, eager: Callable[..., Selection], /, H: Any, resource_axis: int, **options: Any
     ) -> Selection:
         """Search every resource, and keep the first with the highest rate (TS 38.214 5.2.1.4)."""
-        H, count = check.complexes("H", H), self.codec.inner.resources
+        H = check.complexes("H", H)
+        count = self.codec.inner.resources
         if "cri" not in self.codec.reported:
             raise TypeError(f"resource_axis is given, but scheme {self.scheme.name!r} has no CRI")
         named = {name: options.get(name, default) for name, default in AXIS_DEFAULTS.items()}
@@ -243,7 +247,8 @@ class RecordSearch(Search):
     ) -> Selection:
         if not self.codec.has_subband_pmi:
             return super()._search(H, options, by_subband=True)
-        H, each = check.complexes("H", H), None
+        H = check.complexes("H", H)
+        each = None
         if options.get("freq_axis") is None and options.get("subbands") is None:
             H, options = self._across_the_band(check.finite_complexes("H", H), options)
         H, options = self._in_subbands(H, options)

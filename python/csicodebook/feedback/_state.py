@@ -60,10 +60,12 @@ class State:
 
     def __init__(self, scheme: Coded, table: IntArray, valid: BoolArray) -> None:
         """Opens a pickle of release 0.1.0, whose table had the same columns for every scheme."""
-        values, start = {}, 0
+        values = {}
+        start = 0
         for name in _FIRST_COLUMNS + _FIRST_COLUMNS_BY_SUBBAND:
             stop = start + int(np.prod(scheme._codec.columns[name].shape))
-            values[name], start = table[..., start:stop], stop
+            values[name] = table[..., start:stop]
+            start = stop
         state = {"scheme": scheme, "values": values, "valid": valid}
         vars(self).update(vars(self._from_pickle(state, 0)))
 
@@ -202,7 +204,8 @@ class State:
 
     @classmethod
     def _from_pickle(cls, state: dict[str, Any], version: int) -> Self:
-        codec, valid = state["scheme"]._codec, np.array(state["valid"])
+        codec = state["scheme"]._codec
+        valid = np.array(state["valid"])
         table = codec.table(valid.shape)
         for name, column in codec.columns.items():
             place = table[..., column.start : column.stop]

@@ -35,7 +35,8 @@ def distinct(codec: Codec, types: Iterable[str], ranks: Sequence[int]) -> list[L
 
 
 def as_text(codec: Codec, ports: int, choices: list[str]) -> str:
-    ranks, sizes = codec.inner.ranks, []
+    ranks = codec.inner.ranks
+    sizes = []
     for name, report in codec.types.items():
         if lengths := sorted({layout.bits for layout in distinct(codec, [name], ranks)}):
             sizes.append(f"{name!r}: {f'up to {lengths[-1]}' if report.varies else _span(lengths)}")

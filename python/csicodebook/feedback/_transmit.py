@@ -124,7 +124,8 @@ def precode(W: ArrayLike, layers: ArrayLike) -> ComplexArray:
     array([[1., 0.],
            [0., 1.]])
     """
-    matrices, x = check.finite_complexes("W", W), check.finite_complexes("layers", layers)
+    matrices = check.finite_complexes("W", W)
+    x = check.finite_complexes("layers", layers)
     if matrices.ndim < 2 or x.ndim < 1:
         raise ValueError(
             f"W has shape {matrices.shape} and layers {x.shape}; they must be "

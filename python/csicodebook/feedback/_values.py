@@ -18,7 +18,8 @@ def values_of(value: object, pmi: GridPmi | RecordPmi) -> dict[str, Any]:
     """A selection as the keyword arguments of :meth:`Scheme.encode`."""
     selection = check.instance("selection", value, Selection).compute()
     codec = pmi.codec
-    scheme, reported = codec.owner, codec.reported
+    scheme = codec.owner
+    reported = codec.reported
     selection._check_codebook(pmi.codebook, scheme)
     given = {"rank": selection.rank, **pmi.of_selection(selection), "cqi": selection.cqi}
     if codec.sizes and selection.subband_cqi is not None:

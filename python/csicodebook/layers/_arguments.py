@@ -28,9 +28,11 @@ def flat_list(name: str, value: object) -> list[int]:
 def layer_lists(value: Any) -> IntArray:
     """``[..., k]``. Lists of several lengths, such as a batch's ``layers``, are padded with -1."""
     if isinstance(value, np.ndarray) and value.dtype == object:
-        shape, lists = value.shape, value.ravel().tolist()
+        shape = value.shape
+        lists = value.ravel().tolist()
     elif isinstance(value, list | tuple) and value and isinstance(value[0], _LISTS):
-        shape, lists = (len(value),), list(value)
+        shape = (len(value),)
+        lists = list(value)
     else:
         return check.integers("layers", value)
     if not all(isinstance(item, _LISTS) for item in lists):

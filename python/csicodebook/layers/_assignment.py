@@ -41,7 +41,9 @@ class Assignment:
     def _of(cls, columns: Columns, index: IntArray, place: IntArray) -> "Assignment":
         """Stored pickles call this by name."""
         assignment = object.__new__(cls)
-        assignment._columns, assignment._index, assignment._place = columns, index, place
+        assignment._columns = columns
+        assignment._index = index
+        assignment._place = place
         return assignment
 
     def _column(self, name: str) -> Any:

@@ -28,7 +28,8 @@ def reference_density(total_rank: ArrayLike, *, per_layer: int = 6, budget: int 
     >>> csi.layers.reference_density(range(1, 9))
     array([6, 6, 6, 6, 4, 4, 3, 3])
     """
-    per_layer, budget = check.integer("per_layer", per_layer, 1), check.integer("budget", budget, 1)
+    per_layer = check.integer("per_layer", per_layer, 1)
+    budget = check.integer("budget", budget, 1)
     ranks = check.integers("total_rank", total_rank)
     rule = f"it must be in 1..{budget}, so that each layer has an element of the budget"
     check.every("total_rank", ranks, (ranks >= 1) & (ranks <= budget), rule)

@@ -118,7 +118,8 @@ class PrecodingField:
         """
         if isinstance(rank, Selection):
             rank, tpmi = self._of_selection(rank, tpmi)
-        ranks, kinds = check.integers("rank", rank), _kind_codes(kind)
+        ranks = check.integers("rank", rank)
+        kinds = _kind_codes(kind)
         if tpmi is None and not kinds.all():
             raise TypeError("tpmi is None; it is needed wherever kind is 'tpmi'")
         tpmis = check.integers("tpmi", -1 if tpmi is None else tpmi)
@@ -194,7 +195,8 @@ class PrecodingField:
         return (self._values(value)[..., None] >> np.arange(self.bits)[::-1] & 1).astype(np.uint8)
 
     def _values(self, value: object) -> IntArray:
-        values, count = check.integers("value", value), 2**self.bits
+        values = check.integers("value", value)
+        count = 2**self.bits
         check.every(
             "value", values, (values >= 0) & (values < count), f"it must be in 0..{count - 1}"
         )
@@ -249,7 +251,8 @@ class PrecodingField:
     @classmethod
     def _from_pickle(cls, state: dict[str, Any], version: int) -> Self:
         field = object.__new__(cls)
-        field._format, field._rows = state["dci_format"], state["rows"]
+        field._format = state["dci_format"]
+        field._rows = state["rows"]
         field._codebook = state["codebook"]
         return field
 

@@ -28,7 +28,8 @@ def format_0_1(codebook: Codebook, max_rank: int, options: dict[str, Any]) -> li
 
     Each subset extends the list of the next smaller one, so a value means the same in all of them.
     """
-    ports, is_mode_1 = codebook.ports, str(options.get("full_power")).lower() == "fullpowermode1"
+    ports = codebook.ports
+    is_mode_1 = str(options.get("full_power")).lower() == "fullpowermode1"
     smaller = [] if ports == 8 else [codebooks.nr_uplink(ports, "non")]
     if is_mode_1:
         smaller.append(codebooks.nr_uplink(ports, "non", full_power="fullpowerMode1"))

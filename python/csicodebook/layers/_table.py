@@ -58,7 +58,8 @@ class LayerTable:
     @classmethod
     def _wrap(cls, inner: core.Table) -> "LayerTable":
         table = object.__new__(cls)
-        table._core, table._cache = inner, {}
+        table._core = inner
+        table._cache = {}
         return table
 
     @property
@@ -190,7 +191,8 @@ class LayerTable:
         mask = check.choice("errors", errors, ("raise", "mask")) == "mask"
         if payload is None:
             values = check.integers("index", index).copy()
-            shape, place = values.shape, self._core.decode(values, mask)
+            shape = values.shape
+            place = self._core.decode(values, mask)
         else:
             bits = _arguments.flags("payload", payload, self.bits)
             shape, (values, place) = bits.shape[:-1], self._core.decode_payload(bits, mask)
@@ -283,14 +285,16 @@ class LayerTable:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, LayerTable):
             return NotImplemented
-        mine, theirs = self._core, other._core
+        mine = self._core
+        theirs = other._core
         return mine.layout()[1:] == theirs.layout()[1:] and mine.rows() == theirs.rows()
 
     def __hash__(self) -> int:
         return hash((self.max_layers, self.bits, len(self)))
 
     def __repr__(self) -> str:
-        layers, rows = counted(self.max_layers, "layer"), counted(len(self), "row")
+        layers = counted(self.max_layers, "layer")
+        rows = counted(len(self), "row")
         return f"<LayerTable {self.name!r}: {layers}, {rows} in {counted(self.bits, 'bit')}>"
 
     def _repr_html_(self) -> str:

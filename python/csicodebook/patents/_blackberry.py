@@ -6,7 +6,8 @@ from .. import layers
 from ..layers import Assignment, LayerTable
 from ._sheet import Builders, Cell, Heading, Labelled, Note, Origin, Row, Sheet, span
 
-_ONE_BLOCK, _TWO_BLOCKS = "One transport block", "Two transport blocks"
+_ONE_BLOCK = "One transport block"
+_TWO_BLOCKS = "Two transport blocks"
 _IN_PART = (
     "The patent prints this table only up to index {}, and with only some of the ports. The rest "
     "follows from Table {}, which has the same rows."
@@ -39,7 +40,8 @@ _BITMAP: _Column = "Bitmap", _bitmap
 _RANK: _Column = "Rank", lambda user: user.rank
 _TOTAL: _Column = "Total rank", lambda user: user.total_rank
 _MODES: _Column = "Modes", _modes
-_SELECTED, _JOINT = (_BITMAP, _RANK, _MODES), (_BITMAP, _RANK, _TOTAL, _MODES)
+_SELECTED = (_BITMAP, _RANK, _MODES)
+_JOINT = (_BITMAP, _RANK, _TOTAL, _MODES)
 
 
 def _listing(
@@ -214,7 +216,8 @@ def _table_16() -> Sheet:
 
 def _table_17() -> Sheet:
     caption = "Two types of port: * marks a Walsh code of length 4, the others have length 2"
-    sheet, column = _side_by_side(caption, layers.two_port_types), (_ONE_BLOCK, "Ports")
+    sheet = _side_by_side(caption, layers.two_port_types)
+    column = (_ONE_BLOCK, "Ports")
     for row in range(len(sheet.rows)):
         if "*" in (ports := str(sheet.cell(row, column))):
             text = "Our copy has no star here. Ports that four users share need codes of length 4."

@@ -27,11 +27,13 @@ class Marked(NamedTuple):
 
 def marked(table: Any, caption: str | None = None, columns: Any = None) -> Marked:
     """The user may have changed the table. A note that has lost its place marks the caption."""
-    pandas, attrs = _extras.require("pandas"), table.attrs
+    pandas = _extras.require("pandas")
+    attrs = table.attrs
     frame = pandas.DataFrame(table)
     frame = frame if columns is None else frame[list(columns)]
     cells = frame.astype(object).map(lambda cell: "" if cell is pandas.NA else _text(cell))
-    rows, headings = list(cells.index), list(cells.columns)
+    rows = list(cells.index)
+    headings = list(cells.columns)
 
     def place(row: object, column: object, value: object) -> tuple[int, int] | None:
         """Where that cell is, if it still holds ``value``."""
@@ -44,7 +46,8 @@ def marked(table: Any, caption: str | None = None, columns: Any = None) -> Marke
         if at := place(row, column, value):
             cells.iat[at] = text
     caption = attrs.get("caption", "") if caption is None else caption
-    notes, shown = attrs.get("notes", ()), list(headings)
+    notes = attrs.get("notes", ())
+    shown = list(headings)
     places = [place(note.row, note.column, note.corrected) for note in notes]
     for number, (note, at) in enumerate(zip(notes, places, strict=True), 1):
         mark = f" †{number}"
@@ -92,7 +95,8 @@ def as_text(table: Any) -> str:
 
 def as_html(table: Any) -> str:
     shown = marked(table)
-    body, caption = shown.cells.to_html(**_options(table)), html.escape(shown.caption)
+    body = shown.cells.to_html(**_options(table))
+    caption = html.escape(shown.caption)
     footer = "<br>".join(map(html.escape, shown.footer))
     return _scripted(f"<div><p><b>{caption}</b></p>{body}<p><small>{footer}</small></p></div>")
 

@@ -61,7 +61,8 @@ def framed(sheet: Sheet, title: str, origin: Origin) -> PatentTable:
     if any(isinstance(heading, tuple) for heading in headings):
         pairs = [heading if isinstance(heading, tuple) else (heading, "") for heading in headings]
         headings = _pandas.MultiIndex.from_tuples(pairs)
-    labels, columns = [], []
+    labels = []
+    columns = []
     for heading, cells in zip(headings, zip(*sheet.rows, strict=True), strict=True):
         labels += [(k, heading, *c) for k, c in enumerate(cells) if isinstance(c, Labelled)]
         values = [cell.value if isinstance(cell, Labelled) else cell for cell in cells]

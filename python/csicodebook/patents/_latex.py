@@ -21,7 +21,8 @@ _SETTINGS = (
     ("tiny", 102, 8),
 )
 # A longer table is set smaller, and one that is longer still goes on in further floats.
-_ROWS_IF_SMALL, _LINES_ON_A_PAGE = 24, 44
+_ROWS_IF_SMALL = 24
+_LINES_ON_A_PAGE = 44
 
 
 def table(frame: Any, options: dict[str, Any]) -> str:
@@ -82,7 +83,8 @@ def _fitted(headings: list[str], rows: list[list[str]]) -> tuple[str, list[tuple
     """The largest type that fits, and each column's format and width in characters."""
     columns = [[row[k] for row in rows] for k in range(len(headings))]
     # What a column takes unbroken, and at the least. A heading may always take three lines.
-    whole, least = [], []
+    whole = []
+    least = []
     for heading, cells in zip(headings, columns, strict=True):
         # A bitmap counts as one word.
         words = re.findall(r"\[[01x ]+\]|\S+", " ".join([heading, *cells]))
@@ -121,7 +123,8 @@ def _tabular(
         words = textwrap.wrap(
             heading, max(width, 1), break_long_words=False, break_on_hyphens=False
         )
-        body, side = r" \\ ".join(map(typeset, words)), "r" if kind == "r" else "l"
+        body = r" \\ ".join(map(typeset, words))
+        side = "r" if kind == "r" else "l"
         many = rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{body}\end{{tabular}}"
         stacked.append(many if len(words) > 1 else body)
     lines += [" & ".join(stacked) + r" \\", r"\hline \noalign{\smallskip}"]
@@ -151,7 +154,8 @@ def _footer(shown: Marked) -> list[str]:
 
 def _by_pandas(frame: Any, shown: Marked, options: dict[str, Any]) -> str:
     """pandas' own layout of the typeset cells, with the footnotes below it."""
-    pandas, columns = _extras.require("pandas"), options.pop("columns", None)
+    pandas = _extras.require("pandas")
+    columns = options.pop("columns", None)
     cells = shown.cells.map(typeset).rename(columns=lambda heading: typeset(str(heading)))
     # Decimals stay numbers, for float_format.
     values = pandas.DataFrame(frame) if columns is None else frame[list(columns)]

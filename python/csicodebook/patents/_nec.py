@@ -129,7 +129,8 @@ def _table_2_3() -> Sheet:
 
 def _type_2c(table: str, alternative: str, *, merged: bool = False) -> Sheet:
     schemes = {4: feedback.scheme(f"nec/{table}"), 8: feedback.scheme("lte/8tx/submode2")}
-    first, higher = [(4, 1), (8, 1)], list(product((4, 8), (2, 3, 4)))
+    first = [(4, 1), (8, 1)]
+    higher = list(product((4, 8), (2, 3, 4)))
     printed = "4/8 ports, 1 ≤ RI ≤ 4" if merged else "4/8 ports, RI = 1"
     if merged:
         states = {"4 ports, RI = 1, or 4/8 ports, 1 < RI ≤ 4": first[:1] + higher}
@@ -166,7 +167,8 @@ def _submode_2(table: str, alternative: str) -> Sheet:
     rows: list[list[Cell]] = []
     for rank in scheme.ranks:
         bits = sum(width for name, width in scheme.layout("2c", rank) if name in ("pmi1", "pmi2"))
-        first, second = _lists(table, rank, "i1", "0-15"), _lists(table, rank, "i2", _WHOLE)
+        first = _lists(table, rank, "i1", "0-15")
+        second = _lists(table, rank, "i2", _WHOLE)
         rows.append([rank, *first, *second, bits])
     columns: list[Heading] = ["RI", ("First PMI", "Value I"), ("First PMI", "i1")]
     columns += [("Second PMI", "Value I"), ("Second PMI", "i2"), "Total bits"]
@@ -183,7 +185,8 @@ def _mode_2_1(table: str) -> Sheet:
 
 def _mode_2_1_outline(table: str) -> Sheet:
     """Tables 5.1A and 5.1B give only the sizes of the lists in ``table``."""
-    sheet, scheme = _mode_2_1(table), feedback.scheme(f"nec/{table}")
+    sheet = _mode_2_1(table)
+    scheme = feedback.scheme(f"nec/{table}")
     for row, rank in zip(sheet.rows, scheme.ranks, strict=True):
         if row[-1] != _WHOLE:
             row[-1] = f"{len(scheme.indices(rank)['subband_i2'])} entries, as the text discusses"

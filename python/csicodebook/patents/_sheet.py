@@ -76,7 +76,9 @@ class Sheet:
     def __init__(
         self, caption: str, source: str, columns: Sequence[Heading], rows: Iterable[Row]
     ) -> None:
-        self.caption, self.source, self.columns = caption, source, list(columns)
+        self.caption = caption
+        self.source = source
+        self.columns = list(columns)
         self.rows: list[list[Cell | Labelled]] = [
             [*row, *[""] * (len(columns) - len(row))] for row in rows
         ]

@@ -76,7 +76,8 @@ class Abstraction:
 
     @cached_property
     def _core(self) -> core.Abstraction:
-        is_ldpc, is_chase = self.code == "ldpc", self.combining == "chase"
+        is_ldpc = self.code == "ldpc"
+        is_chase = self.combining == "chase"
         return core.Abstraction(is_ldpc, self.table, is_chase, self.loss_db, self.symbols)
 
     @property
@@ -202,7 +203,8 @@ class Abstraction:
     def _format(self, given: dict[str, Any], symbols: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The bits per symbol and the code rate, from whichever arguments name them."""
         if list(given) == ["mcs"]:
-            table, mcs = self.mcs_formats, given["mcs"]
+            table = self.mcs_formats
+            mcs = given["mcs"]
             rule = f"it must be a whole number in 0..{len(table) - 1}"
             check.every("mcs", mcs, np.isin(mcs, range(len(table))), rule)
             rows = table[mcs.astype(np.int64)]
@@ -212,7 +214,8 @@ class Abstraction:
                 f"the format is given by {' and '.join(given) or 'nothing'}; give mcs, or "
                 "bits_per_symbol with one of code_rate and payload_bits"
             )
-        bits, rate = given["bits_per_symbol"], given.get("code_rate")
+        bits = given["bits_per_symbol"]
+        rate = given.get("code_rate")
         check.every("bits_per_symbol", bits, np.isin(bits, (2, 4, 6, 8)), "it must be 2, 4, 6 or 8")
         if rate is None:
             payload = given["payload_bits"]

@@ -67,11 +67,15 @@ def beam_patterns(
     chosen = _highlighted(codebook, highlight, rank)
     title, names = _axes.precoder_names(codebook, rank)
     if labels is not None:
-        title, names = "", _names(labels, len(gains))
+        title = ""
+        names = _names(labels, len(gains))
     edge = None if sector is None else check.number("sector", sector, 0, 180) / 2
-    low, high, quantity = 0.0, 1.05 * (gains.max() or 1), "Amplitude gain (one antenna = 1)"
+    low = 0.0
+    high = 1.05 * (gains.max() or 1)
+    quantity = "Amplitude gain (one antenna = 1)"
     if check.choice("scale", scale, ("amplitude", "db")) == "db":
-        high, quantity = 20 * np.log10(high) + 1, "Gain over one antenna (dB)"
+        high = 20 * np.log10(high) + 1
+        quantity = "Gain over one antenna (dB)"
         low = high - _RANGE_DB
         gains = 20 * np.log10(np.maximum(gains, 10 ** (low / 20)))
 
@@ -94,7 +98,8 @@ def beam_patterns(
         colours = _extras.require("matplotlib").colormaps["turbo"]
         for line, (first, *_) in zip(lines, groups, strict=True):
             line.set(color=colours(gains[first].argmax() / len(angles)), linewidth=0.8)
-        title, lines = f"{chosen.sum()} precoders", [lines[0]]
+        title = f"{chosen.sum()} precoders"
+        lines = [lines[0]]
         shown = [f"{counted(len(groups), 'pattern')},\ncoloured by\ndirection"]
     if edge is not None:
         for side in -unit, unit:

@@ -51,7 +51,8 @@ def distance_matrix(
     image = ax.imshow(distances, vmin=0, vmax=largest, origin="upper")
     ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.04, 1)), label=_QUANTITIES[kind])
     step = -(-len(names) // _MOST_TICKS)
-    ticks, shown = range(0, len(names), step), names[::step]
+    ticks = range(0, len(names), step)
+    shown = names[::step]
     ax.set_xticks(ticks, shown, fontsize="small", rotation=90 * (max(map(len, shown)) > 2))
     ax.set_yticks(ticks, shown, fontsize="small")
     ax.set(xlabel=f"Precoder ({indices})", ylabel=f"Precoder ({indices})")

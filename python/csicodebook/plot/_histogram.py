@@ -109,7 +109,8 @@ def _counts(
     if codebook is not None:
         owner = f"codebook {check.instance('codebook', codebook, Codebook).name!r}"
         source._check_codebook(codebook, owner, name)
-    ranks, values = source.rank, getattr(source, index)
+    ranks = source.rank
+    values = getattr(source, index)
     if values is None:
         raise ValueError(
             f"index is {index!r}, but {name} is of a Type II codebook, which has no grid of i1 and "

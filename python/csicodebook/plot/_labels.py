@@ -41,11 +41,13 @@ class LabelPlacer(_artist.Artist):  # type: ignore[misc, name-defined]
     def __init__(self, marks: Sequence[Mark], lines: Sequence[FloatArray]) -> None:
         """``lines`` are what labels should avoid besides: each is ``[n, 2]``, in data units."""
         super().__init__()
-        self._marks, self._lines = marks, lines
+        self._marks = marks
+        self._lines = lines
         self.set_in_layout(False)
 
     def draw(self, renderer: Any) -> None:
-        ax, point = self.axes, renderer.points_to_pixels(1.0)
+        ax = self.axes
+        point = renderer.points_to_pixels(1.0)
 
         def in_points(data: Any) -> FloatArray:
             return np.asarray(ax.transData.transform(data) / point)

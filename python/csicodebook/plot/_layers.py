@@ -60,7 +60,8 @@ def layer_allocation(allocation: Assignment | LayerTable, *, ax: "Axes | None" =
     if isinstance(allocation, LayerTable):
         ax.set_title(f"The layers of each index\nin {_axes.literal(allocation.name)}")
         ranks = sorted(by_rank)
-        keys, columns = [by_rank[rank] for rank in ranks], -(-len(ranks) // 32)
+        keys = [by_rank[rank] for rank in ranks]
+        columns = -(-len(ranks) // 32)
         _axes.legend_beside(ax, keys, list(map(str, ranks)), title="Rank", ncols=columns)
     else:
         ax.set_title("The layers of each user" + ", numbered in its own order" * (layers <= 16))

@@ -49,13 +49,15 @@ def rate_curves(result: Results, *, over: str | None = None, ax: "Axes | None" =
     check.instance("result", result, Results)
     names = [name for name in result.schemes if over is None or name not in _REFERENCES]
     quantity, heights, intervals = _heights(result, names, over)
-    order, noun = np.argsort(result.snr_db), _noun(result).capitalize()
+    order = np.argsort(result.snr_db)
+    noun = _noun(result).capitalize()
     snrs = result.snr_db[order]
     rows = len(names) if len(names) <= 26 else -(-len(names) // 2)
 
     ax = _axes.axes(ax, (8.5, max(4.2, 1 + 0.2 * rows)))
     lines, transforms = (_extras.require(f"matplotlib.{part}") for part in ("lines", "transforms"))
-    keys, labels = [], []
+    keys = []
+    labels = []
     for k, (scheme, height, ci) in enumerate(zip(names, heights, intervals, strict=True)):
         bits = np.mean([result[scheme, snr].feedback_bits_per_s or 0 for snr in snrs])
         name = _axes.literal(scheme)
@@ -83,7 +85,8 @@ def rate_curves(result: Results, *, over: str | None = None, ax: "Axes | None" =
     if over is None:
         ax.set_ylim(bottom=0)
     ax.grid(alpha=0.3)
-    title, columns = "Scheme (mean feedback)", -(-len(names) // rows)
+    title = "Scheme (mean feedback)"
+    columns = -(-len(names) // rows)
     _axes.legend_beside(ax, keys, labels, title=title, ncols=columns)
     return ax
 
@@ -127,9 +130,11 @@ def rate_vs_bits(
     if snr_db is None or not np.isclose(snrs, check.number("snr_db", snr_db), 0, 1e-9).any():
         raise ValueError(f"snr_db is {check.shown(snr_db)}; it must be one of {snrs}")
     points = [result[name, snr_db] for name in result.schemes if name not in _REFERENCES]
-    names, column = [point.scheme for point in points], snrs.index(points[0].snr_db)
+    names = [point.scheme for point in points]
+    column = snrs.index(points[0].snr_db)
     quantity, heights, intervals = _heights(result, names, over)
-    y, ci = heights[:, column], intervals[:, column] if result.drops > 1 else np.zeros(len(names))
+    y = heights[:, column]
+    ci = intervals[:, column] if result.drops > 1 else np.zeros(len(names))
     x = np.array([point.feedback_bits_per_s or 0 for point in points]) / 1000
     best = _efficient(x, y)
     base = None if over is None else result[over, snr_db]

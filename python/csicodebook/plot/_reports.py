@@ -79,7 +79,8 @@ def report_layout(
     >>> [label.get_text() for label in ax.get_yticklabels()]
     ['5, ranks 1-2', '2b, rank 1', '2b, rank 2']
     """
-    ranks, types = check.instance("scheme", scheme, Scheme).ranks, scheme.report_types
+    ranks = check.instance("scheme", scheme, Scheme).ranks
+    types = scheme.report_types
     if rank is not None:
         if check.integer("rank", rank, 1) not in ranks:
             raise ValueError(f"rank is {rank}; scheme {scheme.name!r} has ranks {ranks}")

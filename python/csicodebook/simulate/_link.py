@@ -19,7 +19,8 @@ from ._phy.options import link_model
 from ._phy.receiver import Receiver
 from ._results import Results
 
-_DROPS, _MEASURED_MS = 200, 20
+_DROPS = 200
+_MEASURED_MS = 20
 
 
 def link(

@@ -170,7 +170,8 @@ class Results:
             for s, snr in enumerate(snr_db):
                 counts = {rank: by_snr[s] for rank, by_snr in tally.counts[k].items()}
                 rank = np.average(list(counts), weights=[each.sum() for each in counts.values()])
-                rate, width = float(tally.mean[k, s]), float(widths[k, s])
+                rate = float(tally.mean[k, s])
+                width = float(widths[k, s])
                 others = {name: float(values[s]) for name, values in figures.items()}
                 points.append(Point(scheme, float(snr), rate, width, float(rank), counts, **others))
         return cls(
@@ -193,10 +194,12 @@ class Results:
         >>> gain - ci > 0
         array([ True])
         """
-        a, b = self._row("scheme", scheme), self._row("over", over)
+        a = self._row("scheme", scheme)
+        b = self._row("over", over)
         if not self.rate[b].all():
             raise ValueError(f"over is {over!r}; its rate must not be zero")
-        ratio, covariance = self.rate[a] / self.rate[b], self._covariance
+        ratio = self.rate[a] / self.rate[b]
+        covariance = self._covariance
         variance = covariance[a, a] - 2 * ratio * covariance[a, b] + ratio**2 * covariance[b, b]
         return ratio - 1, half_width(variance, self.drops) / self.rate[b]
 

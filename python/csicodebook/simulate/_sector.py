@@ -21,8 +21,10 @@ from ._phy.options import link_model
 from ._phy.receiver import Receiver
 from ._results import Results
 
-_DROPS, _MEASURED_MS = 20, 100
-_MOST_USERS, _MOST_SAMPLES = 1000, 1000
+_DROPS = 20
+_MEASURED_MS = 100
+_MOST_USERS = 1000
+_MOST_SAMPLES = 1000
 
 
 def sector(
@@ -130,7 +132,8 @@ def sector(
         check.integer("covariance_samples", covariance_samples, source.rx, _MOST_SAMPLES)
     rejects = check.choice("receiver", receiver, ("irc", "mmse")) == "irc"
     window = setup.window(subframes, loops, source, _MEASURED_MS * model.subframes_per_ms)
-    handset, curves = Receiver(rejects, covariance_samples, phy), {}
+    handset = Receiver(rejects, covariance_samples, phy)
+    curves = {}
     for label, loop in loops.items():
         size = 1 if is_open_loop(loop.scheme) or sharing == "single-user" else most
         scheduler = partial(

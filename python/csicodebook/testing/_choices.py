@@ -73,14 +73,16 @@ def assert_optimal(
     __tracebackhide__ = True
     H, rank, i1, i2, *values = computed(H, rank, i1, i2, *options.values())
     options = dict(zip(options, values, strict=True))
-    max_loss, H = check.number("max_loss", max_loss, 0), check.complexes("H", H)
+    max_loss = check.number("max_loss", max_loss, 0)
+    H = check.complexes("H", H)
     best = select(H, codebook, **options)
     if isinstance(codebook, Type2Codebook):
         raise ValueError(
             f"codebook is {codebook.name}; Type II has no grid to search exhaustively, and so no "
             "known optimum. Compare its precoders with assert_precoder_equal, or their csi.sinr"
         )
-    batch, metric = best.rank.shape, select_options.metric(options.get("metric", "mmse"))
+    batch = best.rank.shape
+    metric = select_options.metric(options.get("metric", "mmse"))
     if not best.rank.size:
         raise ValueError(f"the batch has shape {batch}; an empty one would assert nothing")
     links = Links.of(H, codebook.ports, batch, options)
@@ -148,7 +150,8 @@ def _index(report: int, batch: tuple[int, ...]) -> list[int]:
 def _is_allowed(choice: _Choice, codebook: Codebook) -> BoolArray:
     result = np.zeros(choice.rank.shape, np.bool_)
     for rank in codebook.ranks:
-        allowed, here = codebook.allowed(rank), choice.rank == rank
+        allowed = codebook.allowed(rank)
+        here = choice.rank == rank
         (n_i1, n_i2), i1, i2 = allowed.shape, choice.i1[here, None], choice.i2[here]
         inside = (i1 >= 0) & (i1 < n_i1) & (i2 >= 0) & (i2 < n_i2)
         result[here] = (inside & allowed[i1 % n_i1, i2 % n_i2]).all(axis=-1)

@@ -33,8 +33,10 @@ class Links(NamedTuple):
             )
         name, noise = one_noise(*map(options.get, NOISE_ARGUMENTS))
         axes = tuple(options.get(*each) for each in AXIS_DEFAULTS.items())
-        layout, batch = arrange(H, ports, name, noise, axes), batch or (1,)
-        H, noise = layout.H, np.asarray(layout.noise)
+        layout = arrange(H, ports, name, noise, axes)
+        batch = batch or (1,)
+        H = layout.H
+        noise = np.asarray(layout.noise)
         if layout.band is None:
             H = H[..., None, None, :, :]
         H = np.broadcast_to(H, batch + H.shape[-4:])

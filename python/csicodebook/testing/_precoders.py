@@ -46,7 +46,8 @@ def assert_precoder_equal(
     __tracebackhide__ = True
     comparison = _Comparison(phase, atol)
     actual, expected = computed(actual, expected)
-    actual, expected = _matrices("actual", actual), _matrices("expected", expected)
+    actual = _matrices("actual", actual)
+    expected = _matrices("expected", expected)
     check.every("expected", expected, np.isfinite(expected), "it must be finite")
     if actual.shape != expected.shape:
         swapped = actual.swapaxes(-1, -2).shape == expected.shape
@@ -108,7 +109,8 @@ def assert_table_equal(
     for rank in _ranks_to_compare(table, codebook, ranks):
         actual, given = _entries(table, codebook, rank)
         grid = codebook.precoders(rank)
-        expected, indices = grid[given], np.argwhere(given)
+        expected = grid[given]
+        indices = np.argwhere(given)
         wrong = comparison.wrong(actual, expected)
         if not wrong.any():
             continue
@@ -144,7 +146,8 @@ def _ranks_to_compare(table: _Table, codebook: Codebook, ranks: object) -> list[
 def _entries(table: _Table, codebook: Codebook, rank: int) -> tuple[ComplexArray, BoolArray]:
     """The user's matrices ``[n, ports, rank]``, and which of the grid's entries they are."""
     __tracebackhide__ = True
-    allowed, matrix = codebook.allowed(rank), (codebook.ports, rank)
+    allowed = codebook.allowed(rank)
+    matrix = (codebook.ports, rank)
     if callable(table):
         entries = np.empty((allowed.sum(), *matrix), np.complex128)
         for row, (i1, i2) in enumerate(np.argwhere(allowed).tolist()):
@@ -160,7 +163,8 @@ def _entries(table: _Table, codebook: Codebook, rank: int) -> tuple[ComplexArray
             f"the table has no rank {rank}, which {codebook.name} has; to compare only some "
             "ranks, pass ranks="
         )
-    values, whole = _matrices(f"table[{rank}]", table[rank]), np.ones_like(allowed)
+    values = _matrices(f"table[{rank}]", table[rank])
+    whole = np.ones_like(allowed)
     layouts = {allowed.shape: whole, (allowed.size,): whole, (int(allowed.sum()),): allowed}
     if values.shape[-2:] != matrix or values.shape[:-2] not in layouts:
         shapes = " or ".join(str((*lead, *matrix)) for lead in layouts)

@@ -66,15 +66,19 @@ def export_vectors(
     """
     H, *values = computed(H, *options.values())
     options = dict(zip(options, values, strict=True))
-    path, H = reading.checked_path(path), check.finite_complexes("H", H).astype(np.complex128)
+    path = reading.checked_path(path)
+    H = check.finite_complexes("H", H).astype(np.complex128)
     if fraction_bits is not None:
         fraction_bits = check.integer("fraction_bits", fraction_bits, 0, 62)
         H = _rounded(H, fraction_bits)
     if isinstance(scheme, Scheme):
         best = scheme.select(H, occasion=None, last=None, **options)
-        codebook, report = scheme.codebook, scheme.encode(best)
+        codebook = scheme.codebook
+        report = scheme.encode(best)
     elif isinstance(scheme, Codebook):
-        best, codebook, report = select(H, scheme, **options), scheme, Report({}, {})
+        best = select(H, scheme, **options)
+        codebook = scheme
+        report = Report({}, {})
     else:
         raise TypeError(f"scheme is {check.shown(scheme)}; it must be a Scheme or a Codebook")
     links = Links.of(H, codebook.ports, best.rank.shape, options)

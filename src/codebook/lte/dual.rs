@@ -38,7 +38,8 @@ fn rel12_picks(solution: Solution, rank: usize, i2: usize) -> Vec<BeamChoice> {
         (1, _, _) => vec![both(i2 / 4, QUARTER * (i2 % 4) + 2 * (i2 / 4))],
         (_, Solution::B, 8..12) => vec![both(1, HALF * (i2 / 2 % 2)), both(3, HALF * (i2 % 2))],
         (_, Solution::B, 12..) => {
-            let (p, q) = (i2 % 4, (i2 + 2) % 4);
+            let p = i2 % 4;
+            let q = (i2 + 2) % 4;
             vec![[(p, 0), (q, 0)], [(q, 0), (p, HALF)]]
         }
         _ => {

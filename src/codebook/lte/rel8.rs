@@ -22,7 +22,8 @@ pub enum Loop {
 
 /// Table 6.3.4.2.3-1, with the bitmaps of TS 36.213 Tables 7.2-1b and 7.2-1c.
 pub fn lte_2tx(mode: Loop) -> Result<GridCodebook> {
-    let (zero, one) = (Complex64::ZERO, Complex64::ONE);
+    let zero = Complex64::ZERO;
+    let one = Complex64::ONE;
     let column = |quarters| vec![one, unit_root(quarters, 4)];
     let rank1 = Grid::from_columns((1, 4), |_, i2| vec![column([0, 2, 1, 3][i2])])?;
     let rank2 = Grid::from_columns((1, 3), |_, i2| match i2 {

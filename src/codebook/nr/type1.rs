@@ -152,7 +152,9 @@ impl Panel {
 
     /// The number of values of (i11, i12, i13) and of i2.
     fn shape(self, rank: usize) -> ([usize; 3], usize) {
-        let (beams1, beams2, n13) = (self.beams1(), self.beams2(), self.offsets(rank).len());
+        let beams1 = self.beams1();
+        let beams2 = self.beams2();
+        let n13 = self.offsets(rank).len();
         let cophases = cophases(rank);
         match (rank, self.n1, self.n2) {
             _ if self.has_beam_groups(rank) => {
@@ -167,7 +169,8 @@ impl Panel {
 
     /// v(l, m) on the first `rows` positions along N1.
     pub fn beam(self, l: usize, m: usize, rows: usize) -> Vec<usize> {
-        let (step1, step2) = (l * STEPS / self.beams1(), m * STEPS / self.beams2());
+        let step1 = l * STEPS / self.beams1();
+        let step2 = m * STEPS / self.beams2();
         let mut phases = Vec::with_capacity(rows * self.n2);
         for a in 0..rows {
             phases.extend((0..self.n2).map(|b| a * step1 + b * step2));

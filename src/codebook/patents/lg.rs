@@ -14,7 +14,8 @@ fn columns(grid: &Grid, i2: usize) -> Vec<Vec<Complex64>> {
 /// Table 1: LTE's table as it first stood, with two antenna-selection vectors in front.
 pub fn lg_2tx() -> Result<GridCodebook> {
     let lte = lte_2tx(Loop::Closed)?;
-    let (vectors, matrices) = (lte.grid(1)?, lte.grid(2)?);
+    let vectors = lte.grid(1)?;
+    let matrices = lte.grid(2)?;
     let rank1 = Grid::from_columns((1, 6), |_, i2| match i2 {
         0 | 1 => vec![(0..2).map(|port| f64::from(port == i2).into()).collect()],
         _ => columns(vectors, i2 - 2),

@@ -31,7 +31,8 @@ impl Stack {
         diagonal: ArrayView1<Complex64>,
     ) -> Array2<Complex64> {
         Array2::from_shape_fn((8, 8), |(port, column)| {
-            let (row, k) = (if self.interleave { INTERLEAVED[port] } else { port }, column % 4);
+            let row = if self.interleave { INTERLEAVED[port] } else { port };
+            let k = column % 4;
             let entry = if row < 4 { first[(row, k)] } else { second[(row - 4, k)] * diagonal[k] };
             let in_copy = (column < 4) == self.place_last;
             if in_copy && (row < 4) == self.negate_top { -entry } else { entry }

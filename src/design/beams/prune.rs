@@ -104,7 +104,8 @@ pub fn covering(
     let cut = widths[by_width[positions.partition_point(|&last| !covers(&by_width[..=last]))]];
     let (narrower, tied) = split_at_width(&widths, cut);
 
-    let (mut members, mut count) = (Vec::new(), 0);
+    let mut members = Vec::new();
+    let mut count = 0;
     for kept in usize::from(narrower.is_empty())..=tied.len() {
         ensure!(
             log10_binomial(tied.len(), kept) <= MAX_CHOICES.log10(),

@@ -106,7 +106,8 @@ impl SampledSector {
         // Between two samples further beams may be the strongest: these are the places to reach.
         let mut ahead = Vec::new();
         for (sines, owners) in self.sines.windows(2).zip(strongest.windows(2)) {
-            let (mut beam, mut from) = (owners[0].0, sines[0]);
+            let mut beam = owners[0].0;
+            let mut from = sines[0];
             ahead.extend((owners[1].0 != beam).then_some((owners[1].0, sines[1])));
             while let Some(&(next, to)) = ahead.last() {
                 pace.spend((CALLS + beams.len()) * self.cost())?;
@@ -188,7 +189,8 @@ pub(super) fn check_sector(width: f64) -> Result<()> {
 pub(super) fn covered_fraction<'a>(lobes: impl IntoIterator<Item = &'a Lobe>, width: f64) -> f64 {
     let mut spans: Vec<_> = lobes.into_iter().flat_map(|lobe| &lobe.spans).copied().collect();
     spans.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let (mut reached, mut missed) = (-width / 2.0, 0.0);
+    let mut reached = -width / 2.0;
+    let mut missed = 0.0;
     for (low, high) in spans.into_iter().chain([(90.0, 90.0)]) {
         missed += (low.min(width / 2.0) - reached).max(0.0);
         reached = reached.max(high);
@@ -224,7 +226,8 @@ pub fn coverage(
     for region in sector.regions(&beams, pace)? {
         shares[region.beam] += (degrees(region.high) - degrees(region.low)) / width;
         let loss = |sine| -sector.patterns[region.beam].power(array.step(sine));
-        let (ends, sampled) = ([region.low, region.high].map(loss), sector.sampled(region.beam));
+        let ends = [region.low, region.high].map(loss);
+        let sampled = sector.sampled(region.beam);
         let dip = sector.peak(&region, sector.inside(&region), ends, |k| -sampled[k]).refined(loss);
         if -dip.value * CLEARLY < worst.1 {
             worst = (dip.sine, -dip.value);

@@ -43,10 +43,12 @@ impl SampledSector {
     ) -> Result<()> {
         let steps = [region.low, region.high].map(|sine| self.array.step(sine));
         let at_ends = |beam: usize| steps.map(|step| self.patterns[beam].power(step));
-        let (own_ends, own) = (at_ends(region.beam), self.sampled(region.beam));
+        let own_ends = at_ends(region.beam);
+        let own = self.sampled(region.beam);
         let samples = self.inside(region);
         for &beam in beams.iter().filter(|&&beam| beam != region.beam) {
-            let (other_ends, other) = (at_ends(beam), self.sampled(beam));
+            let other_ends = at_ends(beam);
+            let other = self.sampled(beam);
             let ends = [0, 1].map(|end| leak(own_ends[end], other_ends[end]));
             visit(beam, self.peak(region, samples.clone(), ends, |k| leak(own[k], other[k])));
             pace.spend(2 * self.cost() + 2 * samples.len())?;
@@ -76,7 +78,8 @@ impl SampledSector {
         if !beams.iter().all(|&beam| regions.iter().any(|region| region.beam == beam)) {
             return Ok(0.0);
         }
-        let (mut peaks, mut worst) = (Vec::new(), 0.0_f64);
+        let mut peaks = Vec::new();
+        let mut worst = 0.0_f64;
         for &own in beams {
             peaks.clear();
             for region in regions.iter().filter(|region| region.beam == own) {
@@ -149,7 +152,8 @@ pub fn sir_matrix(
     width: f64,
     interrupt: &Interrupt,
 ) -> Result<Array2<f64>> {
-    let (n, pace) = (allowed.count(), &mut Pace::new(interrupt));
+    let n = allowed.count();
+    let pace = &mut Pace::new(interrupt);
     ensure_fits("the SIR matrix", &[n, n], "subsample the codebook first")?;
     let sector = SampledSector::new(allowed, array, width, pace)?;
     let beams = sector.distinct();
@@ -184,14 +188,16 @@ pub fn by_sir(
     search: &SubsetRequest,
     interrupt: &Interrupt,
 ) -> Result<RankedSubsets> {
-    let (size, pace) = (search.size, &mut Pace::new(interrupt));
+    let size = search.size;
+    let pace = &mut Pace::new(interrupt);
     let cost = size as f64 * (size + CALLS) as f64 * (16 + 4 * allowed.precoder(0).len()) as f64;
     search.check(allowed, Index::Flat, 2, AFFORDABLE / cost / (2.0 * array.spacing).max(1.0))?;
     let sector = SampledSector::new(allowed, array, width, pace)?;
     let found = if search.method == Method::Greedy {
         greedy(&sector, size, pace)?
     } else {
-        let (mut ranking, mut beams) = (Ranking::new(search, 1.0), (0..size).collect::<Vec<_>>());
+        let mut ranking = Ranking::new(search, 1.0);
+        let mut beams = (0..size).collect::<Vec<_>>();
         loop {
             ranking.offer(&beams, sector.score(&beams, ranking.floor(), pace)?);
             if !advance(&mut beams, allowed.count()) {

@@ -68,7 +68,8 @@ struct Overlaps {
 impl Overlaps {
     fn new(a: &(Matrix, Matrix), b: &(Matrix, Matrix)) -> Self {
         let gram = |x: &Matrix, y: &Matrix| x.t().mapv(|entry| entry.conj()).dot(y);
-        let (top, bottom) = (gram(&a.0, &b.0), gram(&a.1, &b.1));
+        let top = gram(&a.0, &b.0);
+        let bottom = gram(&a.1, &b.1);
         Self {
             level: from_fn(|k| {
                 from_fn(|l| (top[(k, l)].norm_sqr() + bottom[(k, l)].norm_sqr()) / 4.0)
@@ -81,7 +82,8 @@ impl Overlaps {
         let mut overlap = [[0.0; 8]; 8];
         for (k, l) in ndarray::indices((4, 4)) {
             let swing = (self.swing[k][l] * a.diagonal[k].conj() * b.diagonal[l]).re;
-            let (alike, unlike) = (self.level[k][l] + swing, self.level[k][l] - swing);
+            let alike = self.level[k][l] + swing;
+            let unlike = self.level[k][l] - swing;
             (overlap[k][l], overlap[k + 4][l + 4]) = (alike, alike);
             (overlap[k + 4][l], overlap[k][l + 4]) = (unlike, unlike);
         }
@@ -134,7 +136,8 @@ fn moved(
     if draw(0, 3) == 0 {
         setting.diagonal[draw(fixed, 4)] = alphabet[draw(0, alphabet.len())];
     } else {
-        let (from, other) = (draw(kept, 8), draw(kept, 7));
+        let from = draw(kept, 8);
+        let other = draw(kept, 7);
         setting.order.swap(from, other + usize::from(other >= from));
     }
     setting
@@ -168,18 +171,22 @@ pub fn anneal(
     annealing: Annealing,
     interrupt: &Interrupt,
 ) -> Result<DiagonalsAndOrders> {
-    let (pairs, alphabet) = (pairs(first, second)?, phases("alphabet", alphabet)?);
-    let (n, pace) = (pairs.len(), &mut Pace::new(interrupt));
+    let pairs = pairs(first, second)?;
+    let alphabet = phases("alphabet", alphabet)?;
+    let n = pairs.len();
+    let pace = &mut Pace::new(interrupt);
     ensure!((2..=MAX_SIZE).contains(&n), "first has {n} codewords; a search takes 2..{MAX_SIZE}");
     ensure!(!alphabet.is_empty(), "alphabet is empty; it must have a symbol");
     let mut settings =
         vec![DiagonalAndOrder { diagonal: [alphabet[0]; 4], order: from_fn(|k| k) }; n];
-    let (shape, fixed) = (leading.shape(), leading.ncols());
+    let shape = leading.shape();
+    let fixed = leading.ncols();
     ensure!(shape[0] == n && fixed <= 2, "cophase has shape {shape:?}; it must be [{n}, 0..2]");
     for (setting, entries) in settings.iter_mut().zip(leading.rows()) {
         setting.diagonal[..fixed].copy_from_slice(&phases("cophase", entries)?);
     }
-    let (mut overlaps, mut squared) = (Vec::with_capacity(n * n), Vec::with_capacity(n * n));
+    let mut overlaps = Vec::with_capacity(n * n);
+    let mut squared = Vec::with_capacity(n * n);
     for (i, j) in ndarray::indices((n, n)) {
         overlaps.push(Overlaps::new(&pairs[i], &pairs[j]));
         squared.push(overlaps[i * n + j].squared_distances(&settings[i], &settings[j]));

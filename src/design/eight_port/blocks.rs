@@ -26,7 +26,8 @@ fn ordered(name: &str, matrices: &[Matrix], columns: Columns) -> Result<GridCode
     let Some(columns) = columns else {
         return nested(name, matrices, |_, rank| (0..rank).collect());
     };
-    let (rows, count) = (columns.nrows(), matrices.len());
+    let rows = columns.nrows();
+    let count = matrices.len();
     ensure!(
         columns.ncols() == 8 && (rows == 1 || rows == count),
         "columns has shape {:?}; it must be [8] or [{count}, 8]",
@@ -50,7 +51,8 @@ fn ordered(name: &str, matrices: &[Matrix], columns: Columns) -> Result<GridCode
 /// # Ok::<(), csicodebook::error::Error>(())
 /// ```
 pub fn kronecker(codewords: ArrayView3<Complex64>, columns: Columns) -> Result<GridCodebook> {
-    let (count, most) = (codewords.dim().0, MAX_CODEWORDS / 4);
+    let count = codewords.dim().0;
+    let most = MAX_CODEWORDS / 4;
     ensure!((1..=most).contains(&count), "codewords has {count} matrices; it must have 1..{most}");
     let codewords = unitaries("codewords", codewords)?;
     let one = Complex64::ONE;
@@ -110,7 +112,8 @@ pub fn stacked(
     );
     let diagonals = phases("diagonal", diagonals)?;
     if let Beside::Given(halves) = beside {
-        let (shape, count) = (halves.shape(), pairs.len());
+        let shape = halves.shape();
+        let count = pairs.len();
         ensure!(shape == [count, 8, 4], "beside has shape {shape:?}; it must be [{count}, 8, 4]");
     }
     let other_half = if stack.place_last { s![.., ..4] } else { s![.., 4..] };

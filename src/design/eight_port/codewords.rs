@@ -55,7 +55,8 @@ pub(super) fn pairs(
     first: ArrayView3<Complex64>,
     second: ArrayView3<Complex64>,
 ) -> Result<Vec<(Matrix, Matrix)>> {
-    let (first, second) = (unitaries("first", first)?, unitaries("second", second)?);
+    let first = unitaries("first", first)?;
+    let second = unitaries("second", second)?;
     ensure!(
         first.len() == second.len(),
         "first has {} codewords and second has {}; they must have the same number",

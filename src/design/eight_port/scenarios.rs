@@ -106,7 +106,8 @@ impl Codeword {
 /// The exp(jθ) with which the second half carries on the beam in the first column of `matrix`.
 /// That half begins four antennas on (formula (7)), or two with Π (embodiment 5).
 fn beam_cophase(name: &str, matrix: &Matrix, interleave: bool) -> Result<Complex64> {
-    let (v1, v2) = (matrix[(0, 0)], matrix[(1, 0)]);
+    let v1 = matrix[(0, 0)];
+    let v2 = matrix[(1, 0)];
     ensure!(
         v1.norm().min(v2.norm()) > 1e-9,
         "{name} has a zero in its first two entries; formula (7) needs their phases"
@@ -149,7 +150,9 @@ impl ScenarioRequest<'_> {
 
     /// U_rot·M_r of formulas (8), (9) and (14), each with its α.
     fn rotated(&self) -> Result<Vec<(Matrix, Complex64)>> {
-        let (dual, half, m) = (self.dual, self.dual / 2, self.alphabet);
+        let dual = self.dual;
+        let half = self.dual / 2;
+        let m = self.alphabet;
         ensure!(
             dual.is_multiple_of(2) && dual <= MAX_SIZE,
             "dual is {dual}; it must be even and at most {MAX_SIZE}"
@@ -171,7 +174,9 @@ impl ScenarioRequest<'_> {
         let alpha: Vec<_> = self.alpha.map_or_else(spread, |alpha| given("alpha", alpha))?;
         let beta = self.beta.map_or_else(|| Ok(alpha.clone()), |beta| given("beta", beta))?;
         let matrix = |r: usize| {
-            let (one, a, b) = (Complex64::ONE, alpha[r % half], beta[r % half]);
+            let one = Complex64::ONE;
+            let a = alpha[r % half];
+            let b = beta[r % half];
             let upper = array![[one, one, one, one], [a, b, -a, -b]] / 2.0;
             let flipped = |column: usize| column.is_multiple_of(2) != (r < half);
             let entry = |(row, column): (usize, usize)| match row >= 2 && flipped(column) {
@@ -199,7 +204,8 @@ impl ScenarioRequest<'_> {
         codewords: &mut Vec<Codeword>,
         pace: &mut Pace,
     ) -> Result<()> {
-        let (half, mut compared) = (self.dual / 2, 0);
+        let half = self.dual / 2;
+        let mut compared = 0;
         let mut options = Vec::new();
         for (r1, r2) in ndarray::indices((self.dual, self.dual)) {
             if r2 / half == self.partner(r1) / half && r2 != self.partner(r1) {
@@ -221,7 +227,8 @@ impl ScenarioRequest<'_> {
                 pace.spend(32 * (1 + fresh.len()))?;
             }
             let Some((r1, r2, cophase)) = farthest.0 else { break };
-            let (first, second) = (rotated[r1].0.clone(), rotated[r2].0.clone());
+            let first = rotated[r1].0.clone();
+            let second = rotated[r2].0.clone();
             codewords.push(Codeword { first, second, cophase, scenario: Scenario::DualWeak });
         }
         Ok(())
@@ -248,7 +255,8 @@ impl ScenarioRequest<'_> {
     /// # Ok::<(), csicodebook::error::Error>(())
     /// ```
     pub fn codewords(&self, interrupt: &Interrupt) -> Result<(Vec<Codeword>, usize)> {
-        let (size, m) = (self.size, self.alphabet);
+        let size = self.size;
+        let m = self.alphabet;
         ensure!((2..=MAX_SIZE).contains(&size), "size is {size}; it must be in 2..{MAX_SIZE}");
         ensure!(
             (1..=MAX_ALPHABET).contains(&m),
@@ -261,7 +269,8 @@ impl ScenarioRequest<'_> {
             cophase: alpha * alpha,
             scenario: Scenario::DualStrong,
         });
-        let (mut codewords, mut repeats) = (Vec::<Codeword>::new(), 0);
+        let mut codewords = Vec::<Codeword>::new();
+        let mut repeats = 0;
         for codeword in self.single_polarised()?.into_iter().chain(strong) {
             let vector = codeword.rank1();
             match codewords.iter().any(|kept| overlap(&kept.rank1(), &vector) > REPEATED) {

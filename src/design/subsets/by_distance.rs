@@ -82,7 +82,9 @@ impl LogDistances {
             }
         }
 
-        let (mut kept, mut weights, mut ranges) = (Vec::new(), Vec::new(), Vec::new());
+        let mut kept = Vec::new();
+        let mut weights = Vec::new();
+        let mut ranges = Vec::new();
         for of_metric in sheets.chunks_exact(groups.len() * n * n) {
             let mut counts: BTreeMap<usize, f64> = BTreeMap::new();
             for first in first_equal_rows(of_metric, n * n, 1e-11, pace)? {
@@ -191,7 +193,8 @@ impl DistanceBranchAndBound<'_, '_> {
 
     /// Tries each candidate of `level` as the next member. `deeper` has a level for each further one.
     fn extend(&mut self, level: &OpenCandidates, deeper: &mut [OpenCandidates]) -> Result<()> {
-        let (sheets, count) = (self.table.sheets(), level.candidates.len());
+        let sheets = self.table.sheets();
+        let count = level.candidates.len();
         let least_of = |k: usize| &level.least[k * sheets..][..sheets];
         let wanted = deeper.len();
         for k in 0..count.saturating_sub(wanted) {

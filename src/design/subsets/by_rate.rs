@@ -193,10 +193,12 @@ pub fn by_rate(
     search: &SubsetRequest,
     interrupt: &Interrupt,
 ) -> Result<RankedSubsets> {
-    let (candidates, channels) = (index.candidates(allowed), rates.ncols());
+    let candidates = index.candidates(allowed);
+    let channels = rates.ncols();
     check_by_rate(allowed, index, channels, search)?;
     ensure!(rates.nrows() == candidates.len(), "rates must have {} rows", candidates.len());
-    let (values, pace) = (rates.as_standard_layout(), &mut Pace::new(interrupt));
+    let values = rates.as_standard_layout();
+    let pace = &mut Pace::new(interrupt);
     check_rates(values.view(), pace)?;
     let floor = vec![0.0; channels];
     let rates = Rates::above(values.as_slice().expect("the layout is standard"), &floor);

@@ -129,7 +129,8 @@ fn shaken(members: &[usize], count: usize, candidates: usize, random: &mut Seque
 /// subsets near the best so far.
 pub fn greedy<O: Objective>(objective: &O, size: usize, pace: &mut Pace) -> Result<RankedSubsets> {
     let (first, _) = best_addition(objective, &objective.empty(), &[], pace)?;
-    let (deadline, candidates) = (pace.spent + EFFORT, objective.candidates());
+    let deadline = pace.spent + EFFORT;
+    let candidates = objective.candidates();
     // The first climb may go on exchanging for longer, since one step of it can be that costly.
     let mut best = climb(objective, vec![first], size, deadline + 10 * EFFORT, pace)?;
     let mut random = Sequence::default();

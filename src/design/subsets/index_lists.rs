@@ -91,7 +91,8 @@ struct ListSearch<'a> {
 impl ListSearch<'_> {
     /// `[candidate, channel]` for one of a rank's lists: the best rate over the other list.
     fn table(&mut self, rank: usize, lists: &Lists, axis: usize) -> Result<Vec<f64>> {
-        let (grid, n) = (&self.grids[rank], self.channels);
+        let grid = &self.grids[rank];
+        let n = self.channels;
         let mut table = vec![0.0; grid.candidates(axis) * n];
         for (at, rates) in grid.precoders.iter().zip(self.rates[rank].chunks_exact(n)) {
             if lists[1 - axis].contains(&at[1 - axis]) {
@@ -126,14 +127,17 @@ impl ListSearch<'_> {
         lengths: [usize; 2],
         floor: &[f64],
     ) -> Result<f64> {
-        let (mut axis, mut score, mut settled) = (self.random.below(2), -1.0, 0);
+        let mut axis = self.random.below(2);
+        let mut score = -1.0;
+        let mut settled = 0;
         while settled < 2 {
             let count = self.grids[rank].candidates(axis);
             let is_whole = lists[axis].len() == count;
             settled += 1;
             if !is_whole || (settled == 2 && score < 0.0) {
                 let table = self.table(rank, lists, axis)?;
-                let (rates, members) = (Rates::above(&table, floor), lists[axis].clone());
+                let rates = Rates::above(&table, floor);
+                let members = lists[axis].clone();
                 let (list, new) = climb(&rates, members, lengths[axis], EFFORT, &mut self.pace)?;
                 if beats(new, score) || list.len() > lists[axis].len() {
                     settled = 1;
@@ -147,13 +151,16 @@ impl ListSearch<'_> {
 
     /// Shares `total` values of i1 out among the ranks anew. Returns the score.
     fn share_i1(&mut self, lists: &mut [Lists], total: usize) -> Result<f64> {
-        let (mut table, mut owners, mut members) = (Vec::new(), Vec::new(), Vec::new());
+        let mut table = Vec::new();
+        let mut owners = Vec::new();
+        let mut members = Vec::new();
         for (rank, own) in lists.iter().enumerate() {
             members.extend(own[0].iter().map(|i1| owners.len() + i1));
             owners.extend((0..self.grids[rank].candidates(0)).map(|i1| (rank, i1)));
             table.extend(self.table(rank, own, 0)?);
         }
-        let (floor, size) = (vec![0.0; self.channels], total.min(owners.len()));
+        let floor = vec![0.0; self.channels];
+        let size = total.min(owners.len());
         let shared =
             SharedI1 { rates: Rates::above(&table, &floor), owners: &owners, ranks: lists.len() };
         let (members, score) = climb(&shared, members, size, EFFORT, &mut self.pace)?;
@@ -225,7 +232,8 @@ impl ListSearch<'_> {
     }
 
     fn run(&mut self) -> Result<Vec<Lists>> {
-        let (mut best, ranks) = (self.start()?, self.grids.len());
+        let mut best = self.start()?;
+        let ranks = self.grids.len();
         while self.round < ROUNDS && self.pace.spent < EFFORT {
             let mut lists = best.lists.clone();
             for (rank, own) in lists.iter_mut().enumerate() {
@@ -285,7 +293,8 @@ pub fn index_lists(
             |axis| grid.lengths.iter().all(|n| (1..=grid.candidates(axis)).contains(&n[axis]));
         ensure!(!grid.lengths.is_empty() && fits(0) && fits(1), "lists must fit their grid");
     }
-    let (values, channels) = (rates.as_standard_layout(), rates.ncols());
+    let values = rates.as_standard_layout();
+    let channels = rates.ncols();
     let mut pace = Pace::new(interrupt);
     check_rates(values.view(), &mut pace)?;
     let mut rest = values.as_slice().expect("the layout is standard");

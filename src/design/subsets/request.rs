@@ -84,7 +84,9 @@ impl SubsetRequest {
         least_size: usize,
         affordable: f64,
     ) -> Result<()> {
-        let (size, n, rank) = (self.size, index.candidates(allowed).len(), allowed.grid.rank());
+        let size = self.size;
+        let n = index.candidates(allowed).len();
+        let rank = allowed.grid.rank();
         let what = match index {
             Index::I1 => "values of i1",
             Index::I2 => "values of i2",

@@ -90,7 +90,8 @@ impl Family {
             Self::Lte8 => codebook::lte_8tx(),
             Self::LgEarlier => codebook::lg_2tx(),
             Self::LgProposed => {
-                let (closed, earlier) = (codebook::lte_2tx(Loop::Closed)?, codebook::lg_2tx()?);
+                let closed = codebook::lte_2tx(Loop::Closed)?;
+                let earlier = codebook::lg_2tx()?;
                 let grids = vec![closed.grid(1)?.clone(), earlier.grid(2)?.clone()];
                 GridCodebook::new("lte_2tx(whole)", grids)
             }

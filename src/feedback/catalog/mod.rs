@@ -79,7 +79,8 @@ pub fn definition(name: &str, options: Options) -> Result<Definition> {
     let variants = named(name)?;
     let &(&Entry(name, family, mode, ..), ref rows) =
         variants.get(options.variant).ok_or_else(|| {
-            let (name, legal) = (variants[0].0.0, runs(0..variants.len()));
+            let name = variants[0].0.0;
+            let legal = runs(0..variants.len());
             invalid!("variant is {}; scheme '{name}' has {legal}", options.variant)
         })?;
     ensure!(
@@ -98,7 +99,9 @@ pub fn definition(name: &str, options: Options) -> Result<Definition> {
         "panel and codebook_mode are for the nr/ schemes; '{name}' has its own codebook"
     );
     let lists = |row: &RankLists| {
-        let (rank, i1, i2) = (row.rank, row.i1.map(Vec::from), row.i2.map(Vec::from));
+        let rank = row.rank;
+        let i1 = row.i1.map(Vec::from);
+        let i2 = row.i2.map(Vec::from);
         match mode {
             "mode2-1" => Lists { rank, i1, i2: None, subband_i2: i2 },
             _ => Lists { rank, i1, i2, subband_i2: None },

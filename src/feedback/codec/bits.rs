@@ -39,7 +39,8 @@ fn bytes_from(first: usize) -> u64 {
 #[inline(always)]
 pub fn read(bits: &[i8], width: usize) -> usize {
     let byte = |at: usize| ((load(&bits[at..]) & ONES).wrapping_mul(DIAGONAL) >> 56) as usize;
-    let (mut value, mut at) = (byte(0), 8);
+    let mut value = byte(0);
+    let mut at = 8;
     while at < width {
         (value, at) = (value << 8 | byte(at), at + 8);
     }
@@ -49,7 +50,8 @@ pub fn read(bits: &[i8], width: usize) -> usize {
 /// Writes `value` in `width` bits.
 #[inline(always)]
 pub fn write(bits: &mut [i8], width: usize, value: usize) {
-    let (mut rest, mut at) = ((value as u64).unbounded_shl(64 - width as u32), 0);
+    let mut rest = (value as u64).unbounded_shl(64 - width as u32);
+    let mut at = 0;
     loop {
         store(&mut bits[at..], (rest >> 56).wrapping_mul(DIAGONAL) >> 7 & ONES);
         (rest, at) = (rest << 8, at + 8);
@@ -70,7 +72,8 @@ pub fn fill_row(row: &mut [i8], width: usize, payload: &[i8], length: usize) {
 /// The length of the payload in a row of `width`; `None` unless it is bits and then padding.
 #[inline(always)]
 pub fn length(bits: &[i8], width: usize) -> Option<usize> {
-    let (mut length, mut wrong) = (0, false);
+    let mut length = 0;
+    let mut wrong = false;
     for at in (0..width).step_by(8) {
         let word = load(&bits[at..]) | bytes_from(width - at);
         let count = (word & ONES << 7).trailing_zeros() as usize / 8;
@@ -84,7 +87,8 @@ pub fn length(bits: &[i8], width: usize) -> Option<usize> {
 #[inline(always)]
 pub fn packed(bits: &[i8], width: usize) -> Option<u64> {
     let word = load(bits) & !bytes_from(width);
-    let (low, sign) = (word & ONES, word >> 7 & ONES);
+    let low = word & ONES;
+    let sign = word >> 7 & ONES;
     let gathered = |flags: u64| flags.wrapping_mul(DIAGONAL) >> 56 >> (8 - width);
     (word == low | (sign * 0xff)).then_some(gathered(low) << width | gathered(sign))
 }
@@ -106,7 +110,8 @@ mod tests {
         #[test]
         fn fields_match_their_binary_digits(width in 0..40_usize, value: usize, spare in 0..20_usize) {
             let value = value % (1 << width);
-            let (mut payload, mut bits) = (vec![7; width + spare], vec![7; width + spare]);
+            let mut payload = vec![7; width + spare];
+            let mut bits = vec![7; width + spare];
             write(&mut payload, width, value);
             fill_row(&mut bits, width + spare, &payload, width);
             let digits = (0..width).rev().map(|k| (value >> k & 1) as i8);

@@ -84,7 +84,8 @@ impl ReportType {
     ) {
         let (Reader { records, cursors, faults, .. }, slots) = (reader, &self.levels[level]);
         cursors.retain(|cursor| {
-            let (left, mut handset) = (cursor.left(), records.handset(cursor));
+            let left = cursor.left();
+            let mut handset = records.handset(cursor);
             if left > BYTE_PADDING || left >= self.bits(slots.clone(), &handset) {
                 return true;
             }
@@ -130,7 +131,8 @@ impl Codec {
         (states, valid): (&mut [i64], &mut [bool]),
         interrupt: &Interrupt,
     ) -> Result<()> {
-        let (rows, width) = (valid.len(), self.signalling.columns.state_width);
+        let rows = valid.len();
+        let width = self.signalling.columns.state_width;
         ensure!(
             received.iter().all(|received| received.bits.len() == rows * received.width)
                 && last.is_none_or(|last| last.len() == states.len())
@@ -200,7 +202,8 @@ impl Codec {
         lenient: bool,
         (states, valid): (&mut [i64], &mut [bool]),
     ) -> Result<()> {
-        let (width, mut scratch) = (self.signalling.columns.state_width, Scratch::default());
+        let width = self.signalling.columns.state_width;
+        let mut scratch = Scratch::default();
         let initial = self.initial_state().repeat(GROUP.min(valid.len()));
         let groups = states.chunks_mut(GROUP * width).zip(valid.chunks_mut(GROUP));
         for (first, (states, valid)) in (start..).step_by(GROUP).zip(groups) {
@@ -243,11 +246,12 @@ impl Codec {
         [waiting, cursors, spare]: &mut Scratch<'a>,
     ) -> Result<()> {
         let (signalling, Received { message, width, .. }) = (&self.signalling, received);
-        let (bits, state_width) =
-            ((&received.bits[first * width..], *width), signalling.columns.state_width);
+        let bits = (&received.bits[first * width..], *width);
+        let state_width = signalling.columns.state_width;
         waiting.clear();
         for k in 0..valid.len() {
-            let (state, row) = (&states[k * state_width..], &bits.0[k * width..]);
+            let state = &states[k * state_width..];
+            let row = &bits.0[k * width..];
             let Some(length) = bits::length(row, *width) else {
                 let types = &message.alternatives[self.alternative(message, state)];
                 return Err(self.stray_bit(&row[..*width], types, &position(first + k, shape)));
@@ -287,10 +291,8 @@ impl Codec {
                 for (cursor, fault) in reader.faults.drain(..) {
                     valid[cursor.handset as usize] = false;
                     if !lenient && earliest.as_ref().is_none_or(|(row, _)| cursor.handset < *row) {
-                        let (length, at) = (
-                            cursor.length as usize,
-                            position(first + cursor.handset as usize, shape),
-                        );
+                        let length = cursor.length as usize;
+                        let at = position(first + cursor.handset as usize, shape);
                         let mut handset = reader.records.handset(&cursor);
                         let error = self.explain(
                             (fault, report),

@@ -21,7 +21,8 @@ impl Keys {
     /// Adds `input(row)` to each key; `None` if there is no room for it.
     #[inline(always)]
     pub fn add(&mut self, input: impl Fn(usize) -> u64) -> Option<()> {
-        let (shift, mut all) = (self.used_bits, 0);
+        let shift = self.used_bits;
+        let mut all = 0;
         for (row, key) in self.keys.iter_mut().enumerate() {
             let value = input(row);
             *key |= value << shift;
@@ -35,7 +36,8 @@ impl Keys {
     pub fn distinct(self) -> Option<Distinct> {
         // A newcomer displaces what was in its place, so a row may count as distinct twice.
         let mut table = vec![u16::MAX; 1 << TABLE_BITS];
-        let (mut keys, mut firsts) = (Vec::new(), Vec::new());
+        let mut keys = Vec::new();
+        let mut firsts = Vec::new();
         let mut of_row = vec![0; self.keys.len()];
         for (row, &key) in self.keys.iter().enumerate() {
             // Fibonacci hashing.
@@ -76,10 +78,11 @@ impl Distinct {
     /// Gives every row of `output` its result.
     pub fn spread<T: Copy>(&self, results: &[T], output: &mut [T]) {
         // A move of fixed size is far quicker than a call. The next row mends what it spoils.
-        let (width, fixed) =
-            (output.len() / self.of_row.len(), if size_of::<T>() == 1 { 16 } else { 8 });
+        let width = output.len() / self.of_row.len();
+        let fixed = if size_of::<T>() == 1 { 16 } else { 8 };
         for (row, &first) in self.of_row.iter().enumerate() {
-            let (to, from) = (&mut output[row * width..], &results[usize::from(first) * width..]);
+            let to = &mut output[row * width..];
+            let from = &results[usize::from(first) * width..];
             match (to.get_mut(..fixed), from.get(..fixed)) {
                 (Some(to), Some(from)) if width <= fixed => to.copy_from_slice(from),
                 _ => to[..width].copy_from_slice(&from[..width]),

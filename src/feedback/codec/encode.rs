@@ -49,7 +49,8 @@ struct Scratch<'a> {
 /// Takes the first `count` of the `rows` rows from each output.
 fn split_off<'a>(outputs: &mut [Output<'a>], count: usize, rows: usize) -> Option<Vec<Output<'a>>> {
     let front = |(message, bits, fields): &mut Output<'a>| {
-        let (bit_count, field_count) = (bits.len() / rows * count, fields.len() / rows * count);
+        let bit_count = bits.len() / rows * count;
+        let field_count = fields.len() / rows * count;
         Some((*message, bits.split_off_mut(..bit_count)?, fields.split_off_mut(..field_count)?))
     };
     outputs.iter_mut().map(front).collect()
@@ -87,7 +88,8 @@ impl Codec {
         arrays: impl IntoIterator<Item = (impl AsRef<str>, &'a [i64])>,
         last: Option<&'a [i64]>,
     ) -> Result<Values<'a>> {
-        let (rows, columns) = (shape.iter().product::<usize>(), &self.signalling.columns);
+        let rows = shape.iter().product::<usize>();
+        let columns = &self.signalling.columns;
         let mut values = Values { shape, arrays: Vec::new(), rank: &[], codes: Vec::new(), last };
         for (name, array) in arrays {
             let name = name.as_ref();
@@ -192,9 +194,11 @@ impl Codec {
         rows: Range<usize>,
         outputs: &mut [Output],
     ) -> Option<Vec<usize>> {
-        let (mut keys, mut inputs) = (Keys::new(rows.len()), Vec::new());
+        let mut keys = Keys::new(rows.len());
+        let mut inputs = Vec::new();
         for (column, array) in &values.arrays {
-            let (count, array) = (column.range.len(), &array[rows.start * column.range.len()..]);
+            let count = column.range.len();
+            let array = &array[rows.start * column.range.len()..];
             for element in 0..count {
                 keys.add(|row| array[row * count + element].wrapping_sub(ABSENT) as u64)?;
             }
@@ -229,8 +233,8 @@ impl Codec {
         mut outputs: Vec<Output>,
     ) -> Result<Vec<usize>> {
         let records = self.signalling.columns.blank().repeat(GROUP.min(rows.len()));
-        let (mut scratch, mut longest) =
-            (Scratch { records, ..Scratch::default() }, vec![0; outputs.len()]);
+        let mut scratch = Scratch { records, ..Scratch::default() };
+        let mut longest = vec![0; outputs.len()];
         for first in rows.clone().step_by(GROUP) {
             let group = first..rows.end.min(first + GROUP);
             let outputs =
@@ -289,10 +293,12 @@ impl Codec {
         Scratch { records, handsets, cursors, bits, lengths }: &mut Scratch<'a>,
         (message, out, fields): Output,
     ) -> Result<usize> {
-        let (signalling, each) = (&self.signalling, message.payloads());
+        let signalling = &self.signalling;
+        let each = message.payloads();
         let (payloads, Columns { record_width, state_width, .. }) =
             (handsets.len() * each, &signalling.columns);
-        let (width, columns) = (out.len() / payloads, fields.len() / payloads);
+        let width = out.len() / payloads;
+        let columns = fields.len() / payloads;
         let stride = width + 8;
         bits.resize(bits.len().max(payloads * stride), 0);
         lengths.resize(payloads, 0);

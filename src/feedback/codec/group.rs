@@ -86,7 +86,8 @@ impl<'a> Records<'a, '_> {
     #[inline(always)]
     pub fn handset(&mut self, cursor: &Cursor<'a>) -> Handset<'a, '_> {
         let Self { signalling, width, given, .. } = *self;
-        let (row, part) = (cursor.handset as usize, cursor.part as usize);
+        let row = cursor.handset as usize;
+        let part = cursor.part as usize;
         let record = &mut self.values[row * width..][..width];
         let last = self.last.and_then(|last| last.get(row * signalling.columns.state_width..));
         Handset { signalling, code: cursor.code, record, part, given, last }
@@ -140,7 +141,8 @@ impl<'a> Reader<'a, '_> {
         mut step: impl FnMut(&mut Handset<'a, '_>, &mut Cursor<'a>) -> Result<(), Fault>,
     ) {
         let Self { records, cursors, faults, .. } = self;
-        let (mut records, mut k) = (Records { values: &mut *records.values, ..*records }, 0);
+        let mut records = Records { values: &mut *records.values, ..*records };
+        let mut k = 0;
         while let Some(cursor) = cursors.get_mut(k) {
             let mut handset = records.handset(cursor);
             let outcome = step(&mut handset, cursor);
@@ -182,7 +184,8 @@ impl<R: Rule> GroupRule for R {
         let Writer { records, cursors, bits: (out, stride), fields: (fields, columns), refused } =
             writer;
         let mut records = Records { values: &mut *records.values, ..*records };
-        let (stride, columns) = (*stride, *columns);
+        let stride = *stride;
+        let columns = *columns;
         let column = column.filter(|&column| column < columns);
         for cursor in cursors.iter_mut() {
             let handset = records.handset(cursor);

@@ -60,7 +60,8 @@ impl GroupRule for List {
     fn write(&self, writer: &mut Writer, subband: usize, column: Option<usize>) {
         let Writer { records, cursors, bits: (out, stride), fields: (fields, columns), .. } =
             writer;
-        let (column, mut items) = (column.filter(|column| column < columns), Vec::new());
+        let column = column.filter(|column| column < columns);
+        let mut items = Vec::new();
         for cursor in cursors.iter_mut() {
             let handset = records.handset(cursor);
             self.1(&handset, subband, &mut items);

@@ -83,7 +83,8 @@ impl Codec {
         let outside = |low: i8| row.iter().position(|bit| !(low..2).contains(bit));
         // Failing a value that can be nothing, blame padding that comes too early.
         let k = outside(NO_BIT).or(outside(0)).unwrap_or(0);
-        let (report, bit) = (self.describe(types), row[k]);
+        let report = self.describe(types);
+        let bit = row[k];
         invalid!("bit {k} of payload{at} of {report} is {bit}; it must be 0 or 1")
     }
 
@@ -107,7 +108,9 @@ impl Codec {
         let spare = if received.is_padded { BYTE_PADDING } else { 0 };
         let fits =
             |handset: &Handset| lengths(handset).iter().any(|&n| (n..=n + spare).contains(&length));
-        let (name, rank, legal) = (self.describe(types), handset.code.rank, lengths(handset));
+        let name = self.describe(types);
+        let rank = handset.code.rank;
+        let legal = lengths(handset);
         let is_sized = reports().any(|report| report.sized_by.is_some());
         match (fault, report) {
             (Fault::Unsized, Some(report)) => return self.unsized_report(report, at),

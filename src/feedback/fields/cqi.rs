@@ -101,7 +101,8 @@ impl<const WIDTH: usize> Rule for EachSubband<WIDTH> {
     #[inline(always)]
     fn encode(&self, handset: &Handset, subband: usize) -> Encoded {
         let codeword = usize::from(self.0 == Of::Second);
-        let (band, own) = (wideband(handset, codeword)?, in_subband(handset, subband, codeword)?);
+        let band = wideband(handset, codeword)?;
+        let own = in_subband(handset, subband, codeword)?;
         Ok(if WIDTH == BITS { own } else { (own as i64 - band as i64).clamp(-1, 2) as usize % 4 })
     }
 

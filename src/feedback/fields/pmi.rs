@@ -45,7 +45,8 @@ pub fn written_i2(
     quantity: Quantity,
     subband: usize,
 ) -> Encoded {
-    let (code, i1) = (handset.code, handset.i1()?);
+    let code = handset.code;
+    let i1 = handset.i1()?;
     let i2 = match handset.is_given(quantity) {
         true => handset.get(quantity, subband) as usize,
         false => list.index(0).unwrap_or(0),
@@ -66,7 +67,8 @@ pub fn written_i2(
 /// The i2 that a field value stands for under the last i1. Transmit diversity has none.
 #[inline(always)]
 pub fn read_i2(handset: &Handset, list: &IndexCode, value: usize) -> Option<i64> {
-    let (code, i1) = (handset.code, handset.get(I1, 0) as usize);
+    let code = handset.code;
+    let i1 = handset.get(I1, 0) as usize;
     let i2 = list.index(value).filter(|&i2| code.allows(i1, i2))?;
     Some(if code.allowed.is_some() { i2 as i64 } else { ABSENT })
 }
@@ -151,7 +153,8 @@ impl BothIndices {
 
     /// The indices that a field value stands for, unless they are restricted.
     fn indices(code: &RankCode, value: usize) -> Option<(usize, usize)> {
-        let (pair, n_i2) = (code.pairs.index(value)?, Self::n_i2(code));
+        let pair = code.pairs.index(value)?;
+        let n_i2 = Self::n_i2(code);
         Some((pair / n_i2, pair % n_i2)).filter(|&(i1, i2)| code.allows(i1, i2))
     }
 }

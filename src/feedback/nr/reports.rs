@@ -122,7 +122,8 @@ impl NrOptions {
         subbands: usize,
     ) -> Result<Vec<ReportType>> {
         let (name, quantities) = self.quantity()?;
-        let (has_i2, has_cqi) = (quantities.contains(&I2), quantities.contains(&Cqi));
+        let has_i2 = quantities.contains(&I2);
+        let has_cqi = quantities.contains(&Cqi);
         ensure!(
             (has_i2 || !each.subband_pmi) && (has_cqi || !each.subband_cqi),
             "quantity is '{name}', which has no subband {}; use nr/wideband{}",

@@ -30,7 +30,8 @@ pub fn compile(definition: &Definition, source: &Type2) -> Result<(AnyCodebook, 
     counted.retain(|rank| source.ranks().contains(rank));
     let mut ranks = source.ranks_at(n3);
     ranks.retain(|&rank| rank <= definition.max_rank);
-    let (offered, max_rank) = (listed(&ranks), ranks.last().copied().unwrap_or(1));
+    let offered = listed(&ranks);
+    let max_rank = ranks.last().copied().unwrap_or(1);
     ranks.retain(|rank| counted.contains(rank));
     ensure!(
         !ranks.is_empty(),

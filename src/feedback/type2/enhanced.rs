@@ -18,7 +18,8 @@ const NONZERO: Field = Field::new(
     "nonzero",
     &[Nonzero],
     &List(Nonzero, |handset, _, items| {
-        let (code, rank) = (code(handset), handset.code.rank);
+        let code = code(handset);
+        let rank = handset.code.rank;
         let values = sizes(code, rank).k0 * (1 + usize::from(code.allows_layers));
         items.push(Item { legal: legal_counts(code, rank), ..Item::new(0, values) });
     }),
@@ -77,8 +78,10 @@ struct Shape {
 
 impl Shape {
     fn of(handset: &Handset) -> Self {
-        let (code, rank) = (code(handset), handset.code.rank);
-        let (sizes, rows) = (sizes(code, rank), code.codebook.rows());
+        let code = code(handset);
+        let rank = handset.code.rank;
+        let sizes = sizes(code, rank);
+        let rows = code.codebook.rows();
         let announced = usize::try_from(handset.get(Nonzero, 0));
         let nonzero = announced.map_or(legal_counts(code, rank).end, |value| value + 1);
         Self { sizes, rank, rows, stride: handset.all(I17).len() / code.shape.layers, nonzero }
@@ -101,7 +104,8 @@ impl Shape {
     /// N3 - 1, 1, N3 - 2, ..., then by row, then by layer.
     fn by_priority(self, handset: &Handset) -> Vec<usize> {
         let i15 = handset.all(I15).first().map_or(0, |&i15| i15 as usize);
-        let (mut taps, mut count) = ([(0, 0); MAX_LAYERS * MAX_SUBBANDS], 0);
+        let mut taps = [(0, 0); MAX_LAYERS * MAX_SUBBANDS];
+        let mut count = 0;
         for layer in 0..self.rank {
             for (f, n) in self.sizes.taps_of(i15, handset.get(I16, layer) as usize).enumerate() {
                 let turn = (2 * n).min(2 * (self.sizes.n3 - n) - 1);
@@ -179,7 +183,8 @@ fn coefficients<const GROUP: usize, const VALUES: usize>(
     _: usize,
     items: &mut Vec<Item>,
 ) {
-    let (shape, item) = (Shape::of(handset), |at| Item::new(at, VALUES));
+    let shape = Shape::of(handset);
+    let item = |at| Item::new(at, VALUES);
     let own = shape.coefficients_in(GROUP);
     match handset.is_decoded() {
         true => items.extend(own.map(item)),
@@ -194,7 +199,8 @@ fn bitmap<const GROUP: usize>(handset: &Handset, _: usize, items: &mut Vec<Item>
 
 /// Checks the PMI that is to be sent, and counts its coefficients.
 fn prepare(handset: &mut Handset) -> Result<()> {
-    let (report, taps) = (checked(handset, true)?, Shape::of(handset).sizes.taps);
+    let report = checked(handset, true)?;
+    let taps = Shape::of(handset).sizes.taps;
     let nonzero: usize = report.layers[..report.rank].iter().map(|layer| layer.count(taps)).sum();
     handset.set(Nonzero, 0, nonzero as i64 - 1);
     Ok(())

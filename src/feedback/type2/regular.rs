@@ -63,7 +63,8 @@ pub fn layout(code: &Type2Code) -> Layout {
 }
 
 fn counts(code: &Type2Code, rank: usize) -> Vec<Vec<i64>> {
-    let (rows, layers) = (code.codebook.rows(), 1 + usize::from(code.allows_layers));
+    let rows = code.codebook.rows();
+    let layers = 1 + usize::from(code.allows_layers);
     let pair = |k: usize| [k % rows, k / rows].map(|count| count as i64)[..layers].to_vec();
     (0..rows.pow(rank as u32)).map(pair).collect()
 }
@@ -76,14 +77,16 @@ fn strongest<const LAYER: usize>(handset: &Handset, _: usize, items: &mut Vec<It
 
 fn wideband_amplitudes<const LAYER: usize>(handset: &Handset, _: usize, items: &mut Vec<Item>) {
     if LAYER < handset.code.rank {
-        let (rows, strongest) = (code(handset).codebook.rows(), handset.get(I13, LAYER) as usize);
+        let rows = code(handset).codebook.rows();
+        let strongest = handset.get(I13, LAYER) as usize;
         items.extend((0..rows).filter(|&i| i != strongest).map(|i| Item::new(LAYER * rows + i, 8)));
     }
 }
 
 /// A layer's wideband amplitudes and strongest coefficient, and the M that they make.
 fn amplitudes(handset: &Handset, layer: usize) -> ([u8; MAX_ROWS], usize, usize) {
-    let (rows, strongest) = (code(handset).codebook.rows(), handset.get(I13, layer) as usize);
+    let rows = code(handset).codebook.rows();
+    let strongest = handset.get(I13, layer) as usize;
     let mut k1 = [0; MAX_ROWS];
     k1.iter_mut()
         .zip(&handset.all(I14)[layer * rows..][..rows])

@@ -69,7 +69,8 @@ impl Rule for NewPmi {
 
     /// What is not sent is 0, but for the subband amplitudes of the layers in use.
     fn decode(&self, handset: &mut Handset, _: usize, _: usize) -> Option<()> {
-        let (code, rank) = (code(handset), handset.code.rank);
+        let code = code(handset);
+        let rank = handset.code.rank;
         handset.pmi_mut().fill(0);
         let rows = code.codebook.rows();
         for subband in handset.all_mut(I22).chunks_exact_mut(code.shape.layers * rows) {

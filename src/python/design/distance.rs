@@ -35,7 +35,8 @@ fn distances<'py>(
     rank: usize,
     by: &str,
 ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-    let (allowed, by) = (Allowed::new(&of.codebook, rank)?, metric(by)?);
+    let allowed = Allowed::new(&of.codebook, rank)?;
+    let by = metric(by)?;
     Ok(interruptible(py, |stop| distance::distances(&allowed, by, stop))?.into_pyarray(py))
 }
 
@@ -47,13 +48,15 @@ fn min_distance(
     by: &str,
     distinct: bool,
 ) -> PyResult<f64> {
-    let (allowed, by) = (Allowed::new(&of.codebook, rank)?, metric(by)?);
+    let allowed = Allowed::new(&of.codebook, rank)?;
+    let by = metric(by)?;
     interruptible(py, |stop| distance::min_distance(&allowed, by, distinct, stop))
 }
 
 #[pyfunction]
 fn originals(py: Python<'_>, of: &PyCodebook, rank: usize, kind: &str) -> PyResult<Vec<usize>> {
-    let (allowed, kind) = (Allowed::new(&of.codebook, rank)?, up_to(kind)?);
+    let allowed = Allowed::new(&of.codebook, rank)?;
+    let kind = up_to(kind)?;
     interruptible(py, |stop| properties::originals(&allowed, kind, stop))
 }
 
@@ -85,7 +88,8 @@ fn has_alphabet(
     ranks: Vec<usize>,
     symbols: PyReadonlyArray1<Complex64>,
 ) -> PyResult<bool> {
-    let (ranks, symbols) = (of_ranks(of, ranks)?, slice(&symbols)?);
+    let ranks = of_ranks(of, ranks)?;
+    let symbols = slice(&symbols)?;
     interruptible(py, |stop| properties::has_alphabet(&ranks, symbols, stop))
 }
 

@@ -71,7 +71,8 @@ fn rotation(
     antidiagonal: bool,
     columns: Order,
 ) -> PyResult<PyCodebook> {
-    let (first, second) = (view(&first)?, view(&second)?);
+    let first = view(&first)?;
+    let second = view(&second)?;
     built(py, &columns, |columns| eight_port::rotation(first, second, antidiagonal, columns))
 }
 
@@ -85,7 +86,9 @@ fn stacked(
     beside: OtherHalf,
     columns: Order,
 ) -> PyResult<PyCodebook> {
-    let (first, second, diagonals) = (view(&first)?, view(&second)?, view(&diagonals)?);
+    let first = view(&first)?;
+    let second = view(&second)?;
+    let diagonals = view(&diagonals)?;
     let stack = Stack { negate_top: layout.0, place_last: layout.1, interleave: layout.2 };
     let (swapped, given, unitary) = &beside;
     let named = if *swapped { Beside::Swapped } else { Beside::Negated };
@@ -116,8 +119,11 @@ fn search<'py>(
     steps: usize,
     seed: u64,
 ) -> PyResult<DiagonalsAndOrders<'py>> {
-    let (first, second, alphabet) = (view(&first)?, view(&second)?, slice(&alphabet)?);
-    let (leading, annealing) = (view(&leading)?, Annealing { steps, seed });
+    let first = view(&first)?;
+    let second = view(&second)?;
+    let alphabet = slice(&alphabet)?;
+    let leading = view(&leading)?;
+    let annealing = Annealing { steps, seed };
     let found = interruptible(py, |stop| {
         eight_port::anneal(first, second, leading, alphabet, annealing, stop)
     })?;

@@ -44,7 +44,9 @@ fn by_distance<'py>(
     metrics: Vec<String>,
     how: RequestArguments,
 ) -> PyResult<SubsetsAndScores<'py>> {
-    let (allowed, over, how) = (Allowed::new(&of.codebook, rank)?, index(over)?, request(how)?);
+    let allowed = Allowed::new(&of.codebook, rank)?;
+    let over = index(over)?;
+    let how = request(how)?;
     let metrics = metrics.iter().map(|name| metric(name)).collect::<Result<Vec<_>>>()?;
     let found =
         interruptible(py, |stop| subsets::by_distance(&allowed, over, &metrics, &how, stop))?;
@@ -60,7 +62,8 @@ fn rate_candidates(
     channels: usize,
     how: RequestArguments,
 ) -> Result<Vec<usize>> {
-    let (allowed, over) = (Allowed::new(&of.codebook, rank)?, index(over)?);
+    let allowed = Allowed::new(&of.codebook, rank)?;
+    let over = index(over)?;
     subsets::check_by_rate(&allowed, over, channels, &request(how)?)?;
     Ok(over.candidates(&allowed))
 }
@@ -74,7 +77,9 @@ fn by_rate<'py>(
     rates: PyReadonlyArray2<f64>,
     how: RequestArguments,
 ) -> PyResult<SubsetsAndScores<'py>> {
-    let (allowed, over, how) = (Allowed::new(&of.codebook, rank)?, index(over)?, request(how)?);
+    let allowed = Allowed::new(&of.codebook, rank)?;
+    let over = index(over)?;
+    let how = request(how)?;
     let rates = view(&rates)?;
     Ok(exported(py, interruptible(py, |stop| subsets::by_rate(&allowed, over, rates, &how, stop))?))
 }
@@ -97,7 +102,9 @@ fn index_lists(
 ) -> PyResult<Vec<Lists>> {
     let grids: Vec<_> =
         grids.into_iter().map(|(precoders, lengths)| RankGrid { precoders, lengths }).collect();
-    let (rates, raised, shown) = (view(&rates)?, OnceLock::new(), AtomicUsize::new(0));
+    let rates = view(&rates)?;
+    let raised = OnceLock::new();
+    let shown = AtomicUsize::new(0);
     let show = |done: f64| {
         // Waiting for the GIL at every step would stall the search beside a busy thread.
         let percent = (100.0 * done) as usize;

@@ -143,7 +143,8 @@ impl<'a> Cascade<'a> {
     ) -> Result<()> {
         let (Self { plan, rater, random_i2, .. }, count) = (*self, self.rater.pmi_subbands.len());
         for (k, &report) in decided.iter().enumerate() {
-            let (at, entry) = (report - ratings.first, choices[k * count].entry);
+            let at = report - ratings.first;
+            let entry = choices[k * count].entry;
             for (field, len) in [(&*rank, 1), (&pmi[0], 1), (&pmi[1], count)] {
                 field.prefetch(at + 64, len);
             }
@@ -161,8 +162,8 @@ impl<'a> Cascade<'a> {
                 &all[plan.entries_with([Some(entry.rank.into()), Some(entry.i1.into()), None])]
             };
             let layers = Layers::Separate(plan.max_rank());
-            let (sums, mut scratch) =
-                (rater.sum_rates(simd, decided, layers, &every_i2)?, Vec::new());
+            let sums = rater.sum_rates(simd, decided, layers, &every_i2)?;
+            let mut scratch = Vec::new();
             for (k, sums) in sums.chunks(rater.sums_per_report()).enumerate() {
                 rater.write_band(
                     ratings,
@@ -209,7 +210,8 @@ impl<'a> Cascade<'a> {
         if self.plan.metric != Metric::ZeroForcing {
             return Vec::new();
         }
-        let (count, samples) = (self.rater.pmi_subbands.len(), self.rater.channels.samples());
+        let count = self.rater.pmi_subbands.len();
+        let samples = self.rater.channels.samples();
         let outcomes = decided.iter().zip(choices.chunks(count).zip(rates.chunks(count)));
         let refuted = outcomes.filter(|(report, (choices, rates))| {
             let total: f64 = rates.iter().sum();

@@ -30,7 +30,8 @@ impl Plan {
         for (grid, groups) in self.grids.iter().zip(self.groups_by_rank()) {
             of_rank[grid.rank()] = groups;
         }
-        let (mut jobs, mut job_at) = (Vec::new(), vec![usize::MAX; self.groups.len()]);
+        let mut jobs = Vec::new();
+        let mut job_at = vec![usize::MAX; self.groups.len()];
         for &report in reports {
             let rank = of_rank.get(hold.rank[report] as usize).filter(|groups| !groups.is_empty());
             let groups = rank.and_then(|groups| match hold.pmi.first() {

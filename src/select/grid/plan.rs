@@ -93,8 +93,11 @@ impl Plan {
 
     /// The plan for some of its groups alone, given by ascending position.
     pub fn part(&self, groups: &[usize]) -> Self {
-        let (mut tree, mut adopted) = (Tree::new(self.ports()), FxHashMap::default());
-        let (mut entries, mut firsts, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
+        let mut tree = Tree::new(self.ports());
+        let mut adopted = FxHashMap::default();
+        let mut entries = Vec::new();
+        let mut firsts = Vec::new();
+        let mut candidates = Vec::new();
         let mut known = FxHashMap::default();
         for entry in
             groups.iter().flat_map(|&k| &self.group_entries[self.groups[k].entries.clone()])
@@ -183,7 +186,8 @@ impl Plan {
     /// The same for the program that scores a mean HᴴH, if the codebook has a short one.
     pub fn gram_program(&self, interrupt: &Interrupt) -> Result<Option<&GramProgram>> {
         if self.gram_program.get().is_none() {
-            let (position, most) = (|id: usize| self.candidates[id].candidate, 8 * self.operations);
+            let position = |id: usize| self.candidates[id].candidate;
+            let most = 8 * self.operations;
             let program =
                 GramProgram::new(&self.columns, position, most, &mut Pace::new(interrupt))?;
             self.gram_program.get_or_init(|| program);
@@ -256,7 +260,9 @@ impl<'g> DistinctPrecoders<'g> {
         let pace = &mut Pace::new(interrupt);
         let mut builder =
             TreeBuilder::new(grids[0].ports(), &grids.iter().flat_map(sample).collect::<Vec<_>>());
-        let (mut entries, mut firsts, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
+        let mut entries = Vec::new();
+        let mut firsts = Vec::new();
+        let mut candidates = Vec::new();
         for (position, grid) in grids.iter().enumerate() {
             let indices = grid.allowed_indices();
             let precoders: Vec<_> = indices.iter().map(|&(i1, i2)| grid.precoder(i1, i2)).collect();
@@ -297,14 +303,16 @@ fn sample(grid: &Grid) -> Vec<Precoder<'_>> {
 }
 
 fn groups(entries: &[Entry]) -> (Vec<I1Group>, Vec<Entry>) {
-    let (mut groups, mut distinct) = (Vec::new(), Vec::new());
+    let mut groups = Vec::new();
+    let mut distinct = Vec::new();
     let mut seen_in = vec![usize::MAX; entries.len()];
     for group in entries.chunk_by(|a, b| (a.grid, a.i1) == (b.grid, b.i1)) {
         let start = distinct.len();
         distinct.extend(group.iter().filter(|entry| {
             std::mem::replace(&mut seen_in[entry.candidate as usize], groups.len()) != groups.len()
         }));
-        let (rank, i1) = (group[0].rank as usize, group[0].i1 as usize);
+        let rank = group[0].rank as usize;
+        let i1 = group[0].i1 as usize;
         groups.push(I1Group { rank, i1, entries: start..distinct.len() });
     }
     (groups, distinct)

@@ -36,7 +36,8 @@ pub struct Scores<'a, 'o> {
 impl OnIsa for Scores<'_, '_> {
     fn run<S: Simd>(mut self, simd: S) -> Result<()> {
         let Self { plan, channels, threads, interrupt, .. } = self;
-        let (samples, grid) = (channels.samples(), &plan.grids[0]);
+        let samples = channels.samples();
+        let grid = &plan.grids[0];
         let mut candidate_at = vec![usize::MAX; grid.allowed().len()];
         for entry in &plan.entries {
             candidate_at[entry.i1 as usize * grid.n_i2() + entry.i2 as usize] =
@@ -46,7 +47,8 @@ impl OnIsa for Scores<'_, '_> {
         let mut write = |SubbandScores { report, scores, .. }: SubbandScores| {
             let unit =
                 if plan.metric == Metric::Power { reader.mean_noise(report) } else { LOG2_E };
-            let (unit, len) = (unit / samples as f64, candidate_at.len());
+            let unit = unit / samples as f64;
+            let len = candidate_at.len();
             self.out.write((report - self.reports.start) * len, len, |k| {
                 scores.get(candidate_at[k]).map_or(f64::NEG_INFINITY, |score| score.max(0.0) * unit)
             });
@@ -58,7 +60,8 @@ impl OnIsa for Scores<'_, '_> {
         if plan.metric == Metric::ZeroForcing {
             return band.evaluate(simd, plan, &mut write);
         }
-        let (mut sums, mut inaccurate) = (SubbandSums::default(), Vec::new());
+        let mut sums = SubbandSums::default();
+        let mut inaccurate = Vec::new();
         let mut visit = |scored: SubbandScores| {
             let least = scored.error / ACCURACY;
             match least.is_finite() && scored.scores.iter().any(|&score| score >= least) {

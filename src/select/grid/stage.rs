@@ -55,7 +55,8 @@ pub struct Stage<'a> {
 impl<'a> Stage<'a> {
     /// Decides the job's reports, or hands them on.
     pub fn search<S: Simd>(&mut self, simd: S, Job { plan, mut reports }: Job) -> Result<()> {
-        let (channels, is_first) = (self.rater.channels, self.precision == Precision::Single);
+        let channels = self.rater.channels;
+        let is_first = self.precision == Precision::Single;
         // On a channel of zeros all precoders tie. A single matrix is so quick to search that only
         // the undecided ones are looked at.
         if is_first != (channels.samples() == 1) {
@@ -98,7 +99,8 @@ impl<'a> Stage<'a> {
                 self.estimate::<Double<S>>(simd, &plan, plan.double(), &reports)?
             }
             Precision::Accurate => {
-                let (band, mut argmax) = (self.band(&reports), self.argmax(&plan));
+                let band = self.band(&reports);
+                let mut argmax = self.argmax(&plan);
                 let mut decide = |report, scored: &BandArgmax| self.decide(&plan, report, scored);
                 band.evaluate(simd, &plan, &mut |scores| argmax.add(scores, &mut decide))?;
             }
@@ -118,10 +120,12 @@ impl<'a> Stage<'a> {
     ) -> Result<()> {
         let Rater { channels, interrupt, ref pmi_subbands, .. } = *self.rater;
         if channels.samples() == 1 {
-            let (reader, out) = (channels.reader(interrupt), &mut self.decisions);
+            let reader = channels.reader(interrupt);
+            let out = &mut self.decisions;
             return search_flat::<V>(simd, (plan, scorer), reader, self.ties, reports, out);
         }
-        let (band, argmax) = (self.band(reports), self.argmax(plan));
+        let band = self.band(reports);
+        let argmax = self.argmax(plan);
         // Even rough scores leave a large plan only a few groups for the next stage.
         let is_useful = V::Real::IS_DOUBLE || band.is_worth_narrowing(plan);
         let limit = match is_useful || plan.metric == Metric::Power {

@@ -55,7 +55,8 @@ impl Survey {
 
     /// Takes a report's scores, unless they are too inaccurate to mean anything.
     pub fn add_scores(&mut self, report: usize, scored: &BandArgmax, keeps_bounds: bool) -> bool {
-        let (totals, error) = (scored.totals(), scored.error());
+        let totals = scored.totals();
+        let error = scored.error();
         if !error.is_finite() {
             return false;
         }

@@ -69,7 +69,8 @@ impl Case {
 
     /// Each report's rank and i1, then each subband's i2.
     fn choices(&self, metric: Metric, sizes: &[usize], isa: Isa) -> [Vec<i64>; 3] {
-        let (channels, ranks) = (self.channels(sizes.iter().sum()), self.ranks());
+        let channels = self.channels(sizes.iter().sum());
+        let ranks = self.ranks();
         let subbands = (sizes.len() > 1).then_some(Subbands { cqi: sizes, pmi: Some(sizes) });
         let request = Request { metric, subbands, ..Request::new(&ranks) };
         let best = select(&Selector::new(self.codebook.clone()), &channels, &request, isa).unwrap();
@@ -79,7 +80,8 @@ impl Case {
     /// The largest error of a single-precision score, as a share of the kernel's own bound. It also
     /// checks that no exact score is above the upper bound that prunes bands.
     fn share_of_error_bound(&self, metric: Metric, band: usize) -> f64 {
-        let (channels, interrupt) = (&self.channels(band), &Interrupt::never());
+        let channels = &self.channels(band);
+        let interrupt = &Interrupt::never();
         let grids = self.ranks().iter().map(|&r| self.codebook.grid(r).unwrap().clone()).collect();
         let plan = Plan::new(grids, metric, channels.rx(), interrupt).unwrap();
         let (reports, subband): (Vec<_>, _) = ((0..SAMPLES / band).collect(), 0..band);
@@ -90,7 +92,8 @@ impl Case {
             threads: 1,
             interrupt,
         };
-        let (mut exact, mut share) = (Vec::new(), 0.0_f64);
+        let mut exact = Vec::new();
+        let mut share = 0.0_f64;
         band.evaluate(Scalar, &plan, &mut |scored| exact.push(scored.scores.to_vec())).unwrap();
         let mut check = |SubbandScores { report, scores, error, .. }: SubbandScores| {
             for (bound, exact) in scores.iter().zip(&exact[report]) {
@@ -115,7 +118,8 @@ impl Case {
                 share = share.max(gap / error);
             }
         };
-        let (mut sums, single) = (SubbandSums::default(), (&plan, &plan.single));
+        let mut sums = SubbandSums::default();
+        let single = (&plan, &plan.single);
         band.estimate::<Single<Scalar>>(Scalar, single, MAX_ROUNDING, &mut |runs, scored| {
             sums.add(band.pmi_subbands, runs, scored, &mut compare)
         })

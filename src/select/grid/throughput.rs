@@ -41,10 +41,12 @@ struct Rated {
 impl OnIsa for ThroughputTask<'_, '_> {
     fn run<S: Simd>(mut self, simd: S) -> Result<()> {
         let (Cascade { plan, rater, ties, .. }, survey) = (*self.cascade, self.survey(simd)?);
-        let (ranks, samples, slots) =
-            (survey.ranks.len(), rater.channels.samples(), survey.findings.len());
+        let ranks = survey.ranks.len();
+        let samples = rater.channels.samples();
+        let slots = survey.findings.len();
         let rank_of = |position: usize| plan.grids[position].rank();
-        let (merits, positions) = (vec![f64::NEG_INFINITY; slots], vec![0; slots]);
+        let merits = vec![f64::NEG_INFINITY; slots];
+        let positions = vec![0; slots];
         let mut rated = Rated { merits, positions, choices: Vec::new(), sums: Vec::new() };
 
         // The bound on the throughput at the rate that a rank is sure to reach.
@@ -72,16 +74,18 @@ impl OnIsa for ThroughputTask<'_, '_> {
             }
         }
 
-        let (count, len) = (rater.pmi_subbands.len(), rater.sums_per_report());
-        let (mut decisions, mut precoders, mut scratch) =
-            (Decisions::default(), Vec::new(), Vec::new());
+        let count = rater.pmi_subbands.len();
+        let len = rater.sums_per_report();
+        let mut decisions = Decisions::default();
+        let mut precoders = Vec::new();
+        let mut scratch = Vec::new();
         for (k, (report, merits)) in
             self.reports.clone().zip(rated.merits.chunks(ranks)).enumerate()
         {
             let best = ties.first_best(merits.iter().copied(), samples).unwrap_or(leaders[k]);
             let at = rated.positions[k * ranks + best];
-            let (choices, sums) =
-                (&rated.choices[at * count..][..count], &rated.sums[at * len..][..len]);
+            let choices = &rated.choices[at * count..][..count];
+            let sums = &rated.sums[at * len..][..len];
             precoders.clear();
             precoders.extend(choices.iter().map(|choice| plan.precoder(&choice.entry)));
             rater.write_band(&mut self.out.ratings, report, rank_of(best), sums, &mut scratch);
@@ -124,9 +128,11 @@ impl ThroughputTask<'_, '_> {
             return Ok(());
         }
         let (Cascade { plan, rater, .. }, groups) = (*self.cascade, &survey.ranks[position]);
-        let (rank, count) = (plan.grids[position].rank(), rater.pmi_subbands.len());
+        let rank = plan.grids[position].rank();
+        let count = rater.pmi_subbands.len();
         let slot = |report: usize| (report - self.reports.start) * survey.ranks.len() + position;
-        let (own_plan, mut start) = (&plan.held_part(groups.clone()), Start::default());
+        let own_plan = &plan.held_part(groups.clone());
+        let mut start = Start::default();
         let mut whole = [Vec::new(), Vec::new()];
         for &(report, needed) in due {
             let finding = survey.findings[slot(report)];
@@ -172,7 +178,9 @@ impl ThroughputTask<'_, '_> {
 
     /// A score below which no precoder of `rank` has the `merit`. Its rate is at most `most_rate`.
     fn rate_needed(&self, rank: usize, merit: f64, most_rate: f64) -> f64 {
-        let (rater, mut low, mut high) = (self.cascade.rater, 0.0, most_rate);
+        let rater = self.cascade.rater;
+        let mut low = 0.0;
+        let mut high = most_rate;
         for _ in 0..if rater.metric == Metric::Power { 0 } else { 16 } {
             let middle = f64::midpoint(low, high);
             *if rater.most_merit(rank, middle) < merit { &mut low } else { &mut high } = middle;

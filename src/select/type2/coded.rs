@@ -34,13 +34,16 @@ impl<V: Vector> Target<'_, V> {
     /// The row without a cap that is `place`th in power, or else the strongest such row.
     #[inline(always)]
     pub fn strong_row(self, simd: V::Simd, place: usize) -> V {
-        let (one, rows) = (whole::<V>(simd, 1), self.caps.len());
-        let (mut powers, mut order) = (self.row_powers(simd), [one; MAX_ROWS]);
+        let one = whole::<V>(simd, 1);
+        let rows = self.caps.len();
+        let mut powers = self.row_powers(simd);
+        let mut order = [one; MAX_ROWS];
         for (power, cap) in powers.iter_mut().zip(self.caps) {
             *power = cap.if_at_least(one, *power, -one);
         }
         places(simd, &powers[..rows], &mut order);
-        let (mut first, mut wanted) = (-one, -one);
+        let mut first = -one;
+        let mut wanted = -one;
         for (row, (&own, cap)) in order.iter().zip(self.caps).enumerate() {
             first = if_index(simd, own, 0, whole(simd, row), first);
             wanted =
@@ -129,7 +132,8 @@ impl<V: Vector> Coded<V> {
         layer.k1.iter_mut().zip(&self.k1).for_each(|(out, k1)| *out = code(k1));
         layer.taps.iter_mut().zip(&self.taps).for_each(|(out, tap)| *out = code(tap));
         for (slot, codes) in self.codes.chunks_exact(rows).take(slots).enumerate() {
-            let (mut bitmap, outs) = (0, layer.k2[slot].iter_mut().zip(&mut layer.c[slot]));
+            let mut bitmap = 0;
+            let outs = layer.k2[slot].iter_mut().zip(&mut layer.c[slot]);
             for (row, ((k2, c), codes)) in outs.zip(codes).enumerate() {
                 let is_there = u8::from(codes[0].lanes()[lane] >= Real::of(0.0));
                 (*k2, *c) = (code(&codes[0]) * is_there, code(&codes[1]) * is_there);

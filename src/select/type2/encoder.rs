@@ -70,7 +70,8 @@ impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
     /// For eigenvectors of `n3` subbands and so many `layers`.
     pub fn new(simd: V::Simd, codebook: &'a Type2, n3: usize, layers: usize) -> Self {
         kernel!(simd, {
-            let (rows, mut coded) = (codebook.rows(), Vec::new());
+            let rows = codebook.rows();
+            let mut coded = Vec::new();
             for _ in 0..layers {
                 coded.push(Coded::new(simd, slots(codebook, n3, 1) * rows));
             }
@@ -115,8 +116,8 @@ impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
             if attempt > 0 {
                 self.code_next_rotation(rank);
             }
-            let (caps, len) =
-                (&self.spatial.caps[..self.codebook.rows()], self.n3 * self.codebook.rows());
+            let caps = &self.spatial.caps[..self.codebook.rows()];
+            let len = self.n3 * self.codebook.rows();
             for (l, coded) in self.coded[..rank].iter_mut().enumerate() {
                 let target = Target { x: &self.spatial.x[l * len..][..len], caps };
                 if let Coder::Enhanced(coder) = &mut self.coder {
@@ -132,7 +133,8 @@ impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
             }
             for (lane, report) in reports.iter_mut().enumerate() {
                 let scores = self.coded[..rank].iter().map(|coded| coded.score.lanes()[lane]);
-                let (total, margin) = (scores.clone().sum::<f32>(), LEAST_GAIN as f32);
+                let total = scores.clone().sum::<f32>();
+                let margin = LEAST_GAIN as f32;
                 let is_no_worse =
                     scores.zip(self.floors[lane]).all(|(new, old)| new >= old + margin);
                 if attempt == 0 || (is_no_worse && total >= totals[lane] + margin) {
@@ -146,7 +148,8 @@ impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
     /// Codes the layers conventionally, on the best spatial vectors that are not yet tried.
     fn code_next_rotation(&mut self, rank: usize) {
         self.spatial.choose_next(rank, &mut self.next);
-        let (x, caps) = (&self.spatial.x, &self.spatial.caps[..self.codebook.rows()]);
+        let x = &self.spatial.x;
+        let caps = &self.spatial.caps[..self.codebook.rows()];
         let coded = &mut self.coded[..rank];
         match &mut self.coder {
             Coder::Regular(coder) => {

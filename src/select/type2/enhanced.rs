@@ -48,7 +48,8 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
     /// For reports of `n3` subbands, with at most so many `layers`.
     #[inline(always)]
     pub fn new(simd: V::Simd, parameters: Enhanced, [n3, rows, layers]: [usize; 3]) -> Self {
-        let (sizes, zero) = (parameters.sizes(n3, 1), whole(simd, 0));
+        let sizes = parameters.sizes(n3, 1);
+        let zero = whole(simd, 0);
         let root = |k| [unit_root(k, n3).re as f32, unit_root(k, n3).im as f32];
         let mut taps = Vec::new();
         for _ in 0..layers {
@@ -83,7 +84,8 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
     #[inline(never)]
     pub fn code(&mut self, x: &[Cx<V>], caps: &[V], coded: &mut [Coded<V>]) {
         kernel!(self.simd, {
-            let (simd, rank) = (self.simd, coded.len());
+            let simd = self.simd;
+            let rank = coded.len();
             self.sizes = self.parameters.sizes(self.sizes.n3, rank);
             for (l, x) in x.chunks_exact(self.band.len()).take(rank).enumerate() {
                 self.align(Target { x, caps }, 0);
@@ -109,12 +111,15 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
     #[inline(never)]
     pub fn score(&mut self, l: usize, target: Target<V>) -> V {
         kernel!(self.simd, {
-            let (simd, rows, layer) = (self.simd, self.rows, &self.layers[l]);
+            let simd = self.simd;
+            let rows = self.rows;
+            let layer = &self.layers[l];
             let mut score = whole::<V>(simd, 0);
             layer.synthesise(self.sizes.taps, &self.roots, &mut self.fitted);
             for (x, y) in target.x.chunks_exact(rows).zip(self.fitted.chunks_exact(rows)) {
                 // Where taps cancel, the precoder is the strongest coefficient's vector.
-                let (fit, alone) = (Fit::of(simd, x, y), entry(simd, x, layer.strongest).power());
+                let fit = Fit::of(simd, x, y);
+                let alone = entry(simd, x, layer.strongest).power();
                 score = score + fit.power.if_at_least(V::constant(simd, 1e-9), fit.sgcs, alone);
             }
             score
@@ -147,7 +152,8 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
     /// Fills `band` with the target, turned in each subband to make its `place`th row real.
     #[inline(always)]
     fn align(&mut self, target: Target<V>, place: usize) {
-        let (simd, anchor) = (self.simd, target.strong_row(self.simd, place));
+        let simd = self.simd;
+        let anchor = target.strong_row(self.simd, place);
         for (x, out) in target.x.chunks_exact(self.rows).zip(self.band.chunks_exact_mut(self.rows))
         {
             let phase = entry(simd, x, anchor).phase(simd);
@@ -173,8 +179,10 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
     /// Of each layer's K0 largest coefficients, only the 2·K0 largest of all may stay.
     #[inline(always)]
     fn share_budget(&mut self, rank: usize) {
-        let (simd, len) = (self.simd, self.sizes.taps * self.rows);
-        let (one, k0) = (whole::<V>(simd, 1), whole::<V>(simd, self.sizes.k0));
+        let simd = self.simd;
+        let len = self.sizes.taps * self.rows;
+        let one = whole::<V>(simd, 1);
+        let k0 = whole::<V>(simd, self.sizes.k0);
         let (powers, order) = self.pooled.split_at_mut(rank * len);
         for (powers, layer) in powers.chunks_exact_mut(len).zip(&self.layers) {
             for ((out, &power), place) in powers.iter_mut().zip(&*layer.powers).zip(&*layer.places)
@@ -196,9 +204,12 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
     #[inline(never)]
     fn quantise(&mut self, l: usize, caps: &[V]) {
         kernel!(self.simd, {
-            let (simd, rows, layer, coded) =
-                (self.simd, self.rows, &mut self.layers[l], &mut self.trial);
-            let (zero, one) = (whole::<V>(simd, 0), whole::<V>(simd, 1));
+            let simd = self.simd;
+            let rows = self.rows;
+            let layer = &mut self.layers[l];
+            let coded = &mut self.trial;
+            let zero = whole::<V>(simd, 0);
+            let one = whole::<V>(simd, 1);
             let z = &mut layer.coefficients[..self.sizes.taps * rows];
             let strongest = entry(simd, &z[..rows], layer.strongest);
             let inverse = one / strongest.power().max(V::constant(simd, 1e-24));
@@ -254,9 +265,11 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
     #[inline(never)]
     fn retarget(&mut self, l: usize, target: Target<V>, uses_gains: bool) {
         kernel!(self.simd, {
-            let (simd, rows) = (self.simd, self.rows);
+            let simd = self.simd;
+            let rows = self.rows;
             self.layers[l].synthesise(self.sizes.taps, &self.roots, &mut self.band);
-            let (mut mean, mut largest) = (whole::<V>(simd, 0), V::constant(simd, 1e-20));
+            let mut mean = whole::<V>(simd, 0);
+            let mut largest = V::constant(simd, 1e-20);
             let mut gains = [Cx::real(simd, 0.0); 2 * MAX_SUBBANDS];
             let subbands = target.x.chunks_exact(rows).zip(self.band.chunks_exact(rows));
             for ((x, y), gain) in subbands.zip(&mut gains) {
@@ -268,7 +281,8 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
             let step = whole::<V>(simd, 1) / mean.max(largest * V::constant(simd, 0.55));
             let subbands = target.x.chunks_exact(rows).zip(self.band.chunks_exact_mut(rows));
             for ((x, y), &gain) in subbands.zip(&gains) {
-                let (step, phase) = (gain.scaled(step), gain.phase(simd));
+                let step = gain.scaled(step);
+                let phase = gain.phase(simd);
                 for (y, &x) in y.iter_mut().zip(x) {
                     *y =
                         if uses_gains { y.plus_dot(step, x.minus(gain, *y)) } else { phase.dot(x) };
@@ -288,10 +302,12 @@ fn ceiling<V: Vector<Real = f32>>(
     rows: usize,
     [inverse, smallest, cap]: [V; 3],
 ) -> V {
-    let (zero, allowed) = (whole::<V>(simd, 0), cap * inverse * V::constant(simd, 1.0 + 1e-6));
+    let zero = whole::<V>(simd, 0);
+    let allowed = cap * inverse * V::constant(simd, 1.0 + 1e-6);
     let mut best = zero;
     for k2 in 0..8 {
-        let (most, mut excess) = (V::constant(simd, Enhanced::p2(k2).powi(2)), zero);
+        let most = V::constant(simd, Enhanced::p2(k2).powi(2));
+        let mut excess = zero;
         for z in z.iter().step_by(rows) {
             let relative = z.power() * inverse;
             let p2 = amplitudes.nearest(simd, relative.min(most)).1;

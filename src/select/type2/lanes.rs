@@ -29,7 +29,8 @@ pub fn look_up<V: Vector>(simd: V::Simd, table: &[Cx<V>], index: V, row: &mut [C
 /// The index of the first of the largest values.
 #[inline(always)]
 pub fn first_largest<V: Vector>(simd: V::Simd, values: &[V]) -> V {
-    let (mut index, mut largest) = (whole(simd, 0), values[0]);
+    let mut index = whole(simd, 0);
+    let mut largest = values[0];
     for (k, &value) in values.iter().enumerate() {
         index = largest.if_at_least(value, index, whole(simd, k));
         largest = largest.if_at_least(value, largest, value);
@@ -40,7 +41,8 @@ pub fn first_largest<V: Vector>(simd: V::Simd, values: &[V]) -> V {
 /// Each value's place when they are sorted from the largest down, the earlier first in a tie.
 #[inline(always)]
 pub fn places<V: Vector>(simd: V::Simd, values: &[V], places: &mut [V]) {
-    let (one, places) = (whole(simd, 1), &mut places[..values.len()]);
+    let one = whole(simd, 1);
+    let places = &mut places[..values.len()];
     for (i, &value) in values.iter().enumerate() {
         let mut place = whole::<V>(simd, 0);
         for (&earlier, its_place) in values[..i].iter().zip(places.iter_mut()) {
@@ -54,7 +56,8 @@ pub fn places<V: Vector>(simd: V::Simd, values: &[V], places: &mut [V]) {
 /// The sum of the `count` largest values, none of which is negative. `count` is at most 10.
 #[inline(always)]
 pub fn sum_of_largest<V: Vector>(simd: V::Simd, values: &[V], count: usize) -> V {
-    let (mut sum, mut largest) = (whole::<V>(simd, 0), [whole::<V>(simd, 0); 10]);
+    let mut sum = whole::<V>(simd, 0);
+    let mut largest = [whole::<V>(simd, 0); 10];
     for &(mut value) in values {
         for kept in &mut largest[..count] {
             (*kept, value) = (kept.max(value), kept.min(value));
@@ -86,7 +89,8 @@ impl Amplitudes {
     #[inline(always)]
     pub fn nearest<V: Vector<Real = f32>>(&self, simd: V::Simd, power: V) -> (V, V) {
         let [code, amplitude, _] = self.levels[0];
-        let (mut code, mut amplitude) = (V::splat(simd, code), V::splat(simd, amplitude));
+        let mut code = V::splat(simd, code);
+        let mut amplitude = V::splat(simd, amplitude);
         for level in &self.levels[1..] {
             let least = V::splat(simd, level[2]);
             code = power.if_at_least(least, V::splat(simd, level[0]), code);
@@ -106,7 +110,8 @@ impl Phases {
     /// N of them.
     pub fn new(count: usize) -> Self {
         let step = |c: usize| {
-            let (edge, phase) = (unit_root(2 * c - 1, 2 * count), unit_root(c, count));
+            let edge = unit_root(2 * c - 1, 2 * count);
+            let phase = unit_root(c, count);
             ((edge.im / edge.re) as f32, [phase.re as f32, phase.im as f32])
         };
         Self { quadrant: (1..=count / 4).map(step).collect() }
@@ -115,8 +120,12 @@ impl Phases {
     /// The c and the phase nearest to that of `z`.
     #[inline(always)]
     pub fn nearest<V: Vector<Real = f32>>(&self, simd: V::Simd, z: Cx<V>) -> (V, Cx<V>) {
-        let (zero, count) = (whole(simd, 0), 4 * self.quadrant.len());
-        let (re, im, mut c, mut phase) = (z.re.abs(), z.im.abs(), zero, Cx::real(simd, 1.0));
+        let zero = whole(simd, 0);
+        let count = 4 * self.quadrant.len();
+        let re = z.re.abs();
+        let im = z.im.abs();
+        let mut c = zero;
+        let mut phase = Cx::real(simd, 1.0);
         for (tangent, next) in &self.quadrant {
             let edge = re * V::splat(simd, *tangent);
             c = edge.if_at_least(im, c, c + whole(simd, 1));

@@ -37,19 +37,21 @@ impl PerReport for Quantized<'_> {
 impl Type2Search {
     /// Encodes `v`, which is `[..., subbands, ports, rank]`. Its columns may have any norm.
     pub fn quantize(&self, v: &Strided, execution: Execution, out: Quantized) -> Result<()> {
-        let (codebook, axes) = (&self.codebook, v.shape());
+        let codebook = &self.codebook;
+        let axes = v.shape();
         let (batch, &[n3, ports, rank]) = axes.split_last_chunk().unwrap_or((&[], &[0; 3]));
         ensure!(ports == codebook.ports(), "V must be [..., subbands, {}, rank]", codebook.ports());
         encoder::check(codebook, codebook.check_subbands(Some(n3))?, rank)?;
-        let (shape, reports) =
-            (PmiShape { layers: rank, subbands: Some(n3) }, batch.iter().product());
+        let shape = PmiShape { layers: rank, subbands: Some(n3) };
+        let reports = batch.iter().product();
         for (k, field) in codebook.pmi_fields(shape).iter().enumerate() {
             let len = out.pmi.get(k).map_or(0, Output::len);
             check_output(len, reports, field.shape.iter().product())?;
         }
         check_output(out.precoder.len(), reports, 2 * n3 * ports * rank)?;
         check_output(out.bits.len(), reports, 1)?;
-        let (v, interrupt) = (&v.matrices("V", &axes[..axes.len() - 2])?, execution.interrupt);
+        let v = &v.matrices("V", &axes[..axes.len() - 2])?;
+        let interrupt = execution.interrupt;
         let task = |reports, out| Task { search: self, v, n3, interrupt, reports, out };
         execution.share_lanes(reports, rank * self.method.operations(n3), out, task)
     }
@@ -69,7 +71,8 @@ impl OnIsa for Task<'_, '_> {
     fn run<S: Simd>(self, simd: S) -> Result<()> {
         let Self { search: Type2Search { codebook, method }, v, n3, interrupt, reports, mut out } =
             self;
-        let (rank, lanes) = (v.columns(), Single::<S>::LANES);
+        let rank = v.columns();
+        let lanes = Single::<S>::LANES;
         let shape = PmiShape { layers: rank, subbands: Some(n3) };
         let mut encoder = Encoder::<Single<S>>::new(simd, codebook, n3, rank);
         let mut coded = vec![Report::default(); lanes];

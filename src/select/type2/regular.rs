@@ -50,7 +50,8 @@ impl<V: Vector<Real = f32>> RegularCoder<V> {
     /// For reports of `n3` subbands.
     #[inline(always)]
     pub fn new(simd: V::Simd, parameters: Regular, n3: usize) -> Self {
-        let (zeros, circle) = ([whole(simd, 0); MAX_ROWS], TURNS * parameters.psk);
+        let zeros = [whole(simd, 0); MAX_ROWS];
+        let circle = TURNS * parameters.psk;
         let turn = |k: usize| unit_root(if 2 * k < TURNS { k } else { circle + k - TURNS }, circle);
         Self {
             simd,
@@ -88,7 +89,8 @@ impl<V: Vector<Real = f32>> RegularCoder<V> {
     #[inline(never)]
     fn start(&mut self, target: Target<V>, place: usize) {
         kernel!(self.simd, {
-            let (simd, strongest) = (self.simd, target.strong_row(self.simd, place));
+            let simd = self.simd;
+            let strongest = target.strong_row(self.simd, place);
             let mut reference = V::constant(simd, 1e-24);
             for (gain, x) in self.gains.iter_mut().zip(target.x.chunks_exact(target.caps.len())) {
                 *gain = entry(simd, x, strongest);
@@ -113,7 +115,9 @@ impl<V: Vector<Real = f32>> RegularCoder<V> {
     /// From `fitted` to k1, `p1` and `places`.
     #[inline(always)]
     fn round_amplitudes(&mut self, caps: &[V]) {
-        let (simd, strongest, mut order) = (self.simd, self.trial.strongest, self.fitted);
+        let simd = self.simd;
+        let strongest = self.trial.strongest;
+        let mut order = self.fitted;
         for (row, &cap) in caps.iter().enumerate() {
             let power = if_index(simd, strongest, row, cap, self.fitted[row].min(cap));
             (self.trial.k1[row], self.p1[row]) = self.amplitudes.nearest(simd, power);
@@ -126,10 +130,13 @@ impl<V: Vector<Real = f32>> RegularCoder<V> {
     #[inline(never)]
     fn round(&mut self, target: Target<V>, turns: usize) {
         kernel!(self.simd, {
-            let (simd, rows, zero) = (self.simd, target.caps.len(), whole::<V>(self.simd, 0));
+            let simd = self.simd;
+            let rows = target.caps.len();
+            let zero = whole::<V>(self.simd, 0);
             self.round_amplitudes(target.caps);
             self.trial.score = zero;
-            let (mut along, mut weights) = ([zero; MAX_ROWS], [V::constant(simd, 1e-24); MAX_ROWS]);
+            let mut along = [zero; MAX_ROWS];
+            let mut weights = [V::constant(simd, 1e-24); MAX_ROWS];
             for (t, x) in target.x.chunks_exact(rows).enumerate() {
                 let mut best = self.subband(x, self.gains[t]);
                 for turn in &self.turns[1..turns] {
@@ -156,16 +163,23 @@ impl<V: Vector<Real = f32>> RegularCoder<V> {
     #[inline(always)]
     fn subband(&self, x: &[Cx<V>], gain: Cx<V>) -> Subband<V> {
         let (simd, Regular { subband_amplitude, .. }) = (self.simd, self.parameters);
-        let (zero, one, unit) = (whole::<V>(simd, 0), whole::<V>(simd, 1), Cx::real(simd, 1.0));
-        let (mut codes, mut symbols, mut y) = ([[one, zero]; 8], [unit; 8], [unit; 8]);
-        let (fine, lower) = (whole(simd, self.parameters.fine()), Regular::p2(0));
+        let zero = whole::<V>(simd, 0);
+        let one = whole::<V>(simd, 1);
+        let unit = Cx::real(simd, 1.0);
+        let mut codes = [[one, zero]; 8];
+        let mut symbols = [unit; 8];
+        let mut y = [unit; 8];
+        let fine = whole(simd, self.parameters.fine());
+        let lower = Regular::p2(0);
         let middle = gain.power() * V::constant(simd, (1.0 + lower) / 2.0);
         for (row, &x) in x.iter().enumerate() {
-            let (relative, place, p1) = (gain.dot(x), self.places[row], self.p1[row]);
+            let relative = gain.dot(x);
+            let place = self.places[row];
+            let p1 = self.p1[row];
             let (mut k2, (mut c, mut symbol)) = (one, self.phases[0].nearest(simd, relative));
             if subband_amplitude {
-                let (along, coarse) =
-                    (symbol.dot(relative).re, self.phases[1].nearest(simd, relative));
+                let along = symbol.dot(relative).re;
+                let coarse = self.phases[1].nearest(simd, relative);
                 k2 = place.if_at_least(fine, one, along.if_at_least(p1 * middle, one, zero));
                 symbol = symbol.scaled(k2.if_at_least(one, one, V::constant(simd, lower)));
                 c = place.if_at_least(fine, coarse.0, c);
@@ -184,7 +198,8 @@ impl<V: Vector<Real = f32>> RegularCoder<V> {
 impl<V: Vector> Subband<V> {
     #[inline(always)]
     fn keep_better(&mut self, other: &Self, rows: usize) {
-        let (ours, theirs) = (self.fit.sgcs, other.fit.sgcs);
+        let ours = self.fit.sgcs;
+        let theirs = other.fit.sgcs;
         for row in 0..rows {
             for k in 0..2 {
                 self.codes[row][k] =

@@ -70,7 +70,8 @@ impl Search for Type2Search {
         ranks.retain(|rank| request.ranks.contains(rank));
         let held = request.hold.and_then(|hold| hold.rank.iter().max());
         encoder::check(&self.codebook, n3, held.map_or(request.ranks[0], |&rank| rank as usize))?;
-        let (channels, interrupt) = (rater.channels, execution.interrupt);
+        let channels = rater.channels;
+        let interrupt = execution.interrupt;
         let count = ranks.last().copied().unwrap_or(1);
         let problems = Problems { channels, subbands: &rater.pmi_subbands, count, interrupt };
         let rating = (ranks.len() * rater.shape.operations()).saturating_mul(channels.samples());
@@ -114,8 +115,9 @@ struct Candidate {
 impl OnIsa for Task<'_, '_> {
     fn run<S: Simd>(mut self, simd: S) -> Result<()> {
         let (Type2Search { codebook, method }, lanes) = (self.search, Single::<S>::LANES);
-        let (n3, ports, layers) =
-            (self.problems.subbands.len(), codebook.ports(), self.problems.count);
+        let n3 = self.problems.subbands.len();
+        let ports = codebook.ports();
+        let layers = self.problems.count;
         let mut solve = self.problems.solver(simd);
         let mut encoder = Encoder::<Single<S>>::new(simd, codebook, n3, layers);
         let mut eigenvectors = vec![Complex32::ZERO; lanes * n3 * ports * layers];
@@ -167,7 +169,9 @@ impl Task<'_, '_> {
         coded: &[Report],
         candidates: &mut [Candidate],
     ) -> Result<()> {
-        let (rater, n3, rank) = (self.rater, self.problems.subbands.len(), coded[0].rank);
+        let rater = self.rater;
+        let n3 = self.problems.subbands.len();
+        let rank = coded[0].rank;
         for &report in senders {
             let candidate = &mut candidates[report - first];
             candidate.report.clone_from(&coded[report - first]);
@@ -197,7 +201,9 @@ impl Task<'_, '_> {
     }
 
     fn write<S: Simd>(&mut self, simd: S, report: usize, best: &Candidate) {
-        let (at, rank, out) = (report - self.reports.start, best.report.rank, &mut self.out);
+        let at = report - self.reports.start;
+        let rank = best.report.rank;
+        let out = &mut self.out;
         let rows = self.problems.subbands.len() * self.rater.shape.ports;
         out.rank.set(at, rank as i64);
         self.rater.write_band(&mut out.ratings, report, rank, &best.sums, &mut Vec::new());

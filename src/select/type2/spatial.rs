@@ -45,7 +45,8 @@ impl Lags {
         let Some((n1, n2)) = codebook.basis().panel() else {
             return Self { of_pair: vec![], weights: vec![], count: 0 };
         };
-        let (half, place) = (n1 * n2, |port: usize| port / n2 * (2 * n2 - 1) + port % n2);
+        let half = n1 * n2;
+        let place = |port: usize| port / n2 * (2 * n2 - 1) + port % n2;
         let lag = |k: usize| place(k % half).saturating_sub(place(k / half));
         let (of_pair, count): (Vec<_>, _) =
             ((0..half * half).map(lag).collect(), place(half - 1) + 1);
@@ -73,7 +74,8 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
     /// For eigenvectors of `n3` subbands and so many `layers`.
     #[inline(always)]
     pub fn new(simd: V::Simd, codebook: &'a Type2, n3: usize, layers: usize) -> Self {
-        let (basis, zero) = (codebook.basis(), Cx::real(simd, 0.0));
+        let basis = codebook.basis();
+        let zero = Cx::real(simd, 0.0);
         let half = basis.ports() / 2;
         Self {
             simd,
@@ -95,8 +97,12 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
     #[inline(never)]
     pub fn load(&mut self, source: &Matrices, first: usize, count: usize) -> Result<()> {
         kernel!(self.simd, {
-            let (simd, n3, ports, layers) = (self.simd, self.n3, source.rows(), source.columns());
-            let (matrix, mut indices) = (&mut self.scratch[..ports * layers], [0; MAX_LANES]);
+            let simd = self.simd;
+            let n3 = self.n3;
+            let ports = source.rows();
+            let layers = source.columns();
+            let matrix = &mut self.scratch[..ports * layers];
+            let mut indices = [0; MAX_LANES];
             for t in 0..n3 {
                 for (lane, index) in indices.iter_mut().enumerate() {
                     *index = (first + lane.min(count - 1)) * n3 + t;
@@ -125,8 +131,11 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
     #[inline(never)]
     pub fn measure(&mut self, rank: usize, next: &mut Prefetch) {
         kernel!(self.simd, {
-            let (simd, basis, zero) = (self.simd, self.codebook.basis(), whole::<V>(self.simd, 0));
-            let (half, count) = (basis.ports() / 2, basis.count());
+            let simd = self.simd;
+            let basis = self.codebook.basis();
+            let zero = whole::<V>(self.simd, 0);
+            let half = basis.ports() / 2;
+            let count = basis.count();
             let covariance = &mut self.scratch[..half * half];
             add_gram(
                 simd,
@@ -155,7 +164,8 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
             let beams = self.powers.iter_mut().zip(self.lags.weights.chunks_exact(self.lags.count));
             for (power, weights) in beams {
                 next.advance::<2>();
-                let (mut re, mut im) = (zero, zero);
+                let mut re = zero;
+                let mut im = zero;
                 for (sum, weight) in sums.iter().zip(weights) {
                     re = re.plus(sum.re, V::splat(simd, weight[0]));
                     im = im.plus(sum.im, V::splat(simd, weight[1]));
@@ -177,17 +187,22 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
     #[inline(never)]
     pub fn choose_next(&mut self, rank: usize, next: &mut Prefetch) {
         kernel!(self.simd, {
-            let (simd, basis) = (self.simd, self.codebook.basis());
-            let (half, count) = (basis.ports() / 2, basis.count());
-            let (zero, used) = (whole::<V>(simd, 0), V::constant(simd, -1.0));
-            let (mut i11, mut most) = (zero, V::constant(simd, -0.5));
+            let simd = self.simd;
+            let basis = self.codebook.basis();
+            let half = basis.ports() / 2;
+            let count = basis.count();
+            let zero = whole::<V>(simd, 0);
+            let used = V::constant(simd, -1.0);
+            let mut i11 = zero;
+            let mut most = V::constant(simd, -0.5);
             for (k, &held) in self.held.iter().enumerate() {
                 // Rounding must not break a tie. With L = N1·N2, every rotation holds everything.
                 let discounted = held * V::constant(simd, 1.0 - 1e-5);
                 i11 = most.if_at_least(discounted, i11, whole(simd, k));
                 most = most.if_at_least(discounted, most, held);
             }
-            let (mut powers, mut order) = ([zero; MAX_HALF], [zero; MAX_HALF]);
+            let mut powers = [zero; MAX_HALF];
+            let mut order = [zero; MAX_HALF];
             for (k, held) in self.held.iter_mut().enumerate() {
                 *held = if_index(simd, i11, k, used, *held);
             }
@@ -198,8 +213,9 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
             }
             places(simd, &powers[..half], &mut order);
             for lane in 0..V::LANES {
-                let (i11, mut members, mut found) =
-                    (i11.lanes()[lane].index(), [0; MAX_HALF + 1], 0);
+                let i11 = i11.lanes()[lane].index();
+                let mut members = [0; MAX_HALF + 1];
+                let mut found = 0;
                 for (n, place) in order[..half].iter().enumerate() {
                     members[found] = n;
                     found += usize::from(place.lanes()[lane] < count as f32);
@@ -232,8 +248,11 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
     /// x = bᴴv, and 0 on a beam that may not be used.
     #[inline(always)]
     fn project(&mut self, rank: usize, next: &mut Prefetch) {
-        let (simd, basis) = (self.simd, self.codebook.basis());
-        let (half, count, nothing) = (basis.ports() / 2, basis.count(), Cx::real(simd, 0.0));
+        let simd = self.simd;
+        let basis = self.codebook.basis();
+        let half = basis.ports() / 2;
+        let count = basis.count();
+        let nothing = Cx::real(simd, 0.0);
         let stride = self.v.len() / half;
         for (column, x) in self.x.chunks_exact_mut(2 * count).take(rank * self.n3).enumerate() {
             for (i, vector) in self.chosen.chunks_exact(half).enumerate() {

@@ -34,7 +34,8 @@ impl<V: Vector<Real = f32>> Taps<V> {
     /// With room for these sizes.
     #[inline(always)]
     pub fn new(simd: V::Simd, sizes: Sizes, rows: usize) -> Self {
-        let (nothing, zero) = (Cx::real(simd, 0.0), whole(simd, 0));
+        let nothing = Cx::real(simd, 0.0);
+        let zero = whole(simd, 0);
         Self {
             simd,
             spectrum: buffer(nothing, sizes.n3 * rows),
@@ -53,13 +54,18 @@ impl<V: Vector<Real = f32>> Taps<V> {
     #[inline(never)]
     pub fn transform(&mut self, x: &[Cx<V>], caps: &[V], roots: &[[f32; 2]]) {
         kernel!(self.simd, {
-            let (simd, n3, rows) = (self.simd, roots.len(), caps.len());
-            let (zero, one) = (whole::<V>(simd, 0), whole::<V>(simd, 1));
-            let (mut tap_powers, mut peaks) = ([zero; MAX_N3], [zero; MAX_N3]);
+            let simd = self.simd;
+            let n3 = roots.len();
+            let rows = caps.len();
+            let zero = whole::<V>(simd, 0);
+            let one = whole::<V>(simd, 1);
+            let mut tap_powers = [zero; MAX_N3];
+            let mut peaks = [zero; MAX_N3];
             for (n, tap) in self.spectrum.chunks_exact_mut(rows).enumerate() {
                 // 2L is 4, 8 or 12.
                 for (block, out) in tap.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-                    let (mut sums, mut turn) = ([Cx::real(simd, 0.0); 4], 0);
+                    let mut sums = [Cx::real(simd, 0.0); 4];
+                    let mut turn = 0;
                     for t in 0..n3 {
                         let root = Cx::splat(simd, &roots[turn]);
                         for (sum, &x) in sums.iter_mut().zip(&x[t * rows + 4 * block..][..4]) {
@@ -76,7 +82,8 @@ impl<V: Vector<Real = f32>> Taps<V> {
                 }
             }
             self.shift = first_largest(simd, &peaks[..n3]);
-            let (mut first, mut powers) = ([Cx::real(simd, 0.0); MAX_ROWS], [zero; MAX_ROWS]);
+            let mut first = [Cx::real(simd, 0.0); MAX_ROWS];
+            let mut powers = [zero; MAX_ROWS];
             look_up(simd, &self.spectrum, self.shift, &mut first[..rows]);
             for ((power, coefficient), cap) in powers.iter_mut().zip(&first).zip(caps) {
                 *power = cap.if_at_least(one, coefficient.power(), -one);
@@ -94,7 +101,8 @@ impl<V: Vector<Real = f32>> Taps<V> {
     /// The power of the best taps in the window that starts `before` taps before tap 0.
     #[inline(always)]
     pub fn power_in_window(&self, sizes: Sizes, before: usize) -> V {
-        let (mut offered, others) = (self.tap_powers, sizes.offered() - 1);
+        let mut offered = self.tap_powers;
+        let others = sizes.offered() - 1;
         offered.copy_within(sizes.n3 - before..sizes.n3, 1 + others - before);
         sum_of_largest(self.simd, &offered[1..=others], sizes.taps - 1)
     }
@@ -103,9 +111,13 @@ impl<V: Vector<Real = f32>> Taps<V> {
     #[inline(never)]
     pub fn choose(&mut self, sizes: Sizes, before: V) {
         kernel!(self.simd, {
-            let (simd, n3, rows) = (self.simd, sizes.n3, self.spectrum.len() / sizes.n3);
-            let (zero, one) = (whole::<V>(simd, 0), whole::<V>(simd, 1));
-            let (mut powers, mut order) = (self.tap_powers, [zero; MAX_N3]);
+            let simd = self.simd;
+            let n3 = sizes.n3;
+            let rows = self.spectrum.len() / sizes.n3;
+            let zero = whole::<V>(simd, 0);
+            let one = whole::<V>(simd, 1);
+            let mut powers = self.tap_powers;
+            let mut order = [zero; MAX_N3];
             for (n, power) in powers[..n3].iter_mut().enumerate().filter(|_| sizes.has_window()) {
                 let position = whole::<V>(simd, n) + before;
                 let inside = position.if_at_least(whole(simd, sizes.offered()), -one, *power);
@@ -123,7 +135,8 @@ impl<V: Vector<Real = f32>> Taps<V> {
             }
             let len = sizes.taps * rows;
             for (out, &tap) in self.coefficients[..len].chunks_exact_mut(rows).zip(&self.chosen) {
-                let (at, n3) = (tap + self.shift, whole(simd, n3));
+                let at = tap + self.shift;
+                let n3 = whole(simd, n3);
                 look_up(simd, &self.spectrum, at.if_at_least(n3, at - n3, at), out);
             }
             for (power, coefficient) in self.powers.iter_mut().zip(&self.coefficients[..len]) {
@@ -148,9 +161,10 @@ impl<V: Vector<Real = f32>> Taps<V> {
     #[inline(never)]
     pub fn synthesise(&self, taps: usize, roots: &[[f32; 2]], y: &mut [Cx<V>]) {
         kernel!(self.simd, {
-            let (simd, rows) = (self.simd, y.len() / roots.len());
-            let (mut steps, mut turns) =
-                ([Cx::real(simd, 1.0); MAX_TAPS], [Cx::real(simd, 1.0); MAX_TAPS]);
+            let simd = self.simd;
+            let rows = y.len() / roots.len();
+            let mut steps = [Cx::real(simd, 1.0); MAX_TAPS];
+            let mut turns = [Cx::real(simd, 1.0); MAX_TAPS];
             for (step, &tap) in steps[..taps].iter_mut().zip(&self.chosen) {
                 for (n, root) in roots.iter().enumerate() {
                     *step = Cx::if_at_least(tap, whole(simd, n), Cx::splat(simd, root), *step);

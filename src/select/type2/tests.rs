@@ -51,13 +51,15 @@ fn every_instruction_set_sends_legal_reports_of_one_quality() {
     for (kind, n3) in [(regular, 5), (Kind::Enhanced(Enhanced { combination: 6, r: 2 }), 21)] {
         let codebook = Type2::of_beams(3, 2, kind).unwrap();
         let search = Type2Search { codebook: codebook.clone(), method: Method::Refined };
-        let (sizes, mut request) = (vec![1; n3], Request::new(codebook.ranks()));
+        let sizes = vec![1; n3];
+        let mut request = Request::new(codebook.ranks());
         request.subbands = Some(Subbands { cqi: &sizes, pmi: Some(&sizes) });
         with_channels(n3, |channels| {
             let total_rate = |isa| {
                 let best = select(&search, channels, &request, isa).unwrap();
                 let arrays: Vec<_> = best.integers.iter().map(|(&k, v)| (k, &v[..])).collect();
-                let (shape, rank) = (request.pmi_shape(), &best.integers["rank"]);
+                let shape = request.pmi_shape();
+                let rank = &best.integers["rank"];
                 let record = PmiRecord::new(&codebook, shape, &[REPORTS], rank, &arrays).unwrap();
                 let mut rebuilt = vec![0.0; best.floats["precoder"].len()];
                 let out = Floats::Double(Output::new(&mut rebuilt));

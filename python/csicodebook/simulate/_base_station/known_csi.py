@@ -29,7 +29,8 @@ class KnownCsi:
         shape = precoder.shape[:-2]
         has_grid = state.i1 is not None
         i1, i2 = (state.i1, state.i2) if has_grid else (0 * state.rank,) * 2
-        i2, cqi = i2.reshape(*shape[:-1], -1), state.cqi[..., None, :]
+        i2 = i2.reshape(*shape[:-1], -1)
+        cqi = state.cqi[..., None, :]
         if state.subband_cqi.size:
             cqi = np.where(state.subband_cqi[..., :1] < 0, cqi, state.subband_cqi)
             cqi = state._for_each_precoder(cqi)
@@ -41,7 +42,8 @@ class KnownCsi:
 
     def updated(self, state: State) -> "KnownCsi":
         """A new rank or i1 comes into use only with the i2 and CQI that go with it."""
-        new, pending = self.of(state, self.precoder.shape[-1], self.subband_samples), state.pending
+        new = self.of(state, self.precoder.shape[-1], self.subband_samples)
+        pending = state.pending
         if not pending.any():
             return new
         kept = {

@@ -48,7 +48,8 @@ class Pairing:
         n, count, ports = vectors.shape
         rows = np.arange(n)
         users = np.empty((n, 0), np.int64)
-        found, eligible = np.ones(n, np.bool_), np.ones((n, count), np.bool_)
+        found = np.ones(n, np.bool_)
+        eligible = np.ones((n, count), np.bool_)
         # Gram-Schmidt keeps each vector's part outside the group's span, and the zero-forcing
         # beams: beam k has inner product 1 with member k's vector and 0 with the others'.
         outside = vectors

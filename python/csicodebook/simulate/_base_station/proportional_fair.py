@@ -43,7 +43,8 @@ class _Candidates:
             return values.swapaxes(2, 3).reshape(-1, values.shape[2], *values.shape[4:])
 
         rank, cqi, precoder = map(by_decision, (known.rank, known.cqi, known.precoder))
-        first, sinr = codebook.codeword_layers(rank)[..., 0], link.sinr_of(cqi)
+        first = codebook.codeword_layers(rank)[..., 0]
+        sinr = link.sinr_of(cqi)
         each = link.predicted_rate(sinr)
         rate = first * each[..., 0] + (rank - first) * each[..., 1]
         strongest = np.where((cqi[..., 1] > cqi[..., 0]) & (first < rank), first, 0)
@@ -87,8 +88,12 @@ class ProportionalFair:
         always_share: bool,
         grants: Grants,
     ) -> None:
-        self._batch, self._link, self._grants = shape[:2], link, grants
-        self._codebook, self._pairing, self._always_share = codebook, pairing, always_share
+        self._batch = shape[:2]
+        self._link = link
+        self._grants = grants
+        self._codebook = codebook
+        self._pairing = pairing
+        self._always_share = always_share
         # Totals so far, for each sector (an SNR and a drop): by user, and by the size of group.
         sectors = shape[0] * shape[1]
         self._served, self._promised = np.zeros((2, sectors, shape[2]))
@@ -101,7 +106,8 @@ class ProportionalFair:
             return
         sizes, (sectors, users) = known.subband_samples, self._served.shape
         # Each decision's sector, and its share of the band.
-        self._sizes, self._sector = sizes, np.arange(sectors).repeat(len(sizes))
+        self._sizes = sizes
+        self._sector = np.arange(sectors).repeat(len(sizes))
         self._width = np.tile(sizes / sizes.sum(), sectors)
         # As if each user had had its share of one subframe, so that no weight starts infinite.
         # Fairness counts promised rates, so that a user whose CQI is modest does not lose by it.
@@ -157,9 +163,11 @@ class ProportionalFair:
         totals += np.bincount(places, values.ravel(), totals.size).reshape(totals.shape)
 
     def _decide(self, weights: FloatArray, correction: FloatArray) -> _Decision:
-        candidates, places = self._candidates, self._pairing.max_users
+        candidates = self._candidates
+        places = self._pairing.max_users
         n, _, ports, layers = candidates.precoder.shape
-        rows, best = np.arange(n), (weights * candidates.rate).argmax(1)
+        rows = np.arange(n)
+        best = (weights * candidates.rate).argmax(1)
         chosen = _Decision(
             size=np.ones(n, np.int64),
             grant=candidates.rank[rows, best] - 1,
@@ -169,10 +177,8 @@ class ProportionalFair:
             sinr=np.zeros((n, places, 2)),
             precoder=np.zeros((n, ports, self._grants.stream.shape[1]), np.complex128),
         )
-        chosen.rate[:, 0], chosen.sinr[:, 0] = (
-            candidates.rate[rows, best],
-            candidates.sinr[rows, best],
-        )
+        chosen.rate[:, 0] = candidates.rate[rows, best]
+        chosen.sinr[:, 0] = candidates.sinr[rows, best]
         chosen.precoder[..., :layers] = candidates.precoder[rows, best]
         if places == 1:
             return chosen
@@ -184,12 +190,11 @@ class ProportionalFair:
                 worth = (weights[rows[:, None], groups.users] * rates).sum(-1)
                 worth *= correction[:, size - 1]
                 wins = groups.found & (self._always_share | (worth > metric))
-                metric[wins], chosen.grant[wins] = worth[wins], self._grants.shared(size)
+                metric[wins] = worth[wins]
+                chosen.grant[wins] = self._grants.shared(size)
                 chosen.size[wins] = chosen.first_streams[wins] = size
-                chosen.users[wins, :size], chosen.rate[wins, :size] = (
-                    groups.users[wins],
-                    rates[wins],
-                )
+                chosen.users[wins, :size] = groups.users[wins]
+                chosen.rate[wins, :size] = rates[wins]
                 chosen.sinr[wins, :size] = groups.sinr[wins, :, None]
                 chosen.precoder[wins] = 0
                 chosen.precoder[wins, :, :size] = groups.precoder[wins]

@@ -42,10 +42,13 @@ class SingleUser:
     is_steady = True
 
     def __init__(self, shape: tuple[int, ...], codebook: Codebook, link: LinkModel) -> None:
-        self._codebook, self._link, self._delivered = codebook, link, np.zeros(shape[:2])
+        self._codebook = codebook
+        self._link = link
+        self._delivered = np.zeros(shape[:2])
 
     def learn(self, known: KnownCsi) -> None:
-        layer, rank = np.arange(known.precoder.shape[-1]), known.rank[:, :, 0, :, None]
+        layer = np.arange(known.precoder.shape[-1])
+        rank = known.rank[:, :, 0, :, None]
         second = layer >= self._codebook.codeword_layers(rank)[..., :1]
         self._sent = Transmission(
             known.subband_samples,

@@ -57,7 +57,8 @@ def _reported(rig: Rig, scheme: Scheme, snr_db: float) -> _Reported:
 
 def _sent(phy: Abstraction, sinr: FloatArray, cqi: IntArray | int) -> _Delivery:
     """One codeword ``[drops, slots, samples]`` in the MCS of each drop's CQI."""
-    mcs, symbols = phy.mcs(cqi), sinr.shape[-1] * SYMBOLS_PER_BLOCK
+    mcs = phy.mcs(cqi)
+    symbols = sinr.shape[-1] * SYMBOLS_PER_BLOCK
     bler = phy.bler(sinr, mcs=mcs[..., None], symbols=symbols).mean(-1)
     return _Delivery(symbols * phy.mcs_formats[mcs].prod(-1) * (1 - bler), bler)
 
@@ -80,9 +81,11 @@ class RankTest:
         return [[Criterion(self.snr_db, GAMMA, gamma, ">=", self.gamma)]]
 
     def _throughput(self, rig: Rig, scheme: Scheme) -> float:
-        reported, bits = _reported(rig, scheme, self.snr_db), 0.0
+        reported = _reported(rig, scheme, self.snr_db)
+        bits = 0.0
         for rank in np.unique(reported.rank):
-            here, layers = reported.rank == rank, scheme.codebook.codeword_layers(rank)
+            here = reported.rank == rank
+            layers = scheme.codebook.codeword_layers(rank)
             sinrs = codeword_sinrs(reported.HW[here], self.snr_db, layers)
             for codeword, sinr in enumerate(sinrs):
                 bits += _sent(rig.phy, sinr, reported.cqi[here, codeword]).bits.sum()
@@ -99,7 +102,8 @@ class CqiTest(ABC):
     snrs_db: tuple[float, float]
 
     def attempts(self, rig: Rig) -> list[list[Criterion]]:
-        scheme, attempts = self.setup.scheme(), []
+        scheme = self.setup.scheme()
+        attempts = []
         scheme = scheme if self.bitmap is None else scheme.restrict(self.bitmap)
         layers = scheme.codebook.codeword_layers(scheme.ranks[0])
         for snr_db in self.snrs_db:
@@ -143,7 +147,8 @@ class WidebandCqiTest(CqiTest):
         self, phy: Abstraction, scheme: Scheme, reported: _Reported, sinr: FloatArray
     ) -> list[tuple[str, float, str, float]]:
         median = reported.median_cqi
-        following, fixed = _sent(phy, sinr, reported.cqi[:, 0]), _sent(phy, sinr, median)
+        following = _sent(phy, sinr, reported.cqi[:, 0])
+        fixed = _sent(phy, sinr, median)
         return [
             (f"share beyond 1 of CQI {median}", 1 - reported.share_near_median, ">=", 0.2),
             (GAMMA, gain(following.bits.sum(), fixed.bits.sum()), ">=", 1.05),
@@ -165,8 +170,10 @@ class SubbandCqiTest(CqiTest):
         size = scheme.subband_samples(sinr.shape[-1])[0]
         count = sinr.shape[-1] // size
         sinrs = sinr[..., : count * size].reshape(*sinr.shape[:-1], count, size)
-        sinrs, cqi = np.moveaxis(sinrs, -2, 0), reported.subband_cqi[:, :count, 0].T
-        own, fixed = _sent(phy, sinrs, cqi), _sent(phy, sinrs, reported.median_cqi)
+        sinrs = np.moveaxis(sinrs, -2, 0)
+        cqi = reported.subband_cqi[:, :count, 0].T
+        own = _sent(phy, sinrs, cqi)
+        fixed = _sent(phy, sinrs, reported.median_cqi)
         is_best = cqi == cqi.max(0)
         chance = is_best / is_best.sum(0)
         no_offset = np.mean(cqi == reported.cqi[:, 0], axis=1)

@@ -17,7 +17,8 @@ Test: TypeAlias = PmiTest | RankTest | CqiTest
 #: The PMI tests of LTE's class A codebooks, which the package does not have.
 CLASS_A = ("36.101/9.4.1.3.3", "36.101/9.4.1.3.5", "36.101/9.4.2.3.5", "36.101/9.4.2.3.7")
 
-_REPORTED_90, _REPORTED_70 = OperatingPoint("reported", 0.9), OperatingPoint("reported", 0.7)
+_REPORTED_90 = OperatingPoint("reported", 0.9)
+_REPORTED_70 = OperatingPoint("reported", 0.7)
 _RANDOM_60 = OperatingPoint("random", 0.6)
 
 
@@ -35,7 +36,8 @@ def _nr_pmi(
     """``options`` are the scheme's. Type II has its own channel, and Type I as its baseline."""
     spatial: dict[str, Any] = {"correlation": "medium", "clusters": 2} if "type2" in name else {}
     channel = Fading(profile, rx=2, panel=panel, beam_steering=True, **spatial)
-    built, by_subband = partial(scheme, name, panel=panel, **options), "subband_size" in options
+    built = partial(scheme, name, panel=panel, **options)
+    by_subband = "subband_size" in options
     setup = Setup(NR, channel, built, subband_pmi=by_subband, delay_ms=delay_ms)
     type1 = partial(codebooks.nr_type1, *panel)
     return [PmiTest(setup, rank, format, _REPORTED_90, gamma, type1, 8 if by_subband else None)]
@@ -76,12 +78,14 @@ def _one_port(mode: str) -> Scheme:
 
 
 # TS 38.101-4 Table A.3.2.1.1-6: MCS 13 on one and on two layers, and MCS 20 on two.
-_MCS13, _MCS13_TWICE = Format(4, 12040, 24960), Format(4, 24072, 49920)
+_MCS13 = Format(4, 12040, 24960)
+_MCS13_TWICE = Format(4, 24072, 49920)
 _MCS20_TWICE = Format(6, 40976, 74880)
 _LTE_16QAM = Format(4, 11448, 24000)
 
 _NR_2TX = partial(scheme, "nr/wideband", panel=(1, 1))
-_NR_STATIC, _LTE_STATIC = ((1, 1j), (1, -1j)), ((1,), (1,))
+_NR_STATIC = ((1, 1j), (1, -1j))
+_LTE_STATIC = ((1,), (1,))
 _NR_AWGN = Setup(NR, Static(_NR_STATIC), _NR_2TX)
 _NR_FADING = Setup(NR, _ula("TDLA30", 2, "high"), _NR_2TX)
 _NR_ECHO = Setup(

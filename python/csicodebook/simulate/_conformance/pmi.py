@@ -21,10 +21,14 @@ _TRANSMISSIONS = 4
 _SLOTS = 8
 # Random precoding has the larger sampling error, so it runs this often on each drop.
 _RANDOM_RUNS = 2
-_LOWEST_DB, _HIGHEST_DB, _RESOLUTION_DB = -30.0, 50.0, 0.02
+_LOWEST_DB = -30.0
+_HIGHEST_DB = 50.0
+_RESOLUTION_DB = 0.02
 # The reports depend on the SNR, which depends on the reports. They are made again, at most this
 # often, until the two SNRs are this close. A share of the drops finds where to start.
-_MOST_ROUNDS, _CLOSE_DB, _PILOT_SHARE = 4, 1.0, 1 / 8
+_MOST_ROUNDS = 4
+_CLOSE_DB = 1.0
+_PILOT_SHARE = 1 / 8
 
 
 class Format(NamedTuple):
@@ -56,10 +60,12 @@ class PmiTest:
 
     def attempts(self, rig: Rig) -> list[list[Criterion]]:
         scheme = self.setup.scheme().restrict(rank_bitmap=1 << self.rank - 1)
-        layers, snr_db = scheme.codebook.codeword_layers(self.rank), 0.0
+        layers = scheme.codebook.codeword_layers(self.rank)
+        snr_db = 0.0
         for each in replace(rig, drops=int(np.ceil(rig.drops * _PILOT_SHARE))), rig:
             for _ in range(_MOST_ROUNDS):
-                assumed_db, links = snr_db, self._links(each, scheme, snr_db)
+                assumed_db = snr_db
+                links = self._links(each, scheme, snr_db)
                 throughput = partial(self._throughput, each, links[self.point.precoding], layers)
                 snr_db = _snr_reaching(throughput, self.point.share)
                 if abs(snr_db - assumed_db) <= _CLOSE_DB:
@@ -74,14 +80,17 @@ class PmiTest:
 
     def _links(self, rig: Rig, scheme: Scheme, snr_db: float) -> dict[str, ComplexArray]:
         """HW under each precoding: ``[drops, runs, slots, resource blocks, rx, rank]``."""
-        setup, reported, random = self.setup, [], []
+        setup = self.setup
+        reported = []
+        random = []
         codebook = scheme.codebook if self.random_codebook is None else self.random_codebook()
         for streams in rig.blocks():
             # The drops take turns over the HARQ processes, whose reports differ in age.
             first = setup.data_slots.take(streams.drops, mode="wrap")
             slots = first[:, None] + setup.standard.harq_round_trip_ms * np.arange(_SLOTS)
             H = rig.channels(streams, np.hstack([setup.measured_slots(slots), slots]))
-            measured, H = H[:, :_SLOTS].reshape(-1, *H.shape[2:]), H[:, _SLOTS:]
+            measured = H[:, :_SLOTS].reshape(-1, *H.shape[2:])
+            H = H[:, _SLOTS:]
             state = rig.report(scheme, measured, snr_db, with_cqi=False)
             followed = rig.followed(scheme, state, H.reshape(-1, 1, *H.shape[2:]))
             reported.append(followed.reshape(len(H), 1, _SLOTS, *followed.shape[2:]))
@@ -89,9 +98,11 @@ class PmiTest:
         return {"reported": np.concatenate(reported), "random": np.concatenate(random)}
 
     def _at_random(self, codebook: Codebook, H: ComplexArray, streams: Streams) -> ComplexArray:
-        rng, blocks = streams.whole_block(RANDOM_PRECODERS), H.shape[2]
+        rng = streams.whole_block(RANDOM_PRECODERS)
+        blocks = H.shape[2]
         sizes = np.bincount(np.arange(blocks) // (self.random_blocks or blocks)).tolist()
-        allowed, shape = codebook.allowed(self.rank), (len(H), _RANDOM_RUNS, _SLOTS)
+        allowed = codebook.allowed(self.rank)
+        shape = (len(H), _RANDOM_RUNS, _SLOTS)
         i1 = rng.choice(np.flatnonzero(allowed.any(1)), (*shape, 1))
         i2 = rng.choice(np.flatnonzero(allowed.any(0)), (*shape, len(sizes)))
         return precoded(H[:, None], codebook.precoder(self.rank, i1, i2), sizes)
@@ -114,7 +125,8 @@ class PmiTest:
 
 def _snr_reaching(throughput: Callable[[float], float], share: float) -> float:
     """By bisection; the highest SNR if none does."""
-    low, high = _LOWEST_DB, _HIGHEST_DB
+    low = _LOWEST_DB
+    high = _HIGHEST_DB
     while high - low > _RESOLUTION_DB:
         middle = (low + high) / 2
         low, high = (middle, high) if throughput(middle) < share else (low, middle)

@@ -34,7 +34,8 @@ class Rig:
 
     def channels(self, streams: Streams, slots: IntArray) -> ComplexArray:
         """``[drops, slots, resource blocks, rx, tx]``, at each drop's row of ``slots``."""
-        model, frequencies = self.setup.channel, self.setup.standard.frequencies_hz
+        model = self.setup.channel
+        frequencies = self.setup.standard.frequencies_hz
         rngs = streams.each_drop(CHANNELS)
         times = np.broadcast_to(slots / 1000, (len(rngs), slots.shape[-1]))
         H = np.empty((*times.shape, len(frequencies), model.rx, model.tx), np.complex64)
@@ -94,7 +95,8 @@ def _encoded(chosen: object, scheme: Scheme, count: int, with_cqi: bool) -> Repo
 def precoded(H: ComplexArray, W: ComplexArray, subbands: Sequence[int] | None) -> ComplexArray:
     """HW, from ``[..., resource blocks, rx, tx]`` and ``[..., subbands or 1, tx, layers]``."""
     *batch, blocks, rx, tx = H.shape
-    W, rows = W.astype(H.dtype), H.reshape(*batch, blocks * rx, tx)
+    W = W.astype(H.dtype)
+    rows = H.reshape(*batch, blocks * rx, tx)
     edges = pairwise(accumulate([0, *(subbands or [blocks])]))
     parts = [rows[..., a * rx : b * rx, :] @ W[..., k, :, :] for k, (a, b) in enumerate(edges)]
     joined = np.concatenate(parts, -2)

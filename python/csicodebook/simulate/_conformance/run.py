@@ -12,7 +12,8 @@ from .criteria import GAMMA, Criterion
 from .result import Conformance
 from .rig import Rig, Select
 
-_FEWEST_DROPS, _MOST_DROPS = 20, 20_000
+_FEWEST_DROPS = 20
+_MOST_DROPS = 20_000
 
 
 def conformance(
@@ -63,8 +64,10 @@ def conformance(
     if select is not None and not callable(select):
         raise TypeError(f"select is {check.shown(select)}; it must be a function like csi.select")
     select = _select.select if select is None else select
-    drops, seed = check.integer("drops", drops, _FEWEST_DROPS, _MOST_DROPS), repeatable_seed(seed)
-    rows, deciding = [], []
+    drops = check.integer("drops", drops, _FEWEST_DROPS, _MOST_DROPS)
+    seed = repeatable_seed(seed)
+    rows = []
+    deciding = []
     for number in numbers:
         setup = tests[number].setup
         phy = Abstraction(setup.standard.code, setup.standard.cqi_table, loss_db)

@@ -12,7 +12,8 @@ from ...feedback import Scheme
 
 _RESOURCE_BLOCK_HZ = 180e3
 # The second path of the subband tests (38.101-4 B.2.4).
-_ECHO_NS, _ECHO_HZ = 450, 5
+_ECHO_NS = 450
+_ECHO_HZ = 5
 
 
 @dataclass(frozen=True)

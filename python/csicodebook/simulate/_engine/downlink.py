@@ -40,11 +40,13 @@ class Downlink:
     def run(
         self, H: ComplexArray, snr_db: FloatArray, streams: Streams, threads: int | None
     ) -> Outcome:
-        scheme, link = self.feedback.scheme, self.feedback.link
+        scheme = self.feedback.scheme
+        link = self.feedback.link
         H = H[..., self.feedback.ports]
         shape = len(snr_db), *H.shape[:2]
         scheduler = self.scheduler(shape, scheme.codebook, link)
-        first, served = self.feedback.warm_up, len(self.measured) + link.settling
+        first = self.feedback.warm_up
+        served = len(self.measured) + link.settling
         links = link.start(
             shape, served, self.resource_blocks, lambda: streams.each_drop(LINK_MODEL)
         )
@@ -54,10 +56,8 @@ class Downlink:
             r: np.zeros((shape[0], *_grid(scheme.codebook, r))) for r in self.feedback.ranks
         }
 
-        reports, by_time = (
-            enumerate(self.feedback.run(H, snr_db, streams, threads)),
-            np.moveaxis(H, 2, 0),
-        )
+        reports = enumerate(self.feedback.run(H, snr_db, streams, threads))
+        by_time = np.moveaxis(H, 2, 0)
         serving = islice(reports, first - link.settling, None)
         for (known, is_measured), stretch in groupby(serving, lambda r: (r[1][0], r[0] >= first)):
             times, bits = zip(*((now, bits) for now, (_, bits) in stretch), strict=True)
@@ -67,7 +67,8 @@ class Downlink:
                 links.end_warm_up()
             step = len(times) if scheduler.is_steady else 1
             for now in times[::step]:
-                sent, channel = scheduler.schedule(), by_time[now : now + step]
+                sent = scheduler.schedule()
+                channel = by_time[now : now + step]
                 sinr = self.receiver.receive(scheme, sent, channel, snr_db, estimates, threads)
                 scheduler.acknowledge(links.deliver(sent, sinr))
             if is_measured:

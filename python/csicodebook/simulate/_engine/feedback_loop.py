@@ -17,7 +17,8 @@ from .sources import Source
 from .streams import BIT_ERRORS, Streams
 
 # The longest period of TS 36.213 Table 7.2.2-1A, and the largest M_RI of Table 7.2.2-1B.
-_MOST_PERIOD, _MOST_MULTIPLE = 160, 32
+_MOST_PERIOD = 160
+_MOST_MULTIPLE = 32
 _MOST_DELAY = 10_000
 _PERIODS_A_RANK_REPORT = 4
 
@@ -51,7 +52,8 @@ class Timing:
         return ms
 
     def schedule(self, scheme: Scheme) -> Schedule:
-        period, multiple = round(self.period_ms * self.subframes_per_ms), self.ri_multiple
+        period = round(self.period_ms * self.subframes_per_ms)
+        multiple = self.ri_multiple
         if multiple is None:
             # Subband modes stretch the rank's period; this keeps it alike in every mode.
             periods = _cycle(scheme.schedule(period=2, ri_multiple=1)) // 2
@@ -65,7 +67,9 @@ class FeedbackLoop:
     def __init__(
         self, scheme: Scheme, timing: Timing, link: LinkModel, max_rank: int, source: Source
     ) -> None:
-        self.scheme, self.timing, self.link = scheme, timing, link
+        self.scheme = scheme
+        self.timing = timing
+        self.link = link
         #: Which of the source's transmit antennas each of the codebook's ports is.
         self.ports = source.port_order(scheme.codebook)
         self.schedule = timing.schedule(scheme)
@@ -101,7 +105,8 @@ class FeedbackLoop:
         ``H`` is ``[drops, users, subframes, samples, rx, tx]`` and the bits are ``[snr, drops]``.
         Until a report arrives, the same :class:`KnownCsi` is given again.
         """
-        scheme, end = self.scheme, H.shape[2]
+        scheme = self.scheme
+        end = H.shape[2]
         reported = decoded = scheme.state((len(snr_db), *H.shape[:2]))
         known = KnownCsi.of(decoded, self.ranks[-1], self.subband_samples)
         options: dict[str, Any] = {"snr_db": snr_db[:, None, None], "freq_axis": 2}

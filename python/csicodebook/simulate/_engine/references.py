@@ -28,10 +28,12 @@ class Svd(_Reference):
     def run(
         self, H: ComplexArray, snr_db: FloatArray, streams: Streams, threads: int | None
     ) -> Outcome:
-        gains, snrs = _eigenvalues(H[:, 0])[: self.ranks[-1]], 10 ** (snr_db / 10)
+        gains = _eigenvalues(H[:, 0])[: self.ranks[-1]]
+        snrs = 10 ** (snr_db / 10)
         if isinstance(self.link, CodedLink):
             return self._coded(self.link, gains, snrs)
-        most, gains = len(gains), gains.reshape(len(gains), len(H), -1)
+        most = len(gains)
+        gains = gains.reshape(len(gains), len(H), -1)
         rates = np.empty((len(snr_db), len(H)))
         counts = np.empty((most, len(snr_db), 1, 1))
         for s, snr in enumerate(snrs):
@@ -84,7 +86,8 @@ class Random(_Reference):
                 ratios = sinr(H, W, snr_db=snr, threads=threads)
                 if isinstance(self.link, CodedLink):
                     rows = self.link.best_throughput(ratios, rank * self.resource_blocks)
-                    rates[k, s], errors[k, s] = rank * rows[:, 0], rows[:, 1]
+                    rates[k, s] = rank * rows[:, 0]
+                    errors[k, s] = rows[:, 1]
                 else:
                     rates[k, s] = shannon_rate(ratios).mean((-2, -1))
         best = rates.argmax(0)
@@ -110,5 +113,6 @@ def _eigenvalues(H: ComplexArray) -> FloatArray:
     if len(powers) == 1:
         return np.asarray(powers)
     cross = np.einsum("...t,...t->...", rows[..., 0, :], rows[..., 1, :].conj())
-    mean, gap = (powers[0] + powers[1]) / 2, np.hypot((powers[0] - powers[1]) / 2, abs(cross))
+    mean = (powers[0] + powers[1]) / 2
+    gap = np.hypot((powers[0] - powers[1]) / 2, abs(cross))
     return np.stack([mean + gap, mean - gap])

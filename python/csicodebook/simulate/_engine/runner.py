@@ -36,7 +36,8 @@ def in_order(
     # The plan is the result of a task, not scattered data, so the cluster can make it again when
     # the worker that holds it dies. Pickling also stops Dask from searching it for futures.
     shared = client.submit(pickle.loads, pickle.dumps(plan), pure=False)
-    waiting, pending = iter(blocks), deque[Any]()
+    waiting = iter(blocks)
+    pending = deque[Any]()
     try:
         while True:
             ahead = _TASKS_AHEAD_PER_THREAD * max(2, sum(client.nthreads().values()))

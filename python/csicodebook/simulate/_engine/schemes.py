@@ -41,7 +41,8 @@ def labelled(schemes: Entries) -> dict[str, Entry]:
                 f"codebook, a Scheme or a Codebook{hint}"
             )
         name = (entry if isinstance(entry, str) else entry.name) if key is None else key
-        label, count = name, 1
+        label = name
+        count = 1
         while label in entries or label in REFERENCES:
             count += 1
             label = f"{name} #{count}"

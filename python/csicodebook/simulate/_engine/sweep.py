@@ -19,12 +19,14 @@ from .sources import Source
 from .streams import CHANNELS, USER_GAINS, Streams, repeatable_seed
 from .tally import Outcome, Tally, half_width
 
-_MOST_SNR_DB, _MOST_SNRS = 200, 200
+_MOST_SNR_DB = 200
+_MOST_SNRS = 200
 # Leaves room below the largest single-precision SINR for array gain and the users' spread.
 _MOST_PEAK_DB = 270
 _MOST_DROPS = 10**9
 # Channel entries in a block and in a single drop. The block's size must not depend on the machine.
-_BLOCK_ENTRIES, _MOST_ENTRIES = 2**21, 2**27
+_BLOCK_ENTRIES = 2**21
+_MOST_ENTRIES = 2**27
 _MOST_BLOCK_DROPS = 64
 # Fewer drops give an interval too unsure to stop on.
 _FEWEST_DROPS_TO_STOP = 30
@@ -65,11 +67,13 @@ class _Block(NamedTuple):
 
 
 def _run_block(plan: _Plan, block: _Block) -> dict[int, Outcome]:
-    source, streams = block.source, Streams(plan.seed, block.drops)
+    source = block.source
+    streams = Streams(plan.seed, block.drops)
     drawn = span(plan.curves[k].subframes for k in block.curves)
     H = source.channels(streams.each_drop(CHANNELS), drawn)
     if plan.snr_spread_db:
-        rngs, shape = streams.each_drop(USER_GAINS), (source.users, 1, 1, 1, 1)
+        rngs = streams.each_drop(USER_GAINS)
+        shape = (source.users, 1, 1, 1, 1)
         gains_db = np.stack([rng.normal(0, plan.snr_spread_db, shape) for rng in rngs])
         H = H * (10 ** (gains_db / 20)).astype(H.dtype)
 
@@ -99,11 +103,13 @@ def run(
     For ``tolerance``, a rate below ``least_rate`` counts as that.
     """
     if tolerance is not None:
-        tolerance, default_drops = check.number("tolerance", tolerance, 1e-4, 1), _MOST_DROPS
+        tolerance = check.number("tolerance", tolerance, 1e-4, 1)
+        default_drops = _MOST_DROPS
     if drops is None:
         drops = source.drops or default_drops
     drops = check.integer("drops", drops, 1, source.drops or _MOST_DROPS)
-    snrs, entropy = _snrs(snr_db), repeatable_seed(seed)
+    snrs = _snrs(snr_db)
+    entropy = repeatable_seed(seed)
     if (peak_db := source.peak_db + snrs.max()) > _MOST_PEAK_DB:
         raise ValueError(
             f"channel's largest entry is {peak_db:.0f} dB above the noise; the most is "
@@ -113,7 +119,8 @@ def run(
     if progress is not None:
         check.flag("progress", progress)
     plan = _Plan(list(curves.values()), snrs, snr_spread_db, entropy, None if client is None else 1)
-    groups, tally = _by_block_size(plan, source), Tally(len(curves), len(snrs))
+    groups = _by_block_size(plan, source)
+    tally = Tally(len(curves), len(snrs))
     with progress_bar(progress, drops, unit=" drops") as show:
         while tally.drops < drops:
             waiting = _blocks(groups, source, list(tally.added), drops)
@@ -147,7 +154,8 @@ def _by_block_size(plan: _Plan, source: Source) -> dict[int, list[int]]:
     def size(subframes: range, scale: int = 1) -> int:
         return min(max(1, _BLOCK_ENTRIES // (each * len(subframes) * scale)), _MOST_BLOCK_DROPS)
 
-    each, snrs = source.users * source.samples * source.rx * source.tx, len(plan.snr_db)
+    each = source.users * source.samples * source.rx * source.tx
+    snrs = len(plan.snr_db)
     subframes = span(curve.subframes for curve in plan.curves)
     entries = each * len(subframes)
     if entries * snrs > _MOST_ENTRIES:

@@ -13,7 +13,9 @@ _T_SERIES = (1.959964, 2.372272, 2.822499, 2.555850, 1.589534)
 _T_FEW = {1: 12.7062, 2: 4.3027}
 
 # Users' rates are binned in steps of 0.5% from 1e-6 bit/s/Hz, to find a percentile.
-_LOWEST_RATE, _STEP, _BINS = 1e-6, 1.005, 4400
+_LOWEST_RATE = 1e-6
+_STEP = 1.005
+_BINS = 4400
 _EDGE = 0.05
 
 
@@ -36,7 +38,8 @@ class Tally:
 
     def __init__(self, schemes: int, snrs: int) -> None:
         #: The drops that each scheme has had, and those that all have had.
-        self.added, self.drops = [0] * schemes, 0
+        self.added = [0] * schemes
+        self.drops = 0
         self.mean: FloatArray = np.zeros((schemes, snrs))
         # Products of deviations between schemes give paired comparisons their intervals.
         self._products: FloatArray = np.zeros((schemes, schemes, snrs))
@@ -72,7 +75,8 @@ class Tally:
         totals = self._figures[scheme]
         means: dict[str, FloatArray] = {name: totals[name] / self.drops for name in totals}
         if "block_errors" in means:
-            errors, firsts = means.pop("block_errors"), means.pop("first_transmissions")
+            errors = means.pop("block_errors")
+            firsts = means.pop("first_transmissions")
             # Where every transmission was a later one, every first one had failed.
             means["bler"] = np.divide(errors, firsts, out=np.ones(firsts.shape), where=firsts > 0)
         if scheme in self._user_bins:

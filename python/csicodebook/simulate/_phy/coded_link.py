@@ -26,7 +26,8 @@ class CodedLink(LinkModel):
     ) -> None:
         super().__init__(phy.thresholds_db, subframes_per_ms)
         self.phy: Abstraction = phy
-        self.harq_limits, self.target_bler = (transmissions, PROCESSES[phy.code]), target_bler
+        self.harq_limits = (transmissions, PROCESSES[phy.code])
+        self.target_bler = target_bler
         self.settling = _SETTLING if target_bler or transmissions > 1 else 0
         self.least_rate = float(phy.mcs_formats[0].prod())
         self._curve = np.append(0, self._cqi_sinrs[1:]), np.append(0, phy.cqi_formats.prod(1))
@@ -56,13 +57,17 @@ class _Links:
     def __init__(
         self, link: CodedLink, shape: tuple[int, ...], band_symbols: int, uniform: FloatArray
     ) -> None:
-        self._phy, self._batch = link.phy._core, shape[:2]
+        self._phy = link.phy._core
+        self._batch = shape[:2]
         sectors = shape[0] * shape[1], shape[2]
         self._sectors = core.Sectors(self._phy, sectors, link.harq_limits, link.target_bler)
-        self._band_symbols, self._uniform = band_symbols, uniform
+        self._band_symbols = band_symbols
+        self._uniform = uniform
 
     def deliver(self, sent: Transmission, sinr: FloatArray) -> FloatArray:
-        sizes, codeword, predicted = sent.subband_samples, sent.codeword, sent.predicted_sinr
+        sizes = sent.subband_samples
+        codeword = sent.codeword
+        predicted = sent.predicted_sinr
         resources = np.empty((*codeword.shape, 3))
         resources[..., 0] = np.where(codeword < 0, -1, 2 * sent.users[..., None] + codeword)
         resources[..., 1] = (sizes * (self._band_symbols / sizes.sum()))[:, None, None]
@@ -73,7 +78,8 @@ class _Links:
             # Open loop, whose receiver gives information already.
             sums = np.add.reduceat(sinr, sizes.cumsum() - sizes, axis=3, dtype=np.float64)
             received = check.dense(sums / sizes[:, None, None, None])
-        uniform, self._uniform = self._uniform[: len(sinr)], self._uniform[len(sinr) :]
+        uniform = self._uniform[: len(sinr)]
+        self._uniform = self._uniform[len(sinr) :]
         bits = self._sectors.send(resources, received, uniform)
         return np.asarray(bits.reshape(codeword.shape).sum(-1) / self._band_symbols)
 

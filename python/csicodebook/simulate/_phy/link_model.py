@@ -51,7 +51,8 @@ class LinkModel(ABC):
 
     def __init__(self, thresholds_db: FloatArray, subframes_per_ms: int) -> None:
         """``thresholds_db`` are the least SINRs of CQI 1 to 15."""
-        self.subframes_per_ms, self.subframes_per_s = subframes_per_ms, 1000 * subframes_per_ms
+        self.subframes_per_ms = subframes_per_ms
+        self.subframes_per_s = 1000 * subframes_per_ms
         self.resource_block_hz = _RESOURCE_BLOCK_HZ * subframes_per_ms
         self._cqi_sinrs = cqi_sinrs(thresholds_db)
 

@@ -10,7 +10,8 @@ from .link_model import LinkModel, Shannon
 
 #: 15 kHz times 2^μ, for the numerologies that carry data (TS 38.211 Table 4.2-1).
 SPACINGS_KHZ = (15, 30, 60, 120, 480, 960)
-_USUAL_TRANSMISSIONS, _USUAL_TARGET = 4, 0.1
+_USUAL_TRANSMISSIONS = 4
+_USUAL_TARGET = 0.1
 _TARGETS = (0.001, 0.9)
 
 
@@ -25,7 +26,8 @@ def link_model(
         listed = ", ".join(map(str, SPACINGS_KHZ))
         raise ValueError(f"subcarrier_spacing_khz is {spacing:g}; it must be one of {listed}")
     subframes_per_ms = int(spacing) // SPACINGS_KHZ[0]
-    transmissions, target = _transmissions(harq), _target(outer_loop)
+    transmissions = _transmissions(harq)
+    target = _target(outer_loop)
     if phy is not None:
         phy = check.instance("phy", phy, Abstraction)
         return CodedLink(phy, transmissions, target, subframes_per_ms)

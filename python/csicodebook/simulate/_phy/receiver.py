@@ -44,7 +44,8 @@ class Receiver:
         else:
             served = sent.by_sample(sent.users)
             H = H[:, np.arange(drops)[:, None, None], served, np.arange(samples)[:, None]]
-        snr_db, own = snr_db[:, None, None, None], sent.codeword >= 0
+        snr_db = snr_db[:, None, None, None]
+        own = sent.codeword >= 0
         if open_loop.is_open_loop(scheme):
             rank = sent.by_sample(own.sum(-1))
             each = open_loop.received(scheme, H, rank, snr_db, self.phy, threads)

@@ -46,7 +46,8 @@ impl Basis {
         let half = n1 * n2;
         let mut basis =
             Self { source: Source::Beams { n1, n2 }, half, count: 0, vectors: [].into() };
-        let (beams1, beams2) = (OVERSAMPLING * n1, basis.oversampling2() * n2);
+        let beams1 = OVERSAMPLING * n1;
+        let beams2 = basis.oversampling2() * n2;
         let beam = |number| {
             let (m1, m2) = basis.grid_position(number);
             let entries: [_; MAX_HALF] = std::array::from_fn(|port| {
@@ -63,7 +64,8 @@ impl Basis {
     pub(super) fn of_ports(ports: usize, step: usize) -> Result<Self> {
         ensure!(PORTS.contains(&ports), "ports is {ports}; it must be one of {}", listed(PORTS));
         let unit = |port| [std::array::from_fn(|k| f64::from(k == port)), [0.0; MAX_HALF]];
-        let (half, source) = (ports / 2, Source::Ports { step });
+        let half = ports / 2;
+        let source = Source::Ports { step };
         Ok(Self { source, half, count: 0, vectors: (0..half).map(unit).collect() })
     }
 
@@ -139,7 +141,9 @@ impl Basis {
     /// A beam's (m1, m2) in the oversampled grid. A port p counts as (p, 0).
     pub fn grid_position(&self, number: usize) -> (usize, usize) {
         let Some((n1, _)) = self.panel() else { return (number, 0) };
-        let (i11, n, o2) = (number / self.half, number % self.half, self.oversampling2());
+        let i11 = number / self.half;
+        let n = number % self.half;
+        let o2 = self.oversampling2();
         (OVERSAMPLING * (n % n1) + i11 / o2, o2 * (n / n1) + i11 % o2)
     }
 

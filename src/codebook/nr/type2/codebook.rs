@@ -120,7 +120,8 @@ impl Type2 {
     #[inline]
     pub fn pmi_bits(&self, report: &Report, n3: usize) -> usize {
         let bits = |values: usize| values.next_power_of_two().trailing_zeros() as usize;
-        let (rank, rows) = (report.rank, self.rows());
+        let rank = report.rank;
+        let rows = self.rows();
         let layers = report.layers[..rank].iter();
         let coefficients = match self.kind {
             Kind::Regular(regular) => (layers.map(|layer| {

@@ -13,7 +13,8 @@ impl Type2 {
     /// Unpacks a PMI that names a precoder. The restrictions do not count here.
     pub fn read(&self, pmi: Pmi) -> Result<Report> {
         let n3 = self.check_subbands(pmi.shape().subbands)?;
-        let (rank, most) = (pmi.rank(), self.highest_rank().min(pmi.shape().layers));
+        let rank = pmi.rank();
+        let most = self.highest_rank().min(pmi.shape().layers);
         ensure!(
             (1..=most as i64).contains(&rank),
             "rank{} is {rank}; it must be one of {}",
@@ -134,7 +135,8 @@ fn read_regular(
     l: usize,
     layer: &mut Layer,
 ) -> Result<()> {
-    let (rows, shape) = (2 * regular.beams, i13.pmi.shape());
+    let rows = 2 * regular.beams;
+    let shape = i13.pmi.shape();
     layer.strongest = i13.below(l, rows)?;
     for i in 0..rows {
         layer.k1[i] = i14.code(l * rows + i, 8)?;
@@ -188,7 +190,8 @@ fn read_enhanced(
     let index = i18.below(l, rows)?;
     layer.strongest = match i18.pmi.rank() {
         1 => layer.rows_at(0).nth(index).ok_or_else(|| {
-            let (entry, ones) = (i18.entry(l), layer.count(1));
+            let entry = i18.entry(l);
+            let ones = layer.count(1);
             invalid!("{entry} is {index}; at rank 1 it counts the ones of i17 at tap 0, and there are {ones}")
         })?,
         _ => index,

@@ -57,15 +57,18 @@ impl Type2 {
         [at, n3]: [usize; 2],
         out: &mut Floats,
     ) {
-        let (basis, rank, lanes) = (self.basis(), report.rank, Double::<S>::LANES);
-        let (half, count) = (basis.ports() / 2, basis.count());
+        let basis = self.basis();
+        let rank = report.rank;
+        let lanes = Double::<S>::LANES;
+        let half = basis.ports() / 2;
+        let count = basis.count();
         let vectors = basis.chosen(report.i11, report.i12).map(|number| &basis.vectors()[number]);
         let len = 4 * n3 * half * rank;
         let mut next = out.upcoming((at + 1) * len, len);
         kernel!(simd, {
             let nothing = Cx::<Double<S>>::real(simd, 0.0);
-            let (mut matrix, mut x) =
-                (buffer(nothing, 2 * half * rank), buffer(nothing, 2 * count));
+            let mut matrix = buffer(nothing, 2 * half * rank);
+            let mut x = buffer(nothing, 2 * count);
             for first in (0..n3).step_by(lanes) {
                 for (l, layer) in report.layers[..rank].iter().enumerate() {
                     let x = &mut x[..];
@@ -105,7 +108,8 @@ impl Type2 {
 /// Gives each subband's coefficients the norm 1/√rank.
 #[inline(always)]
 fn normalise<V: Vector>(simd: V::Simd, x: &mut [Cx<V>], strongest: usize, rank: usize) {
-    let (square, least) = (power(x, V::constant(simd, 0.0)), V::constant(simd, CANCELLED));
+    let square = power(x, V::constant(simd, 0.0));
+    let least = V::constant(simd, CANCELLED);
     let norm = V::constant(simd, (rank as f64).sqrt().recip());
     let scale = norm / square.sqrt();
     for (row, x) in x.iter_mut().enumerate() {
@@ -123,9 +127,11 @@ fn from_subbands<V: Vector>(
     first: usize,
     x: &mut [Cx<V>],
 ) {
-    let (alphabets, phases) = (regular.subband_alphabets(&layer.k1, layer.strongest), &*PHASES);
+    let alphabets = regular.subband_alphabets(&layer.k1, layer.strongest);
+    let phases = &*PHASES;
     for (i, x) in x.iter_mut().enumerate() {
-        let (p1, step) = (Regular::p1(layer.k1[i]), phases.len() / alphabets[i].0);
+        let p1 = Regular::p1(layer.k1[i]);
+        let step = phases.len() / alphabets[i].0;
         *x = Cx::from_lanes(simd, |lane| {
             let t = (first + lane).min(MAX_SUBBANDS - 1);
             phases[usize::from(layer.c[t][i]) * step] * (p1 * Regular::p2(layer.k2[t][i]))
@@ -142,11 +148,13 @@ fn from_taps<V: Vector<Real = f64>>(
     (tap_phases, first): (&[AcrossBand], usize),
     x: &mut [Cx<V>],
 ) {
-    let (p1, phases) = ([Enhanced::p1(layer.k1[0]), Enhanced::p1(layer.k1[1])], &*PHASES);
+    let p1 = [Enhanced::p1(layer.k1[0]), Enhanced::p1(layer.k1[1])];
+    let phases = &*PHASES;
     x.fill(Cx::real(simd, 0.0));
     for f in 0..taps {
         let [re, im] = &tap_phases[usize::from(layer.taps[f])];
-        let (re, im) = (&re[first..][..V::LANES], &im[first..][..V::LANES]);
+        let re = &re[first..][..V::LANES];
+        let im = &im[first..][..V::LANES];
         let across = Cx { re: V::from_lanes(simd, |t| re[t]), im: V::from_lanes(simd, |t| im[t]) };
         for i in layer.rows_at(f) {
             let amplitude = p1[usize::from(2 * i >= x.len())] * Enhanced::p2(layer.k2[f][i]);

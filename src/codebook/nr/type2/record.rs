@@ -29,7 +29,8 @@ impl Codebook for Type2 {
     }
 
     fn pmi_fields(&self, PmiShape { layers, subbands }: PmiShape) -> Vec<PmiField> {
-        let (rows, mut fields) = (self.rows(), vec![("i11", vec![])]);
+        let rows = self.rows();
+        let mut fields = vec![("i11", vec![])];
         fields.extend(self.basis().panel().map(|_| ("i12", vec![])));
         match self.kind() {
             Kind::Regular(regular) => {
@@ -71,7 +72,9 @@ impl Type2 {
     /// Layers beyond the rank, and taps beyond those of the rank, hold zeros.
     #[inline(always)]
     pub fn write(&self, report: &Report, shape: PmiShape, at: usize, fields: &mut [Output<i64>]) {
-        let (layers, n3, rows) = (shape.layers, shape.subbands.unwrap_or(1), self.rows());
+        let layers = shape.layers;
+        let n3 = shape.subbands.unwrap_or(1);
+        let rows = self.rows();
         let mut writer = Writer { fields, at, layers, used: &report.layers[..report.rank] };
         writer.number(report.i11);
         if self.basis().panel().is_some() {
@@ -142,8 +145,8 @@ impl<'a, 'o> Writer<'a, 'o> {
         [subbands, taps, rows]: [usize; 3],
         values: impl Fn(&Layer, usize, usize) -> [u8; MAX_ROWS],
     ) {
-        let (field, mut start) =
-            (self.next_field(), self.at * subbands * self.layers * taps * rows);
+        let field = self.next_field();
+        let mut start = self.at * subbands * self.layers * taps * rows;
         for t in 0..subbands {
             for l in 0..self.layers {
                 for f in 0..taps {

@@ -26,7 +26,8 @@ impl Type2 {
         ensure!(bits.len() == length, "bitmap has {} bits; it must have {length}", bits.len());
         let number = |bits: &[bool]| bits.iter().rfold(0, |sum, &bit| 2 * sum + usize::from(bit));
         let (words, index) = bits.split_at(8 * n1 * n2);
-        let (index, count) = (number(index), self.basis().i11_count());
+        let index = number(index);
+        let count = self.basis().i11_count();
         ensure!(
             index < binomial(count, 4),
             "the first 11 bits of bitmap are {index}; to name four blocks they must be in 0..1819"
@@ -35,7 +36,8 @@ impl Type2 {
         self.caps.resize(self.basis().vectors().len(), 3);
         for beam in 0..self.caps.len() {
             let (m1, m2) = self.basis().grid_position(beam);
-            let (block, place) = (4 * (m2 / n2) + m1 / n1, n1 * (m2 % n2) + m1 % n1);
+            let block = 4 * (m2 / n2) + m1 / n1;
+            let place = n1 * (m2 % n2) + m1 % n1;
             if let Some(word) = blocks.iter().position(|&each| each == block) {
                 let code = number(&words[2 * (n1 * n2 * (3 - word) + place)..][..2]);
                 self.caps[beam] = self.caps[beam].min(code as u8);

@@ -41,7 +41,8 @@ pub struct Shortlist {
 impl Shortlist {
     /// The groups whose `upper_bounds` reach `least`.
     pub fn new(upper_bounds: impl Iterator<Item = f64>, least: f64) -> Self {
-        let (mut groups, mut ceiling) = (Vec::new(), f64::NEG_INFINITY);
+        let mut groups = Vec::new();
+        let mut ceiling = f64::NEG_INFINITY;
         for (group, bound) in upper_bounds.enumerate() {
             match bound < least {
                 true => ceiling = ceiling.max(bound),
@@ -60,7 +61,8 @@ impl<'a> BandArgmax<'a> {
     pub fn new(plan: &'a Plan, ties: Ties, pmi_subbands: &'a [Range<usize>]) -> Self {
         let [scores, positions] =
             [(); 2].map(|()| buffer(0.0, pmi_subbands.len() * plan.groups.len()));
-        let (errors, totals) = (vec![0.0; pmi_subbands.len()], vec![0.0; plan.groups.len()]);
+        let errors = vec![0.0; pmi_subbands.len()];
+        let totals = vec![0.0; plan.groups.len()];
         Self { plan, ties, pmi_subbands, scores, positions, errors, totals }
     }
 
@@ -69,7 +71,8 @@ impl<'a> BandArgmax<'a> {
         mut self,
         complete: &mut Complete,
     ) -> impl FnMut(&[Run], &mut RunScores<V>) {
-        let (mut sums, mut leaders) = (SubbandSums::default(), None);
+        let mut sums = SubbandSums::default();
+        let mut leaders = None;
         move |runs, scored| {
             let leaders =
                 leaders.get_or_insert_with(|| buffer([scored.error; 2], self.totals.len()));
@@ -98,17 +101,23 @@ impl<'a> BandArgmax<'a> {
         scored: &RunScores<V>,
         leaders: &mut [[V; 2]],
     ) -> bool {
-        let (plan, simd) = (self.plan, scored.simd);
+        let plan = self.plan;
+        let simd = scored.simd;
         vectorized(
             simd,
             #[inline(always)]
             || {
-                let (zero, one) = (V::constant(simd, 0.0), V::constant(simd, 1.0));
+                let zero = V::constant(simd, 0.0);
+                let one = V::constant(simd, 1.0);
                 let samples = runs.iter().map(|run| run.samples.len()).max().unwrap_or(0);
                 let cap = V::constant(simd, self.ties.cap(samples));
-                let (tie, mut lowest) = (V::constant(simd, self.ties.relative()), zero);
+                let tie = V::constant(simd, self.ties.relative());
+                let mut lowest = zero;
                 for (group, leader) in plan.groups.iter().zip(leaders) {
-                    let (mut best, mut second, mut first, mut position) = (zero, zero, zero, zero);
+                    let mut best = zero;
+                    let mut second = zero;
+                    let mut first = zero;
+                    let mut position = zero;
                     for entry in &plan.group_entries[group.entries.clone()] {
                         let value = scored.values[entry.candidate as usize];
                         second = second.max(best.min(value));
@@ -137,7 +146,9 @@ impl<'a> BandArgmax<'a> {
         for (at, group) in (subband * self.totals.len()..).zip(&self.plan.groups) {
             let entries = &self.plan.group_entries[group.entries.clone()];
             let score = |entry: &Entry| scores[entry.candidate as usize];
-            let (mut best, mut second, mut first) = (f64::NEG_INFINITY, f64::NEG_INFINITY, 0);
+            let mut best = f64::NEG_INFINITY;
+            let mut second = f64::NEG_INFINITY;
+            let mut first = 0;
             for (position, score) in entries.iter().map(score).enumerate() {
                 // Not `f64::max`, whose care for NaN makes it several times slower.
                 let lesser = if score < best { score } else { best };
@@ -204,8 +215,8 @@ impl<'a> BandArgmax<'a> {
 
     /// The choice among `groups` for each subband, if the scores are accurate enough to say.
     pub fn choices(&self, groups: Range<usize>) -> Option<impl Iterator<Item = Choice>> {
-        let (group, is_verified) =
-            (self.best_group(groups)?, self.plan.metric == Metric::ZeroForcing);
+        let group = self.best_group(groups)?;
+        let is_verified = self.plan.metric == Metric::ZeroForcing;
         let scores = self.scores[group..].iter().step_by(self.totals.len());
         let subbands = scores.zip(&self.errors).zip(self.pmi_subbands);
         let floors =

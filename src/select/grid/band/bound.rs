@@ -49,8 +49,10 @@ impl<'p, V: Vector<Real = f32>> Bounds<'p, V> {
             simd,
             #[inline(always)]
             || {
-                let (zero, nothing) = (V::constant(simd, 0.0), Cx::real(simd, 0.0));
-                let (ports, values) = (plan.ports(), buffer(zero, plan.candidates.len()));
+                let zero = V::constant(simd, 0.0);
+                let nothing = Cx::real(simd, 0.0);
+                let ports = plan.ports();
+                let values = buffer(zero, plan.candidates.len());
                 Self {
                     plan,
                     program,
@@ -65,7 +67,8 @@ impl<'p, V: Vector<Real = f32>> Bounds<'p, V> {
 
     #[inline(always)]
     fn add_products(&mut self, rx: usize) {
-        let (nothing, mut sums) = (Cx::real(self.scores.simd, 0.0), self.sums.iter_mut());
+        let nothing = Cx::real(self.scores.simd, 0.0);
+        let mut sums = self.sums.iter_mut();
         for (row, a) in self.h.chunks_exact(rx).enumerate() {
             for (b, sum) in self.h[..(row + 1) * rx].chunks_exact(rx).zip(&mut sums) {
                 let product = dot(a, b, nothing);
@@ -76,11 +79,15 @@ impl<'p, V: Vector<Real = f32>> Bounds<'p, V> {
 
     #[inline(always)]
     fn score_means(&mut self, runs: &[Run]) {
-        let (plan, simd, ports) = (self.plan, self.scores.simd, self.plan.ports());
-        let (zero, one) = (V::constant(simd, 0.0), V::constant(simd, 1.0));
+        let plan = self.plan;
+        let simd = self.scores.simd;
+        let ports = self.plan.ports();
+        let zero = V::constant(simd, 0.0);
+        let one = V::constant(simd, 1.0);
         let len = |lane: usize| runs.get(lane).map_or(1, |run| run.samples.len());
         let samples = V::from_lanes(simd, |lane| len(lane) as f32);
-        let (share, mut power) = (one / samples, zero);
+        let share = one / samples;
+        let mut power = zero;
         for row in 0..ports {
             for column in 0..=row {
                 let sum = &mut self.sums[row * (row + 1) / 2 + column];
@@ -103,7 +110,8 @@ impl<'p, V: Vector<Real = f32>> Bounds<'p, V> {
         gain.diagonal = gain.diagonal + rounding;
         self.program.run(gain, &mut self.slots, &mut self.scores.values);
 
-        let (huge, infinity) = (V::constant(simd, V::Real::HUGE), V::constant(simd, f64::INFINITY));
+        let huge = V::constant(simd, V::Real::HUGE);
+        let infinity = V::constant(simd, f64::INFINITY);
         for value in self.scores.values.iter_mut() {
             let score = if is_power { *value } else { value.ln(simd, zero) };
             // A gain that overflowed bounds nothing.

@@ -41,8 +41,8 @@ impl GroupBounds {
     pub fn shortlist(self) -> Option<Shortlist> {
         let least = self.lower.into_iter().fold(f64::NEG_INFINITY, f64::max);
         // A part of a plan shares less of its work, and must be compiled.
-        let (most, shortlist) =
-            (self.upper.len() / 3, Shortlist::new(self.upper.into_iter(), least));
+        let most = self.upper.len() / 3;
+        let shortlist = Shortlist::new(self.upper.into_iter(), least);
         (1..=most).contains(&shortlist.groups.len()).then_some(shortlist)
     }
 }
@@ -62,7 +62,8 @@ impl Band<'_> {
             |of_rank: Range<usize>| of_rank.max_by(|&a, &b| upper[a].total_cmp(&upper[b]));
         let mut round: Vec<_> = plan.groups_by_rank().into_iter().filter_map(highest).collect();
         let mut lower = vec![f64::NEG_INFINITY; upper.len()];
-        let (mut least, mut is_scored) = (f64::NEG_INFINITY, vec![false; upper.len()]);
+        let mut least = f64::NEG_INFINITY;
+        let mut is_scored = vec![false; upper.len()];
         for _ in 0..2 {
             self.score_part(simd, &plan.part(&round), ties, &mut |_, scored| {
                 let error = scored.error();
@@ -91,7 +92,8 @@ impl Band<'_> {
         ties: Ties,
         complete: &mut Complete,
     ) -> Result<()> {
-        let (argmax, mut is_scored) = (|| BandArgmax::new(part, ties, self.pmi_subbands), false);
+        let argmax = || BandArgmax::new(part, ties, self.pmi_subbands);
+        let mut is_scored = false;
         let mut if_finite = |report, scored: &BandArgmax| {
             is_scored = scored.error().is_finite();
             if is_scored {
@@ -137,7 +139,8 @@ impl Band<'_> {
     /// ports·‖ABᴴ‖²/(‖A‖²‖B‖²), over a few pairs of samples A and B that share a subband. It is 1
     /// for independent white channels, and more as far as they use the same directions.
     fn likeness<S: Simd>(&self, simd: S) -> Result<f64> {
-        let (channels, rx) = (self.channels, self.channels.rx());
+        let channels = self.channels;
+        let rx = self.channels.rx();
         let first = self.reports[0] * channels.samples();
         let ones: [_; MAX_LANES] = std::array::from_fn(|k| k * channels.samples() / MAX_LANES);
         let others = ones.map(|sample| {
@@ -147,21 +150,26 @@ impl Band<'_> {
             subband.start + (sample - subband.start + distance) % subband.len()
         });
         let [ones, others] = [ones, others].map(|samples| samples.map(|sample| first + sample));
-        let (mut reader, lanes) = (channels.reader(self.interrupt), Double::<S>::LANES);
+        let mut reader = channels.reader(self.interrupt);
+        let lanes = Double::<S>::LANES;
         vectorized(
             simd,
             #[inline(always)]
             || {
-                let (zero, nothing) = (Double::constant(simd, 0.0), Cx::real(simd, 0.0));
+                let zero = Double::constant(simd, 0.0);
+                let nothing = Cx::real(simd, 0.0);
                 let mut a = buffer(nothing, rx * channels.ports());
-                let (mut b, mut shared, mut powers) = (a.clone(), zero, zero);
+                let mut b = a.clone();
+                let mut shared = zero;
+                let mut powers = zero;
                 for (ones, others) in ones.chunks(lanes).zip(others.chunks(lanes)) {
                     reader.load(simd, ones, &mut a)?;
                     reader.load(simd, others, &mut b)?;
                     // A few antennas are enough to tell.
                     let antennas = rx.min(4);
                     for (i, j) in ndarray::indices((antennas, antennas)) {
-                        let (mut overlap, mut own) = (nothing, [zero; 2]);
+                        let mut overlap = nothing;
+                        let mut own = [zero; 2];
                         for (a, b) in a.chunks_exact(rx).zip(b.chunks_exact(rx)) {
                             overlap = overlap.plus_dot(a[i], b[j]);
                             own = [power(&a[i..=i], own[0]), power(&b[j..=j], own[1])];

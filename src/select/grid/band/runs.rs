@@ -99,7 +99,8 @@ pub struct Cut {
 impl Band<'_> {
     /// The cheapest cut. Short runs leave fewer lanes idle, but each has to be finished.
     pub fn cut(&self, plan: &Plan, lanes: usize, cost: Cost) -> Cut {
-        let (reports, candidates) = (self.reports.len(), plan.candidates.len());
+        let reports = self.reports.len();
+        let candidates = plan.candidates.len();
         let step = cost.step + 8 * plan.rx * plan.ports();
         let widest = self.pmi_subbands.iter().map(Range::len).max().unwrap_or(1);
         let limit = (THREAD_OPERATIONS / step).clamp(*LONGEST_RUN.start(), *LONGEST_RUN.end());
@@ -150,7 +151,8 @@ impl Band<'_> {
         };
         let threads = self.threads.min(cut.operations / THREAD_OPERATIONS);
         if threads <= 1 {
-            let (mut worker, mut vector) = (new_worker(), Vec::with_capacity(V::LANES));
+            let mut worker = new_worker();
+            let mut vector = Vec::with_capacity(V::LANES);
             while runs.peek().is_some() {
                 vector.clear();
                 vector.extend(runs.by_ref().take(V::LANES));
@@ -193,7 +195,8 @@ struct Worker<'p, 'c, V: Vector> {
 impl<V: Vector> Worker<'_, '_, V> {
     fn score(&mut self, runs: &[Run]) -> Result<&mut RunScores<V>> {
         let simd = self.simd;
-        let (mut firsts, mut lens) = ([0; MAX_LANES], [0; MAX_LANES]);
+        let mut firsts = [0; MAX_LANES];
+        let mut lens = [0; MAX_LANES];
         for (lane, Run { report, samples, .. }) in runs.iter().enumerate() {
             (firsts[lane], lens[lane]) = (report * self.samples + samples.start, samples.len());
         }

@@ -48,7 +48,8 @@ struct Sums<'p, V: Vector> {
 
 impl<'p, V: Vector> Sums<'p, V> {
     fn new(kernel: Kernel<'p, V>, metric: Metric, rounding_limit: f64) -> Self {
-        let (simd, values) = (kernel.simd, kernel.gains.clone());
+        let simd = kernel.simd;
+        let values = kernel.gains.clone();
         let zero = V::constant(simd, 0.0);
         Self {
             kernel,
@@ -64,8 +65,10 @@ impl<'p, V: Vector> Sums<'p, V> {
     #[inline(always)]
     fn add_gains(&mut self, step: usize, used: usize) {
         let Self { kernel, scores: RunScores { values, error, .. }, .. } = self;
-        let (simd, limits) = (kernel.simd, kernel.limits);
-        let (huge, infinity) = (V::constant(simd, V::Real::HUGE), V::constant(simd, f64::INFINITY));
+        let simd = kernel.simd;
+        let limits = kernel.limits;
+        let huge = V::constant(simd, V::Real::HUGE);
+        let infinity = V::constant(simd, f64::INFINITY);
         let zero = V::constant(simd, 0.0);
         if step == 0 {
             (*error, self.exponents) = (zero, None);

@@ -79,7 +79,8 @@ impl<V: Vector> FlatArgmax<'_, '_, '_, V> {
     /// they do not make whole vectors score it.
     #[inline(always)]
     fn first_pass(&mut self, reports: &[usize], may_defer: bool) -> Result<()> {
-        let (simd, plan) = (self.kernel.simd, self.plan);
+        let simd = self.kernel.simd;
+        let plan = self.plan;
         let zero = V::constant(simd, 0.0);
         self.reader.load(simd, reports, &mut self.kernel.h)?;
         let channel = self.kernel.limits.channel(&self.kernel.h);
@@ -121,7 +122,8 @@ impl<V: Vector> FlatArgmax<'_, '_, '_, V> {
     /// Scores rank 1 against one placeholder for all the higher ranks.
     #[inline(always)]
     fn second_pass(&mut self, deferred: &[Deferred<V::Real>]) -> Result<()> {
-        let (simd, placeholder) = (self.kernel.simd, self.plan.multilayer - 1);
+        let simd = self.kernel.simd;
+        let placeholder = self.plan.multilayer - 1;
         let zero = V::constant(simd, 0.0);
         let of_lane = |lane: usize| &deferred[lane.min(deferred.len() - 1)];
         let reports: [usize; MAX_LANES] = std::array::from_fn(|lane| of_lane(lane).report);
@@ -153,7 +155,8 @@ impl<V: Vector> FlatArgmax<'_, '_, '_, V> {
         rows: Range<usize>,
         column_maxima: &[V; SCAN_WIDTH],
     ) -> Best<V> {
-        let (limits, simd) = (&self.kernel.limits, self.kernel.simd);
+        let limits = &self.kernel.limits;
+        let simd = self.kernel.simd;
         let lead = Lead::new(self.plan, limits, self.ties, channel, largest(column_maxima));
         // One candidate alone is near the best if one row and one column alone have a maximum
         // near it, and they say which.
@@ -167,7 +170,8 @@ impl<V: Vector> FlatArgmax<'_, '_, '_, V> {
 
     #[inline(always)]
     fn choice(&self, top: &Best<V>, lane: usize) -> Option<Choice> {
-        let (plan, ties) = (self.plan, self.ties);
+        let plan = self.plan;
+        let ties = self.ties;
         let winner = match top.near_best.lanes()[lane].widened() {
             1.0 => *plan.gain_order.get(top.position.lanes()[lane].index())?,
             0.0 => return None,
@@ -190,7 +194,8 @@ fn rank_one_may_win<V: Vector>(
     best: V,
 ) -> V {
     let simd = kernel.simd;
-    let (zero, one) = (V::constant(simd, 0.0), V::constant(simd, 1.0));
+    let zero = V::constant(simd, 0.0);
+    let one = V::constant(simd, 1.0);
     let singles = plan.candidates.len() - plan.multilayer;
     if singles == 0 {
         return zero;
@@ -230,8 +235,11 @@ fn largest<V: Vector>(&[a, b, c, d, e, f, g, h]: &[V; SCAN_WIDTH]) -> V {
 /// How many of `values` reach `bound`, and the position of the last that does.
 #[inline(always)]
 fn at_least<V: Vector>(simd: V::Simd, values: &[V], bound: V) -> (V, V) {
-    let (zero, one) = (V::constant(simd, 0.0), V::constant(simd, 1.0));
-    let (mut count, mut last, mut position) = (zero, zero, zero);
+    let zero = V::constant(simd, 0.0);
+    let one = V::constant(simd, 1.0);
+    let mut count = zero;
+    let mut last = zero;
+    let mut position = zero;
     for value in values {
         count = count + value.if_at_least(bound, one, zero);
         last = value.if_at_least(bound, position, last);

@@ -38,7 +38,8 @@ impl<V: Vector> Lead<V> {
             _ => limits.error(channel) * best.min(limits.gain(channel, 1)),
         };
         let window = (error + error).plus(best, V::constant(simd, ties.relative()));
-        let (zero, mut is_trusted) = (V::constant(simd, 0.0), V::constant(simd, 1.0));
+        let zero = V::constant(simd, 0.0);
+        let mut is_trusted = V::constant(simd, 1.0);
         is_trusted =
             V::constant(simd, MAX_ROUNDING).if_at_least(channel.rounding, is_trusted, zero);
         is_trusted = V::constant(simd, V::Real::HUGE).if_at_least(best, is_trusted, zero);

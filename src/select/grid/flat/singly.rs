@@ -27,8 +27,8 @@ pub fn search_singly<V: Vector>(
             let mut kernel = LoneKernel::<V>::new(simd, scorer, &plan.columns);
             for &report in reports {
                 reader.load(simd, &[report], &mut kernel.h)?;
-                let (channel, mut best) =
-                    (kernel.limits.channel(&kernel.h), V::constant(simd, 0.0));
+                let channel = kernel.limits.channel(&kernel.h);
+                let mut best = V::constant(simd, 0.0);
                 kernel.score(channel);
                 for gains in kernel.gains.chunks_exact(V::LANES) {
                     best = best.max(V::from_lanes(simd, |lane| gains[lane]));
@@ -37,8 +37,8 @@ pub fn search_singly<V: Vector>(
                     best = best.max(V::splat(simd, gain));
                 }
                 let lead = Lead::new(plan, &kernel.limits, ties, channel, best);
-                let (gains, least) =
-                    (&kernel.gains[..plan.candidates.len()], lead.least.lanes()[0]);
+                let gains = &kernel.gains[..plan.candidates.len()];
+                let least = lead.least.lanes()[0];
                 let winner = match gains.iter().filter(|&&gain| gain >= least).count() {
                     _ if lead.is_trusted.lanes()[0].widened() == 0.0 => None,
                     1 => gains.iter().position(|&gain| gain >= least).map(|id| id as u32),

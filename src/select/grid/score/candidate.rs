@@ -30,7 +30,8 @@ pub struct Candidates {
 impl Candidates {
     /// The `candidates` are numbered in order, and their columns are those of `tree`.
     pub fn new(tree: Tree, candidates: &[Candidate]) -> Self {
-        let (mut columns, mut starts) = (Vec::new(), vec![0]);
+        let mut columns = Vec::new();
+        let mut starts = vec![0];
         for candidate in candidates {
             columns.extend(&candidate.columns);
             starts.push(columns.len() as u32);

@@ -15,7 +15,8 @@ const BLOCK: usize = 64;
 
 /// The program that scores `candidates` for `rx` receive antennas.
 pub fn compile<T: Real>(tree: &Tree, candidates: &[Candidate], rx: usize) -> Program<T> {
-    let (ordered, members) = (in_local_order(tree, candidates), cophase_groups(tree, candidates));
+    let ordered = in_local_order(tree, candidates);
+    let members = cophase_groups(tree, candidates);
     // A dry run learns when each value is needed last; the real one then reuses its slot.
     let mut dry_run = Compiler::<T>::new(tree, &members, rx, Vec::new());
     for (number, block) in ordered.chunks(BLOCK).enumerate() {
@@ -210,7 +211,8 @@ impl<'t, T: Real> Compiler<'t, T> {
         if !self.compiled.insert(group_key(member)) {
             return;
         }
-        let (tree, group) = (self.tree, &self.members[&group_key(member)]);
+        let tree = self.tree;
+        let group = &self.members[&group_key(member)];
         let [left, right] = [member.left, member.right].map(|node| self.node(node, block));
         let weight = T::of(member.weight);
         let cross = |sum: Sum| parts(sum.factor * 2.0 * sum.weight);
@@ -222,8 +224,8 @@ impl<'t, T: Real> Compiler<'t, T> {
                 block.columns.push(Combine { out: place(own), left, right, weight, factor });
                 continue;
             };
-            let (out, pair) =
-                ([own, other].map(place), group.pairs.get(&[own.min(other), own.max(other)]));
+            let out = [own, other].map(place);
+            let pair = group.pairs.get(&[own.min(other), own.max(other)]);
             opposite_pairs.push(OppositePair {
                 out,
                 factor,
@@ -233,7 +235,8 @@ impl<'t, T: Real> Compiler<'t, T> {
             self.scored.extend(pair);
             self.order.multilayer.extend(pair);
         }
-        let (nodes, has_rank_one) = ([member.left, member.right], !group.singles.is_empty());
+        let nodes = [member.left, member.right];
+        let has_rank_one = !group.singles.is_empty();
         let weights = [member.weight.powi(2), member.factor.norm_sqr()].map(T::of);
         if !opposite_pairs.is_empty() || (has_rank_one && !self.group_on.contains_key(&nodes)) {
             let same_as = self.group_on.insert(nodes, self.group_count as u32);

@@ -105,7 +105,8 @@ impl<T: Real> Forms<T> {
     /// Writes the gains at rank 1, from the [`coordinates`] `r`.
     #[inline(always)]
     pub fn score_singles<V: Vector<Real = T>>(&self, gain: Gain<V>, r: &[V], gains: &mut [V]) {
-        let (simd, singles) = (gain.simd, &mut gains[..self.order.rank_one.len()]);
+        let simd = gain.simd;
+        let singles = &mut gains[..self.order.rank_one.len()];
         for (group, out) in self.single_groups.chunks_exact(r.len()).zip(singles.chunks_mut(WIDTH))
         {
             let sums = summed(simd, group, r, [gain.offset; WIDTH]);
@@ -120,7 +121,8 @@ impl<T: Real> Forms<T> {
     /// The same at rank 2.
     #[inline(always)]
     pub fn score_pairs<V: Vector<Real = T>>(&self, gain: Gain<V>, r: &[V], gains: &mut [V]) {
-        let (simd, pairs) = (gain.simd, &mut gains[..self.order.multilayer.len()]);
+        let simd = gain.simd;
+        let pairs = &mut gains[..self.order.multilayer.len()];
 
         let mut start = [V::constant(simd, 0.0); WIDTH];
         for k in 0..WIDTH / 4 {

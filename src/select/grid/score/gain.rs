@@ -55,7 +55,8 @@ impl<V: Vector> Gain<V> {
             return [self.of_pair(p, q, c), self.of_pair(r, s, d)];
         }
         let determinant = Self { metric: Metric::Capacity, ..self };
-        let (first, second) = (determinant.of_pair(p, q, c), determinant.of_pair(r, s, d));
+        let first = determinant.of_pair(p, q, c);
+        let second = determinant.of_pair(r, s, d);
         let inverse = self.offset / ((p * q) * (r * s));
         [(first * first) * (r * s * inverse), (second * second) * (p * q * inverse)]
     }
@@ -76,7 +77,8 @@ impl<V: Vector> Gain<V> {
             }
             1 => self.diagonal + product(0, 0).re,
             2 => {
-                let (p, q) = (self.diagonal + product(0, 0).re, self.diagonal + product(1, 1).re);
+                let p = self.diagonal + product(0, 0).re;
+                let q = self.diagonal + product(1, 1).re;
                 self.of_pair(p, q, product(1, 0))
             }
             3 if !V::Real::IS_DOUBLE => self.of_filled(&mut [nothing; 9], 3, product),

@@ -61,7 +61,8 @@ impl GramProgram {
     ) -> Result<Option<Self>> {
         let tree = &candidates.tree;
         let mut builder = Builder { tree, steps: Vec::new(), of_nodes: FxHashMap::default() };
-        let (mut scorings, mut entries) = (Vec::new(), Vec::new());
+        let mut scorings = Vec::new();
+        let mut entries = Vec::new();
         let mut of_columns = FxHashMap::default();
         // Candidates whose first beams are built from the same nodes run one after another, so
         // that what they share is still in the cache.
@@ -73,7 +74,8 @@ impl GramProgram {
             path
         });
         for id in order {
-            let (columns, before) = (candidates.columns(id), builder.steps.len());
+            let columns = candidates.columns(id);
+            let before = builder.steps.len();
             for (row, &a) in columns.iter().enumerate() {
                 for &b in &columns[..=row] {
                     let new = || builder.of_sums(tree.column(a), tree.column(b));
@@ -84,7 +86,8 @@ impl GramProgram {
                 }
             }
             pace.spend(200 * (1 + builder.steps.len() - before))?;
-            let (steps_end, rank) = (builder.steps.len() as u32, columns.len() as u32);
+            let steps_end = builder.steps.len() as u32;
+            let rank = columns.len() as u32;
             scorings.push(Scoring { steps_end, rank, position: position(id) });
         }
         let max_rank = scorings.iter().map(|scoring| scoring.rank as usize).max().unwrap_or(0);
@@ -97,7 +100,8 @@ impl GramProgram {
     /// So far each step has a slot of its own. Walking backwards, a value takes a slot where it is
     /// last read, and frees it where it is written.
     fn reuse_slots(&mut self) {
-        let (fixed, mut free) = (self.slots, Vec::new());
+        let fixed = self.slots;
+        let mut free = Vec::new();
         let mut placed: Vec<_> = (0..fixed as u32).map(Some).collect();
         placed.resize(fixed + self.steps.len(), None);
         let mut place = |value: &mut u32, free: &mut Vec<u32>| {
@@ -136,13 +140,15 @@ impl GramProgram {
     pub fn run<V: Vector<Real = f32>>(&self, gain: Gain<V>, slots: &mut [Cx<V>], gains: &mut [V]) {
         let simd = gain.simd;
         let mut gram = buffer(Cx::real(simd, 0.0), self.max_rank.pow(2));
-        let (mut done, mut entries) = (0, &self.entries[..]);
+        let mut done = 0;
+        let mut entries = &self.entries[..];
         for &Scoring { steps_end, rank, position } in &self.scorings {
             for step @ Step { terms, factors, scale, out } in &self.steps[done..steps_end as usize]
             {
                 // The program is larger than the caches.
                 prefetch(std::ptr::from_ref(step).wrapping_add(64), 1);
-                let (f, g) = (Cx::splat(simd, &factors[0]), Cx::splat(simd, &factors[1]));
+                let f = Cx::splat(simd, &factors[0]);
+                let g = Cx::splat(simd, &factors[1]);
                 let left = slots[terms[0] as usize].plus(g, slots[terms[1] as usize]);
                 let right = slots[terms[2] as usize].plus(g, slots[terms[3] as usize]);
                 slots[*out as usize] = left.plus(f, right).scaled(V::splat(simd, *scale));

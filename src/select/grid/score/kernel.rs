@@ -61,7 +61,8 @@ impl<'p, V: Vector> Kernel<'p, V> {
     /// returned without the noise's 1, and squared.
     #[inline(always)]
     pub fn squared_beam_bound(&self) -> V {
-        let (rx, mut sum) = (self.size.rx, V::constant(self.simd, 0.0));
+        let rx = self.size.rx;
+        let mut sum = V::constant(self.simd, 0.0);
         for i in 0..rx {
             for j in 0..=i {
                 let mut entry = Cx::real(self.simd, 0.0);
@@ -105,7 +106,8 @@ impl<'p, V: Vector> Kernel<'p, V> {
             self.simd,
             #[inline(always)]
             || {
-                let (simd, mut gains) = (self.simd, &mut self.gains[self.size.multilayer..]);
+                let simd = self.simd;
+                let mut gains = &mut self.gains[self.size.multilayer..];
                 let gain = Gain::new(simd, self.size.metric, channel.rounding);
                 match &self.scorer.low_ranks {
                     LowRanks::Forms(forms) => forms.score_singles(gain, &self.scratch, gains),

@@ -46,7 +46,8 @@ impl<'p, V: Vector> LoneKernel<'p, V> {
     /// Reserves the memory.
     #[inline(always)]
     pub fn new(simd: V::Simd, scorer: &'p Scorer<V::Real>, candidates: &'p Candidates) -> Self {
-        let (size, steps) = (&scorer.size, &scorer.sums[..]);
+        let size = &scorer.size;
+        let steps = &scorer.sums[..];
         let sums = candidates.tree.node_count() + candidates.tree.column_count();
         Self {
             simd,
@@ -84,7 +85,8 @@ impl<'p, V: Vector> LoneKernel<'p, V> {
     /// A constant number of `blocks` unrolls the loops.
     #[inline(always)]
     fn score_in_blocks(&mut self, channel: ChannelPower<V>, blocks: usize) {
-        let (simd, zero) = (self.simd, V::constant(self.simd, 0.0));
+        let simd = self.simd;
+        let zero = V::constant(self.simd, 0.0);
         let gain = Gain::new(simd, self.size.metric, V::splat(simd, channel.rounding.lanes()[0]));
         let sums = &self.sums[self.candidates.tree.node_count() * blocks..];
         let mut gram = buffer(Cx::real(simd, 0.0), self.size.max_rank().pow(2));
@@ -133,7 +135,8 @@ impl<'p, V: Vector> LoneKernel<'p, V> {
 
     #[inline(always)]
     fn take_sums(&mut self, blocks: usize) {
-        let (rx, zero) = (self.size.rx, Real::of(0.0));
+        let rx = self.size.rx;
+        let zero = Real::of(0.0);
         // A local list keeps its length in a register.
         let mut sums = std::mem::take(&mut self.sums);
         sums.clear();

@@ -50,7 +50,8 @@ pub fn run_program<V: Vector, const RX: usize>(
                 slots.score_group(gain, group, sums, &mut gains);
             }
             for (&[a, b], out) in block.pairs.iter().zip(take(&mut gains, block.pairs.len())) {
-                let (a, b) = (slots.get(a), slots.get(b));
+                let a = slots.get(a);
+                let b = slots.get(b);
                 *out = gain.of_pair(slots.diagonal(a), slots.diagonal(b), slots.dot(a, b));
             }
             for (columns, out) in
@@ -87,8 +88,9 @@ fn set<V: Vector>(slot: &[Cell<V>], r: usize, value: Cx<V>) {
 impl<'s, V: Vector> Slots<'s, V> {
     #[inline(always)]
     unsafe fn get(self, slot: Slot) -> &'s [Cell<V>] {
-        let (slot, len) = (slot as usize, 2 * self.rx + 1);
-        debug_assert!(slot % PARTS == 0 && slot / PARTS + len <= self.vectors.len());
+        let slot = slot as usize;
+        let len = 2 * self.rx + 1;
+        debug_assert!(slot.is_multiple_of(PARTS) && slot / PARTS + len <= self.vectors.len());
         const { assert!(size_of::<V>().is_multiple_of(PARTS)) };
         from_raw_parts(self.vectors.as_ptr().byte_add(slot * (size_of::<V>() / PARTS)), len)
     }
@@ -111,7 +113,9 @@ impl<'s, V: Vector> Slots<'s, V> {
     #[inline(always)]
     unsafe fn combine(self, gain: Gain<V>, block: &Block<V::Real>) {
         for &Node { out, opposite, left, right, ref factor } in &block.nodes {
-            let (out, left, right) = (self.get(out), self.get(left), self.get(right));
+            let out = self.get(out);
+            let left = self.get(left);
+            let right = self.get(right);
             let factor = Cx::splat(gain.simd, factor);
             let Some(opposite) = opposite else {
                 for r in 0..self.rx {
@@ -120,14 +124,18 @@ impl<'s, V: Vector> Slots<'s, V> {
                 continue;
             };
             for r in 0..self.rx {
-                let (left, turned) = (entry(left, r), factor.times(entry(right, r)));
+                let left = entry(left, r);
+                let turned = factor.times(entry(right, r));
                 set(out, r, Cx { re: left.re + turned.re, im: left.im + turned.im });
                 set(self.get(opposite), r, Cx { re: left.re - turned.re, im: left.im - turned.im });
             }
         }
         for &Combine { out, left, right, weight, ref factor } in &block.columns {
-            let (out, left, right) = (self.get(out), self.get(left), self.get(right));
-            let (weight, factor) = (V::splat(gain.simd, weight), Cx::splat(gain.simd, factor));
+            let out = self.get(out);
+            let left = self.get(left);
+            let right = self.get(right);
+            let weight = V::splat(gain.simd, weight);
+            let factor = Cx::splat(gain.simd, factor);
             let mut diagonal = gain.diagonal;
             for r in 0..self.rx {
                 let sum = entry(left, r).scaled(weight).plus(factor, entry(right, r));
@@ -141,7 +149,8 @@ impl<'s, V: Vector> Slots<'s, V> {
     /// A co-phase group's `‖left‖²` and `‖right‖²`, and its `leftᴴ right`.
     #[inline(always)]
     unsafe fn sums(self, group: &CophaseGroup<V::Real>) -> GroupSums<V> {
-        let (left, right) = (self.get(group.left), self.get(group.right));
+        let left = self.get(group.left);
+        let right = self.get(group.right);
         let mut powers = [entry(left, 0).power(), entry(right, 0).power()];
         for r in 1..self.rx {
             powers = [entry(left, r).power_onto(powers[0]), entry(right, r).power_onto(powers[1])];
@@ -158,23 +167,27 @@ impl<'s, V: Vector> Slots<'s, V> {
         (powers, overlap): GroupSums<V>,
         gains: &mut &mut [V],
     ) {
-        let (simd, left, right) = (gain.simd, self.get(group.left), self.get(group.right));
+        let simd = gain.simd;
+        let left = self.get(group.left);
+        let right = self.get(group.right);
         let left_power = powers[0] * V::splat(simd, group.weights[0]);
         let right_power = powers[1] * V::splat(simd, group.weights[1]);
         let base = left_power + right_power;
         let weight = V::splat(simd, group.weight);
         for opposites in &group.opposite_pairs {
-            let (plus, minus) = (self.get(opposites.out[0]), self.get(opposites.out[1]));
+            let plus = self.get(opposites.out[0]);
+            let minus = self.get(opposites.out[1]);
             let factor = Cx::splat(simd, &opposites.factor);
             for r in 0..self.rx {
-                let (left, turned) = (entry(left, r), factor.times(entry(right, r)));
+                let left = entry(left, r);
+                let turned = factor.times(entry(right, r));
                 set(plus, r, turned.plus_scaled(weight, left));
                 // The opposite column, negated: no metric sees that.
                 set(minus, r, turned.plus_scaled(-weight, left));
             }
             let cross_term = Cx::splat(simd, &opposites.cross).times(overlap);
-            let (p, q) =
-                (base + gain.diagonal + cross_term.re, base + gain.diagonal - cross_term.re);
+            let p = base + gain.diagonal + cross_term.re;
+            let q = base + gain.diagonal - cross_term.re;
             plus[2 * self.rx].set(p);
             minus[2 * self.rx].set(q);
             if opposites.is_pair {

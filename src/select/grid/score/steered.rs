@@ -95,7 +95,8 @@ impl<T: Real> OfRank<T> {
         let (r, mut rest) = scratch.split_at_mut(PORTS * PORTS);
         let mut bases: [&[V]; 2] = [&[], &[]];
         for (half, forms) in [&self.fixed, &self.turned].into_iter().enumerate() {
-            let (groups, r) = (forms.as_chunks::<8>().0, &r[8 * half..][..8]);
+            let groups = forms.as_chunks::<8>().0;
+            let r = &r[8 * half..][..8];
             let out = take(&mut rest, groups.len() * WIDTH);
             for (group, out) in groups.iter().zip(out.as_chunks_mut().0) {
                 *out = summed(simd, group, r, [V::constant(simd, 0.0); WIDTH]);
@@ -203,7 +204,8 @@ fn steered_pair<V: Vector>(
     turned: &[[V; 2]; 4],
     angle: &[V::Real; 2],
 ) -> (V, V, Cx<V>) {
-    let (angle, mut forms) = (Cx::<V>::splat(simd, angle), *fixed);
+    let angle = Cx::<V>::splat(simd, angle);
+    let mut forms = *fixed;
     for k in 0..4 {
         forms[k] = fixed[k].plus(angle.re, turned[k][0]).plus(angle.im, turned[k][1]);
     }

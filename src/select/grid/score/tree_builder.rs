@@ -33,7 +33,8 @@ struct Ports {
 
 impl Cut {
     fn parts(self, Ports { start, step, len }: Ports) -> [Ports; 2] {
-        let (short, long) = (len / 2, len - len / 2);
+        let short = len / 2;
+        let long = len - len / 2;
         match self {
             Self::Halves => [(start, step, short), (start + short * step, step, long)],
             Self::EvenAndOdd => [(start, 2 * step, long), (start + step, 2 * step, short)],
@@ -100,7 +101,8 @@ impl<'g> TreeBuilder<'g> {
 
     /// Columns that differ by a phase get the same id: no metric can tell them apart.
     pub fn insert(&mut self, precoder: Precoder<'g>, layer: usize) -> ColumnId {
-        let (column, stride) = (&precoder.weights[layer..], precoder.rank);
+        let column = &precoder.weights[layer..];
+        let stride = precoder.rank;
         let [upper, lower] = Cut::Halves.parts(Ports { start: 0, step: 1, len: self.tree.ports });
         let halves = [upper, lower].map(|ports| self.half(Half { column, stride, ports }));
         let ((left, a), (right, b)) = match halves {
