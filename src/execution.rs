@@ -1,11 +1,11 @@
-//! Cuts a batch into tasks, and runs them on threads with the chosen instruction set.
+//! Cuts a batch into tasks, and runs them on threads.
 
 use std::ops::Range;
 
 use crate::array::PerReport;
 use crate::error::Result;
 use crate::parallel::{self, Interrupt, available_threads};
-use crate::simd::{Isa, MAX_LANES, OnIsa};
+use crate::simd::{Isa, MAX_LANES};
 
 /// The operations of a task, summed over its reports: from half a millisecond, against which a
 /// thread is cheap, to some tens of milliseconds, after which Ctrl-C must be looked for.
@@ -35,23 +35,23 @@ impl Execution<'_> {
 
     /// [`share`](Self::share) for work with one report in each lane, whose tasks must fill a
     /// vector however long that takes. They look for Ctrl-C themselves.
-    pub(crate) fn share_lanes<Out: PerReport, Work: OnIsa>(
+    pub(crate) fn share_lanes<Out: PerReport>(
         self,
         reports: usize,
         operations: usize,
         out: Out,
-        task: impl Fn(Range<usize>, Out) -> Work + Sync,
+        task: impl Fn(Range<usize>, Out) -> Result<()> + Sync,
     ) -> Result<()> {
         self.share(reports, operations.min(TASK_OPERATIONS.start / MAX_LANES), out, task)
     }
 
     /// Runs `task` on runs of reports that cost `operations` each, and on their parts of `out`.
-    pub(crate) fn share<Out: PerReport, Work: OnIsa>(
+    pub(crate) fn share<Out: PerReport>(
         self,
         reports: usize,
         operations: usize,
         mut out: Out,
-        task: impl Fn(Range<usize>, Out) -> Work + Sync,
+        task: impl Fn(Range<usize>, Out) -> Result<()> + Sync,
     ) -> Result<()> {
         let [least, most] =
             [TASK_OPERATIONS.start, TASK_OPERATIONS.end].map(|n| n / operations.max(1));
@@ -61,14 +61,14 @@ impl Execution<'_> {
             size => size.max(1),
         };
         if (1..=size).contains(&reports) {
-            return self.isa.run(task(0..reports, out));
+            return task(0..reports, out);
         }
         let threads = self.threads.unwrap_or_else(available_threads);
         let tasks = (0..reports).step_by(size).map(|start| {
             let count = size.min(reports - start);
             (start..start + count, out.split_front(count, reports - start))
         });
-        let run = |(): &mut (), (range, out)| self.isa.run(task(range, out));
+        let run = |(): &mut (), (range, out)| task(range, out);
         parallel::for_each(tasks, threads, self.interrupt, || (), run)
     }
 }

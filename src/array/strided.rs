@@ -7,7 +7,7 @@ use num_complex::{Complex32, Complex64, ComplexFloat};
 
 use super::prefetch::Prefetch;
 use crate::error::{Result, ensure};
-use crate::simd::{Cx, MAX_LANES, Real, Vector, prefetch, transpose, vectorized};
+use crate::simd::{Cx, MAX_LANES, Real, Vector, kernel, prefetch, transpose};
 
 /// The element types that the core reads, under NumPy's names.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -283,32 +283,26 @@ impl Matrices<'_> {
         out: &mut [Cx<V>],
     ) {
         assert_eq!(out.len(), self.rows * self.columns);
-        vectorized(
-            simd,
-            #[inline(always)]
-            || {
-                let offsets = &self.addresses::<V>(indices);
-                // SAFETY: the offsets are of checked indices, and each type is that of the dtype.
-                unsafe {
-                    match self.dtype {
-                        Dtype::Complex64 if self.fills_vectors::<V, f32>() => {
-                            self.transpose_as::<V, f32, BY_ROWS>(simd, offsets, out)
-                        }
-                        Dtype::Complex128 if self.fills_vectors::<V, f64>() => {
-                            self.transpose_as::<V, f64, BY_ROWS>(simd, offsets, out)
-                        }
-                        Dtype::Float32 => self.gather_as::<V, f32, BY_ROWS>(simd, offsets, out),
-                        Dtype::Float64 => self.gather_as::<V, f64, BY_ROWS>(simd, offsets, out),
-                        Dtype::Complex64 => {
-                            self.gather_as::<V, Complex32, BY_ROWS>(simd, offsets, out)
-                        }
-                        Dtype::Complex128 => {
-                            self.gather_as::<V, Complex64, BY_ROWS>(simd, offsets, out)
-                        }
+        kernel!(simd, {
+            let offsets = &self.addresses::<V>(indices);
+            // SAFETY: the offsets are of checked indices, and each type is that of the dtype.
+            unsafe {
+                match self.dtype {
+                    Dtype::Complex64 if self.fills_vectors::<V, f32>() => {
+                        self.transpose_as::<V, f32, BY_ROWS>(simd, offsets, out)
+                    }
+                    Dtype::Complex128 if self.fills_vectors::<V, f64>() => {
+                        self.transpose_as::<V, f64, BY_ROWS>(simd, offsets, out)
+                    }
+                    Dtype::Float32 => self.gather_as::<V, f32, BY_ROWS>(simd, offsets, out),
+                    Dtype::Float64 => self.gather_as::<V, f64, BY_ROWS>(simd, offsets, out),
+                    Dtype::Complex64 => self.gather_as::<V, Complex32, BY_ROWS>(simd, offsets, out),
+                    Dtype::Complex128 => {
+                        self.gather_as::<V, Complex64, BY_ROWS>(simd, offsets, out)
                     }
                 }
-            },
-        );
+            }
+        });
     }
 
     /// Whether a matrix of pairs of `T` lies in C order, and is a whole number of vectors long.

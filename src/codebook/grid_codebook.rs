@@ -10,6 +10,7 @@ use super::same::{ROUNDING, first_equal_entries};
 use crate::error::{Error, Result, ensure, invalid, listed};
 use crate::link::{Codewords, Precoder};
 use crate::parallel::{Interrupt, Pace};
+use crate::simd::Isa;
 
 /// For each rank, a [`Grid`] of precoders and a mask of those allowed.
 #[derive(Debug, Clone, PartialEq)]
@@ -211,7 +212,13 @@ impl Codebook for GridCodebook {
     }
 
     #[inline]
-    fn precoder(&self, pmi: Pmi, subband: usize, _: &mut Vec<Complex64>) -> Result<Precoder<'_>> {
+    fn precoder(
+        &self,
+        pmi: Pmi,
+        subband: usize,
+        _: Isa,
+        _: &mut Vec<Complex64>,
+    ) -> Result<Precoder<'_>> {
         let grid = self.grids.iter().find(|grid| grid.rank() as i64 == pmi.rank());
         if pmi.may_be_absent()
             && (pmi.field(1)[subband] == -1 || !grid.is_some_and(Grid::any_allowed))

@@ -6,6 +6,7 @@ use crate::array::{Floats, check_output};
 use crate::error::{Result, ensure, invalid, position};
 use crate::link::{Codewords, Precoder};
 use crate::parallel::{Interrupt, Pace};
+use crate::simd::Isa;
 
 /// The meaning of a PMI. A [`Search`](crate::select::Search) finds one for a channel.
 pub trait Codebook: Sync {
@@ -19,12 +20,13 @@ pub trait Codebook: Sync {
     fn pmi_fields(&self, shape: PmiShape) -> Vec<PmiField>;
 
     /// The precoder of a PMI in one of its subbands, or an error for an illegal PMI. A codebook
-    /// that computes its precoders builds them in `scratch`. It may build them all at subband 0,
-    /// since a PMI's subbands are asked for in turn, with one `scratch`.
+    /// that computes its precoders builds them in `scratch`, with `isa`. It may build them all at
+    /// subband 0, since a PMI's subbands are asked for in turn, with one `scratch`.
     fn precoder<'a>(
         &'a self,
         pmi: Pmi,
         subband: usize,
+        isa: Isa,
         scratch: &'a mut Vec<Complex64>,
     ) -> Result<Precoder<'a>>;
 }
@@ -106,17 +108,18 @@ impl<'a, C: Codebook + ?Sized> PmiRecord<'a, C> {
     /// use csicodebook::array::{Floats, Output};
     /// use csicodebook::codebook::{Loop, PmiRecord, PmiShape, lte_2tx};
     /// use csicodebook::parallel::Interrupt;
+    /// use csicodebook::simd::Isa;
     ///
     /// let codebook = lte_2tx(Loop::Closed)?;
     /// let shape = PmiShape { layers: 2, subbands: None };
     /// let record = PmiRecord::new(&codebook, shape, &[], &[2], &[("i1", &[0]), ("i2", &[2])])?;
     /// let mut parts = [0.0; 8];
-    /// record.precoders(Floats::Double(Output::new(&mut parts)), &Interrupt::never())?;
+    /// record.precoders(Floats::Double(Output::new(&mut parts)), Isa::fastest(), &Interrupt::never())?;
     /// // The real and imaginary parts of [1 1; j -j] / 2.
     /// assert_eq!(parts, [0.5, 0.0, 0.5, 0.0, 0.0, 0.5, 0.0, -0.5]);
     /// # Ok::<(), csicodebook::error::Error>(())
     /// ```
-    pub fn precoders(&self, mut out: Floats, interrupt: &Interrupt) -> Result<()> {
+    pub fn precoders(&self, mut out: Floats, isa: Isa, interrupt: &Interrupt) -> Result<()> {
         let ports = self.codebook.ports();
         let layers = self.columns.shape.layers;
         let reports = self.columns.rank.len();
@@ -132,7 +135,7 @@ impl<'a, C: Codebook + ?Sized> PmiRecord<'a, C> {
             for subband in 0..subbands {
                 pace.spend(ports * layers)?;
                 let Precoder { weights, rank } =
-                    self.codebook.precoder(pmi, subband, &mut scratch)?;
+                    self.codebook.precoder(pmi, subband, isa, &mut scratch)?;
                 ensure!(rank <= layers, "rank is {rank}; it must be at most {layers}");
                 out.write_padded(report * subbands + subband, [ports, layers], weights, rank);
             }

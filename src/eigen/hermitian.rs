@@ -37,10 +37,10 @@ pub fn add_gram<V: Vector>(
                     false => [left[i], left[i + 1], right[i], right[i + 1]],
                 };
                 for k in 0..len {
-                    sums[0] = sums[0].plus_dot(b0[k], a0[k]);
-                    sums[1] = sums[1].plus_dot(b0[k], a1[k]);
-                    sums[2] = sums[2].plus_dot(b1[k], a0[k]);
-                    sums[3] = sums[3].plus_dot(b1[k], a1[k]);
+                    sums[0] = b0[k].conj_mul_add(a0[k], sums[0]);
+                    sums[1] = b0[k].conj_mul_add(a1[k], sums[1]);
+                    sums[2] = b1[k].conj_mul_add(a0[k], sums[2]);
+                    sums[3] = b1[k].conj_mul_add(a1[k], sums[3]);
                 }
                 [left[i], left[i + 1], right[i], right[i + 1]] = sums;
             }
@@ -82,7 +82,7 @@ impl<V: Vector> Hermitian<V> {
     pub fn trace(&self) -> V {
         let mut trace = V::constant(self.simd, 0.0);
         for entry in self.matrix.iter().step_by(self.n + 1) {
-            trace = trace + entry.re;
+            trace += entry.re;
         }
         trace
     }
@@ -94,7 +94,7 @@ impl<V: Vector> Hermitian<V> {
             let n = self.n;
             for (j, column) in self.matrix.chunks_exact_mut(n).enumerate() {
                 for entry in &mut column[j..] {
-                    *entry = entry.scaled(scale);
+                    *entry *= scale;
                 }
             }
             for k in 0..n - 1 {
@@ -111,9 +111,9 @@ impl<V: Vector> Hermitian<V> {
                 let v = &self.matrix[k * n..][k + 1..n];
                 for vector in self.vectors.chunks_exact_mut(n) {
                     let tail = &mut vector[k + 1..];
-                    let weight = self.taus[k].times(dot(v, tail, Cx::real(self.simd, 0.0)));
+                    let weight = self.taus[k] * dot(v, tail, Cx::real(self.simd, 0.0));
                     for (entry, &v) in tail.iter_mut().zip(v) {
-                        *entry = entry.minus(weight, v);
+                        *entry = weight.neg_mul_add(v, *entry);
                     }
                 }
             }
@@ -139,14 +139,14 @@ impl<V: Vector> Hermitian<V> {
         let negligible = V::constant(simd, 1e-4 * V::Real::EPSILON.powi(2));
         let first = v[0];
         let square = power(v, zero);
-        let is_there = square.if_at_least(negligible, one, zero);
+        let is_there = square.at_least(negligible).select(one, zero);
         let norm = square.max(negligible).sqrt();
-        let beta = first.re.if_at_least(zero, -norm, norm);
+        let beta = first.re.at_least(zero).select(-norm, norm);
         let pivot = Cx { re: first.re - beta, im: first.im };
-        let tau = pivot.scaled(-is_there / beta);
-        let inverse = pivot.conj().scaled(is_there / pivot.power());
+        let tau = pivot * (-is_there / beta);
+        let inverse = pivot.conj() * (is_there / pivot.power());
         for entry in v.iter_mut() {
-            *entry = entry.times(inverse);
+            *entry *= inverse;
         }
         v[0] = Cx::real(simd, 1.0);
         (self.taus[k], self.tridiagonal.beside[k]) = (tau, beta * is_there);
@@ -157,16 +157,16 @@ impl<V: Vector> Hermitian<V> {
             let column = &rest[j * n + k + 1..][..m];
             let vj = v[j];
             next.advance::<2>();
-            let mut sum = w[j].plus_scaled(column[j].re, vj);
+            let mut sum = vj.scale_add(column[j].re, w[j]);
             for i in j + 1..m {
-                w[i] = w[i].plus(column[i], vj);
-                sum = sum.plus_dot(column[i], v[i]);
+                w[i] = column[i].mul_add(vj, w[i]);
+                sum = column[i].conj_mul_add(v[i], sum);
             }
-            w[j] = sum.times(tau);
+            w[j] = sum * tau;
         }
-        let half = tau.times(dot(w, v, nothing)).scaled(V::constant(simd, 0.5));
+        let half = (tau * dot(w, v, nothing)) * V::constant(simd, 0.5);
         for (w, &v) in w.iter_mut().zip(v.iter()) {
-            *w = w.minus(half, v);
+            *w = half.neg_mul_add(v, *w);
         }
         for j in 0..m {
             let column = &mut rest[j * n + k + 1..][..m];
@@ -174,7 +174,7 @@ impl<V: Vector> Hermitian<V> {
             let wj = w[j].conj();
             next.advance::<2>();
             for i in j..m {
-                column[i] = column[i].minus(v[i], wj).minus(w[i], vj);
+                column[i] = w[i].neg_mul_add(vj, v[i].neg_mul_add(wj, column[i]));
             }
         }
     }

@@ -12,24 +12,22 @@ pub fn orthonormalise<V: Vector>(
     spare: &mut [Cx<V>],
 ) {
     let zero = V::constant(simd, 0.0);
-    let one = V::constant(simd, 1.0);
     let negligible = V::constant(simd, (16.0 * V::Real::EPSILON).powi(2));
     let mut square = residual_power(simd, earlier, v);
-    if square.lanes().iter().any(|square| *square < negligible.lanes()[0]) {
+    if square.below(negligible).any() {
         let port = least_used_port(simd, earlier, v.len());
         for (p, entry) in spare.iter_mut().enumerate() {
-            let distance = (port - V::constant(simd, p as f64)).abs();
-            *entry = Cx { re: zero.if_at_least(distance, one, zero), im: zero };
+            *entry = Cx { re: port.equals(V::constant(simd, p as f64)).ones(), im: zero };
         }
         let spare_square = residual_power(simd, earlier, spare);
         for (entry, &spare) in v.iter_mut().zip(spare.iter()) {
-            *entry = Cx::if_at_least(square, negligible, *entry, spare);
+            *entry = square.at_least(negligible).select(*entry, spare);
         }
-        square = square.if_at_least(negligible, square, spare_square);
+        square = square.at_least(negligible).select(square, spare_square);
     }
-    let factor = v[0].conj().phase(simd).scaled(square.inverse_root(simd));
+    let factor = v[0].conj().phase(simd) * square.inverse_root(simd);
     for entry in v.iter_mut() {
-        *entry = entry.times(factor);
+        *entry *= factor;
     }
     v[0] = Cx { re: v[0].re.abs(), im: zero };
 }
@@ -41,7 +39,7 @@ fn residual_power<V: Vector>(simd: V::Simd, earlier: &[Cx<V>], v: &mut [Cx<V>]) 
         for other in earlier.chunks_exact(v.len()) {
             let overlap = dot(other, v, Cx::real(simd, 0.0));
             for (entry, &other) in v.iter_mut().zip(other) {
-                *entry = entry.minus(overlap, other);
+                *entry = overlap.neg_mul_add(other, *entry);
             }
         }
     }
@@ -58,7 +56,7 @@ fn least_used_port<V: Vector>(simd: V::Simd, vectors: &[Cx<V>], ports: usize) ->
         for vector in vectors.chunks_exact(ports) {
             used = vector[port].power_onto(used);
         }
-        best = used.if_at_least(least, best, V::constant(simd, port as f64));
+        best = used.at_least(least).select(best, V::constant(simd, port as f64));
         least = least.min(used);
     }
     best

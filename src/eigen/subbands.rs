@@ -15,7 +15,7 @@ use crate::execution::Execution;
 use crate::link::{Channels, Reader, check_antennas, sample_ranges};
 use crate::parallel::{Interrupt, Pace};
 use crate::simd::{
-    Buffer, Cx, Double, Isa, MAX_LANES, OnIsa, Real, Single, Vector, buffer, kernel,
+    Buffer, Cx, Double, Isa, MAX_LANES, Real, Single, Vector, buffer, kernel, with_isa,
 };
 
 /// A tall A is read in pieces of about this many rows.
@@ -61,21 +61,10 @@ pub fn eigenvectors(
     if problems.rows_at_once() * ports + problems.order().pow(2) > MOST_ENTRIES_IN_LANES {
         execution.isa = Isa::Portable;
     }
-    let task = |reports, out| Task { problems, reports, out };
-    execution.share(channels.reports, problems.operations(), out, task)
-}
-
-/// One thread's share.
-struct Task<'a, 'o> {
-    problems: Problems<'a>,
-    reports: Range<usize>,
-    out: Floats<'o>,
-}
-
-impl OnIsa for Task<'_, '_> {
-    fn run<S: Simd>(mut self, simd: S) -> Result<()> {
-        self.problems.solver(simd)(self.reports, &mut self.out)
-    }
+    execution.share(channels.reports, problems.operations(), out, |reports, mut out| {
+        let mut solve = with_isa!(execution.isa, |simd| problems.solver(simd));
+        solve(reports, &mut out)
+    })
 }
 
 /// Writes the eigenvectors of a run of reports, from the start of the output.
@@ -242,7 +231,7 @@ impl<'a, V: Vector> Solver<'a, V> {
                 largest = largest.max(entry.re.abs()).max(entry.im.abs());
             }
         }
-        let root = zero.if_at_least(largest, one, one / largest.sqrt());
+        let root = largest.at_most(zero).select(one, one / largest.sqrt());
         let root =
             V::from_lanes(simd, |k| if is_safe(k) { Real::of(1.0) } else { root.lanes()[k] });
         self.sum_products(Some(root))?;
@@ -312,7 +301,7 @@ impl<'a, V: Vector> Solver<'a, V> {
                 let is_there = |lane: usize| Real::of((sample < samples[lane].len()).into());
                 let last = root * V::from_lanes(simd, is_there);
                 for entry in rows {
-                    *entry = entry.scaled(root).scaled(last);
+                    *entry = (*entry * root) * last;
                 }
             }
             Ok(())
@@ -340,9 +329,9 @@ impl<'a, V: Vector> Solver<'a, V> {
             let (upper, lower) = rows.split_at(ports);
             for (v, u) in vectors.chunks_exact_mut(ports).zip(found.chunks_exact(n)) {
                 output.advance::<8>();
-                let u = [u[2 * k].scaled(scale), u[2 * k + 1].scaled(scale)];
+                let u = [u[2 * k] * scale, u[2 * k + 1] * scale];
                 for ((v, &upper), &lower) in v.iter_mut().zip(upper).zip(lower) {
-                    *v = v.plus_dot(upper, u[0]).plus_dot(lower, u[1]);
+                    *v = lower.conj_mul_add(u[1], upper.conj_mul_add(u[0], *v));
                 }
             }
         }

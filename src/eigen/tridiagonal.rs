@@ -70,7 +70,7 @@ impl<V: Vector> Tridiagonal<V> {
         // Each entry's square, at the row below it. None is 0, so no two minors in a row are.
         let least = V::constant(simd, V::Real::EPSILON.powi(2));
         for (square, &beside) in self.work[1..].iter_mut().zip(self.beside.iter()) {
-            *square = least.plus(beside, beside);
+            *square = beside.mul_add(beside, least);
         }
         self.work[0] = least;
         // The trace is at most 1, so eigenvalue k is at most 1/(k + 1).
@@ -83,7 +83,7 @@ impl<V: Vector> Tridiagonal<V> {
                 steps[k] /= 2.0;
                 let wanted = V::constant(simd, 2.0 * (first + k + 1) as f64 - n);
                 let step = V::constant(simd, steps[k]);
-                guesses[k] = guesses[k] + excess[k].if_at_least(wanted, step, -step);
+                guesses[k] += excess[k].at_least(wanted).select(step, -step);
             }
         }
         guesses
@@ -103,9 +103,9 @@ impl<V: Vector> Tridiagonal<V> {
         for (diagonal, squares) in self.diagonal.chunks(4).zip(self.work.chunks(4)) {
             for (&diagonal, &square) in diagonal.iter().zip(squares) {
                 for k in 0..2 {
-                    let next = (-square * before[k]).plus(diagonal - x[k], minor[k]);
-                    let next_sign = next.if_at_least(zero, one, -one);
-                    excess[k] = excess[k].plus(sign[k], next_sign);
+                    let next = (diagonal - x[k]).mul_add(minor[k], -square * before[k]);
+                    let next_sign = next.at_least(zero).select(one, -one);
+                    excess[k] = sign[k].mul_add(next_sign, excess[k]);
                     (before[k], minor[k], sign[k]) = (minor[k], next, next_sign);
                 }
             }
@@ -136,13 +136,17 @@ impl<V: Vector> Tridiagonal<V> {
             let mut top = row;
             let mut other = next;
             for k in 0..3 {
-                top[k] = swap.if_at_least(zero, next[k], row[k]);
-                other[k] = swap.if_at_least(zero, row[k], next[k]);
+                top[k] = swap.at_least(zero).select(next[k], row[k]);
+                other[k] = swap.at_least(zero).select(row[k], next[k]);
             }
-            let inverse_pivot = one / top[0].abs().if_at_least(least, top[0], least);
+            let inverse_pivot = one / top[0].abs().at_least(least).select(top[0], least);
             let multiplier = other[0] * inverse_pivot;
             *factor = Factor { swap, multiplier, inverse_pivot, upper: [top[1], top[2]] };
-            row = [other[1].minus(multiplier, top[1]), other[2].minus(multiplier, top[2]), zero];
+            row = [
+                multiplier.neg_mul_add(top[1], other[1]),
+                multiplier.neg_mul_add(top[2], other[2]),
+                zero,
+            ];
         }
     }
 
@@ -167,19 +171,21 @@ impl<V: Vector> Tridiagonal<V> {
             let mut carried = x[0] * small;
             for (i, factor) in factors.iter().enumerate() {
                 let next = if i + 1 < n { x[i + 1] * small } else { zero };
-                y[i] = factor.swap.if_at_least(zero, next, carried);
-                carried =
-                    factor.swap.if_at_least(zero, carried, next).minus(factor.multiplier, y[i]);
+                y[i] = factor.swap.at_least(zero).select(next, carried);
+                carried = factor
+                    .multiplier
+                    .neg_mul_add(y[i], factor.swap.at_least(zero).select(carried, next));
             }
             let mut later = [zero; 2];
             for (y, Factor { upper, inverse_pivot, .. }) in y.iter_mut().zip(factors).rev() {
-                *y = y.minus(upper[1], later[1]).minus(upper[0], later[0]) * *inverse_pivot;
+                *y = upper[0].neg_mul_add(later[0], upper[1].neg_mul_add(later[1], *y))
+                    * *inverse_pivot;
                 later = [*y, later[0]];
             }
             for other in earlier.chunks_exact(n) {
                 let overlap = inner(other, y, zero);
                 for (y, &other) in y.iter_mut().zip(other) {
-                    *y = y.minus(overlap, other);
+                    *y = overlap.neg_mul_add(other, *y);
                 }
             }
             // An overflow keeps the last iterate.
@@ -187,7 +193,7 @@ impl<V: Vector> Tridiagonal<V> {
             let scale = one / square.sqrt();
             let huge = V::constant(simd, V::Real::HUGE);
             for (x, &y) in x.iter_mut().zip(y.iter()) {
-                *x = huge.if_at_least(square, y * scale, *x);
+                *x = square.at_most(huge).select(y * scale, *x);
             }
         }
     }
@@ -197,7 +203,7 @@ impl<V: Vector> Tridiagonal<V> {
 #[inline(always)]
 fn inner<V: Vector>(a: &[V], b: &[V], mut sum: V) -> V {
     for (&a, &b) in a.iter().zip(b) {
-        sum = sum.plus(a, b);
+        sum = a.mul_add(b, sum);
     }
     sum
 }

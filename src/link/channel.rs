@@ -5,7 +5,7 @@ use super::covariance::{MAX_ANTENNAS, Whitener, mean_variance};
 use crate::array::{Matrices, Matrix, Strided};
 use crate::error::{Result, ensure, invalid};
 use crate::parallel::Interrupt;
-use crate::simd::{Cx, MAX_LANES, Real, Vector, vectorized};
+use crate::simd::{Cx, MAX_LANES, Real, Vector, kernel};
 
 /// The noise at the receive antennas.
 #[derive(Debug, Clone)]
@@ -155,11 +155,7 @@ impl Reader<'_> {
             return self.whitener.load(simd, &self.channels.h, indices, h);
         }
         self.channels.h.gather(simd, indices, h);
-        vectorized(
-            simd,
-            #[inline(always)]
-            || self.divide_by_noise(simd, indices, h),
-        );
+        kernel!(simd, self.divide_by_noise(simd, indices, h));
         Ok(())
     }
 
@@ -179,11 +175,11 @@ impl Reader<'_> {
         if !V::Real::IS_DOUBLE {
             // H itself may be outside this precision's range; NaN hands it on to the next.
             let unknown = V::constant(simd, f64::NAN);
-            scale = scale.if_at_least(V::constant(simd, 1e-18), scale, unknown);
-            scale = scale.if_at_least(V::constant(simd, 1e18), unknown, scale);
+            scale = scale.at_least(V::constant(simd, 1e-18)).select(scale, unknown);
+            scale = scale.at_least(V::constant(simd, 1e18)).select(unknown, scale);
         }
         for entry in h {
-            *entry = entry.scaled(scale);
+            *entry *= scale;
         }
     }
 

@@ -8,7 +8,7 @@ use crate::array::{Matrices, Matrix, Strided};
 use crate::error::{Error, Result, ensure, invalid, position};
 use crate::parallel::{Interrupt, Pace};
 use crate::simd::{
-    Buffer, Cx, Double, Isa, MAX_LANES, OnIsa, Real, Vector, buffer, dot, vectorized,
+    Buffer, Cx, Double, Isa, MAX_LANES, Real, Vector, buffer, dot, kernel, with_isa,
 };
 
 /// Bounds the working memory, which grows with the square of the antennas.
@@ -66,16 +66,12 @@ impl<'a> Whitener<'a> {
         let lanes = Double::<S>::LANES;
         for (part, indices) in indices.chunks(lanes).enumerate() {
             let whitened = self.whiten(simd, h, indices)?;
-            vectorized(
-                simd,
-                #[inline(always)]
-                || {
-                    for (out, entry) in out.iter_mut().zip(whitened) {
-                        set_part(&mut out.re, part, entry.re);
-                        set_part(&mut out.im, part, entry.im);
-                    }
-                },
-            );
+            kernel!(simd, {
+                for (out, entry) in out.iter_mut().zip(whitened) {
+                    set_part(&mut out.re, part, entry.re);
+                    set_part(&mut out.im, part, entry.im);
+                }
+            });
         }
         Ok(())
     }
@@ -93,25 +89,21 @@ impl<'a> Whitener<'a> {
         self.factorise(simd, indices, ports, &|_| String::new())?;
         let (factors, h_out) = Cx::in_memory(simd, &mut self.memory).split_at_mut(rx * rx);
         h.gather::<Double<S>>(simd, indices, h_out);
-        vectorized(
-            simd,
-            #[inline(always)]
-            || {
-                for r in 0..rx {
-                    self.pace.spend(4 * r * ports + 8)?;
-                    let row = &factors[r * rx..][..=r];
-                    for port in 0..ports {
-                        let column = &mut h_out[port * rx..][..=r];
-                        let mut rest = column[r];
-                        for (&l, &known) in row[..r].iter().zip(&*column) {
-                            rest = rest.minus(l, known);
-                        }
-                        column[r] = rest.scaled(row[r].re);
+        kernel!(simd, {
+            for r in 0..rx {
+                self.pace.spend(4 * r * ports + 8)?;
+                let row = &factors[r * rx..][..=r];
+                for port in 0..ports {
+                    let column = &mut h_out[port * rx..][..=r];
+                    let mut rest = column[r];
+                    for (&l, &known) in row[..r].iter().zip(&*column) {
+                        rest = l.neg_mul_add(known, rest);
                     }
+                    column[r] = rest * row[r].re;
                 }
-                Ok(&*h_out)
-            },
-        )
+            }
+            Ok(&*h_out)
+        })
     }
 
     /// Factors the covariances, unless they are the last ones again, and leaves room for channels
@@ -126,37 +118,31 @@ impl<'a> Whitener<'a> {
     ) -> Result<()> {
         let covariances = self.covariances;
         let lanes = Double::<S>::LANES;
-        vectorized(
-            simd,
-            #[inline(always)]
-            || {
-                let addresses = Some((covariances.addresses::<Double<S>>(indices), lanes));
-                // The first lane mostly settles it, and is quicker to compare than the whole.
-                let first =
-                    |of: &Option<([isize; MAX_LANES], usize)>| of.as_ref().map(|of| of.0[0]);
-                if first(&self.addresses) == first(&addresses) && self.addresses == addresses {
-                    return self.pace.spend(8);
-                }
-                let rx = covariances.rows();
-                if self.memory.len() != 2 * lanes * rx * (rx + ports) {
-                    self.memory = buffer(0.0, 2 * lanes * rx * (rx + ports));
-                }
-                self.addresses = None;
-                let matrices = &mut Cx::in_memory(simd, &mut self.memory)[..rx * rx];
-                covariances.gather::<Double<S>>(simd, indices, matrices);
-                let faults = match rx {
-                    2 => cholesky(simd, matrices, 2, &mut self.pace)?,
-                    _ => cholesky(simd, matrices, rx, &mut self.pace)?,
-                };
-                if let Some((&fault, &index)) =
-                    faults.lanes().iter().zip(indices).find(|f| *f.0 != 0.0)
-                {
-                    return Err(not_a_covariance(&at(index), fault));
-                }
-                self.addresses = addresses;
-                Ok(())
-            },
-        )
+        kernel!(simd, {
+            let addresses = Some((covariances.addresses::<Double<S>>(indices), lanes));
+            // The first lane mostly settles it, and is quicker to compare than the whole.
+            let first = |of: &Option<([isize; MAX_LANES], usize)>| of.as_ref().map(|of| of.0[0]);
+            if first(&self.addresses) == first(&addresses) && self.addresses == addresses {
+                return self.pace.spend(8);
+            }
+            let rx = covariances.rows();
+            if self.memory.len() != 2 * lanes * rx * (rx + ports) {
+                self.memory = buffer(0.0, 2 * lanes * rx * (rx + ports));
+            }
+            self.addresses = None;
+            let matrices = &mut Cx::in_memory(simd, &mut self.memory)[..rx * rx];
+            covariances.gather::<Double<S>>(simd, indices, matrices);
+            let faults = match rx {
+                2 => cholesky(simd, matrices, 2, &mut self.pace)?,
+                _ => cholesky(simd, matrices, rx, &mut self.pace)?,
+            };
+            if let Some((&fault, &index)) = faults.lanes().iter().zip(indices).find(|f| *f.0 != 0.0)
+            {
+                return Err(not_a_covariance(&at(index), fault));
+            }
+            self.addresses = addresses;
+            Ok(())
+        })
     }
 }
 
@@ -203,12 +189,12 @@ fn cholesky<V: Vector>(simd: V::Simd, a: &mut [Cx<V>], rx: usize, pace: &mut Pac
     for (r, column) in a.chunks_exact(rx).enumerate() {
         pace.spend(8 * rx)?;
         for entry in column {
-            zero_if_finite = zero_if_finite.plus(entry.re, zero).plus(entry.im, zero);
+            zero_if_finite = entry.im.mul_add(zero, entry.re.mul_add(zero, zero_if_finite));
         }
-        faults = zero.if_at_least(column[r].re, indefinite, faults);
-        variance = variance.plus(column[r].re, V::constant(simd, 1.0 / rx as f64));
+        faults = column[r].re.at_most(zero).select(indefinite, faults);
+        variance = column[r].re.mul_add(V::constant(simd, 1.0 / rx as f64), variance);
     }
-    faults = zero_if_finite.if_at_least(zero, faults, V::constant(simd, FINITE));
+    faults = zero_if_finite.at_least(zero).select(faults, V::constant(simd, FINITE));
 
     let asymmetry = variance * V::constant(simd, ASYMMETRY);
     for row in 0..rx {
@@ -219,25 +205,23 @@ fn cholesky<V: Vector>(simd: V::Simd, a: &mut [Cx<V>], rx: usize, pace: &mut Pac
             let re = lower.re - upper.re;
             let im = lower.im - upper.im;
             let difference = re.max(-re) + im.max(-im);
-            let fault = asymmetry.if_at_least(difference, zero, V::constant(simd, HERMITIAN));
-            faults = faults.if_at_least(one, faults, fault);
+            let fault = difference.at_most(asymmetry).select(zero, V::constant(simd, HERMITIAN));
+            faults = faults.at_least(one).select(faults, fault);
             let own = &a[row * rx..][..column];
             let other = &a[column * rx..][..=column];
             let known = dot(other, own, Cx::real(simd, 0.0));
-            let rest = Cx { re: -known.re, im: -known.im }
-                .plus_scaled(half, lower)
-                .plus_scaled(half, upper);
+            let rest =
+                upper.scale_add(half, lower.scale_add(half, Cx { re: -known.re, im: -known.im }));
             a[row * rx + column] = if column < row {
-                rest.scaled(other[column].re)
+                rest * other[column].re
             } else {
                 let rounding = lower.re * V::constant(simd, 8.0 * rx as f64 * V::Real::EPSILON);
-                faults = faults.if_at_least(
-                    one,
-                    faults,
-                    rest.re.if_at_least(rounding, zero, indefinite),
-                );
-                faults =
-                    faults.if_at_least(one, faults, zero.if_at_least(rest.re, indefinite, zero));
+                faults = faults
+                    .at_least(one)
+                    .select(faults, rest.re.at_least(rounding).select(zero, indefinite));
+                faults = faults
+                    .at_least(one)
+                    .select(faults, rest.re.at_most(zero).select(indefinite, zero));
                 Cx { re: one / rest.re.sqrt(), im: zero }
             };
         }
@@ -246,7 +230,7 @@ fn cholesky<V: Vector>(simd: V::Simd, a: &mut [Cx<V>], rx: usize, pace: &mut Pac
 }
 
 /// Names the first matrix of `[..., rx, rx]` that is no covariance.
-pub fn check_covariances(covariances: &Strided, interrupt: &Interrupt) -> Result<()> {
+pub fn check_covariances(covariances: &Strided, isa: Isa, interrupt: &Interrupt) -> Result<()> {
     let shape = covariances.shape();
     let leading = &shape[..shape.len().saturating_sub(2)];
     let matrices = covariances.matrices("noise_cov", leading)?;
@@ -256,25 +240,19 @@ pub fn check_covariances(covariances: &Strided, interrupt: &Interrupt) -> Result
         rx <= MAX_ANTENNAS,
         "noise_cov has shape {shape:?}; at most {MAX_ANTENNAS} receive antennas are supported"
     );
-    let check = Check { whitener: Whitener::new(&matrices, interrupt), leading };
-    if rx <= MAX_ANTENNAS_IN_LANES { Isa::fastest() } else { Isa::Portable }.run(check)
+    let isa = if rx <= MAX_ANTENNAS_IN_LANES { isa } else { Isa::Portable };
+    let mut whitener = Whitener::new(&matrices, interrupt);
+    with_isa!(isa, |simd| factorise_all(simd, &mut whitener, leading))
 }
 
-struct Check<'a> {
-    whitener: Whitener<'a>,
-    /// The shape of the sequence.
-    leading: &'a [usize],
-}
-
-impl OnIsa for Check<'_> {
-    fn run<S: Simd>(mut self, simd: S) -> Result<()> {
-        let count = self.leading.iter().product();
-        let lanes = Double::<S>::LANES;
-        for first in (0..count).step_by(lanes) {
-            let indices: [_; MAX_LANES] = std::array::from_fn(|lane| first + lane);
-            let indices = &indices[..lanes.min(count - first)];
-            self.whitener.factorise(simd, indices, 0, &|index| position(index, self.leading))?;
-        }
-        Ok(())
+/// Factors every covariance of a sequence whose shape is `leading`.
+fn factorise_all<S: Simd>(simd: S, whitener: &mut Whitener, leading: &[usize]) -> Result<()> {
+    let count = leading.iter().product();
+    let lanes = Double::<S>::LANES;
+    for first in (0..count).step_by(lanes) {
+        let indices: [_; MAX_LANES] = std::array::from_fn(|lane| first + lane);
+        let indices = &indices[..lanes.min(count - first)];
+        whitener.factorise(simd, indices, 0, &|index| position(index, leading))?;
     }
+    Ok(())
 }

@@ -98,17 +98,17 @@ impl CqiRule<'_> {
         let mut sums = [zero; 2];
         let mut layer = zero;
         for &rate in rates {
-            sums[0] = layer.if_at_least(counts[0], sums[0], sums[0] + rate);
-            sums[1] = layer.if_at_least(counts[0], sums[1] + rate, sums[1]);
-            layer = layer + one;
+            sums[0] = layer.at_least(counts[0]).select(sums[0], sums[0] + rate);
+            sums[1] = layer.at_least(counts[0]).select(sums[1] + rate, sums[1]);
+            layer += one;
         }
         let mut cqi = [zero; 2];
         for k in 0..2 {
             let mean = sums[k] / counts[k];
             for &least in &self.thresholds.0 {
-                cqi[k] = mean.if_at_least(V::splat(simd, least), cqi[k] + one, cqi[k]);
+                cqi[k] = mean.at_least(V::splat(simd, least)).select(cqi[k] + one, cqi[k]);
             }
-            cqi[k] = counts[k].if_at_least(one, cqi[k], -one);
+            cqi[k] = counts[k].at_least(one).select(cqi[k], -one);
         }
         cqi
     }

@@ -15,7 +15,7 @@ use super::receiver::{Receiver, Shape};
 use crate::error::Result;
 use crate::parallel::{Interrupt, Pace};
 use crate::phy::{Abstraction, MODULATIONS};
-use crate::simd::{MAX_LANES, Vector, vectorized};
+use crate::simd::{MAX_LANES, Vector, kernel};
 
 /// What the columns of a precoder carry.
 #[derive(Clone, Copy)]
@@ -105,17 +105,13 @@ impl<'a, S: Simd> RateSums<'a, S> {
         }
         self.flush()?;
         (0..lanes).for_each(|lane| self.set_precoder(lane, precoder));
-        vectorized(
-            self.simd,
-            #[inline(always)]
-            || {
-                for start in samples.clone().step_by(lanes) {
-                    self.samples = std::array::from_fn(|lane| start + lane);
-                    self.add_lanes(lanes.min(samples.end - start), Some(target))?;
-                }
-                Ok(())
-            },
-        )
+        kernel!(self.simd, {
+            for start in samples.clone().step_by(lanes) {
+                self.samples = std::array::from_fn(|lane| start + lane);
+                self.add_lanes(lanes.min(samples.end - start), Some(target))?;
+            }
+            Ok(())
+        })
     }
 
     /// The sums, once every run has been added.
@@ -144,11 +140,7 @@ impl<'a, S: Simd> RateSums<'a, S> {
     fn flush(&mut self) -> Result<()> {
         match std::mem::take(&mut self.used) {
             0 => Ok(()),
-            used => vectorized(
-                self.simd,
-                #[inline(always)]
-                || self.add_lanes(used, None),
-            ),
+            used => kernel!(self.simd, self.add_lanes(used, None)),
         }
     }
 

@@ -16,7 +16,7 @@ use pulp::Simd;
 use super::metric::Metric;
 use super::precoder::Precoder;
 use crate::error::{Result, ensure};
-use crate::simd::{Buffer, Cx, Double, Vector, buffer, dot, power, vectorized};
+use crate::simd::{Buffer, Cx, Double, Vector, buffer, dot, kernel, power};
 
 /// Keeps every SINR finite in single precision.
 const MAX_POWER: f64 = 1e30;
@@ -66,25 +66,21 @@ impl<S: Simd> Receiver<S> {
 
     /// `Capacity` cancels layers successively from the first; `Power` uses the MMSE receiver.
     pub fn new(simd: S, metric: Metric, shape: Shape) -> Self {
-        vectorized(
-            simd,
-            #[inline(always)]
-            || {
-                let Shape { rx, ports, layers } = shape;
-                let zero = Double::constant(simd, 0.0);
-                Self {
-                    simd,
-                    metric,
-                    shape,
-                    h: buffer(Cx::real(simd, 0.0), rx * ports),
-                    w: buffer(Cx::real(simd, 0.0), ports * layers),
-                    columns: buffer(Cx::real(simd, 0.0), (layers + 1) * (rx + layers)),
-                    inverse_norms: buffer(zero, layers),
-                    sinr: buffer(zero, layers),
-                    power: zero,
-                }
-            },
-        )
+        kernel!(simd, {
+            let Shape { rx, ports, layers } = shape;
+            let zero = Double::constant(simd, 0.0);
+            Self {
+                simd,
+                metric,
+                shape,
+                h: buffer(Cx::real(simd, 0.0), rx * ports),
+                w: buffer(Cx::real(simd, 0.0), ports * layers),
+                columns: buffer(Cx::real(simd, 0.0), (layers + 1) * (rx + layers)),
+                inverse_norms: buffer(zero, layers),
+                sinr: buffer(zero, layers),
+                power: zero,
+            }
+        })
     }
 
     /// Gives one lane its precoder. A lower rank gets zero columns, which change nothing. `shape`
@@ -114,7 +110,7 @@ impl<S: Simd> Receiver<S> {
     pub fn sum_rate(&self) -> Double<S> {
         let mut sum = Double::constant(self.simd, 0.0);
         for sinr in self.sinr.iter() {
-            sum = sum + sinr.ln_1p(self.simd);
+            sum += sinr.ln_1p(self.simd);
         }
         sum
     }
@@ -122,10 +118,9 @@ impl<S: Simd> Receiver<S> {
     /// Computes the SINR in every lane. Only the first `used` must hold valid input.
     #[inline(never)]
     pub fn evaluate(&mut self, used: usize) -> Result<()> {
-        vectorized(
+        kernel!(
             self.simd,
-            #[inline(always)]
-            || match self.shape {
+            match self.shape {
                 Shape { rx: 2, ports, layers: 1 } => {
                     self.evaluate_as(Shape { rx: 2, ports, layers: 1 }, used)
                 }
@@ -139,7 +134,7 @@ impl<S: Simd> Receiver<S> {
                     self.evaluate_as(Shape { rx: 4, ports, layers: 2 }, used)
                 }
                 shape => self.evaluate_as(shape, used),
-            },
+            }
         )
     }
 
@@ -170,7 +165,7 @@ impl<S: Simd> Receiver<S> {
             true => {
                 let bound = power(&self.h, zero) * power(&self.w, zero);
                 let least = Double::constant(simd, 1e-150);
-                (least.plus(bound, Double::constant(simd, NULL_POWER)), bound)
+                (bound.mul_add(Double::constant(simd, NULL_POWER), least), bound)
             }
             false => (one, zero),
         };
@@ -194,22 +189,22 @@ impl<S: Simd> Receiver<S> {
             for (r, out) in column[..rx].iter_mut().enumerate() {
                 let mut sum = nothing;
                 for (port, &w) in w.iter().enumerate() {
-                    sum = sum.plus(h[port * rx + r], w);
+                    sum = h[port * rx + r].mul_add(w, sum);
                 }
                 *out = sum;
             }
             self.power = power(&column[..rx], self.power);
             for (i, basis) in earlier.chunks_exact(height).enumerate() {
-                let tail = dot(&basis[rx..rx + i], &column[rx..], nothing).scaled(delta);
-                let overlap = dot(&basis[..rx], column, tail).scaled(inverse_norms[i]);
+                let tail = dot(&basis[rx..rx + i], &column[rx..], nothing) * delta;
+                let overlap = dot(&basis[..rx], column, tail) * inverse_norms[i];
                 for (entry, &unit) in column.iter_mut().zip(&basis[..=rx + i]) {
-                    *entry = entry.minus(overlap, unit);
+                    *entry = overlap.neg_mul_add(unit, *entry);
                 }
             }
             let head = power(&column[..rx], zero);
             let tail = power(&column[rx..rx + j], zero);
-            inverse_norms[j] = one / head.plus(delta, tail + one);
-            sinr[layers - 1 - j] = head.plus(leak, tail);
+            inverse_norms[j] = one / delta.mul_add(tail + one, head);
+            sinr[layers - 1 - j] = leak.mul_add(tail, head);
         }
 
         // A linear receiver meets the later columns too. Its SINR is the power of what is left of
@@ -218,22 +213,22 @@ impl<S: Simd> Receiver<S> {
             residual.fill(nothing);
             for j in k..layers {
                 let column = &columns[j * height..][..=rx + j];
-                let weight = column[rx + k].conj().scaled(inverse_norms[j]);
+                let weight = column[rx + k].conj() * inverse_norms[j];
                 for (entry, &unit) in residual.iter_mut().zip(column) {
-                    *entry = entry.plus(weight, unit);
+                    *entry = weight.mul_add(unit, *entry);
                 }
             }
             let scale = one / std::mem::replace(&mut residual[rx + k], nothing).re;
             for entry in residual.iter_mut() {
-                *entry = entry.scaled(scale);
+                *entry *= scale;
             }
             let (head, tail) = residual.split_at(rx);
-            sinr[layers - 1 - k] = power(head, zero).plus(leak, power(tail, zero));
+            sinr[layers - 1 - k] = leak.mul_add(power(tail, zero), power(head, zero));
         }
         if nulling {
             // A layer that the others span has SINR 0, not rounding noise that could break a tie.
             for value in sinr.iter_mut() {
-                *value = value.if_at_least(delta * Double::constant(simd, 100.0), *value, zero);
+                *value = value.at_least(delta * Double::constant(simd, 100.0)).select(*value, zero);
             }
         }
 

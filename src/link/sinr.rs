@@ -12,7 +12,7 @@ use crate::array::{Floats, Matrices, Strided, check_output};
 use crate::error::{Result, ensure};
 use crate::execution::Execution;
 use crate::parallel::Interrupt;
-use crate::simd::{OnIsa, Vector, vectorized};
+use crate::simd::{Vector, kernel, with_isa};
 
 /// The SINR of each layer, `[batch..., layers]`, for `precoders` of `[..., ports, layers]`.
 ///
@@ -56,53 +56,40 @@ pub fn sinr(
     );
     check_output(out.len(), channels.reports, layers)?;
     let operations = Shape { rx, ports: channels.ports(), layers }.operations();
-    execution.share(channels.reports, operations, out, |reports, out| Sinr {
-        metric,
-        channels,
-        precoders,
-        interrupt: execution.interrupt,
-        reports,
-        out,
+    execution.share(channels.reports, operations, out, |reports, out| {
+        let interrupt = execution.interrupt;
+        with_isa!(execution.isa, |simd| write_sinr(
+            simd, channels, precoders, metric, interrupt, reports, out
+        ))
     })
 }
 
-/// `out` is `[reports, layers]`.
-struct Sinr<'a, 'o> {
+/// Writes the SINR of one thread's run of `reports`, `[reports, layers]`.
+fn write_sinr<S: Simd>(
+    simd: S,
+    channels: &Channels,
+    precoders: &Matrices,
     metric: Metric,
-    channels: &'a Channels<'a>,
-    precoders: &'a Matrices<'a>,
-    interrupt: &'a Interrupt<'a>,
+    interrupt: &Interrupt,
     reports: Range<usize>,
-    out: Floats<'o>,
-}
-
-impl OnIsa for Sinr<'_, '_> {
-    fn run<S: Simd>(mut self, simd: S) -> Result<()> {
-        let channels = self.channels;
-        let layers = self.precoders.columns();
-        let lanes = Receiver::<S>::LANES;
-        let mut receiver = Receiver::new(
-            simd,
-            self.metric,
-            Shape { rx: channels.rx(), ports: channels.ports(), layers },
-        );
-        let mut reader = channels.reader(self.interrupt);
-        let indices: Vec<_> = self.reports.clone().collect();
-        vectorized(
-            simd,
-            #[inline(always)]
-            || {
-                for indices in indices.chunks(lanes) {
-                    reader.load(simd, indices, &mut receiver.h)?;
-                    self.precoders.gather(simd, indices, &mut receiver.w);
-                    receiver.evaluate(indices.len())?;
-                    for (lane, index) in indices.iter().enumerate() {
-                        let start = (index - self.reports.start) * layers;
-                        self.out.write(start, layers, |layer| receiver.sinr[layer].lanes()[lane]);
-                    }
-                }
-                Ok(())
-            },
-        )
-    }
+    mut out: Floats,
+) -> Result<()> {
+    let layers = precoders.columns();
+    let lanes = Receiver::<S>::LANES;
+    let mut receiver =
+        Receiver::new(simd, metric, Shape { rx: channels.rx(), ports: channels.ports(), layers });
+    let mut reader = channels.reader(interrupt);
+    let indices: Vec<_> = reports.clone().collect();
+    kernel!(simd, {
+        for indices in indices.chunks(lanes) {
+            reader.load(simd, indices, &mut receiver.h)?;
+            precoders.gather(simd, indices, &mut receiver.w);
+            receiver.evaluate(indices.len())?;
+            for (lane, index) in indices.iter().enumerate() {
+                let start = (index - reports.start) * layers;
+                out.write(start, layers, |layer| receiver.sinr[layer].lanes()[lane]);
+            }
+        }
+        Ok(())
+    })
 }

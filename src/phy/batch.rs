@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use pulp::Simd;
-
 use super::abstraction::Abstraction;
 use super::code::Block;
 use super::information::{Information, MODULATIONS};
@@ -11,7 +9,6 @@ use crate::array::{Floats, Matrix, Strided, check_output};
 use crate::error::{Result, ensure};
 use crate::execution::Execution;
 use crate::parallel::Pace;
-use crate::simd::OnIsa;
 
 /// The work of one look-up and of one error rate, in the multiplications that take as long.
 const LOOKUP_OPERATIONS: usize = 64;
@@ -39,7 +36,7 @@ pub fn mean_information(
     );
     check_output(out.len(), count, runs.len() * layers * MODULATIONS)?;
     let operations = (samples * layers).saturating_mul(LOOKUP_OPERATIONS);
-    for_each_run(execution, count, operations, out, |items, mut out| {
+    execution.share(count, operations, out, |items, mut out| {
         let mut pace = Pace::new(execution.interrupt);
         let mut at = 0;
         for matrix in items.map(|item| sinr.get(item)) {
@@ -99,7 +96,7 @@ pub fn block_error_rates(
     let formats: Vec<_> =
         formats.iter().map(|each| each.scalars("a format", batch)).collect::<Result<_>>()?;
     check_output(out.len(), count, 1)?;
-    for_each_run(execution, count, BLER_OPERATIONS, out, |items, mut out| {
+    execution.share(count, BLER_OPERATIONS, out, |items, mut out| {
         for (at, item) in items.enumerate() {
             let [bits, code_rate, symbols, transmissions] =
                 std::array::from_fn(|k| formats[k].get(item).at(0, 0).re);
@@ -110,22 +107,4 @@ pub fn block_error_rates(
         }
         Ok(())
     })
-}
-
-/// [`Execution::share`], for work that is the same on every instruction set.
-fn for_each_run(
-    execution: Execution,
-    count: usize,
-    operations: usize,
-    out: Floats,
-    work: impl Fn(Range<usize>, Floats) -> Result<()> + Sync,
-) -> Result<()> {
-    struct Task<F>(F);
-    impl<F: FnOnce() -> Result<()>> OnIsa for Task<F> {
-        fn run<S: Simd>(self, _: S) -> Result<()> {
-            self.0()
-        }
-    }
-    let work = &work;
-    execution.share(count, operations, out, |items, out| Task(move || work(items, out)))
 }

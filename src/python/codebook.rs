@@ -13,6 +13,7 @@ use pyo3::pybacked::PyBackedStr;
 
 use super::arrays::{Array, NewArray};
 use super::convert::{interruptible, slice, view};
+use super::input::isa;
 use crate::array::Dtype;
 use crate::codebook::{
     self, Codewords, Coherence, FullPower, Grid, GridCodebook, Loop, Norm, PmiRecord, PmiShape,
@@ -106,7 +107,7 @@ pub fn rebuilt<'py>(
     let matrices = [shape.subbands.as_slice(), &[codebook.ports(), shape.layers]].concat();
     let mut array = NewArray::new(rank.py(), Some(Dtype::Complex128), [rank.shape(), &matrices])?;
     let out = array.floats();
-    interruptible(rank.py(), |stop| record.precoders(out, stop))?;
+    interruptible(rank.py(), |stop| record.precoders(out, isa(), stop))?;
     Ok(array.filled())
 }
 
@@ -204,7 +205,11 @@ impl PyCodebook {
             PmiRecord::new(codebook, PmiShape { layers, subbands: None }, &[], &ranks, &pmi)?;
         let mut array =
             NewArray::new(py, Some(Dtype::Complex128), [&[codebook.ports(), layers], &[]])?;
-        record.allowing_absent(may_be_absent).precoders(array.floats(), &Interrupt::never())?;
+        record.allowing_absent(may_be_absent).precoders(
+            array.floats(),
+            isa(),
+            &Interrupt::never(),
+        )?;
         Ok(array.filled())
     }
 

@@ -17,7 +17,8 @@ use crate::simd::Isa;
 /// Set by tests and benchmarks, to run a path other than the fastest.
 pub static FORCED_ISA: RwLock<Option<Isa>> = RwLock::new(None);
 
-fn isa() -> Isa {
+/// Returns the instruction set that a call from Python uses.
+pub fn isa() -> Isa {
     FORCED_ISA.try_read().ok().and_then(|forced| *forced).unwrap_or_else(Isa::fastest)
 }
 

@@ -5,21 +5,16 @@ use pyo3::prelude::*;
 
 use super::arrays::{Array, NewArray, strided};
 use super::convert::{interruptible, slice};
+use super::input::execution;
 use crate::array::Dtype;
 use crate::error::{Result, ensure};
-use crate::execution::Execution;
-use crate::parallel::{Interrupt, Pace};
+use crate::parallel::Pace;
 use crate::phy::{
     self, Abstraction, Adaptation, Block, Code, Combining, CqiTable, Format, Harq, HarqLimits,
     Information, MODULATIONS, Resource, Sector,
 };
-use crate::simd::Isa;
 
 type Reals<'py> = PyReadonlyArrayDyn<'py, f64>;
-
-fn execution<'a>(threads: Option<usize>, interrupt: &'a Interrupt<'a>) -> Execution<'a> {
-    Execution { isa: Isa::fastest(), threads, interrupt }
-}
 
 /// The rows of an array, and its other axes.
 fn rows<'a, const N: usize>(array: &'a Reals) -> Result<(&'a [[f64; N]], &'a [usize])> {

@@ -9,7 +9,7 @@ use pyo3::types::{PyDict, PyString};
 use super::arrays::{Array, NewArray, strided};
 use super::codebook::PyCodebook;
 use super::convert::{interruptible, slice};
-use super::input::{FORCED_ISA, Input, execution};
+use super::input::{FORCED_ISA, Input, execution, isa};
 use super::phy::PyAbstraction;
 use super::type2::PyType2;
 use crate::array::Dtype;
@@ -251,7 +251,7 @@ fn strongest_layer<'py>(
 #[pyfunction]
 fn check_covariances(py: Python, covariances: Array) -> PyResult<()> {
     let covariances = strided(&covariances)?;
-    interruptible(py, |stop| link::check_covariances(&covariances, stop))
+    interruptible(py, |stop| link::check_covariances(&covariances, isa(), stop))
 }
 
 /// The efficiencies and default thresholds of a table.

@@ -19,7 +19,7 @@ use crate::codebook::{Codebook, Grid, GridCodebook, cdd_cycle};
 use crate::error::{Result, ensure};
 use crate::execution::Execution;
 use crate::link::{Layers, Metric, Precoder, Rater};
-use crate::simd::OnIsa;
+use crate::simd::with_isa;
 
 /// Chooses among the ranks of an open-loop transmission.
 ///
@@ -125,13 +125,9 @@ impl Search for OpenLoop {
         let turns: usize = offered.iter().map(|sent| sent.cycle.len()).sum();
         let operations =
             (turns * rater.shape.operations()).saturating_mul(rater.channels.samples());
-        execution.share(rater.channels.reports, operations, out, |reports, out| Task {
-            open_loop: self,
-            offered,
-            hold: request.hold,
-            rater,
-            reports,
-            out,
+        execution.share(rater.channels.reports, operations, out, |reports, out| {
+            let task = Task { open_loop: self, offered, hold: request.hold, rater, reports, out };
+            with_isa!(execution.isa, |simd| task.run(simd))
         })
     }
 }
@@ -146,7 +142,7 @@ struct Task<'a, 'o> {
     out: Selection<'o>,
 }
 
-impl OnIsa for Task<'_, '_> {
+impl Task<'_, '_> {
     fn run<S: Simd>(self, simd: S) -> Result<()> {
         let Self { open_loop, offered, hold, rater, reports, mut out } = self;
         let may_send = |report: usize, sent: &Transmission| {

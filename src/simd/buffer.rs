@@ -34,7 +34,7 @@ pub struct Buffer<T: Copy> {
     items: PhantomData<T>,
 }
 
-/// `len` copies of `value`. Inside `vectorized` they are stored as whole vectors.
+/// `len` copies of `value`. Inside a `kernel!` they are stored as whole vectors.
 #[inline(always)]
 pub fn buffer<T: Copy>(value: T, len: usize) -> Buffer<T> {
     // SAFETY: every item is written.
@@ -115,6 +115,14 @@ impl<T: Copy> DerefMut for Buffer<T> {
         // SAFETY: as in `deref`.
         unsafe { from_raw_parts_mut(self.block.as_mut_ptr().cast(), self.len) }
     }
+}
+
+/// Splits `len` items off the front.
+#[inline(always)]
+pub fn take<'a, T>(items: &mut &'a mut [T], len: usize) -> &'a mut [T] {
+    let (front, rest) = std::mem::take(items).split_at_mut(len);
+    *items = rest;
+    front
 }
 
 /// Asks for the memory at `start` ahead of its use. Any address is allowed.

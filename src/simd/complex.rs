@@ -1,8 +1,12 @@
 //! Complex arithmetic on [`Vector`]s.
 
+use std::ops::{Add, AddAssign, Mul, MulAssign, Neg, Sub};
+
 use num_complex::Complex64;
 
-use super::vector::{Real, Vector};
+use super::mask::{Blend, Mask};
+use super::real::Real;
+use super::vector::Vector;
 
 /// A complex number in each lane.
 #[derive(Clone, Copy)]
@@ -15,19 +19,19 @@ pub struct Cx<V> {
 }
 
 impl<V: Vector> Cx<V> {
-    /// The same real number in every lane.
+    /// Puts the same real number in every lane.
     #[inline(always)]
     pub fn real(simd: V::Simd, value: f64) -> Self {
         Self { re: V::constant(simd, value), im: V::constant(simd, 0.0) }
     }
 
-    /// The same number, given as real and imaginary part, in every lane.
+    /// Puts the same number, given as real and imaginary part, in every lane.
     #[inline(always)]
     pub fn splat(simd: V::Simd, parts: &[V::Real; 2]) -> Self {
         Self { re: V::splat(simd, parts[0]), im: V::splat(simd, parts[1]) }
     }
 
-    /// Lane `k` gets `lane(k)`.
+    /// Puts `lane(k)` in lane `k`.
     #[inline(always)]
     pub fn from_lanes(simd: V::Simd, lane: impl Fn(usize) -> Complex64) -> Self {
         let mut number = Self::real(simd, 0.0);
@@ -37,10 +41,10 @@ impl<V: Vector> Cx<V> {
         number
     }
 
-    /// Sees plain memory as numbers. The token shows that the processor has their vectors.
+    /// Views plain memory as numbers. The token shows that the processor has their vectors.
     #[inline(always)]
     pub fn in_memory(_: V::Simd, reals: &mut [V::Real]) -> &mut [Self] {
-        // SAFETY: a vector is a register of reals and an empty token, and any bits are a register.
+        // SAFETY: `Vector` promises that a vector is nothing but its lanes.
         let (before, numbers, _) = unsafe { reals.align_to_mut() };
         assert!(before.is_empty());
         numbers
@@ -53,99 +57,147 @@ impl<V: Vector> Cx<V> {
         V::flat_mut(std::slice::from_mut(&mut self.im))[lane] = Real::of(value.im);
     }
 
-    /// The complex conjugate.
+    /// Returns the complex conjugate.
     #[inline(always)]
     pub fn conj(self) -> Self {
         Self { re: self.re, im: -self.im }
     }
 
-    /// `self·factor`, for a real factor.
+    /// Returns `self·factor + addend`, for a real factor.
     #[inline(always)]
-    pub fn scaled(self, factor: V) -> Self {
-        Self { re: self.re * factor, im: self.im * factor }
+    pub fn scale_add(self, factor: V, addend: Self) -> Self {
+        Self { re: factor.mul_add(self.re, addend.re), im: factor.mul_add(self.im, addend.im) }
     }
 
-    /// `self·other`.
+    /// Returns `self·other + addend`.
     #[inline(always)]
-    pub fn times(self, other: Self) -> Self {
+    pub fn mul_add(self, other: Self, addend: Self) -> Self {
         Self {
-            re: (self.re * other.re).minus(self.im, other.im),
-            im: (self.re * other.im).plus(self.im, other.re),
+            re: self.im.neg_mul_add(other.im, self.re.mul_add(other.re, addend.re)),
+            im: self.im.mul_add(other.re, self.re.mul_add(other.im, addend.im)),
         }
     }
 
-    /// `self + factor·other`.
+    /// Returns `-(self·other) + addend`.
     #[inline(always)]
-    pub fn plus_scaled(self, factor: V, other: Self) -> Self {
-        Self { re: self.re.plus(factor, other.re), im: self.im.plus(factor, other.im) }
-    }
-
-    /// `self + a·b`.
-    #[inline(always)]
-    pub fn plus(self, a: Self, b: Self) -> Self {
+    pub fn neg_mul_add(self, other: Self, addend: Self) -> Self {
         Self {
-            re: self.re.plus(a.re, b.re).minus(a.im, b.im),
-            im: self.im.plus(a.re, b.im).plus(a.im, b.re),
+            re: self.im.mul_add(other.im, self.re.neg_mul_add(other.re, addend.re)),
+            im: self.im.neg_mul_add(other.re, self.re.neg_mul_add(other.im, addend.im)),
         }
     }
 
-    /// `self - a·b`.
+    /// Returns `conj(self)·other`.
     #[inline(always)]
-    pub fn minus(self, a: Self, b: Self) -> Self {
+    pub fn conj_mul(self, other: Self) -> Self {
         Self {
-            re: self.re.minus(a.re, b.re).plus(a.im, b.im),
-            im: self.im.minus(a.re, b.im).minus(a.im, b.re),
+            re: self.im.mul_add(other.im, self.re * other.re),
+            im: self.im.neg_mul_add(other.re, self.re * other.im),
         }
     }
 
-    /// `conj(self)·other`.
+    /// Returns `conj(self)·other + addend`.
     #[inline(always)]
-    pub fn dot(self, other: Self) -> Self {
+    pub fn conj_mul_add(self, other: Self, addend: Self) -> Self {
         Self {
-            re: (self.re * other.re).plus(self.im, other.im),
-            im: (self.re * other.im).minus(self.im, other.re),
+            re: self.im.mul_add(other.im, self.re.mul_add(other.re, addend.re)),
+            im: self.im.neg_mul_add(other.re, self.re.mul_add(other.im, addend.im)),
         }
     }
 
-    /// `self + conj(a)·b`.
-    #[inline(always)]
-    pub fn plus_dot(self, a: Self, b: Self) -> Self {
-        Self {
-            re: self.re.plus(a.re, b.re).plus(a.im, b.im),
-            im: self.im.plus(a.re, b.im).minus(a.im, b.re),
-        }
-    }
-
-    /// `then` in the lanes where `value >= bound`, and `otherwise` in the rest.
-    #[inline(always)]
-    pub fn if_at_least(value: V, bound: V, then: Self, otherwise: Self) -> Self {
-        Self {
-            re: value.if_at_least(bound, then.re, otherwise.re),
-            im: value.if_at_least(bound, then.im, otherwise.im),
-        }
-    }
-
-    /// `self/|self|`, or 1 where `self` is next to nothing.
+    /// Returns `self/|self|`, or 1 where `self` is next to nothing.
     #[inline(always)]
     pub fn phase(self, simd: V::Simd) -> Self {
         let scale = self.power().inverse_root(simd);
-        Self::if_at_least(V::constant(simd, 0.0), scale, Self::real(simd, 1.0), self.scaled(scale))
+        scale.at_most(V::constant(simd, 0.0)).select(Self::real(simd, 1.0), self * scale)
     }
 
-    /// The squared modulus.
+    /// Returns `|self|²`.
     #[inline(always)]
     pub fn power(self) -> V {
-        (self.re * self.re).plus(self.im, self.im)
+        self.im.mul_add(self.im, self.re * self.re)
     }
 
-    /// `sum + |self|²`.
+    /// Returns `|self|² + sum`.
     #[inline(always)]
     pub fn power_onto(self, sum: V) -> V {
-        sum.plus(self.re, self.re).plus(self.im, self.im)
+        self.im.mul_add(self.im, self.re.mul_add(self.re, sum))
     }
 }
 
-/// `sum + Σ|entry|²`.
+impl<V: Vector> Add for Cx<V> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { re: self.re + other.re, im: self.im + other.im }
+    }
+}
+
+impl<V: Vector> AddAssign for Cx<V> {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl<V: Vector> Sub for Cx<V> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { re: self.re - other.re, im: self.im - other.im }
+    }
+}
+
+impl<V: Vector> Neg for Cx<V> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self { re: -self.re, im: -self.im }
+    }
+}
+
+impl<V: Vector> Mul for Cx<V> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        Self {
+            re: self.im.neg_mul_add(other.im, self.re * other.re),
+            im: self.im.mul_add(other.re, self.re * other.im),
+        }
+    }
+}
+
+impl<V: Vector> Mul<V> for Cx<V> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, factor: V) -> Self {
+        Self { re: self.re * factor, im: self.im * factor }
+    }
+}
+
+impl<V: Vector, Factor> MulAssign<Factor> for Cx<V>
+where
+    Self: Mul<Factor, Output = Self>,
+{
+    #[inline(always)]
+    fn mul_assign(&mut self, factor: Factor) {
+        *self = *self * factor;
+    }
+}
+
+impl<V: Vector> Blend<V> for Cx<V> {
+    #[inline(always)]
+    fn blend(mask: Mask<V>, then: Self, otherwise: Self) -> Self {
+        Self { re: mask.select(then.re, otherwise.re), im: mask.select(then.im, otherwise.im) }
+    }
+}
+
+/// Returns `sum + Σ|entry|²`.
 #[inline(always)]
 pub fn power<V: Vector>(entries: &[Cx<V>], mut sum: V) -> V {
     for entry in entries {
@@ -154,11 +206,11 @@ pub fn power<V: Vector>(entries: &[Cx<V>], mut sum: V) -> V {
     sum
 }
 
-/// `sum + aᴴb`, over the length of the shorter.
+/// Returns `sum + aᴴb`, over the length of the shorter.
 #[inline(always)]
 pub fn dot<V: Vector>(a: &[Cx<V>], b: &[Cx<V>], mut sum: Cx<V>) -> Cx<V> {
     for (&a, &b) in a.iter().zip(b) {
-        sum = sum.plus_dot(a, b);
+        sum = a.conj_mul_add(b, sum);
     }
     sum
 }

@@ -23,11 +23,6 @@ pub enum Isa {
     Wide,
 }
 
-/// Work that is generic over the instruction set.
-pub trait OnIsa {
-    fn run<S: Simd>(self, simd: S) -> Result<()>;
-}
-
 impl Isa {
     /// Fastest first.
     pub fn available() -> impl Iterator<Item = Self> {
@@ -73,19 +68,54 @@ impl Isa {
             Self::Wide => "wide",
         }
     }
+}
 
-    /// Runs the version of `work` that was compiled for it.
-    pub(crate) fn run(self, work: impl OnIsa) -> Result<()> {
-        match self {
+/// Evaluates `body` with `simd` bound to the token of `isa`, as in
+/// `with_isa!(isa, |simd| search(simd, reports))`.
+///
+/// The body is compiled once for each instruction set, so it should be one call of a function that
+/// is generic over `S: Simd`. It is not a closure: `?` and `return` act on the enclosing function.
+macro_rules! with_isa {
+    ($isa:expr, |$simd:ident| $body:expr) => {
+        match $isa {
             #[cfg(target_arch = "x86_64")]
-            Self::Avx512(simd) => work.run(simd),
+            $crate::simd::Isa::Avx512($simd) => $body,
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(simd) => work.run(simd),
+            $crate::simd::Isa::Avx2($simd) => $body,
             #[cfg(target_arch = "aarch64")]
-            Self::Neon(simd) => work.run(simd),
-            Self::Portable => work.run(pulp::Scalar),
+            $crate::simd::Isa::Neon($simd) => $body,
+            $crate::simd::Isa::Portable => {
+                let $simd = pulp::Scalar;
+                $body
+            }
             #[cfg(test)]
-            Self::Wide => work.run(pulp::Scalar512b),
+            $crate::simd::Isa::Wide => {
+                let $simd = pulp::Scalar512b;
+                $body
+            }
         }
-    }
+    };
+}
+
+/// Evaluates `body` with the instructions of the token `simd` enabled.
+///
+/// The body is a closure: `?` and `return` leave the kernel, whose value is then their result.
+macro_rules! kernel {
+    ($simd:expr, $body:expr) => {
+        $crate::simd::enable(
+            $simd,
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+
+pub(crate) use {kernel, with_isa};
+
+/// Does the work of `kernel!`.
+///
+/// The `FnOnce` bound matters: any other closure is called through a shim that is not inlined.
+#[inline(always)]
+pub fn enable<S: Simd, R>(simd: S, work: impl FnOnce() -> R) -> R {
+    simd.vectorize(work)
 }

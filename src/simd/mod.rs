@@ -1,27 +1,24 @@
 //! Vector arithmetic that is written once, and compiled for each instruction set and precision.
+//!
+//! Work enters in two steps. `with_isa!` turns an [`Isa`] into a token, whose type picks the copy
+//! of a generic function. Within that function, `kernel!` enables the token's instructions for one
+//! expression. Whatever computes with vectors must be inlined into a `kernel!`, or it silently runs
+//! many times slower: hence `#[inline(always)]`, and loops in place of closures.
 
 mod buffer;
 mod complex;
 mod isa;
+mod mask;
+mod real;
 mod transpose;
 mod vector;
 
-pub(crate) use buffer::{Buffer, buffer, prefetch};
+pub(crate) use buffer::{Buffer, buffer, prefetch, take};
 pub(crate) use complex::{Cx, dot, power};
 pub use isa::Isa;
-pub(crate) use isa::OnIsa;
+pub(crate) use isa::{enable, kernel, with_isa};
+#[allow(unused_imports)]
+pub(crate) use mask::Mask;
+pub(crate) use real::Real;
 pub(crate) use transpose::transpose;
-pub(crate) use vector::{Double, MAX_LANES, Real, Single, Vector, take, vectorized};
-
-/// Evaluates an expression inside [`vectorized`].
-macro_rules! kernel {
-    ($simd:expr, $body:expr) => {
-        $crate::simd::vectorized(
-            $simd,
-            #[inline(always)]
-            || $body,
-        )
-    };
-}
-
-pub(crate) use kernel;
+pub(crate) use vector::{Double, MAX_LANES, Single, Vector};

@@ -45,7 +45,7 @@ mod x86 {
     use pulp::bytemuck::{cast, cast_slice, cast_slice_mut, pod_read_unaligned};
     use pulp::x86::{V3, V4};
 
-    use crate::simd::vector::{Real, Vector};
+    use crate::simd::{Real, Vector};
 
     #[inline(always)]
     pub fn interleave<V: Vector>(simd: V::Simd, mut pair: [V; 2]) -> Option<[V; 2]> {
@@ -90,10 +90,7 @@ mod tests {
     use pulp::Simd;
 
     use super::*;
-    use crate::error::Result;
-    use crate::simd::{Double, Isa, OnIsa, Real, Single};
-
-    struct Check;
+    use crate::simd::{Double, Isa, Real, Single, with_isa};
 
     fn check<V: Vector>(simd: V::Simd) {
         let number = |k: usize, lane: usize| V::Real::of((100 * k + lane) as f64 + 0.1);
@@ -104,16 +101,15 @@ mod tests {
         }
     }
 
-    impl OnIsa for Check {
-        fn run<S: Simd>(self, simd: S) -> Result<()> {
-            check::<Single<S>>(simd);
-            check::<Double<S>>(simd);
-            Ok(())
-        }
+    fn check_both_precisions<S: Simd>(simd: S) {
+        check::<Single<S>>(simd);
+        check::<Double<S>>(simd);
     }
 
     #[test]
     fn every_instruction_set_transposes() {
-        Isa::available().for_each(|isa| isa.run(Check).unwrap());
+        for isa in Isa::available() {
+            with_isa!(isa, |simd| check_both_precisions(simd));
+        }
     }
 }

@@ -1,148 +1,110 @@
 //! Vectors that hold one channel in each lane, for any instruction set and precision.
-//!
-//! Code that computes with them must be inlined into [`vectorized`], which is what enables
-//! the instructions: hence `#[inline(always)]`, and loops in place of closures.
 
-use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
-use pulp::bytemuck::Pod;
 use pulp::{Simd, cast};
 
-/// Runs an `#[inline(always)]` closure with the instruction set enabled.
-///
-/// The `FnOnce` bound matters: any other closure is called through a shim that is not inlined.
-#[inline(always)]
-pub fn vectorized<S: Simd, R>(simd: S, work: impl FnOnce() -> R) -> R {
-    simd.vectorize(work)
-}
+use super::mask::Mask;
+use super::real::Real;
 
-/// Splits `len` items off the front.
-#[inline(always)]
-pub fn take<'a, T>(items: &mut &'a mut [T], len: usize) -> &'a mut [T] {
-    let (front, rest) = std::mem::take(items).split_at_mut(len);
-    *items = rest;
-    front
-}
-
-/// The lanes of the widest vector.
+/// The number of lanes of the widest vector.
 pub const MAX_LANES: usize = 16;
 
-/// `f32` or `f64`.
-pub trait Real:
-    Pod
-    + Default
-    + PartialOrd
-    + Send
-    + Sync
-    + Add<Output = Self>
-    + Mul<Output = Self>
-    + Neg<Output = Self>
-{
-    const EPSILON: f64;
-    const IS_DOUBLE: bool = Self::EPSILON < 1e-10;
-    /// Products that stay below this are safe from overflow.
-    const HUGE: f64;
-    /// The terms of the logarithm's series that this precision can see.
-    const LOG_TERMS: usize;
-
-    fn of(value: f64) -> Self;
-    fn widened(self) -> f64;
-    /// `self + a·b`, fused. It is slow on a processor that has no vectors.
-    fn plus(self, a: Self, b: Self) -> Self;
-    /// A whole number below 2²³ as an index, without the checks that `as` makes.
-    fn index(self) -> usize;
-
-    /// `(e, m)` with `self = m · 2^e` and `m` in [√½, √2), for a positive normal number.
-    fn split(self) -> (Self, Self);
-}
-
-macro_rules! real {
-    ($float:ident, $huge:expr, $log_terms:expr) => {
-        impl Real for $float {
-            const EPSILON: f64 = $float::EPSILON as f64;
-            const HUGE: f64 = $huge;
-            const LOG_TERMS: usize = $log_terms;
-
-            #[inline(always)]
-            fn of(value: f64) -> Self {
-                value as Self
-            }
-
-            #[inline(always)]
-            fn widened(self) -> f64 {
-                self.into()
-            }
-
-            #[inline(always)]
-            fn plus(self, a: Self, b: Self) -> Self {
-                a.mul_add(b, self)
-            }
-
-            #[inline(always)]
-            fn index(self) -> usize {
-                const CARRIER: $float = (1_u64 << ($float::MANTISSA_DIGITS - 1)) as $float;
-                (self + CARRIER).to_bits().wrapping_sub(CARRIER.to_bits()) as usize
-            }
-
-            #[inline(always)]
-            fn split(self) -> (Self, Self) {
-                const SHIFT: u32 = $float::MANTISSA_DIGITS - 1;
-                const ONE: $float = 1.0;
-                const LOWEST: $float = std::$float::consts::FRAC_1_SQRT_2;
-                // An integer OR-ed into this number's mantissa is added to its value.
-                const CARRIER: $float = (1_u64 << SHIFT) as $float;
-                let bits = self.to_bits().wrapping_add(ONE.to_bits() - LOWEST.to_bits());
-                let biased = Self::from_bits(bits >> SHIFT | CARRIER.to_bits()) - CARRIER;
-                let mantissa = Self::from_bits((bits & ((1 << SHIFT) - 1)) + LOWEST.to_bits());
-                (biased - (ONE.to_bits() >> SHIFT) as Self, mantissa)
-            }
-        }
-    };
-}
-
-real!(f32, 1e37, 5);
-real!(f64, 1e300, 11);
-
 /// A register of [`Real`]s, in which every operation acts lane by lane.
-pub trait Vector:
+///
+/// # Safety
+/// In memory a vector must be exactly `[Self::Real; Self::LANES]`, and any such array must be a
+/// valid vector once a `Self::Simd` exists. Arrays are read and written through that layout.
+pub unsafe trait Vector:
     Copy
     + Send
     + 'static
     + Add<Output = Self>
+    + AddAssign
     + Sub<Output = Self>
     + Mul<Output = Self>
     + Div<Output = Self>
     + Neg<Output = Self>
 {
+    /// The empty token that proves that the processor has the instruction set.
     type Simd: Simd;
+    /// The number in one lane.
     type Real: Real;
+    /// How the instruction set holds a [`Mask`].
+    type MaskBits: Copy;
+    /// The number of lanes.
     const LANES: usize;
 
+    /// Puts `value` in every lane.
     fn splat(simd: Self::Simd, value: Self::Real) -> Self;
-    /// `self + a·b`.
-    fn plus(self, a: Self, b: Self) -> Self;
-    /// `self - a·b`.
-    fn minus(self, a: Self, b: Self) -> Self;
-    /// Unspecified if both are negative.
+    /// Returns `self·other + addend`, fused where the processor can.
+    fn mul_add(self, other: Self, addend: Self) -> Self;
+    /// Returns `-(self·other) + addend`, fused where the processor can.
+    fn neg_mul_add(self, other: Self, addend: Self) -> Self;
+    /// Returns the larger. The result is unspecified where both are negative.
     fn max(self, other: Self) -> Self;
+    /// Returns the smaller.
     fn min(self, other: Self) -> Self;
+    /// Returns the square root.
     fn sqrt(self) -> Self;
-    /// `then` in the lanes where `self >= bound`, and `otherwise` in the rest.
-    fn if_at_least(self, bound: Self, then: Self, otherwise: Self) -> Self;
-    /// Lane `l` of vector `k` is element `k * LANES + l`.
-    fn flat(vectors: &[Self]) -> &[Self::Real];
-    fn flat_mut(vectors: &mut [Self]) -> &mut [Self::Real];
 
+    /// Tests `self >= other`.
+    fn at_least(self, other: Self) -> Mask<Self>;
+    /// Tests `self > other`.
+    fn above(self, other: Self) -> Mask<Self>;
+    /// Tests `self == other`.
+    fn equals(self, other: Self) -> Mask<Self>;
+
+    /// Does the work of [`Mask::select`].
+    fn select_by(mask: Mask<Self>, then: Self, otherwise: Self) -> Self;
+    /// Does the work of `a & b`.
+    fn mask_and(a: Mask<Self>, b: Mask<Self>) -> Mask<Self>;
+    /// Does the work of `a | b`.
+    fn mask_or(a: Mask<Self>, b: Mask<Self>) -> Mask<Self>;
+    /// Does the work of `!mask`.
+    fn mask_not(mask: Mask<Self>) -> Mask<Self>;
+
+    /// Tests `self <= other`.
+    #[inline(always)]
+    fn at_most(self, other: Self) -> Mask<Self> {
+        other.at_least(self)
+    }
+
+    /// Tests `self < other`.
+    #[inline(always)]
+    fn below(self, other: Self) -> Mask<Self> {
+        other.above(self)
+    }
+
+    /// Views vectors as numbers: lane `l` of vector `k` is element `k * LANES + l`.
+    #[inline(always)]
+    fn flat(vectors: &[Self]) -> &[Self::Real] {
+        let len = vectors.len() * Self::LANES;
+        // SAFETY: the trait promises this layout.
+        unsafe { std::slice::from_raw_parts(vectors.as_ptr().cast(), len) }
+    }
+
+    /// Is [`flat`](Self::flat) for writing.
+    #[inline(always)]
+    fn flat_mut(vectors: &mut [Self]) -> &mut [Self::Real] {
+        let len = vectors.len() * Self::LANES;
+        // SAFETY: the trait promises this layout, and that any numbers make a vector.
+        unsafe { std::slice::from_raw_parts_mut(vectors.as_mut_ptr().cast(), len) }
+    }
+
+    /// Puts `value`, rounded to this precision, in every lane.
     #[inline(always)]
     fn constant(simd: Self::Simd, value: f64) -> Self {
         Self::splat(simd, Real::of(value))
     }
 
+    /// Views the lanes as numbers.
     #[inline(always)]
     fn lanes(&self) -> &[Self::Real] {
         Self::flat(std::slice::from_ref(self))
     }
 
+    /// Puts `lane(k)` in lane `k`.
     #[inline(always)]
     fn from_lanes(simd: Self::Simd, lane: impl Fn(usize) -> Self::Real) -> Self {
         let mut vector = [Self::constant(simd, 0.0)];
@@ -152,20 +114,20 @@ pub trait Vector:
         vector[0]
     }
 
+    /// Returns `|self|`.
     #[inline(always)]
     fn abs(self) -> Self {
         self.max(-self)
     }
 
-    /// 1/√self, or 0 where `self` is next to nothing.
+    /// Returns 1/√self, or 0 where `self` is next to nothing.
     #[inline(always)]
     fn inverse_root(self, simd: Self::Simd) -> Self {
-        let zero = Self::constant(simd, 0.0);
-        let one = Self::constant(simd, 1.0);
-        self.if_at_least(Self::constant(simd, 1.0 / Self::Real::HUGE), one / self.sqrt(), zero)
+        let has_inverse = self.at_least(Self::constant(simd, 1.0 / Self::Real::HUGE));
+        has_inverse.select(Self::constant(simd, 1.0) / self.sqrt(), Self::constant(simd, 0.0))
     }
 
-    /// [`Real::split`] in each lane.
+    /// Applies [`Real::split`] to each lane.
     #[inline(always)]
     fn split(self, simd: Self::Simd) -> (Self, Self) {
         let lanes = self.lanes();
@@ -175,24 +137,27 @@ pub trait Vector:
         )
     }
 
-    /// ln(self · 2^exponent), by the series of artanh.
+    /// Returns ln(self · 2^exponent).
     #[inline(always)]
     fn ln(self, simd: Self::Simd, exponent: Self) -> Self {
-        let ((e, m), one) = (self.split(simd), Self::constant(simd, 1.0));
+        // With self = m·2^e and z = (m - 1)/(m + 1), ln m = 2·artanh z = z·Σ 2·z^(2k)/(2k + 1).
+        let (e, m) = self.split(simd);
+        let one = Self::constant(simd, 1.0);
         let z = (m - one) / (m + one);
         let mut series = Self::constant(simd, 0.0);
         for k in (0..Self::Real::LOG_TERMS).rev() {
-            series = Self::constant(simd, 2.0 / (2 * k + 1) as f64).plus(series, z * z);
+            series = series.mul_add(z * z, Self::constant(simd, 2.0 / (2 * k + 1) as f64));
         }
-        (z * series).plus(exponent + e, Self::constant(simd, std::f64::consts::LN_2))
+        (exponent + e).mul_add(Self::constant(simd, std::f64::consts::LN_2), z * series)
     }
 
-    /// ln(1 + self), accurate near zero.
+    /// Returns ln(1 + self), accurately near zero.
     #[inline(always)]
     fn ln_1p(self, simd: Self::Simd) -> Self {
         let one = Self::constant(simd, 1.0);
         let sum = one + self;
-        sum.ln(simd, Self::constant(simd, 0.0)) + (self - (sum - one)) / sum
+        let lost_to_rounding = self - (sum - one);
+        sum.ln(simd, Self::constant(simd, 0.0)) + lost_to_rounding / sum
     }
 }
 
@@ -209,10 +174,16 @@ macro_rules! operator {
     };
 }
 
+/// Defines a vector type from pulp's types and functions for its precision.
 macro_rules! vector {
-    ($name:ident: $real:ident in $register:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident,
-     $div:ident, $neg:ident, $plus:ident, $minus:ident, $max:ident as $ordered:ident, $min:ident, $at_least:ident,
-     $select:ident, $sqrt:ident, $float_max:ident) => {
+    ($name:ident {
+        real: $real:ident, register: $register:ident, mask: $mask:ident, splat: $splat:ident,
+        add: $add:ident, sub: $sub:ident, mul: $mul:ident, div: $div:ident, neg: $neg:ident,
+        mul_add: $mul_add:ident, neg_mul_add: $neg_mul_add:ident, sqrt: $sqrt:ident,
+        min: $min:ident, max: $max:ident, quick_max: $quick_max:ident on $ordered:ident,
+        at_least: $at_least:ident, above: $above:ident, equals: $equals:ident,
+        select: $select:ident, and: $and:ident, or: $or:ident, not: $not:ident,
+    }) => {
         /// A register, and the empty token that proves that the processor has it.
         #[derive(Clone, Copy)]
         #[repr(C)]
@@ -223,6 +194,13 @@ macro_rules! vector {
         operator!($name, Mul, mul, $mul);
         operator!($name, Div, div, $div);
 
+        impl<S: Simd> AddAssign for $name<S> {
+            #[inline(always)]
+            fn add_assign(&mut self, other: Self) {
+                *self = *self + other;
+            }
+        }
+
         impl<S: Simd> Neg for $name<S> {
             type Output = Self;
 
@@ -232,9 +210,11 @@ macro_rules! vector {
             }
         }
 
-        impl<S: Simd> Vector for $name<S> {
+        // SAFETY: a register is plain numbers, and `LANES` asserts that the token adds no bytes.
+        unsafe impl<S: Simd> Vector for $name<S> {
             type Simd = S;
             type Real = $real;
+            type MaskBits = S::$mask;
             const LANES: usize = {
                 assert!(size_of::<Self>() == size_of::<S::$register>());
                 assert!(size_of::<Self>() <= MAX_LANES * size_of::<$real>());
@@ -247,23 +227,24 @@ macro_rules! vector {
             }
 
             #[inline(always)]
-            fn plus(self, a: Self, b: Self) -> Self {
-                Self(self.1.$plus(a.0, b.0, self.0), self.1)
+            fn mul_add(self, other: Self, addend: Self) -> Self {
+                Self(self.1.$mul_add(self.0, other.0, addend.0), self.1)
             }
 
             #[inline(always)]
-            fn minus(self, a: Self, b: Self) -> Self {
-                Self(self.1.$minus(a.0, b.0, self.0), self.1)
+            fn neg_mul_add(self, other: Self, addend: Self) -> Self {
+                Self(self.1.$neg_mul_add(self.0, other.0, addend.0), self.1)
             }
 
             #[inline(always)]
             fn max(self, other: Self) -> Self {
                 // Intel's 512-bit integer maximum has half the throughput of the float one.
                 if size_of::<Self>() == 64 {
-                    return Self(self.1.$float_max(self.0, other.0), self.1);
+                    return Self(self.1.$max(self.0, other.0), self.1);
                 }
-                let (a, b): (S::$ordered, S::$ordered) = (cast(self.0), cast(other.0));
-                Self(cast(self.1.$max(a, b)), self.1)
+                let a: S::$ordered = cast(self.0);
+                let b: S::$ordered = cast(other.0);
+                Self(cast(self.1.$quick_max(a, b)), self.1)
             }
 
             #[inline(always)]
@@ -277,34 +258,60 @@ macro_rules! vector {
             }
 
             #[inline(always)]
-            fn if_at_least(self, bound: Self, then: Self, otherwise: Self) -> Self {
-                Self(self.1.$select(self.1.$at_least(self.0, bound.0), then.0, otherwise.0), self.1)
+            fn at_least(self, other: Self) -> Mask<Self> {
+                Mask { bits: self.1.$at_least(self.0, other.0), simd: self.1 }
             }
 
             #[inline(always)]
-            fn flat(vectors: &[Self]) -> &[$real] {
-                let len = vectors.len() * Self::LANES;
-                // SAFETY: a register is plain data, and LANES asserts that the token adds no bytes.
-                unsafe { std::slice::from_raw_parts(vectors.as_ptr().cast(), len) }
+            fn above(self, other: Self) -> Mask<Self> {
+                Mask { bits: self.1.$above(self.0, other.0), simd: self.1 }
             }
 
             #[inline(always)]
-            fn flat_mut(vectors: &mut [Self]) -> &mut [$real] {
-                let len = vectors.len() * Self::LANES;
-                // SAFETY: as in `flat`; every bit pattern is a valid register.
-                unsafe { std::slice::from_raw_parts_mut(vectors.as_mut_ptr().cast(), len) }
+            fn equals(self, other: Self) -> Mask<Self> {
+                Mask { bits: self.1.$equals(self.0, other.0), simd: self.1 }
+            }
+
+            #[inline(always)]
+            fn select_by(mask: Mask<Self>, then: Self, otherwise: Self) -> Self {
+                Self(mask.simd.$select(mask.bits, then.0, otherwise.0), mask.simd)
+            }
+
+            #[inline(always)]
+            fn mask_and(a: Mask<Self>, b: Mask<Self>) -> Mask<Self> {
+                Mask { bits: a.simd.$and(a.bits, b.bits), simd: a.simd }
+            }
+
+            #[inline(always)]
+            fn mask_or(a: Mask<Self>, b: Mask<Self>) -> Mask<Self> {
+                Mask { bits: a.simd.$or(a.bits, b.bits), simd: a.simd }
+            }
+
+            #[inline(always)]
+            fn mask_not(mask: Mask<Self>) -> Mask<Self> {
+                Mask { bits: mask.simd.$not(mask.bits), simd: mask.simd }
             }
         }
     };
 }
 
-// Positive floats sort like their bits, and the integer maximum is the faster instruction.
-vector!(Single: f32 in f32s, splat_f32s, add_f32s, sub_f32s, mul_f32s, div_f32s, neg_f32s,
-    mul_add_e_f32s, negate_mul_add_e_f32s, max_i32s as i32s, min_f32s, greater_than_or_equal_f32s,
-    select_f32s, sqrt_f32s, max_f32s);
-vector!(Double: f64 in f64s, splat_f64s, add_f64s, sub_f64s, mul_f64s, div_f64s, neg_f64s,
-    mul_add_e_f64s, negate_mul_add_e_f64s, max_f64s as f64s, min_f64s, greater_than_or_equal_f64s,
-    select_f64s, sqrt_f64s, max_f64s);
+vector!(Single {
+    real: f32, register: f32s, mask: m32s, splat: splat_f32s,
+    add: add_f32s, sub: sub_f32s, mul: mul_f32s, div: div_f32s, neg: neg_f32s,
+    mul_add: mul_add_e_f32s, neg_mul_add: negate_mul_add_e_f32s, sqrt: sqrt_f32s,
+    // Positive floats sort like their bits, and the integer maximum is the faster instruction.
+    min: min_f32s, max: max_f32s, quick_max: max_i32s on i32s,
+    at_least: greater_than_or_equal_f32s, above: greater_than_f32s, equals: equal_f32s,
+    select: select_f32s, and: and_m32s, or: or_m32s, not: not_m32s,
+});
+vector!(Double {
+    real: f64, register: f64s, mask: m64s, splat: splat_f64s,
+    add: add_f64s, sub: sub_f64s, mul: mul_f64s, div: div_f64s, neg: neg_f64s,
+    mul_add: mul_add_e_f64s, neg_mul_add: negate_mul_add_e_f64s, sqrt: sqrt_f64s,
+    min: min_f64s, max: max_f64s, quick_max: max_f64s on f64s,
+    at_least: greater_than_or_equal_f64s, above: greater_than_f64s, equals: equal_f64s,
+    select: select_f64s, and: and_m64s, or: or_m64s, not: not_m64s,
+});
 
 #[cfg(test)]
 mod tests {

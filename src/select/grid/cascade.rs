@@ -19,7 +19,6 @@ use crate::link::{Layers, Metric, Rater};
 use crate::select::request::Hold;
 use crate::select::search::Selection;
 use crate::select::ties::Ties;
-use crate::simd::OnIsa;
 
 /// Zero forcing can refute a shortlist even at the third stage, so the whole plan gets a fourth.
 const STAGES: [Precision; 4] =
@@ -65,8 +64,9 @@ pub struct Start {
     pub ceilings: FxHashMap<usize, f64>,
 }
 
-impl OnIsa for Task<'_, '_> {
-    fn run<S: Simd>(mut self, simd: S) -> Result<()> {
+impl Task<'_, '_> {
+    /// Does the work with this instruction set.
+    pub fn run<S: Simd>(mut self, simd: S) -> Result<()> {
         let (cascade @ Cascade { plan, rater, .. }, out) = (self.cascade, &mut self.out);
         let start = Start { reports: self.reports.collect(), ..Start::default() };
         cascade.decide(simd, start, &mut |decisions| {

@@ -12,7 +12,7 @@ use crate::array::Floats;
 use crate::error::Result;
 use crate::link::{Channels, Metric};
 use crate::parallel::Interrupt;
-use crate::simd::{Double, OnIsa, Single};
+use crate::simd::{Double, Single};
 
 /// The fast kernel's scores are kept if their error is below this, relative to the best.
 const ACCURACY: f64 = 1e-10;
@@ -33,8 +33,9 @@ pub struct Scores<'a, 'o> {
     pub out: Floats<'o>,
 }
 
-impl OnIsa for Scores<'_, '_> {
-    fn run<S: Simd>(mut self, simd: S) -> Result<()> {
+impl Scores<'_, '_> {
+    /// Does the work with this instruction set.
+    pub fn run<S: Simd>(mut self, simd: S) -> Result<()> {
         let Self { plan, channels, threads, interrupt, .. } = self;
         let samples = channels.samples();
         let grid = &plan.grids[0];
@@ -89,8 +90,9 @@ pub struct KernelRuns<'a> {
     pub runs: usize,
 }
 
-impl OnIsa for KernelRuns<'_> {
-    fn run<S: Simd>(self, simd: S) -> Result<()> {
+impl KernelRuns<'_> {
+    /// Does the work with this instruction set.
+    pub fn run<S: Simd>(self, simd: S) -> Result<()> {
         let mut kernel = Kernel::<Single<S>>::new(simd, &self.plan.single);
         self.channels.reader(&Interrupt::never()).load(simd, &[0], &mut kernel.h)?;
         let channel = kernel.limits.channel(&kernel.h);

@@ -16,7 +16,7 @@ use crate::parallel::Interrupt;
 use crate::select::request::Request;
 use crate::select::search::{Search, Selection};
 use crate::select::ties::Ties;
-use crate::simd::Isa;
+use crate::simd::{Isa, with_isa};
 
 const CACHED_PLANS: usize = 32;
 
@@ -56,13 +56,15 @@ impl Search for Selector {
         let threads = execution.threads_for_each(channels.reports, operations);
         let cascade = &Cascade { plan, rater, hold, random_i2, ties: Ties::of(rater), threads };
         if rater.is_coded() && hold.is_none() && ranks.len() > 1 {
-            let task = |reports, out| ThroughputTask { cascade, reports, out };
+            let task = |reports, out| {
+                let task = ThroughputTask { cascade, reports, out };
+                with_isa!(execution.isa, |simd| task.run(simd))
+            };
             return execution.share(channels.reports, operations, out, task);
         }
-        execution.share(channels.reports, operations, out, |reports, out| Task {
-            cascade,
-            reports,
-            out,
+        execution.share(channels.reports, operations, out, |reports, out| {
+            let task = Task { cascade, reports, out };
+            with_isa!(execution.isa, |simd| task.run(simd))
         })
     }
 }
@@ -106,13 +108,9 @@ impl Selector {
         let operations = (4 * plan.operations()).saturating_mul(channels.samples());
         let threads = execution.threads_for_each(channels.reports, operations);
         let interrupt = execution.interrupt;
-        execution.share(channels.reports, operations, out, |reports, out| Scores {
-            plan,
-            channels,
-            threads,
-            interrupt,
-            reports,
-            out,
+        execution.share(channels.reports, operations, out, |reports, out| {
+            let task = Scores { plan, channels, threads, interrupt, reports, out };
+            with_isa!(execution.isa, |simd| task.run(simd))
         })
     }
 
@@ -121,7 +119,7 @@ impl Selector {
     pub fn run_kernel(&self, channels: &Channels, ranks: &[usize], runs: usize) -> Result<usize> {
         ensure!(channels.reports > 0, "H is empty");
         let plan = &*self.plan(channels, Metric::Mmse, ranks, &Interrupt::never())?;
-        Isa::fastest().run(KernelRuns { plan, channels, runs })?;
+        with_isa!(Isa::fastest(), |simd| KernelRuns { plan, channels, runs }.run(simd))?;
         Ok(runs * plan.operations())
     }
 

@@ -17,7 +17,6 @@ use super::survey::{Finding, Survey};
 use crate::error::Result;
 use crate::link::{Layers, Metric};
 use crate::select::search::Selection;
-use crate::simd::OnIsa;
 
 /// One thread's share.
 pub struct ThroughputTask<'a, 'o> {
@@ -38,8 +37,9 @@ struct Rated {
     sums: Vec<f64>,
 }
 
-impl OnIsa for ThroughputTask<'_, '_> {
-    fn run<S: Simd>(mut self, simd: S) -> Result<()> {
+impl ThroughputTask<'_, '_> {
+    /// Does the work with this instruction set.
+    pub fn run<S: Simd>(mut self, simd: S) -> Result<()> {
         let (Cascade { plan, rater, ties, .. }, survey) = (*self.cascade, self.survey(simd)?);
         let ranks = survey.ranks.len();
         let samples = rater.channels.samples();

@@ -39,17 +39,22 @@ impl<V: Vector> Target<'_, V> {
         let mut powers = self.row_powers(simd);
         let mut order = [one; MAX_ROWS];
         for (power, cap) in powers.iter_mut().zip(self.caps) {
-            *power = cap.if_at_least(one, *power, -one);
+            *power = cap.at_least(one).select(*power, -one);
         }
         places(simd, &powers[..rows], &mut order);
         let mut first = -one;
         let mut wanted = -one;
         for (row, (&own, cap)) in order.iter().zip(self.caps).enumerate() {
             first = if_index(simd, own, 0, whole(simd, row), first);
-            wanted =
-                if_index(simd, own, place, cap.if_at_least(one, whole(simd, row), -one), wanted);
+            wanted = if_index(
+                simd,
+                own,
+                place,
+                cap.at_least(one).select(whole(simd, row), -one),
+                wanted,
+            );
         }
-        wanted.if_at_least(whole(simd, 0), wanted, first)
+        wanted.at_least(whole(simd, 0)).select(wanted, first)
     }
 }
 
@@ -79,7 +84,7 @@ impl<V: Vector> Fit<V> {
         let inner = dot(y, x, Cx::real(simd, 0.0));
         let power = power(y, V::constant(simd, 1e-20));
         let inverse = whole::<V>(simd, 1) / power;
-        Self { gain: inner.scaled(inverse), sgcs: inner.power() * inverse, power }
+        Self { gain: inner * inverse, sgcs: inner.power() * inverse, power }
     }
 }
 
@@ -119,7 +124,7 @@ impl<V: Vector> Coded<V> {
         ];
         for (ours, theirs) in pairs {
             for (ours, &theirs) in ours.iter_mut().zip(theirs) {
-                *ours = other.score.if_at_least(least, theirs, *ours);
+                *ours = other.score.at_least(least).select(theirs, *ours);
             }
         }
     }

@@ -120,7 +120,7 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
                 // Where taps cancel, the precoder is the strongest coefficient's vector.
                 let fit = Fit::of(simd, x, y);
                 let alone = entry(simd, x, layer.strongest).power();
-                score = score + fit.power.if_at_least(V::constant(simd, 1e-9), fit.sgcs, alone);
+                score += fit.power.at_least(V::constant(simd, 1e-9)).select(fit.sgcs, alone);
             }
             score
         })
@@ -158,7 +158,7 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
         {
             let phase = entry(simd, x, anchor).phase(simd);
             for (out, &x) in out.iter_mut().zip(x) {
-                *out = phase.dot(x);
+                *out = phase.conj_mul(x);
             }
         }
     }
@@ -170,7 +170,7 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
         let powers = &mut powers[..self.sizes.i15_count()];
         for (before, power) in powers.iter_mut().enumerate().filter(|_| self.sizes.has_window()) {
             for layer in &self.layers[..rank] {
-                *power = *power + layer.power_in_window(self.sizes, before);
+                *power += layer.power_in_window(self.sizes, before);
             }
         }
         self.before = first_largest(self.simd, powers);
@@ -187,14 +187,14 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
         for (powers, layer) in powers.chunks_exact_mut(len).zip(&self.layers) {
             for ((out, &power), place) in powers.iter_mut().zip(&*layer.powers).zip(&*layer.places)
             {
-                *out = place.if_at_least(k0, -one, power);
+                *out = place.at_least(k0).select(-one, power);
             }
         }
         places(simd, powers, order);
         for (budget, order) in self.budgets[..rank].iter_mut().zip(order.chunks_exact(len)) {
             *budget = whole(simd, 0);
             for place in order {
-                *budget = place.if_at_least(k0 + k0, *budget, *budget + one);
+                *budget = place.at_least(k0 + k0).select(*budget, *budget + one);
             }
         }
     }
@@ -213,9 +213,9 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
             let z = &mut layer.coefficients[..self.sizes.taps * rows];
             let strongest = entry(simd, &z[..rows], layer.strongest);
             let inverse = one / strongest.power().max(V::constant(simd, 1e-24));
-            let factor = strongest.conj().scaled(inverse);
+            let factor = strongest.conj() * inverse;
             for z in z.iter_mut() {
-                *z = z.times(factor);
+                *z *= factor;
             }
             for (row, z) in z[..rows].iter_mut().enumerate() {
                 z.re = if_index(simd, layer.strongest, row, one, z.re);
@@ -249,8 +249,8 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
                         let relative = z[k].power() * inverse;
                         let (k2, p2) = self.amplitudes.nearest(simd, relative.min(most));
                         let (c, phase) = self.phases.nearest(simd, z[k]);
-                        coded.codes[k] = [smallest.if_at_least(relative, -one, k2), c];
-                        z[k] = phase.scaled(smallest.if_at_least(relative, zero, p1 * p2));
+                        coded.codes[k] = [relative.at_most(smallest).select(-one, k2), c];
+                        z[k] = phase * relative.at_most(smallest).select(zero, p1 * p2);
                     }
                 }
             }
@@ -275,17 +275,20 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
             for ((x, y), gain) in subbands.zip(&mut gains) {
                 *gain = Fit::of(simd, x, y).gain;
                 largest = largest.max(gain.power());
-                mean = mean.plus(gain.power(), V::constant(simd, 1.0 / self.sizes.n3 as f64));
+                mean = gain.power().mul_add(V::constant(simd, 1.0 / self.sizes.n3 as f64), mean);
             }
             // Steps beyond 2/|g|² would diverge.
             let step = whole::<V>(simd, 1) / mean.max(largest * V::constant(simd, 0.55));
             let subbands = target.x.chunks_exact(rows).zip(self.band.chunks_exact_mut(rows));
             for ((x, y), &gain) in subbands.zip(&gains) {
-                let step = gain.scaled(step);
+                let step = gain * step;
                 let phase = gain.phase(simd);
                 for (y, &x) in y.iter_mut().zip(x) {
-                    *y =
-                        if uses_gains { y.plus_dot(step, x.minus(gain, *y)) } else { phase.dot(x) };
+                    *y = if uses_gains {
+                        step.conj_mul_add(gain.neg_mul_add(*y, x), *y)
+                    } else {
+                        phase.conj_mul(x)
+                    };
                 }
             }
         })
@@ -311,9 +314,9 @@ fn ceiling<V: Vector<Real = f32>>(
         for z in z.iter().step_by(rows) {
             let relative = z.power() * inverse;
             let p2 = amplitudes.nearest(simd, relative.min(most)).1;
-            excess = smallest.if_at_least(relative, excess, excess.plus(p2, p2) - allowed);
+            excess = relative.at_most(smallest).select(excess, p2.mul_add(p2, excess) - allowed);
         }
-        best = zero.if_at_least(excess, most, best);
+        best = excess.at_most(zero).select(most, best);
     }
     best
 }

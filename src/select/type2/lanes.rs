@@ -12,7 +12,7 @@ pub fn whole<V: Vector>(simd: V::Simd, value: usize) -> V {
 /// `then` in the lanes where `index` is `k`, and `otherwise` in the rest.
 #[inline(always)]
 pub fn if_index<V: Vector>(simd: V::Simd, index: V, k: usize, then: V, otherwise: V) -> V {
-    V::constant(simd, 0.5).if_at_least((index - whole(simd, k)).abs(), then, otherwise)
+    (index - whole(simd, k)).abs().at_most(V::constant(simd, 0.5)).select(then, otherwise)
 }
 
 /// Fills `row` with row `index` of `table`.
@@ -21,7 +21,7 @@ pub fn look_up<V: Vector>(simd: V::Simd, table: &[Cx<V>], index: V, row: &mut [C
     for (k, candidate) in table.chunks_exact(row.len()).enumerate() {
         let k = whole(simd, k);
         for (entry, &candidate) in row.iter_mut().zip(candidate) {
-            *entry = Cx::if_at_least(index, k, candidate, *entry);
+            *entry = index.at_least(k).select(candidate, *entry);
         }
     }
 }
@@ -32,8 +32,8 @@ pub fn first_largest<V: Vector>(simd: V::Simd, values: &[V]) -> V {
     let mut index = whole(simd, 0);
     let mut largest = values[0];
     for (k, &value) in values.iter().enumerate() {
-        index = largest.if_at_least(value, index, whole(simd, k));
-        largest = largest.if_at_least(value, largest, value);
+        index = largest.at_least(value).select(index, whole(simd, k));
+        largest = largest.at_least(value).select(largest, value);
     }
     index
 }
@@ -46,8 +46,8 @@ pub fn places<V: Vector>(simd: V::Simd, values: &[V], places: &mut [V]) {
     for (i, &value) in values.iter().enumerate() {
         let mut place = whole::<V>(simd, 0);
         for (&earlier, its_place) in values[..i].iter().zip(places.iter_mut()) {
-            place = place + earlier.if_at_least(value, one, whole(simd, 0));
-            *its_place = earlier.if_at_least(value, *its_place, *its_place + one);
+            place += earlier.at_least(value).select(one, whole(simd, 0));
+            *its_place = earlier.at_least(value).select(*its_place, *its_place + one);
         }
         places[i] = place;
     }
@@ -64,7 +64,7 @@ pub fn sum_of_largest<V: Vector>(simd: V::Simd, values: &[V], count: usize) -> V
         }
     }
     for &kept in &largest[..count] {
-        sum = sum + kept;
+        sum += kept;
     }
     sum
 }
@@ -93,8 +93,8 @@ impl Amplitudes {
         let mut amplitude = V::splat(simd, amplitude);
         for level in &self.levels[1..] {
             let least = V::splat(simd, level[2]);
-            code = power.if_at_least(least, V::splat(simd, level[0]), code);
-            amplitude = power.if_at_least(least, V::splat(simd, level[1]), amplitude);
+            code = power.at_least(least).select(V::splat(simd, level[0]), code);
+            amplitude = power.at_least(least).select(V::splat(simd, level[1]), amplitude);
         }
         (code, amplitude)
     }
@@ -128,12 +128,12 @@ impl Phases {
         let mut phase = Cx::real(simd, 1.0);
         for (tangent, next) in &self.quadrant {
             let edge = re * V::splat(simd, *tangent);
-            c = edge.if_at_least(im, c, c + whole(simd, 1));
-            phase = Cx::if_at_least(edge, im, phase, Cx::splat(simd, next));
+            c = edge.at_least(im).select(c, c + whole(simd, 1));
+            phase = edge.at_least(im).select(phase, Cx::splat(simd, next));
         }
-        c = z.re.if_at_least(zero, c, whole::<V>(simd, count / 2) - c);
-        c = z.im.if_at_least(zero, c, zero.if_at_least(c, c, whole::<V>(simd, count) - c));
-        let re = z.re.if_at_least(zero, phase.re, -phase.re);
-        (c, Cx { re, im: z.im.if_at_least(zero, phase.im, -phase.im) })
+        c = z.re.at_least(zero).select(c, whole::<V>(simd, count / 2) - c);
+        c = z.im.at_least(zero).select(c, c.at_most(zero).select(c, whole::<V>(simd, count) - c));
+        let re = z.re.at_least(zero).select(phase.re, -phase.re);
+        (c, Cx { re, im: z.im.at_least(zero).select(phase.im, -phase.im) })
     }
 }

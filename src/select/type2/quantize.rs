@@ -12,7 +12,7 @@ use crate::codebook::{Codebook, PmiShape};
 use crate::error::{Result, ensure};
 use crate::execution::Execution;
 use crate::parallel::Interrupt;
-use crate::simd::{OnIsa, Single, Vector, kernel};
+use crate::simd::{Single, Vector, kernel, with_isa};
 
 /// Where [`Type2Search::quantize`] writes a run of reports, in C order.
 pub struct Quantized<'a> {
@@ -52,25 +52,23 @@ impl Type2Search {
         check_output(out.bits.len(), reports, 1)?;
         let v = &v.matrices("V", &axes[..axes.len() - 2])?;
         let interrupt = execution.interrupt;
-        let task = |reports, out| Task { search: self, v, n3, interrupt, reports, out };
+        let task = |reports, out| {
+            with_isa!(execution.isa, |simd| self.quantize_run(simd, v, n3, interrupt, reports, out))
+        };
         execution.share_lanes(reports, rank * self.method.operations(n3), out, task)
     }
-}
 
-/// One thread's share.
-struct Task<'a, 'o> {
-    search: &'a Type2Search,
-    v: &'a Matrices<'a>,
-    n3: usize,
-    interrupt: &'a Interrupt<'a>,
-    reports: Range<usize>,
-    out: Quantized<'o>,
-}
-
-impl OnIsa for Task<'_, '_> {
-    fn run<S: Simd>(self, simd: S) -> Result<()> {
-        let Self { search: Type2Search { codebook, method }, v, n3, interrupt, reports, mut out } =
-            self;
+    /// Encodes one thread's run of `reports`. Each is `n3` matrices of `v`.
+    fn quantize_run<S: Simd>(
+        &self,
+        simd: S,
+        v: &Matrices,
+        n3: usize,
+        interrupt: &Interrupt,
+        reports: Range<usize>,
+        mut out: Quantized,
+    ) -> Result<()> {
+        let Self { codebook, method } = self;
         let rank = v.columns();
         let lanes = Single::<S>::LANES;
         let shape = PmiShape { layers: rank, subbands: Some(n3) };

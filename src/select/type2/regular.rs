@@ -106,7 +106,7 @@ impl<V: Vector<Real = f32>> RegularCoder<V> {
                 for (fitted, place) in self.fitted.iter_mut().zip(self.places) {
                     let raised = *fitted * V::constant(simd, std::f64::consts::SQRT_2);
                     *fitted =
-                        place.if_at_least(whole(simd, self.parameters.fine()), *fitted, raised);
+                        place.at_least(whole(simd, self.parameters.fine())).select(*fitted, raised);
                 }
             }
         })
@@ -140,15 +140,15 @@ impl<V: Vector<Real = f32>> RegularCoder<V> {
             for (t, x) in target.x.chunks_exact(rows).enumerate() {
                 let mut best = self.subband(x, self.gains[t]);
                 for turn in &self.turns[1..turns] {
-                    let other = self.subband(x, self.gains[t].times(Cx::splat(simd, turn)));
+                    let other = self.subband(x, self.gains[t] * Cx::splat(simd, turn));
                     best.keep_better(&other, rows);
                 }
                 self.gains[t] = best.fit.gain;
-                self.trial.score = self.trial.score + best.fit.sgcs;
+                self.trial.score += best.fit.sgcs;
                 self.trial.codes[t * rows..][..rows].copy_from_slice(&best.codes[..rows]);
                 for (row, (&x, symbol)) in x.iter().zip(&best.symbols).enumerate() {
-                    let sent = symbol.times(best.fit.gain);
-                    along[row] = along[row] + sent.dot(x).re;
+                    let sent = *symbol * best.fit.gain;
+                    along[row] += sent.conj_mul(x).re;
                     weights[row] = sent.power_onto(weights[row]);
                 }
             }
@@ -173,23 +173,24 @@ impl<V: Vector<Real = f32>> RegularCoder<V> {
         let lower = Regular::p2(0);
         let middle = gain.power() * V::constant(simd, (1.0 + lower) / 2.0);
         for (row, &x) in x.iter().enumerate() {
-            let relative = gain.dot(x);
+            let relative = gain.conj_mul(x);
             let place = self.places[row];
             let p1 = self.p1[row];
             let (mut k2, (mut c, mut symbol)) = (one, self.phases[0].nearest(simd, relative));
             if subband_amplitude {
-                let along = symbol.dot(relative).re;
+                let along = symbol.conj_mul(relative).re;
                 let coarse = self.phases[1].nearest(simd, relative);
-                k2 = place.if_at_least(fine, one, along.if_at_least(p1 * middle, one, zero));
-                symbol = symbol.scaled(k2.if_at_least(one, one, V::constant(simd, lower)));
-                c = place.if_at_least(fine, coarse.0, c);
-                symbol = Cx::if_at_least(place, fine, coarse.1, symbol);
+                k2 =
+                    place.at_least(fine).select(one, along.at_least(p1 * middle).select(one, zero));
+                symbol *= k2.at_least(one).select(one, V::constant(simd, lower));
+                c = place.at_least(fine).select(coarse.0, c);
+                symbol = place.at_least(fine).select(coarse.1, symbol);
             }
             // Neither the strongest row nor one of no amplitude sends anything.
             let sends = place.min(p1);
-            codes[row] = [zero.if_at_least(sends, one, k2), zero.if_at_least(sends, zero, c)];
-            symbols[row] = Cx::if_at_least(place, one, symbol, unit);
-            y[row] = symbols[row].scaled(p1);
+            codes[row] = [sends.at_most(zero).select(one, k2), sends.at_most(zero).select(zero, c)];
+            symbols[row] = place.at_least(one).select(symbol, unit);
+            y[row] = symbols[row] * p1;
         }
         Subband { codes, symbols, fit: Fit::of(simd, x, &y[..x.len()]) }
     }
@@ -203,12 +204,11 @@ impl<V: Vector> Subband<V> {
         for row in 0..rows {
             for k in 0..2 {
                 self.codes[row][k] =
-                    ours.if_at_least(theirs, self.codes[row][k], other.codes[row][k]);
+                    ours.at_least(theirs).select(self.codes[row][k], other.codes[row][k]);
             }
-            self.symbols[row] =
-                Cx::if_at_least(ours, theirs, self.symbols[row], other.symbols[row]);
+            self.symbols[row] = ours.at_least(theirs).select(self.symbols[row], other.symbols[row]);
         }
-        let gain = Cx::if_at_least(ours, theirs, self.fit.gain, other.fit.gain);
+        let gain = ours.at_least(theirs).select(self.fit.gain, other.fit.gain);
         self.fit = Fit { gain, sgcs: ours.max(theirs), ..self.fit };
     }
 }

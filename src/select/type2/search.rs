@@ -18,7 +18,7 @@ use crate::link::{Layers, Metric, Precoder, Rater};
 use crate::select::request::Request;
 use crate::select::search::{Search, Selection};
 use crate::select::ties::Ties;
-use crate::simd::{OnIsa, Single, Vector, kernel};
+use crate::simd::{Single, Vector, kernel, with_isa};
 
 /// A Type II codebook, and the encoder that chooses its reports.
 ///
@@ -77,14 +77,9 @@ impl Search for Type2Search {
         let rating = (ranks.len() * rater.shape.operations()).saturating_mul(channels.samples());
         let operations = ranks.iter().sum::<usize>() * self.method.operations(n3);
         let operations = operations.saturating_add(problems.operations()).saturating_add(rating);
-        execution.share_lanes(channels.reports, operations, out, |reports, out| Task {
-            search: self,
-            request,
-            ranks: &ranks,
-            rater,
-            problems,
-            reports,
-            out,
+        execution.share_lanes(channels.reports, operations, out, |reports, out| {
+            let task = Task { search: self, request, ranks: &ranks, rater, problems, reports, out };
+            with_isa!(execution.isa, |simd| task.run(simd))
         })
     }
 }
@@ -112,7 +107,7 @@ struct Candidate {
     score: f64,
 }
 
-impl OnIsa for Task<'_, '_> {
+impl Task<'_, '_> {
     fn run<S: Simd>(mut self, simd: S) -> Result<()> {
         let (Type2Search { codebook, method }, lanes) = (self.search, Single::<S>::LANES);
         let n3 = self.problems.subbands.len();
@@ -158,9 +153,7 @@ impl OnIsa for Task<'_, '_> {
         }
         Ok(())
     }
-}
 
-impl Task<'_, '_> {
     /// Makes candidates of the reports of `senders`. Lane 0 of both slices is report `first`.
     fn rate<S: Simd>(
         &self,
@@ -175,7 +168,7 @@ impl Task<'_, '_> {
         for &report in senders {
             let candidate = &mut candidates[report - first];
             candidate.report.clone_from(&coded[report - first]);
-            self.search.codebook.precoders(&candidate.report, n3, &mut candidate.weights)?;
+            self.search.codebook.precoders(simd, &candidate.report, n3, &mut candidate.weights);
         }
         let matrices =
             |&report: &usize| candidates[report - first].weights.chunks(rater.shape.ports * rank);

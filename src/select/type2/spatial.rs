@@ -117,9 +117,9 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
                     }
                     let scale = square.inverse_root(simd);
                     for (p, row) in self.v.chunks_exact_mut(2 * n3 * layers).enumerate() {
-                        row[2 * (layer * n3 + t)] = matrix[p * layers + layer].scaled(scale);
+                        row[2 * (layer * n3 + t)] = matrix[p * layers + layer] * scale;
                         row[2 * (layer * n3 + t) + 1] =
-                            matrix[(p + ports / 2) * layers + layer].scaled(scale);
+                            matrix[(p + ports / 2) * layers + layer] * scale;
                     }
                 }
             }
@@ -149,7 +149,7 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
                 for (i11, held) in self.held.iter_mut().enumerate() {
                     *held = zero;
                     for &port in &basis.chosen(i11, 0)[..count] {
-                        *held = *held + covariance[port * (half + 1)].re;
+                        *held += covariance[port * (half + 1)].re;
                     }
                 }
                 return;
@@ -158,7 +158,7 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
             for q in 0..half {
                 for k in q * (half + 1)..(q + 1) * half {
                     let sum = &mut sums[self.lags.of_pair[k]];
-                    *sum = sum.plus_scaled(whole(simd, 1), covariance[k]);
+                    *sum = covariance[k].scale_add(whole(simd, 1), *sum);
                 }
             }
             let beams = self.powers.iter_mut().zip(self.lags.weights.chunks_exact(self.lags.count));
@@ -167,8 +167,8 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
                 let mut re = zero;
                 let mut im = zero;
                 for (sum, weight) in sums.iter().zip(weights) {
-                    re = re.plus(sum.re, V::splat(simd, weight[0]));
-                    im = im.plus(sum.im, V::splat(simd, weight[1]));
+                    re = sum.re.mul_add(V::splat(simd, weight[0]), re);
+                    im = sum.im.mul_add(V::splat(simd, weight[1]), im);
                 }
                 *power = (re + im).max(zero);
             }
@@ -198,8 +198,8 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
             for (k, &held) in self.held.iter().enumerate() {
                 // Rounding must not break a tie. With L = N1·N2, every rotation holds everything.
                 let discounted = held * V::constant(simd, 1.0 - 1e-5);
-                i11 = most.if_at_least(discounted, i11, whole(simd, k));
-                most = most.if_at_least(discounted, most, held);
+                i11 = most.at_least(discounted).select(i11, whole(simd, k));
+                most = most.at_least(discounted).select(most, held);
             }
             let mut powers = [zero; MAX_HALF];
             let mut order = [zero; MAX_HALF];
@@ -208,7 +208,7 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
             }
             for (k, offered) in self.powers.chunks_exact(half).enumerate() {
                 for (power, &offered) in powers.iter_mut().zip(offered) {
-                    *power = i11.if_at_least(whole(simd, k), offered, *power);
+                    *power = i11.at_least(whole(simd, k)).select(offered, *power);
                 }
             }
             places(simd, &powers[..half], &mut order);
@@ -260,10 +260,10 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
                 let mut sums = [nothing; 2];
                 for (p, &b) in vector.iter().enumerate() {
                     let v = &self.v[p * stride + 2 * column..][..2];
-                    sums = [sums[0].plus_dot(b, v[0]), sums[1].plus_dot(b, v[1])];
+                    sums = [b.conj_mul_add(v[0], sums[0]), b.conj_mul_add(v[1], sums[1])];
                 }
-                x[i] = Cx::if_at_least(nothing.re, self.caps[i], nothing, sums[0]);
-                x[i + count] = Cx::if_at_least(nothing.re, self.caps[i], nothing, sums[1]);
+                x[i] = self.caps[i].at_most(nothing.re).select(nothing, sums[0]);
+                x[i + count] = self.caps[i].at_most(nothing.re).select(nothing, sums[1]);
             }
         }
     }
@@ -279,7 +279,7 @@ fn column_power<V: Vector>(simd: V::Simd, matrix: &[Cx<V>], layer: usize, layers
     let mut sums = [whole::<V>(simd, 0); 2];
     for row in matrix.chunks_exact(layers) {
         let Cx { re, im } = row[layer];
-        sums = [sums[0].plus(re, re), sums[1].plus(im, im)];
+        sums = [re.mul_add(re, sums[0]), im.mul_add(im, sums[1])];
     }
     sums[0] + sums[1]
 }

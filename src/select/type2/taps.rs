@@ -69,7 +69,7 @@ impl<V: Vector<Real = f32>> Taps<V> {
                     for t in 0..n3 {
                         let root = Cx::splat(simd, &roots[turn]);
                         for (sum, &x) in sums.iter_mut().zip(&x[t * rows + 4 * block..][..4]) {
-                            *sum = sum.plus_dot(root, x);
+                            *sum = root.conj_mul_add(x, *sum);
                         }
                         turn += n;
                         turn -= if turn >= n3 { n3 } else { 0 };
@@ -78,7 +78,7 @@ impl<V: Vector<Real = f32>> Taps<V> {
                 }
                 tap_powers[n] = power(tap, zero);
                 for (coefficient, cap) in tap.iter().zip(caps) {
-                    peaks[n] = peaks[n].max(cap.if_at_least(one, coefficient.power(), zero));
+                    peaks[n] = peaks[n].max(cap.at_least(one).select(coefficient.power(), zero));
                 }
             }
             self.shift = first_largest(simd, &peaks[..n3]);
@@ -86,13 +86,13 @@ impl<V: Vector<Real = f32>> Taps<V> {
             let mut powers = [zero; MAX_ROWS];
             look_up(simd, &self.spectrum, self.shift, &mut first[..rows]);
             for ((power, coefficient), cap) in powers.iter_mut().zip(&first).zip(caps) {
-                *power = cap.if_at_least(one, coefficient.power(), -one);
+                *power = cap.at_least(one).select(coefficient.power(), -one);
             }
             self.strongest = first_largest(simd, &powers[..rows]);
             for shift in 0..n3 {
                 let turned = tap_powers[shift..n3].iter().chain(&tap_powers[..shift]);
                 for (out, &power) in self.tap_powers.iter_mut().zip(turned) {
-                    *out = self.shift.if_at_least(whole(simd, shift), power, *out);
+                    *out = self.shift.at_least(whole(simd, shift)).select(power, *out);
                 }
             }
         })
@@ -120,8 +120,8 @@ impl<V: Vector<Real = f32>> Taps<V> {
             let mut order = [zero; MAX_N3];
             for (n, power) in powers[..n3].iter_mut().enumerate().filter(|_| sizes.has_window()) {
                 let position = whole::<V>(simd, n) + before;
-                let inside = position.if_at_least(whole(simd, sizes.offered()), -one, *power);
-                *power = position.if_at_least(whole(simd, n3), *power, inside);
+                let inside = position.at_least(whole(simd, sizes.offered())).select(-one, *power);
+                *power = position.at_least(whole(simd, n3)).select(*power, inside);
             }
             powers[0] = V::constant(simd, ALWAYS);
             places(simd, &powers[..n3], &mut order);
@@ -129,15 +129,15 @@ impl<V: Vector<Real = f32>> Taps<V> {
             let mut below = zero;
             for (n, place) in order[..n3].iter().enumerate() {
                 for (f, tap) in self.chosen[..sizes.taps].iter_mut().enumerate() {
-                    *tap = whole::<V>(simd, f).if_at_least(below, whole(simd, n), *tap);
+                    *tap = whole::<V>(simd, f).at_least(below).select(whole(simd, n), *tap);
                 }
-                below = place.if_at_least(whole(simd, sizes.taps), below, below + one);
+                below = place.at_least(whole(simd, sizes.taps)).select(below, below + one);
             }
             let len = sizes.taps * rows;
             for (out, &tap) in self.coefficients[..len].chunks_exact_mut(rows).zip(&self.chosen) {
                 let at = tap + self.shift;
                 let n3 = whole(simd, n3);
-                look_up(simd, &self.spectrum, at.if_at_least(n3, at - n3, at), out);
+                look_up(simd, &self.spectrum, at.at_least(n3).select(at - n3, at), out);
             }
             for (power, coefficient) in self.powers.iter_mut().zip(&self.coefficients[..len]) {
                 *power = coefficient.power();
@@ -153,7 +153,7 @@ impl<V: Vector<Real = f32>> Taps<V> {
     #[inline(always)]
     pub fn prune(&mut self, len: usize, budget: V) {
         for (coefficient, &place) in self.coefficients[..len].iter_mut().zip(self.places.iter()) {
-            *coefficient = Cx::if_at_least(place, budget, Cx::real(self.simd, 0.0), *coefficient);
+            *coefficient = place.at_least(budget).select(Cx::real(self.simd, 0.0), *coefficient);
         }
     }
 
@@ -167,7 +167,7 @@ impl<V: Vector<Real = f32>> Taps<V> {
             let mut turns = [Cx::real(simd, 1.0); MAX_TAPS];
             for (step, &tap) in steps[..taps].iter_mut().zip(&self.chosen) {
                 for (n, root) in roots.iter().enumerate() {
-                    *step = Cx::if_at_least(tap, whole(simd, n), Cx::splat(simd, root), *step);
+                    *step = tap.at_least(whole(simd, n)).select(Cx::splat(simd, root), *step);
                 }
             }
             for y in y.chunks_exact_mut(rows) {
@@ -176,13 +176,13 @@ impl<V: Vector<Real = f32>> Taps<V> {
                     for (f, &turn) in turns[..taps].iter().enumerate() {
                         let own = &self.coefficients[f * rows + 4 * block..][..4];
                         for (sum, &coefficient) in sums.iter_mut().zip(own) {
-                            *sum = sum.plus(turn, coefficient);
+                            *sum = turn.mul_add(coefficient, *sum);
                         }
                     }
                     *out = sums;
                 }
                 for (turn, &step) in turns[..taps].iter_mut().zip(&steps) {
-                    *turn = turn.times(step);
+                    *turn *= step;
                 }
             }
         })

@@ -63,7 +63,7 @@ fn every_instruction_set_sends_legal_reports_of_one_quality() {
                 let record = PmiRecord::new(&codebook, shape, &[REPORTS], rank, &arrays).unwrap();
                 let mut rebuilt = vec![0.0; best.floats["precoder"].len()];
                 let out = Floats::Double(Output::new(&mut rebuilt));
-                record.precoders(out, &Interrupt::never()).unwrap();
+                record.precoders(out, isa, &Interrupt::never()).unwrap();
                 assert_eq!(rebuilt, best.floats["precoder"]);
                 best.floats["rate"].iter().sum::<f64>()
             };

@@ -13,8 +13,7 @@ use super::parameters::{Enhanced, Kind, MAX_SUBBANDS, Regular};
 use super::report::{Layer, Report};
 use crate::array::{Floats, Output};
 use crate::codebook::phase::unit_root;
-use crate::error::Result;
-use crate::simd::{Cx, Double, Isa, MAX_LANES, OnIsa, Vector, buffer, kernel, power};
+use crate::simd::{Cx, Double, MAX_LANES, Vector, buffer, kernel, power};
 
 /// Taps that cancel leave rounding errors, far below this power.
 const CANCELLED: f64 = 1e-24;
@@ -31,22 +30,16 @@ impl Type2 {
     ///
     /// The standard leaves a column undefined where its taps cancel. Here it is then the vector of
     /// the strongest coefficient, so every column has the norm 1/√rank.
-    pub fn precoders(
+    pub(crate) fn precoders<S: Simd>(
         &self,
+        simd: S,
         report: &Report,
         n3: usize,
         weights: &mut Vec<Complex64>,
-    ) -> Result<()> {
-        struct Build<'a>(&'a Type2, &'a Report, usize, Floats<'a>);
-        impl OnIsa for Build<'_> {
-            fn run<S: Simd>(mut self, simd: S) -> Result<()> {
-                self.0.write_precoders(simd, self.1, [0, self.2], &mut self.3);
-                Ok(())
-            }
-        }
+    ) {
         weights.resize(n3 * self.basis().ports() * report.rank, Complex64::ZERO);
-        let out = Floats::Double(Output::new(cast_slice_mut(weights)));
-        Isa::fastest().run(Build(self, report, n3, out))
+        let mut out = Floats::Double(Output::new(cast_slice_mut(weights)));
+        self.write_precoders(simd, report, [0, n3], &mut out);
     }
 
     /// Writes those precoders as report number `at` of `out`.
@@ -89,10 +82,10 @@ impl Type2 {
                         {
                             let a = Cx::splat(simd, &[re[port], im[port]]);
                             let b = Cx::splat(simd, &[re[port + 1], im[port + 1]]);
-                            sums[0] = sums[0].plus(a, lower);
-                            sums[1] = sums[1].plus(b, lower);
-                            sums[2] = sums[2].plus(a, upper);
-                            sums[3] = sums[3].plus(b, upper);
+                            sums[0] = a.mul_add(lower, sums[0]);
+                            sums[1] = b.mul_add(lower, sums[1]);
+                            sums[2] = a.mul_add(upper, sums[2]);
+                            sums[3] = b.mul_add(upper, sums[3]);
                         }
                         for (k, offset) in [0, 1, half, half + 1].into_iter().enumerate() {
                             matrix[(port + offset) * rank + l] = sums[k];
@@ -113,8 +106,8 @@ fn normalise<V: Vector>(simd: V::Simd, x: &mut [Cx<V>], strongest: usize, rank: 
     let norm = V::constant(simd, (rank as f64).sqrt().recip());
     let scale = norm / square.sqrt();
     for (row, x) in x.iter_mut().enumerate() {
-        let alone = Cx::real(simd, f64::from(row == strongest)).scaled(norm);
-        *x = Cx::if_at_least(square, least, x.scaled(scale), alone);
+        let alone = Cx::real(simd, f64::from(row == strongest)) * norm;
+        *x = square.at_least(least).select(*x * scale, alone);
     }
 }
 
@@ -159,7 +152,7 @@ fn from_taps<V: Vector<Real = f64>>(
         for i in layer.rows_at(f) {
             let amplitude = p1[usize::from(2 * i >= x.len())] * Enhanced::p2(layer.k2[f][i]);
             let coefficient = phases[usize::from(layer.c[f][i])] * amplitude;
-            x[i] = x[i].plus(Cx::splat(simd, &[coefficient.re, coefficient.im]), across);
+            x[i] = Cx::splat(simd, &[coefficient.re, coefficient.im]).mul_add(across, x[i]);
         }
     }
 }

@@ -18,6 +18,7 @@ use crate::array::Output;
 use crate::codebook::pmi::{Codebook, Pmi, PmiField, PmiShape};
 use crate::error::Result;
 use crate::link::{Codewords, Precoder};
+use crate::simd::{Isa, with_isa};
 
 impl Codebook for Type2 {
     fn ports(&self) -> usize {
@@ -54,13 +55,16 @@ impl Codebook for Type2 {
         &'a self,
         pmi: Pmi,
         subband: usize,
+        isa: Isa,
         scratch: &'a mut Vec<Complex64>,
     ) -> Result<Precoder<'a>> {
         if pmi.may_be_absent() && pmi.field(0)[0] == -1 {
             return Ok(Precoder::NONE);
         }
         if subband == 0 {
-            self.precoders(&self.read(pmi)?, pmi.shape().subbands.unwrap_or(1), scratch)?;
+            let report = self.read(pmi)?;
+            let n3 = pmi.shape().subbands.unwrap_or(1);
+            with_isa!(isa, |simd| self.precoders(simd, &report, n3, scratch));
         }
         let rank = pmi.rank() as usize;
         Ok(Precoder { weights: &scratch[subband * self.ports() * rank..], rank })

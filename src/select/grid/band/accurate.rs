@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::link::Receiver;
 use crate::parallel::Pace;
 use crate::select::grid::plan::Plan;
-use crate::simd::{MAX_LANES, Vector, vectorized};
+use crate::simd::{MAX_LANES, Vector, kernel};
 
 impl Band<'_> {
     /// Scores by the accurate receiver, with one candidate in each lane.
@@ -27,33 +27,27 @@ impl Band<'_> {
         let mut scores = vec![0.0; plan.candidates.len()];
         let mut pace = Pace::new(self.interrupt);
         let mut add_sample = |index: usize, scores: &mut [f64]| {
-            vectorized(
-                simd,
-                #[inline(always)]
-                || {
-                    reader.load(simd, &[index; MAX_LANES][..lanes], &mut h)?;
-                    if h.iter()
-                        .all(|entry| entry.re.lanes()[0] == 0.0 && entry.im.lanes()[0] == 0.0)
-                    {
-                        return Ok(());
-                    }
-                    for (entries, receiver) in by_rank.clone().zip(&mut receivers) {
-                        receiver.h.copy_from_slice(&h);
-                        for entries in entries.chunks(lanes) {
-                            pace.spend(h.len() * receiver.shape.layers)?;
-                            for (lane, entry) in entries.iter().enumerate() {
-                                receiver.set_precoder(receiver.shape, lane, plan.precoder(entry));
-                            }
-                            receiver.evaluate(entries.len())?;
-                            let score = receiver.score();
-                            for (entry, score) in entries.iter().zip(score.lanes()) {
-                                scores[entry.candidate as usize] += score;
-                            }
+            kernel!(simd, {
+                reader.load(simd, &[index; MAX_LANES][..lanes], &mut h)?;
+                if h.iter().all(|entry| entry.re.lanes()[0] == 0.0 && entry.im.lanes()[0] == 0.0) {
+                    return Ok(());
+                }
+                for (entries, receiver) in by_rank.clone().zip(&mut receivers) {
+                    receiver.h.copy_from_slice(&h);
+                    for entries in entries.chunks(lanes) {
+                        pace.spend(h.len() * receiver.shape.layers)?;
+                        for (lane, entry) in entries.iter().enumerate() {
+                            receiver.set_precoder(receiver.shape, lane, plan.precoder(entry));
+                        }
+                        receiver.evaluate(entries.len())?;
+                        let score = receiver.score();
+                        for (entry, score) in entries.iter().zip(score.lanes()) {
+                            scores[entry.candidate as usize] += score;
                         }
                     }
-                    Result::<()>::Ok(())
-                },
-            )
+                }
+                Result::<()>::Ok(())
+            })
         };
         for &report in self.reports {
             for (subband, samples) in self.pmi_subbands.iter().enumerate() {

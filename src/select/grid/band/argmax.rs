@@ -11,7 +11,7 @@ use crate::link::Metric;
 use crate::select::grid::decisions::Choice;
 use crate::select::grid::plan::{Entry, Plan};
 use crate::select::ties::Ties;
-use crate::simd::{Buffer, Real, Vector, buffer, vectorized};
+use crate::simd::{Buffer, Real, Vector, buffer, kernel};
 
 /// Stands for the position of a best entry that the scores cannot tell from another.
 const UNCERTAIN: f64 = -1.0;
@@ -103,41 +103,37 @@ impl<'a> BandArgmax<'a> {
     ) -> bool {
         let plan = self.plan;
         let simd = scored.simd;
-        vectorized(
-            simd,
-            #[inline(always)]
-            || {
-                let zero = V::constant(simd, 0.0);
-                let one = V::constant(simd, 1.0);
-                let samples = runs.iter().map(|run| run.samples.len()).max().unwrap_or(0);
-                let cap = V::constant(simd, self.ties.cap(samples));
-                let tie = V::constant(simd, self.ties.relative());
-                let mut lowest = zero;
-                for (group, leader) in plan.groups.iter().zip(leaders) {
-                    let mut best = zero;
-                    let mut second = zero;
-                    let mut first = zero;
-                    let mut position = zero;
-                    for entry in &plan.group_entries[group.entries.clone()] {
-                        let value = scored.values[entry.candidate as usize];
-                        second = second.max(best.min(value));
-                        first = best.if_at_least(value, first, position);
-                        (best, position) = (best.max(value), position + one);
-                    }
-                    let score = scored.score(best);
-                    if group.entries.len() > 1 {
-                        let margin = (scored.error + scored.error).plus(tie, score.min(cap));
-                        // e^-m is at least 1 - m, which saves a product its second logarithm.
-                        let least =
-                            best.minus(margin, if scored.are_products { best } else { one });
-                        first = second.if_at_least(least, V::constant(simd, UNCERTAIN), first);
-                    }
-                    (*leader, lowest) = ([score, first], lowest.min(first));
+        kernel!(simd, {
+            let zero = V::constant(simd, 0.0);
+            let one = V::constant(simd, 1.0);
+            let samples = runs.iter().map(|run| run.samples.len()).max().unwrap_or(0);
+            let cap = V::constant(simd, self.ties.cap(samples));
+            let tie = V::constant(simd, self.ties.relative());
+            let mut lowest = zero;
+            for (group, leader) in plan.groups.iter().zip(leaders) {
+                let mut best = zero;
+                let mut second = zero;
+                let mut first = zero;
+                let mut position = zero;
+                for entry in &plan.group_entries[group.entries.clone()] {
+                    let value = scored.values[entry.candidate as usize];
+                    second = second.max(best.min(value));
+                    first = best.at_least(value).select(first, position);
+                    (best, position) = (best.max(value), position + one);
                 }
-                let is_certain = |lowest: &V::Real| lowest.widened() != UNCERTAIN;
-                !V::Real::IS_DOUBLE || lowest.lanes()[..runs.len()].iter().all(is_certain)
-            },
-        )
+                let score = scored.score(best);
+                if group.entries.len() > 1 {
+                    let margin = tie.mul_add(score.min(cap), scored.error + scored.error);
+                    // e^-m is at least 1 - m, which saves a product its second logarithm.
+                    let least =
+                        margin.neg_mul_add(if scored.are_products { best } else { one }, best);
+                    first = second.at_least(least).select(V::constant(simd, UNCERTAIN), first);
+                }
+                (*leader, lowest) = ([score, first], lowest.min(first));
+            }
+            let is_certain = |lowest: &V::Real| lowest.widened() != UNCERTAIN;
+            !V::Real::IS_DOUBLE || lowest.lanes()[..runs.len()].iter().all(is_certain)
+        })
     }
 
     /// Takes the next subband.

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::link::Metric;
 use crate::select::grid::plan::Plan;
 use crate::select::grid::score::{Gain, GramProgram, UNDERFLOW_POWER};
-use crate::simd::{Buffer, Cx, Real, Vector, buffer, dot, vectorized};
+use crate::simd::{Buffer, Cx, Real, Vector, buffer, dot, kernel};
 
 impl Band<'_> {
     /// Gives `sink` the bounds in the place of scores. `program` is the plan's.
@@ -45,24 +45,20 @@ pub fn cost(plan: &Plan, operations: usize) -> Cost {
 
 impl<'p, V: Vector<Real = f32>> Bounds<'p, V> {
     fn new(simd: V::Simd, plan: &'p Plan, program: &'p GramProgram) -> Self {
-        vectorized(
-            simd,
-            #[inline(always)]
-            || {
-                let zero = V::constant(simd, 0.0);
-                let nothing = Cx::real(simd, 0.0);
-                let ports = plan.ports();
-                let values = buffer(zero, plan.candidates.len());
-                Self {
-                    plan,
-                    program,
-                    h: buffer(nothing, plan.rx * ports),
-                    sums: buffer(nothing, ports * (ports + 1) / 2),
-                    slots: buffer(nothing, program.slots()),
-                    scores: RunScores { simd, values, are_products: false, error: zero },
-                }
-            },
-        )
+        kernel!(simd, {
+            let zero = V::constant(simd, 0.0);
+            let nothing = Cx::real(simd, 0.0);
+            let ports = plan.ports();
+            let values = buffer(zero, plan.candidates.len());
+            Self {
+                plan,
+                program,
+                h: buffer(nothing, plan.rx * ports),
+                sums: buffer(nothing, ports * (ports + 1) / 2),
+                slots: buffer(nothing, program.slots()),
+                scores: RunScores { simd, values, are_products: false, error: zero },
+            }
+        })
     }
 
     #[inline(always)]
@@ -91,11 +87,11 @@ impl<'p, V: Vector<Real = f32>> Bounds<'p, V> {
         for row in 0..ports {
             for column in 0..=row {
                 let sum = &mut self.sums[row * (row + 1) / 2 + column];
-                let mean = std::mem::replace(sum, Cx::real(simd, 0.0)).scaled(share);
+                let mean = std::mem::replace(sum, Cx::real(simd, 0.0)) * share;
                 self.slots[column * ports + row] = mean.conj();
                 self.slots[row * ports + column] = mean;
             }
-            power = power + self.slots[row * ports + row].re;
+            power += self.slots[row * ports + row].re;
         }
 
         // Gains grow with A, so adding a bound on its error to the diagonal keeps them upper bounds.
@@ -107,7 +103,7 @@ impl<'p, V: Vector<Real = f32>> Bounds<'p, V> {
         let rounding =
             (power + V::constant(simd, if is_power { UNDERFLOW_POWER } else { 1.0 })) * unit;
         let mut gain = Gain::new(simd, plan.metric, zero);
-        gain.diagonal = gain.diagonal + rounding;
+        gain.diagonal += rounding;
         self.program.run(gain, &mut self.slots, &mut self.scores.values);
 
         let huge = V::constant(simd, V::Real::HUGE);
@@ -115,7 +111,7 @@ impl<'p, V: Vector<Real = f32>> Bounds<'p, V> {
         for value in self.scores.values.iter_mut() {
             let score = if is_power { *value } else { value.ln(simd, zero) };
             // A gain that overflowed bounds nothing.
-            *value = huge.if_at_least(*value, score.max(zero) * samples, infinity);
+            *value = (*value).at_most(huge).select(score.max(zero) * samples, infinity);
         }
         // The logarithm is below 86, and off by at most 3ε of that.
         let error = if is_power { 0.0 } else { 300.0 * f32::EPSILON as f64 };
@@ -129,23 +125,18 @@ impl<V: Vector<Real = f32>> RunScorer<V> for Bounds<'_, V> {
     }
 
     fn add(&mut self, _: usize, _: usize) {
-        vectorized(
+        kernel!(
             self.scores.simd,
-            #[inline(always)]
-            || match self.plan.rx {
+            match self.plan.rx {
                 2 => self.add_products(2),
                 4 => self.add_products(4),
                 rx => self.add_products(rx),
-            },
+            }
         );
     }
 
     fn finish(&mut self, runs: &[Run]) -> &mut RunScores<V> {
-        vectorized(
-            self.scores.simd,
-            #[inline(always)]
-            || self.score_means(runs),
-        );
+        kernel!(self.scores.simd, self.score_means(runs));
         &mut self.scores
     }
 }

@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::select::grid::plan::Plan;
 use crate::select::grid::score::MAX_ROUNDING;
 use crate::select::ties::Ties;
-use crate::simd::{Cx, Double, MAX_LANES, Single, Vector, buffer, power, vectorized};
+use crate::simd::{Cx, Double, MAX_LANES, Single, Vector, buffer, kernel, power};
 
 /// Scoring a report must take this many operations, over all lanes, for it to be worth compiling
 /// a part of the plan.
@@ -152,35 +152,30 @@ impl Band<'_> {
         let [ones, others] = [ones, others].map(|samples| samples.map(|sample| first + sample));
         let mut reader = channels.reader(self.interrupt);
         let lanes = Double::<S>::LANES;
-        vectorized(
-            simd,
-            #[inline(always)]
-            || {
-                let zero = Double::constant(simd, 0.0);
-                let nothing = Cx::real(simd, 0.0);
-                let mut a = buffer(nothing, rx * channels.ports());
-                let mut b = a.clone();
-                let mut shared = zero;
-                let mut powers = zero;
-                for (ones, others) in ones.chunks(lanes).zip(others.chunks(lanes)) {
-                    reader.load(simd, ones, &mut a)?;
-                    reader.load(simd, others, &mut b)?;
-                    // A few antennas are enough to tell.
-                    let antennas = rx.min(4);
-                    for (i, j) in ndarray::indices((antennas, antennas)) {
-                        let mut overlap = nothing;
-                        let mut own = [zero; 2];
-                        for (a, b) in a.chunks_exact(rx).zip(b.chunks_exact(rx)) {
-                            overlap = overlap.plus_dot(a[i], b[j]);
-                            own = [power(&a[i..=i], own[0]), power(&b[j..=j], own[1])];
-                        }
-                        (shared, powers) =
-                            (overlap.power_onto(shared), powers.plus(own[0], own[1]));
+        kernel!(simd, {
+            let zero = Double::constant(simd, 0.0);
+            let nothing = Cx::real(simd, 0.0);
+            let mut a = buffer(nothing, rx * channels.ports());
+            let mut b = a.clone();
+            let mut shared = zero;
+            let mut powers = zero;
+            for (ones, others) in ones.chunks(lanes).zip(others.chunks(lanes)) {
+                reader.load(simd, ones, &mut a)?;
+                reader.load(simd, others, &mut b)?;
+                // A few antennas are enough to tell.
+                let antennas = rx.min(4);
+                for (i, j) in ndarray::indices((antennas, antennas)) {
+                    let mut overlap = nothing;
+                    let mut own = [zero; 2];
+                    for (a, b) in a.chunks_exact(rx).zip(b.chunks_exact(rx)) {
+                        overlap = a[i].conj_mul_add(b[j], overlap);
+                        own = [power(&a[i..=i], own[0]), power(&b[j..=j], own[1])];
                     }
+                    (shared, powers) = (overlap.power_onto(shared), own[0].mul_add(own[1], powers));
                 }
-                let sum = |vector: Double<S>| vector.lanes().iter().sum::<f64>();
-                Ok(channels.ports() as f64 * sum(shared) / sum(powers))
-            },
-        )
+            }
+            let sum = |vector: Double<S>| vector.lanes().iter().sum::<f64>();
+            Ok(channels.ports() as f64 * sum(shared) / sum(powers))
+        })
     }
 }

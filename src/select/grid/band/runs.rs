@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::link::{Channels, Reader};
 use crate::parallel::{self, Interrupt, Pace};
 use crate::select::grid::plan::Plan;
-use crate::simd::{Buffer, Cx, MAX_LANES, Real, Vector, vectorized};
+use crate::simd::{Buffer, Cx, MAX_LANES, Real, Vector, kernel};
 
 /// The operations on vectors that make a thread worth starting: about half a millisecond.
 const THREAD_OPERATIONS: usize = 750_000;
@@ -212,16 +212,12 @@ impl<V: Vector> Worker<'_, '_, V> {
             // The next vector of runs mostly follows this one in memory.
             self.reader.prefetch(indices[..runs.len()].iter().map(|index| index + samples));
             if step >= shortest {
-                vectorized(
-                    simd,
-                    #[inline(always)]
-                    || {
-                        let mask = V::from_lanes(simd, |lane| Real::of(is_live(lane).into()));
-                        for entry in h {
-                            *entry = entry.scaled(mask);
-                        }
-                    },
-                );
+                kernel!(simd, {
+                    let mask = V::from_lanes(simd, |lane| Real::of(is_live(lane).into()));
+                    for entry in h {
+                        *entry *= mask;
+                    }
+                });
             }
             self.scorer.add(step, runs.len());
         }
@@ -238,15 +234,11 @@ impl<V: Vector> RunScores<V> {
     }
 
     fn take_logarithms(&mut self) {
-        vectorized(
-            self.simd,
-            #[inline(always)]
-            || {
-                for k in 0..self.values.len() {
-                    self.values[k] = self.score(self.values[k]);
-                }
-            },
-        );
+        kernel!(self.simd, {
+            for k in 0..self.values.len() {
+                self.values[k] = self.score(self.values[k]);
+            }
+        });
         self.are_products = false;
     }
 }

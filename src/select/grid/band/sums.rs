@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::link::Metric;
 use crate::select::grid::plan::Plan;
 use crate::select::grid::score::{Kernel, Scorer};
-use crate::simd::{Buffer, Cx, Real, Vector, buffer, vectorized};
+use crate::simd::{Buffer, Cx, Real, Vector, buffer, kernel};
 
 impl Band<'_> {
     /// Scores by the plan's `scorer` in one precision. A sample with more rounding error than
@@ -77,8 +77,8 @@ impl<'p, V: Vector> Sums<'p, V> {
         // Doubled for the gains' own error.
         let gain_bound = limits.gain(channel, 0) * V::constant(simd, 2.0);
         let limit = V::constant(simd, self.rounding_limit);
-        let own = limit.if_at_least(channel.rounding, limits.error(channel), infinity);
-        *error = *error + huge.if_at_least(gain_bound, own, infinity);
+        let own = channel.rounding.at_most(limit).select(limits.error(channel), infinity);
+        *error += gain_bound.at_most(huge).select(own, infinity);
         if error.lanes()[..used].iter().all(|error| error.widened() == f64::INFINITY) {
             return;
         }
@@ -93,7 +93,7 @@ impl<'p, V: Vector> Sums<'p, V> {
         }
         if self.is_additive {
             for (value, &gain) in values.iter_mut().zip(kernel.gains.iter()) {
-                *value = *value + gain;
+                *value += gain;
             }
             return;
         }
@@ -134,19 +134,11 @@ impl<V: Vector> RunScorer<V> for Sums<'_, V> {
     }
 
     fn add(&mut self, step: usize, used: usize) {
-        vectorized(
-            self.kernel.simd,
-            #[inline(always)]
-            || self.add_gains(step, used),
-        );
+        kernel!(self.kernel.simd, self.add_gains(step, used));
     }
 
     fn finish(&mut self, _: &[Run]) -> &mut RunScores<V> {
-        vectorized(
-            self.kernel.simd,
-            #[inline(always)]
-            || self.finish_scores(),
-        );
+        kernel!(self.kernel.simd, self.finish_scores());
         &mut self.scores
     }
 }

@@ -11,7 +11,7 @@ use crate::select::grid::decisions::{Choice, Decisions};
 use crate::select::grid::plan::Plan;
 use crate::select::grid::score::{ChannelPower, Kernel, MAX_ROUNDING, SCAN_WIDTH, Scorer};
 use crate::select::ties::Ties;
-use crate::simd::{Buffer, MAX_LANES, Real, Vector, buffer, vectorized};
+use crate::simd::{Buffer, MAX_LANES, Real, Vector, buffer, kernel};
 
 /// Decides each report whose best candidate leads by more than the kernel's error and a tie.
 pub fn search_batch<V: Vector>(
@@ -29,21 +29,17 @@ pub fn search_batch<V: Vector>(
         kernel.has_separate_rank_one() && !V::Real::IS_DOUBLE && reports.len() > 4 * V::LANES;
     let mut argmax =
         FlatArgmax { plan, kernel, reader, ties, row_maxima, decisions, deferred: Vec::new() };
-    vectorized(
-        simd,
-        #[inline(always)]
-        || {
-            for (next, own) in (1..).zip(reports.chunks(V::LANES)) {
-                let later = reports.get(next * V::LANES..).unwrap_or_default();
-                argmax.reader.prefetch(later.iter().copied().take(V::LANES));
-                argmax.first_pass(own, may_defer)?;
-            }
-            for deferred in std::mem::take(&mut argmax.deferred).chunks(V::LANES) {
-                argmax.second_pass(deferred)?;
-            }
-            Ok(())
-        },
-    )
+    kernel!(simd, {
+        for (next, own) in (1..).zip(reports.chunks(V::LANES)) {
+            let later = reports.get(next * V::LANES..).unwrap_or_default();
+            argmax.reader.prefetch(later.iter().copied().take(V::LANES));
+            argmax.first_pass(own, may_defer)?;
+        }
+        for deferred in std::mem::take(&mut argmax.deferred).chunks(V::LANES) {
+            argmax.second_pass(deferred)?;
+        }
+        Ok(())
+    })
 }
 
 struct FlatArgmax<'p, 'a, 'r, V: Vector> {
@@ -164,7 +160,7 @@ impl<V: Vector> FlatArgmax<'_, '_, '_, V> {
         let (near_columns, column) = at_least(simd, column_maxima, lead.least);
         let near_best = near_rows * near_columns * lead.is_trusted;
         let row = row + V::constant(simd, rows.start as f64);
-        let position = column.plus(row, V::constant(simd, SCAN_WIDTH as f64));
+        let position = row.mul_add(V::constant(simd, SCAN_WIDTH as f64), column);
         Best { lead, near_best, position, end: rows.end * SCAN_WIDTH }
     }
 
@@ -206,9 +202,10 @@ fn rank_one_may_win<V: Vector>(
         return one;
     }
     // 1e-3 covers the tie, a precoder's norm of up to 1 + 1e-5, and the bound's own rounding.
-    let margin = V::constant(simd, 1e-3).plus(kernel.limits.error(channel), V::constant(simd, 2.0));
-    let power = (best.minus(best, margin) - one).max(zero);
-    kernel.squared_beam_bound().if_at_least(power * power, one, zero)
+    let margin =
+        kernel.limits.error(channel).mul_add(V::constant(simd, 2.0), V::constant(simd, 1e-3));
+    let power = (best.neg_mul_add(margin, best) - one).max(zero);
+    kernel.squared_beam_bound().at_least(power * power).select(one, zero)
 }
 
 /// Sees the gains as a table, and takes in the maxima of some of its rows.
@@ -241,9 +238,9 @@ fn at_least<V: Vector>(simd: V::Simd, values: &[V], bound: V) -> (V, V) {
     let mut last = zero;
     let mut position = zero;
     for value in values {
-        count = count + value.if_at_least(bound, one, zero);
-        last = value.if_at_least(bound, position, last);
-        position = position + one;
+        count += value.at_least(bound).select(one, zero);
+        last = value.at_least(bound).select(position, last);
+        position += one;
     }
     (count, last)
 }

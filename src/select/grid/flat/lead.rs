@@ -37,13 +37,13 @@ impl<V: Vector> Lead<V> {
             Metric::Power => limits.error(channel),
             _ => limits.error(channel) * best.min(limits.gain(channel, 1)),
         };
-        let window = (error + error).plus(best, V::constant(simd, ties.relative()));
+        let window = best.mul_add(V::constant(simd, ties.relative()), error + error);
         let zero = V::constant(simd, 0.0);
         let mut is_trusted = V::constant(simd, 1.0);
         is_trusted =
-            V::constant(simd, MAX_ROUNDING).if_at_least(channel.rounding, is_trusted, zero);
-        is_trusted = V::constant(simd, V::Real::HUGE).if_at_least(best, is_trusted, zero);
-        is_trusted = best.if_at_least(window + window, is_trusted, zero);
+            channel.rounding.at_most(V::constant(simd, MAX_ROUNDING)).select(is_trusted, zero);
+        is_trusted = best.at_most(V::constant(simd, V::Real::HUGE)).select(is_trusted, zero);
+        is_trusted = best.at_least(window + window).select(is_trusted, zero);
         Self { best, error, least: best - window, is_trusted }
     }
 

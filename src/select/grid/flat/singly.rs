@@ -9,7 +9,7 @@ use crate::select::grid::decisions::Decisions;
 use crate::select::grid::plan::Plan;
 use crate::select::grid::score::{LoneKernel, Scorer};
 use crate::select::ties::Ties;
-use crate::simd::{MAX_LANES, Real, Vector, vectorized};
+use crate::simd::{MAX_LANES, Real, Vector, kernel};
 
 /// Decides each report whose best candidate leads, or has only a few close rivals.
 pub fn search_singly<V: Vector>(
@@ -20,41 +20,37 @@ pub fn search_singly<V: Vector>(
     reports: &[usize],
     decisions: &mut Decisions,
 ) -> Result<()> {
-    vectorized(
-        simd,
-        #[inline(always)]
-        || {
-            let mut kernel = LoneKernel::<V>::new(simd, scorer, &plan.columns);
-            for &report in reports {
-                reader.load(simd, &[report], &mut kernel.h)?;
-                let channel = kernel.limits.channel(&kernel.h);
-                let mut best = V::constant(simd, 0.0);
-                kernel.score(channel);
-                for gains in kernel.gains.chunks_exact(V::LANES) {
-                    best = best.max(V::from_lanes(simd, |lane| gains[lane]));
-                }
-                for &gain in { best }.lanes() {
-                    best = best.max(V::splat(simd, gain));
-                }
-                let lead = Lead::new(plan, &kernel.limits, ties, channel, best);
-                let gains = &kernel.gains[..plan.candidates.len()];
-                let least = lead.least.lanes()[0];
-                let winner = match gains.iter().filter(|&&gain| gain >= least).count() {
-                    _ if lead.is_trusted.lanes()[0].widened() == 0.0 => None,
-                    1 => gains.iter().position(|&gain| gain >= least).map(|id| id as u32),
-                    // Zero forcing's floor holds for whichever of them is chosen.
-                    count if count <= Receiver::<V::Simd>::LANES => {
-                        let ids = gains.iter().zip(0..).filter(|near| *near.0 >= least);
-                        let rivals: Vec<_> = ids.map(|(_, id)| id).collect();
-                        best_by_receiver(simd, plan, &mut reader, ties, report, &rivals)?
-                    }
-                    _ => lead.first_of_tie(plan, ties, 0, &mut gains.iter().copied().zip(0..)),
-                };
-                decisions.record(report, winner.map(|winner| lead.choice(plan, ties, 0, winner)));
+    kernel!(simd, {
+        let mut kernel = LoneKernel::<V>::new(simd, scorer, &plan.columns);
+        for &report in reports {
+            reader.load(simd, &[report], &mut kernel.h)?;
+            let channel = kernel.limits.channel(&kernel.h);
+            let mut best = V::constant(simd, 0.0);
+            kernel.score(channel);
+            for gains in kernel.gains.chunks_exact(V::LANES) {
+                best = best.max(V::from_lanes(simd, |lane| gains[lane]));
             }
-            Ok(())
-        },
-    )
+            for &gain in { best }.lanes() {
+                best = best.max(V::splat(simd, gain));
+            }
+            let lead = Lead::new(plan, &kernel.limits, ties, channel, best);
+            let gains = &kernel.gains[..plan.candidates.len()];
+            let least = lead.least.lanes()[0];
+            let winner = match gains.iter().filter(|&&gain| gain >= least).count() {
+                _ if lead.is_trusted.lanes()[0].widened() == 0.0 => None,
+                1 => gains.iter().position(|&gain| gain >= least).map(|id| id as u32),
+                // Zero forcing's floor holds for whichever of them is chosen.
+                count if count <= Receiver::<V::Simd>::LANES => {
+                    let ids = gains.iter().zip(0..).filter(|near| *near.0 >= least);
+                    let rivals: Vec<_> = ids.map(|(_, id)| id).collect();
+                    best_by_receiver(simd, plan, &mut reader, ties, report, &rivals)?
+                }
+                _ => lead.first_of_tie(plan, ties, 0, &mut gains.iter().copied().zip(0..)),
+            };
+            decisions.record(report, winner.map(|winner| lead.choice(plan, ties, 0, winner)));
+        }
+        Ok(())
+    })
 }
 
 /// The winner among at most a vector of ascending `rivals`.
@@ -73,10 +69,6 @@ fn best_by_receiver<S: Simd>(
         receiver.set_precoder(receiver.shape, lane, plan.precoder(&plan.candidates[id as usize]));
     }
     receiver.evaluate(rivals.len())?;
-    let scores = vectorized(
-        simd,
-        #[inline(always)]
-        || receiver.score(),
-    );
+    let scores = kernel!(simd, receiver.score());
     Ok(ties.first_best(scores.lanes()[..rivals.len()].iter().copied(), 1).map(|lane| rivals[lane]))
 }

@@ -151,7 +151,7 @@ pub fn summed<V: Vector>(
 ) -> [V; WIDTH] {
     for (coefficients, &coordinate) in group.iter().zip(r) {
         for k in 0..WIDTH {
-            sums[k] = sums[k].plus(V::splat(simd, coefficients[k]), coordinate);
+            sums[k] = V::splat(simd, coefficients[k]).mul_add(coordinate, sums[k]);
         }
     }
     sums

@@ -39,7 +39,7 @@ impl<V: Vector> Gain<V> {
     #[inline(always)]
     pub fn of_pair(self, p: V, q: V, cross: Cx<V>) -> V {
         let product = p * q;
-        let determinant = product.minus(cross.re, cross.re).minus(cross.im, cross.im);
+        let determinant = cross.im.neg_mul_add(cross.im, cross.re.neg_mul_add(cross.re, product));
         match self.metric {
             Metric::Mmse => determinant * determinant / product,
             Metric::ZeroForcing => (p + determinant) * (q + determinant) / product,
@@ -108,7 +108,7 @@ impl<V: Vector> Gain<V> {
         let mut gain = self.offset;
         if self.metric == Metric::Power {
             for k in 0..rank {
-                gain = gain + a[k * rank + k].re;
+                gain += a[k * rank + k].re;
             }
             return gain;
         }
@@ -120,9 +120,9 @@ impl<V: Vector> Gain<V> {
             let inverse = one / a[k * rank + k].re;
             a[k * rank + k].re = inverse;
             for i in (k + 1..rank).rev() {
-                let l = a[i * rank + k].scaled(inverse);
+                let l = a[i * rank + k] * inverse;
                 for j in k + 1..=i {
-                    a[i * rank + j] = a[i * rank + j].minus(l, a[j * rank + k].conj());
+                    a[i * rank + j] = l.neg_mul_add(a[j * rank + k].conj(), a[i * rank + j]);
                 }
                 a[i * rank + k] = l;
             }
@@ -137,13 +137,13 @@ impl<V: Vector> Gain<V> {
             for i in k + 1..rank {
                 let mut entry = a[i * rank + k];
                 for j in k + 1..i {
-                    entry = entry.minus(a[i * rank + j], a[j * rank + k]);
+                    entry = a[i * rank + j].neg_mul_add(a[j * rank + k], entry);
                 }
                 a[i * rank + k] = entry;
-                inverse = inverse.plus(entry.power(), a[i * rank + i].re);
+                inverse = entry.power().mul_add(a[i * rank + i].re, inverse);
             }
             gain = match self.metric {
-                Metric::ZeroForcing => gain.plus(gain, one / inverse),
+                Metric::ZeroForcing => gain.mul_add(one / inverse, gain),
                 _ => gain * inverse,
             };
         }

@@ -149,9 +149,9 @@ impl GramProgram {
                 prefetch(std::ptr::from_ref(step).wrapping_add(64), 1);
                 let f = Cx::splat(simd, &factors[0]);
                 let g = Cx::splat(simd, &factors[1]);
-                let left = slots[terms[0] as usize].plus(g, slots[terms[1] as usize]);
-                let right = slots[terms[2] as usize].plus(g, slots[terms[3] as usize]);
-                slots[*out as usize] = left.plus(f, right).scaled(V::splat(simd, *scale));
+                let left = g.mul_add(slots[terms[1] as usize], slots[terms[0] as usize]);
+                let right = g.mul_add(slots[terms[3] as usize], slots[terms[2] as usize]);
+                slots[*out as usize] = f.mul_add(right, left) * V::splat(simd, *scale);
             }
             let own;
             (done, (own, entries)) =

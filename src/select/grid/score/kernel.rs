@@ -8,7 +8,7 @@ use super::scorer::{LowRanks, Scorer};
 use super::slots::{GroupSums, run_program};
 use super::steered::SteeredForms;
 use crate::link::Metric;
-use crate::simd::{Buffer, Cx, Vector, buffer, take, vectorized};
+use crate::simd::{Buffer, Cx, Vector, buffer, kernel, take};
 
 /// [`Kernel::gains`] is padded with zeros to a multiple of this.
 pub const SCAN_WIDTH: usize = 8;
@@ -35,26 +35,22 @@ pub struct Kernel<'p, V: Vector> {
 impl<'p, V: Vector> Kernel<'p, V> {
     /// Reserves the memory.
     pub fn new(simd: V::Simd, scorer: &'p Scorer<V::Real>) -> Self {
-        vectorized(
-            simd,
-            #[inline(always)]
-            || {
-                let zero = V::constant(simd, 0.0);
-                let size = &scorer.size;
-                Self {
-                    simd,
-                    size,
-                    scorer,
-                    limits: Limits::new(simd, size, scorer.longest_sum()),
-                    h: buffer(Cx::real(simd, 0.0), size.rx * size.ports),
-                    gains: buffer(zero, size.candidates.next_multiple_of(SCAN_WIDTH)),
-                    slots: buffer(zero, scorer.program.vectors()),
-                    groups: buffer(([zero; 2], Cx::real(simd, 0.0)), scorer.program.group_count),
-                    scratch: buffer(zero, scorer.scratch_len()),
-                    gram: buffer(Cx::real(simd, 0.0), size.max_rank().pow(2)),
-                }
-            },
-        )
+        kernel!(simd, {
+            let zero = V::constant(simd, 0.0);
+            let size = &scorer.size;
+            Self {
+                simd,
+                size,
+                scorer,
+                limits: Limits::new(simd, size, scorer.longest_sum()),
+                h: buffer(Cx::real(simd, 0.0), size.rx * size.ports),
+                gains: buffer(zero, size.candidates.next_multiple_of(SCAN_WIDTH)),
+                slots: buffer(zero, scorer.program.vectors()),
+                groups: buffer(([zero; 2], Cx::real(simd, 0.0)), scorer.program.group_count),
+                scratch: buffer(zero, scorer.scratch_len()),
+                gram: buffer(Cx::real(simd, 0.0), size.max_rank().pow(2)),
+            }
+        })
     }
 
     /// A bound on the gain at rank 1: λmax(HHᴴ) is at most the Frobenius norm of HHᴴ. It is
@@ -67,10 +63,11 @@ impl<'p, V: Vector> Kernel<'p, V> {
             for j in 0..=i {
                 let mut entry = Cx::real(self.simd, 0.0);
                 for port in (0..self.h.len()).step_by(rx) {
-                    entry = entry.plus_dot(self.h[port + i], self.h[port + j]);
+                    entry = self.h[port + i].conj_mul_add(self.h[port + j], entry);
                 }
-                sum =
-                    sum.plus(entry.power(), V::constant(self.simd, if i == j { 1.0 } else { 2.0 }));
+                sum = entry
+                    .power()
+                    .mul_add(V::constant(self.simd, if i == j { 1.0 } else { 2.0 }), sum);
             }
         }
         sum
@@ -84,10 +81,9 @@ impl<'p, V: Vector> Kernel<'p, V> {
     /// Computes from [`h`](Self::h) what ranks 1 and 2 share.
     #[inline(never)]
     pub fn prepare(&mut self) {
-        vectorized(
+        kernel!(
             self.simd,
-            #[inline(always)]
-            || match self.scorer.low_ranks {
+            match self.scorer.low_ranks {
                 LowRanks::Forms(_) => {
                     coordinates(self.simd, &self.h, self.size.rx, &mut self.scratch)
                 }
@@ -95,72 +91,61 @@ impl<'p, V: Vector> Kernel<'p, V> {
                     SteeredForms::<V::Real>::prepare(self.simd, &self.h, &mut self.scratch)
                 }
                 LowRanks::InProgram => {}
-            },
+            }
         );
     }
 
     /// Fills the rest of [`gains`](Self::gains), after [`score_multilayer`](Self::score_multilayer).
     #[inline(never)]
     pub fn score_rank_one(&mut self, channel: ChannelPower<V>) {
-        vectorized(
-            self.simd,
-            #[inline(always)]
-            || {
-                let simd = self.simd;
-                let mut gains = &mut self.gains[self.size.multilayer..];
-                let gain = Gain::new(simd, self.size.metric, channel.rounding);
-                match &self.scorer.low_ranks {
-                    LowRanks::Forms(forms) => forms.score_singles(gain, &self.scratch, gains),
-                    LowRanks::SteeredForms(steered) => {
-                        steered.score_singles::<V, false>(gain, &mut self.scratch, gains)
-                    }
-                    LowRanks::InProgram => {}
+        kernel!(self.simd, {
+            let simd = self.simd;
+            let mut gains = &mut self.gains[self.size.multilayer..];
+            let gain = Gain::new(simd, self.size.metric, channel.rounding);
+            match &self.scorer.low_ranks {
+                LowRanks::Forms(forms) => forms.score_singles(gain, &self.scratch, gains),
+                LowRanks::SteeredForms(steered) => {
+                    steered.score_singles::<V, false>(gain, &mut self.scratch, gains)
                 }
-                for rank_one in &self.scorer.program.rank_one {
-                    let (powers, overlap) = self.groups[rank_one.group as usize];
-                    let weights = Cx::<V>::splat(simd, &rank_one.weights);
-                    let base = gain.offset.plus(weights.re, powers[0]).plus(weights.im, powers[1]);
-                    let out = take(&mut gains, 2 * rank_one.double.len()).as_chunks_mut().0;
-                    for (out, cross) in out.iter_mut().zip(&rank_one.double) {
-                        let cross_term = Cx::splat(simd, cross).times(overlap).re;
-                        *out = [base + cross_term, base - cross_term];
-                    }
-                    for (out, cross) in
-                        take(&mut gains, rank_one.single.len()).iter_mut().zip(&rank_one.single)
-                    {
-                        *out = base + Cx::splat(simd, cross).times(overlap).re;
-                    }
+                LowRanks::InProgram => {}
+            }
+            for rank_one in &self.scorer.program.rank_one {
+                let (powers, overlap) = self.groups[rank_one.group as usize];
+                let weights = Cx::<V>::splat(simd, &rank_one.weights);
+                let base =
+                    weights.im.mul_add(powers[1], weights.re.mul_add(powers[0], gain.offset));
+                let out = take(&mut gains, 2 * rank_one.double.len()).as_chunks_mut().0;
+                for (out, cross) in out.iter_mut().zip(&rank_one.double) {
+                    let cross_term = (Cx::splat(simd, cross) * overlap).re;
+                    *out = [base + cross_term, base - cross_term];
                 }
-            },
-        );
+                for (out, cross) in
+                    take(&mut gains, rank_one.single.len()).iter_mut().zip(&rank_one.single)
+                {
+                    *out = base + (Cx::splat(simd, cross) * overlap).re;
+                }
+            }
+        });
     }
 
     /// Fills the [`gains`](Self::gains) of the candidates above rank 1, from [`h`](Self::h).
     #[inline(never)]
     pub fn score_multilayer(&mut self, channel: ChannelPower<V>) {
         self.prepare();
-        vectorized(
-            self.simd,
-            #[inline(always)]
-            || {
-                let gain = Gain::new(self.simd, self.size.metric, channel.rounding);
-                let scratch = &mut self.scratch[..];
-                let gains = &mut self.gains[self.scorer.program.order.multilayer.len()..];
-                match &self.scorer.low_ranks {
-                    LowRanks::Forms(forms) => forms.score_pairs(gain, scratch, gains),
-                    LowRanks::SteeredForms(steered) if gain.metric == Metric::Mmse => steered
-                        .score_pairs::<V, false>(
-                            Gain { metric: Metric::Mmse, ..gain },
-                            scratch,
-                            gains,
-                        ),
-                    LowRanks::SteeredForms(steered) => {
-                        steered.score_pairs::<V, false>(gain, scratch, gains)
-                    }
-                    LowRanks::InProgram => {}
+        kernel!(self.simd, {
+            let gain = Gain::new(self.simd, self.size.metric, channel.rounding);
+            let scratch = &mut self.scratch[..];
+            let gains = &mut self.gains[self.scorer.program.order.multilayer.len()..];
+            match &self.scorer.low_ranks {
+                LowRanks::Forms(forms) => forms.score_pairs(gain, scratch, gains),
+                LowRanks::SteeredForms(steered) if gain.metric == Metric::Mmse => steered
+                    .score_pairs::<V, false>(Gain { metric: Metric::Mmse, ..gain }, scratch, gains),
+                LowRanks::SteeredForms(steered) => {
+                    steered.score_pairs::<V, false>(gain, scratch, gains)
                 }
-            },
-        );
+                LowRanks::InProgram => {}
+            }
+        });
         match self.size.rx {
             _ if self.scorer.program.blocks().is_empty() => {}
             2 if self.size.metric == Metric::Mmse => self.score_by_program::<2, true>(channel),
@@ -186,37 +171,29 @@ impl<'p, V: Vector> Kernel<'p, V> {
             self.score_multilayer(channel);
             self.score_rank_one(channel);
         }
-        vectorized(
-            self.simd,
-            #[inline(always)]
-            || {
-                let Some(steered) = in_place else {
-                    for (product, &gain) in products.iter_mut().zip(self.gains.iter()) {
-                        *product = *product * gain;
-                    }
-                    return;
-                };
-                let gain = Gain::new(self.simd, Metric::Mmse, channel.rounding);
-                let (pairs, singles) = products.split_at_mut(self.size.multilayer);
-                steered.score_pairs::<V, true>(gain, &mut self.scratch, pairs);
-                steered.score_singles::<V, true>(gain, &mut self.scratch, singles);
-            },
-        );
+        kernel!(self.simd, {
+            let Some(steered) = in_place else {
+                for (product, &gain) in products.iter_mut().zip(self.gains.iter()) {
+                    *product = *product * gain;
+                }
+                return;
+            };
+            let gain = Gain::new(self.simd, Metric::Mmse, channel.rounding);
+            let (pairs, singles) = products.split_at_mut(self.size.multilayer);
+            steered.score_pairs::<V, true>(gain, &mut self.scratch, pairs);
+            steered.score_singles::<V, true>(gain, &mut self.scratch, singles);
+        });
     }
 
     /// `RX` is the number of receive antennas, which unrolls the loops, or 0 for any number.
     /// `MMSE` takes the choice of metric out of them.
     fn score_by_program<const RX: usize, const MMSE: bool>(&mut self, channel: ChannelPower<V>) {
-        vectorized(
-            self.simd,
-            #[inline(always)]
-            || {
-                let metric = if MMSE { Metric::Mmse } else { self.size.metric };
-                let gain = Gain::new(self.simd, metric, channel.rounding);
-                let rx = if RX == 0 { self.size.rx } else { RX };
-                let Self { scorer, h, slots, groups, gram, gains, .. } = self;
-                run_program::<V, RX>(&scorer.program, gain, (h, rx), slots, groups, gram, gains);
-            },
-        );
+        kernel!(self.simd, {
+            let metric = if MMSE { Metric::Mmse } else { self.size.metric };
+            let gain = Gain::new(self.simd, metric, channel.rounding);
+            let rx = if RX == 0 { self.size.rx } else { RX };
+            let Self { scorer, h, slots, groups, gram, gains, .. } = self;
+            run_program::<V, RX>(&scorer.program, gain, (h, rx), slots, groups, gram, gains);
+        });
     }
 }

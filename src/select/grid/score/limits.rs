@@ -75,8 +75,9 @@ impl<'p, V: Vector> Limits<'p, V> {
         let mut bound = one;
         for &(rank, norm_bound) in &self.size.ranks {
             let layers = rank - omitted;
-            let each =
-                one.plus(channel.power, V::constant(self.simd, norm_bound / layers.max(1) as f64));
+            let each = channel
+                .power
+                .mul_add(V::constant(self.simd, norm_bound / layers.max(1) as f64), one);
             let mut product = one;
             for _ in 0..layers {
                 product = product * each;

@@ -7,7 +7,7 @@ use super::candidate::{Candidates, Dimensions};
 use super::gain::Gain;
 use super::limits::{ChannelPower, Limits};
 use super::scorer::{PackedSum, Scorer};
-use crate::simd::{Buffer, Cx, MAX_LANES, Real, Vector, buffer, transpose, vectorized};
+use crate::simd::{Buffer, Cx, MAX_LANES, Real, Vector, buffer, kernel, transpose};
 
 /// Receive antennas are taken in blocks of this many, the last padded with zeros.
 const BLOCK: usize = 4;
@@ -64,21 +64,19 @@ impl<'p, V: Vector> LoneKernel<'p, V> {
     /// Fills [`gains`](Self::gains) from [`h`](Self::h).
     #[inline(never)]
     pub fn score(&mut self, channel: ChannelPower<V>) {
-        vectorized(
+        kernel!(
             self.simd,
-            #[inline(always)]
-            || match self.size.rx.div_ceil(BLOCK) {
+            match self.size.rx.div_ceil(BLOCK) {
                 1 => self.take_sums(1),
                 blocks => self.take_sums(blocks),
-            },
+            }
         );
-        vectorized(
+        kernel!(
             self.simd,
-            #[inline(always)]
-            || match self.size.rx.div_ceil(BLOCK) {
+            match self.size.rx.div_ceil(BLOCK) {
                 1 if !V::Real::IS_DOUBLE => self.score_in_blocks(channel, 1),
                 blocks => self.score_in_blocks(channel, blocks),
-            },
+            }
         );
     }
 
@@ -153,8 +151,8 @@ impl<'p, V: Vector> LoneKernel<'p, V> {
                 let Aligned(mut sum) = sums[halves[0] as usize * blocks + block];
                 let Aligned(right) = sums[halves[1] as usize * blocks + block];
                 for k in 0..2 * BLOCK {
-                    sum[k] =
-                        (sum[k] * *weight).plus(*real, right[k]).plus(turn[k % 2], right[k ^ 1]);
+                    sum[k] = turn[k % 2]
+                        .mul_add(right[k ^ 1], (*real).mul_add(right[k], sum[k] * *weight));
                 }
                 // With no call to grow the list, the loop keeps its values in registers.
                 assert!(sums.len() < sums.capacity());
@@ -171,10 +169,8 @@ fn dot<V: Vector>(simd: V::Simd, a: &[Block<V>], b: &[Block<V>]) -> Cx<V> {
     let mut sum = Cx::real(simd, 0.0);
     for (a, b) in a.iter().zip(b) {
         for r in 0..BLOCK {
-            sum = sum.plus_dot(
-                Cx { re: a[2 * r], im: a[2 * r + 1] },
-                Cx { re: b[2 * r], im: b[2 * r + 1] },
-            );
+            sum = Cx { re: a[2 * r], im: a[2 * r + 1] }
+                .conj_mul_add(Cx { re: b[2 * r], im: b[2 * r + 1] }, sum);
         }
     }
     sum

@@ -103,9 +103,9 @@ impl<'s, V: Vector> Slots<'s, V> {
     /// aᴴb.
     #[inline(always)]
     fn dot(self, a: &[Cell<V>], b: &[Cell<V>]) -> Cx<V> {
-        let mut sum = entry(a, 0).dot(entry(b, 0));
+        let mut sum = entry(a, 0).conj_mul(entry(b, 0));
         for r in 1..self.rx {
-            sum = sum.plus_dot(entry(a, r), entry(b, r));
+            sum = entry(a, r).conj_mul_add(entry(b, r), sum);
         }
         sum
     }
@@ -119,13 +119,13 @@ impl<'s, V: Vector> Slots<'s, V> {
             let factor = Cx::splat(gain.simd, factor);
             let Some(opposite) = opposite else {
                 for r in 0..self.rx {
-                    set(out, r, entry(left, r).plus(factor, entry(right, r)));
+                    set(out, r, factor.mul_add(entry(right, r), entry(left, r)));
                 }
                 continue;
             };
             for r in 0..self.rx {
                 let left = entry(left, r);
-                let turned = factor.times(entry(right, r));
+                let turned = factor * entry(right, r);
                 set(out, r, Cx { re: left.re + turned.re, im: left.im + turned.im });
                 set(self.get(opposite), r, Cx { re: left.re - turned.re, im: left.im - turned.im });
             }
@@ -138,7 +138,7 @@ impl<'s, V: Vector> Slots<'s, V> {
             let factor = Cx::splat(gain.simd, factor);
             let mut diagonal = gain.diagonal;
             for r in 0..self.rx {
-                let sum = entry(left, r).scaled(weight).plus(factor, entry(right, r));
+                let sum = factor.mul_add(entry(right, r), entry(left, r) * weight);
                 set(out, r, sum);
                 diagonal = sum.power_onto(diagonal);
             }
@@ -180,12 +180,12 @@ impl<'s, V: Vector> Slots<'s, V> {
             let factor = Cx::splat(simd, &opposites.factor);
             for r in 0..self.rx {
                 let left = entry(left, r);
-                let turned = factor.times(entry(right, r));
-                set(plus, r, turned.plus_scaled(weight, left));
+                let turned = factor * entry(right, r);
+                set(plus, r, left.scale_add(weight, turned));
                 // The opposite column, negated: no metric sees that.
-                set(minus, r, turned.plus_scaled(-weight, left));
+                set(minus, r, left.scale_add(-weight, turned));
             }
-            let cross_term = Cx::splat(simd, &opposites.cross).times(overlap);
+            let cross_term = Cx::splat(simd, &opposites.cross) * overlap;
             let p = base + gain.diagonal + cross_term.re;
             let q = base + gain.diagonal - cross_term.re;
             plus[2 * self.rx].set(p);

@@ -189,7 +189,7 @@ impl<T: Real> SteeredForms<T> {
             let fixed = fixed[form as usize] + gain.offset;
             for (out, angle) in take(&mut gains, angles.len()).iter_mut().zip(angles) {
                 let angle = Cx::<V>::splat(gain.simd, angle);
-                let own = fixed.plus(angle.re, cosine).plus(angle.im, sine);
+                let own = angle.im.mul_add(sine, angle.re.mul_add(cosine, fixed));
                 *out = if MULTIPLY { *out * own } else { own };
             }
         }
@@ -207,7 +207,7 @@ fn steered_pair<V: Vector>(
     let angle = Cx::<V>::splat(simd, angle);
     let mut forms = *fixed;
     for k in 0..4 {
-        forms[k] = fixed[k].plus(angle.re, turned[k][0]).plus(angle.im, turned[k][1]);
+        forms[k] = angle.im.mul_add(turned[k][1], angle.re.mul_add(turned[k][0], fixed[k]));
     }
     (forms[0], forms[1], Cx { re: forms[2], im: forms[3] })
 }

@@ -1,0 +1,125 @@
+//! The result of comparing two vectors, and choosing between values by it.
+
+use std::ops::{BitAnd, BitOr, Not};
+
+use super::real::Real;
+use super::vector::Vector;
+
+/// True or false in each lane of a `V`. Comparisons such as [`Vector::at_least`] make one.
+///
+/// Every comparison with NaN is false, so `!a.at_least(b)` and `a.below(b)` differ there.
+#[derive(Clone, Copy)]
+pub struct Mask<V: Vector> {
+    pub(super) bits: V::MaskBits,
+    pub(super) simd: V::Simd,
+}
+
+/// A value with something in each lane of a `V`, which a [`Mask`] can choose from.
+pub trait Blend<V: Vector> {
+    /// Does the work of [`Mask::select`].
+    fn blend(mask: Mask<V>, then: Self, otherwise: Self) -> Self;
+}
+
+impl<V: Vector> Blend<V> for V {
+    #[inline(always)]
+    fn blend(mask: Mask<V>, then: V, otherwise: V) -> V {
+        V::select_by(mask, then, otherwise)
+    }
+}
+
+impl<V: Vector> Mask<V> {
+    /// Returns `then` in the lanes that are true, and `otherwise` in the rest. They are real or
+    /// complex vectors.
+    #[inline(always)]
+    pub fn select<T: Blend<V>>(self, then: T, otherwise: T) -> T {
+        T::blend(self, then, otherwise)
+    }
+
+    /// Returns 1 in the lanes that are true, and 0 in the rest.
+    #[inline(always)]
+    pub fn ones(self) -> V {
+        self.select(V::constant(self.simd, 1.0), V::constant(self.simd, 0.0))
+    }
+
+    /// Tells whether any lane is true.
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        // Without an early exit, the compiler tests all lanes in one instruction.
+        let mut is_any = false;
+        for &lane in self.ones().lanes() {
+            is_any |= lane > Real::of(0.0);
+        }
+        is_any
+    }
+}
+
+impl<V: Vector> BitAnd for Mask<V> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitand(self, other: Self) -> Self {
+        V::mask_and(self, other)
+    }
+}
+
+impl<V: Vector> BitOr for Mask<V> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitor(self, other: Self) -> Self {
+        V::mask_or(self, other)
+    }
+}
+
+impl<V: Vector> Not for Mask<V> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn not(self) -> Self {
+        V::mask_not(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pulp::Simd;
+
+    use super::*;
+    use crate::simd::{Double, Isa, Single, with_isa};
+
+    fn check<V: Vector>(simd: V::Simd) {
+        let values = [-1.0, 0.0, 2.0, f64::NAN];
+        for first in 0..values.len().pow(2) {
+            let left = |lane: usize| values[(first + lane) % 4];
+            let right = |lane: usize| values[(first + lane) / 4 % 4];
+            let a = V::from_lanes(simd, |lane| Real::of(left(lane)));
+            let b = V::from_lanes(simd, |lane| Real::of(right(lane)));
+            let expect = |mask: Mask<V>, rule: fn(f64, f64) -> bool| {
+                let truths: Vec<_> = (0..V::LANES).map(|k| rule(left(k), right(k))).collect();
+                let ones = mask.ones();
+                assert!(ones.lanes().iter().map(|one| one.widened() == 1.0).eq(truths.clone()));
+                assert_eq!(mask.any(), truths.contains(&true));
+            };
+            expect(a.at_least(b), |a, b| a >= b);
+            expect(a.at_most(b), |a, b| a <= b);
+            expect(a.above(b), |a, b| a > b);
+            expect(a.below(b), |a, b| a < b);
+            expect(a.equals(b), |a, b| a == b);
+            expect(!a.equals(b), |a, b| a != b);
+            expect(a.at_least(b) & a.at_most(b), |a, b| a == b);
+            expect(a.above(b) | a.equals(b), |a, b| a >= b);
+        }
+    }
+
+    fn check_both_precisions<S: Simd>(simd: S) {
+        check::<Single<S>>(simd);
+        check::<Double<S>>(simd);
+    }
+
+    #[test]
+    fn masks_agree_with_scalar_comparisons() {
+        for isa in Isa::available() {
+            with_isa!(isa, |simd| check_both_precisions(simd));
+        }
+    }
+}
