@@ -3,6 +3,8 @@
 import math
 import numbers
 import reprlib
+import sys
+import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple, TypeVar
@@ -27,6 +29,17 @@ def shown(value: object) -> str:
     if isinstance(value, int) and value.bit_length() > 256:
         return f"an integer of {value.bit_length()} bits"
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def warn(message: str) -> None:
+    """Issue a ``UserWarning`` that points at the first line outside this package."""
+    package = __name__.partition(".")[0]
+    frame = sys._getframe()
+    level = 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == package:
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, stacklevel=level)
 
 
 def _scalar(name: str, value: object) -> object:
@@ -151,8 +164,12 @@ class BadElement(NamedTuple):
 
     @staticmethod
     def behind(error: BaseException) -> "BadElement | None":
-        """The element that an error is about, if :func:`every` raised it."""
-        return vars(error).get("_bad_element")
+        """The element that an error is about, if :func:`every` or the core named one."""
+        facts = vars(error).get("_bad_element")
+        if facts is None:
+            return None
+        argument, position, value, rule = facts
+        return BadElement(argument, tuple(position), value, rule)
 
 
 def every(name: str, values: NDArray[Any], holds: Any, rule: str) -> None:
