@@ -12,11 +12,11 @@ use super::convert::{interruptible, slice};
 use super::input::{FORCED_ISA, Input, execution, isa};
 use super::phy::PyAbstraction;
 use super::type2::PyType2;
-use crate::array::Dtype;
+use crate::array::{Dtype, Floats, Output};
 use crate::error::{Result, invalid};
 use crate::link::{self, Channels, CqiThresholds, Metric, Subbands};
 use crate::phy::CqiTable;
-use crate::select::{Hold, Number, OpenLoop, OutputField, Request, Search, select_into};
+use crate::select::{Hold, Number, OpenLoop, OutputArray, Outputs, Request, Search, select_into};
 use crate::simd::Isa;
 
 fn named_metric(name: &str) -> Result<Metric> {
@@ -80,8 +80,7 @@ pub struct Call {
     random_i2: bool,
     phy: Option<Py<PyAbstraction>>,
     with_information: bool,
-    /// Those of its request.
-    outputs: Vec<OutputField>,
+    /// The names of its [`Outputs`], in their order.
     names: Vec<Py<PyString>>,
 }
 
@@ -116,15 +115,16 @@ impl Call {
             random_i2,
             phy,
             with_information,
-            outputs: Vec::new(),
             names: Vec::new(),
         };
-        let outputs = call.request(&[]).outputs(as_search(search)?.codebook());
-        let name = |field: &OutputField| PyString::intern(search.py(), field.name).unbind();
-        Ok(Self { names: outputs.iter().map(name).collect(), outputs, ..call })
+        let names =
+            Outputs::allocate(&call.request(&[]), as_search(search)?.codebook(), |field| {
+                PyResult::Ok(PyString::intern(search.py(), field.name).unbind())
+            })?;
+        Ok(Self { names: names.into_arrays().collect(), ..call })
     }
 
-    /// The arrays of [`Request::outputs`], by name. `held` is the rank and then the first PMI fields.
+    /// The arrays of [`Outputs`], by name. `held` is the rank and then the first PMI fields.
     fn run<'py>(
         &self,
         py: Python<'py>,
@@ -163,30 +163,34 @@ impl Call {
         held: &[&[i64]],
     ) -> PyResult<()> {
         let py = result.py();
-        let count = self.outputs.len();
-        let mut arrays = Vec::with_capacity(count);
-        for field in &self.outputs {
+        let search = as_search(self.search.bind(py))?;
+        let request = self.request(held);
+        let mut outputs = Outputs::allocate(&request, search.codebook(), |field| {
             let dtype = match field.number {
                 Number::Integer => None,
                 Number::Real => Some(real),
                 Number::Complex => Some(complex),
             };
-            arrays.push(NewArray::new(py, dtype, [batch, &field.shape])?);
-        }
-        let mut outputs = (&self.outputs[..], Vec::with_capacity(count), Vec::with_capacity(count));
-        for (field, array) in self.outputs.iter().zip(&mut arrays) {
-            match field.number {
-                Number::Integer => outputs.1.push(array.integers()),
-                _ => outputs.2.push(array.floats()),
-            }
-        }
-        let search = as_search(self.search.bind(py))?;
-        let request = self.request(held);
-        interruptible(py, |stop| {
-            select_into(search, channels, &request, execution(self.threads, stop), outputs)
+            NewArray::new(py, dtype, [batch, field.shape])
         })?;
-        let mut named = self.names.iter().zip(arrays);
-        named.try_for_each(|(name, array)| result.set_item(name, array.filled()))
+        let out = outputs.selection();
+        interruptible(py, |stop| {
+            select_into(search, channels, &request, execution(self.threads, stop), out)
+        })?;
+        for (name, array) in self.names.iter().zip(outputs.into_arrays()) {
+            result.set_item(name, array.filled())?;
+        }
+        Ok(())
+    }
+}
+
+impl OutputArray for NewArray<'_> {
+    fn integers(&mut self) -> Output<'_, i64> {
+        NewArray::integers(self)
+    }
+
+    fn floats(&mut self) -> Floats<'_> {
+        NewArray::floats(self)
     }
 }
 

@@ -1,7 +1,13 @@
 //! Choosing a rank, a PMI and a CQI for each channel. `docs/scoring.md` explains the method.
+//!
+//! A `request` and the `outputs` go to a `search`, of which there are three kinds: of a `grid`
+//! codebook, of a `type2` codebook, and in `open_loop`. They share the rule for `ties`, and the
+//! `contest` among ranks that have been rated.
 
+mod contest;
 mod grid;
 mod open_loop;
+mod outputs;
 mod request;
 mod search;
 mod ties;
@@ -9,6 +15,7 @@ mod type2;
 
 pub use grid::Selector;
 pub use open_loop::OpenLoop;
-pub use request::{Hold, Number, OutputField, Request};
+pub use outputs::{Number, OutputArray, OutputField, Outputs};
+pub use request::{Hold, Request};
 pub use search::{Search, Selected, Selection, select, select_into};
 pub use type2::{Method, Quantized, Type2Search};

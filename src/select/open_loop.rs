@@ -12,14 +12,17 @@ use ndarray::Array2;
 use num_complex::Complex64;
 use pulp::Simd;
 
-use super::request::{Hold, Request};
+use super::contest::RankContest;
+use super::request::Request;
 use super::search::{Search, Selection};
-use super::ties::Ties;
-use crate::codebook::{Codebook, Grid, GridCodebook, cdd_cycle};
+use crate::codebook::{Codebook, GridCodebook, cdd_cycle};
 use crate::error::{Result, ensure};
 use crate::execution::Execution;
 use crate::link::{Layers, Metric, Precoder, Rater};
 use crate::simd::with_isa;
+
+/// The (i1, i2) that is reported for transmit diversity, which has no precoder.
+const DIVERSITY_PMI: [i64; 2] = [0, -1];
 
 /// Chooses among the ranks of an open-loop transmission.
 ///
@@ -50,49 +53,117 @@ struct Transmission {
     rank: usize,
     /// The (i1, i2) that stands for the cycle; `None` for transmit diversity.
     index: Option<(usize, usize)>,
-    /// Matrices in C order.
+    /// The matrices that are sent in turn, each in C order.
     cycle: Vec<Vec<Complex64>>,
 }
 
 impl Transmission {
-    fn pmi(&self) -> [i64; 2] {
-        self.index.map_or([0, -1], |(i1, i2)| [i1 as i64, i2 as i64])
+    fn new(codebook: &GridCodebook, rank: usize, has_cdd: bool) -> Result<Self> {
+        let grid = codebook.grid(rank).ok();
+        let index = grid.and_then(|grid| grid.allowed_indices().first().copied());
+        ensure!(index.is_some() || rank == 1, "rank {rank} has no precoder to send");
+        let cycle = match grid.zip(index) {
+            Some((grid, (i1, i2))) => {
+                let precoder = grid.precoder(i1, i2);
+                let cdd = if has_cdd { cdd_cycle(precoder) } else { None };
+                cdd.unwrap_or_else(|| vec![precoder.to_owned()])
+            }
+            None => port_pairs(codebook.ports()),
+        };
+        let cycle = cycle.iter().map(|matrix| matrix.iter().copied().collect()).collect();
+        Ok(Self { rank, index, cycle })
     }
 
-    fn columns(&self) -> usize {
-        if self.index.is_some() { self.rank } else { 2 }
+    /// Returns the (i1, i2) to report.
+    fn pmi(&self) -> [i64; 2] {
+        self.index.map_or(DIVERSITY_PMI, |(i1, i2)| [i1 as i64, i2 as i64])
+    }
+
+    /// Returns the [`Rater::sum_rates`] of the cycle on each of `reports`.
+    fn sum_rates<S: Simd>(&self, simd: S, rater: &Rater, reports: &[usize]) -> Result<Vec<f64>> {
+        let is_diversity = self.index.is_none();
+        let layers = if is_diversity { Layers::Alamouti } else { Layers::Separate(self.rank) };
+        let columns = if is_diversity { 2 } else { self.rank };
+        let cycle: Vec<_> =
+            self.cycle.iter().map(|weights| Precoder { weights, rank: columns }).collect();
+        rater.sum_rates(simd, reports, layers, &|_, _| &cycle)
     }
 }
 
 impl OpenLoop {
-    /// Each of `ranks` is sent with the first precoder that `codebook` allows it. Rank 1 may have
+    /// Sends each of `ranks` with the first precoder that `codebook` allows it. Rank 1 may have
     /// none, and is then transmit diversity. With `has_cdd`, a precoder that starts LTE's cycle
     /// stands for the cycle, and the layers take turns, so that all have the same SINR.
     pub fn new(codebook: GridCodebook, ranks: &[usize], has_cdd: bool) -> Result<Self> {
-        let transmission = |&rank: &usize| {
-            let grid = codebook.grid(rank).ok();
-            let index = grid.map(Grid::allowed_indices).and_then(|all| all.first().copied());
-            ensure!(index.is_some() || rank == 1, "rank {rank} has no precoder to send");
-            let cycle = match grid.zip(index).map(|(grid, (i1, i2))| grid.precoder(i1, i2)) {
-                Some(w) => cdd_cycle(w).filter(|_| has_cdd).unwrap_or_else(|| vec![w.to_owned()]),
-                None => port_pairs(codebook.ports()),
-            };
-            let cycle = cycle.iter().map(|w| w.iter().copied().collect()).collect();
-            Ok(Transmission { rank, index, cycle })
-        };
-        let transmissions = ranks.iter().map(transmission).collect::<Result<_>>()?;
+        let transmissions = ranks
+            .iter()
+            .map(|&rank| Transmission::new(&codebook, rank, has_cdd))
+            .collect::<Result<_>>()?;
         Ok(Self { codebook, transmissions, has_cdd })
+    }
+
+    /// Rates each of the `searched` transmissions on `reports`, and writes the best.
+    fn select_reports<S: Simd>(
+        &self,
+        simd: S,
+        searched: &[&Transmission],
+        request: &Request,
+        rater: &Rater,
+        reports: Range<usize>,
+        mut out: Selection,
+    ) -> Result<()> {
+        let ranks: Vec<_> = searched.iter().map(|sent| sent.rank).collect();
+        let mut contest = RankContest::new(rater, reports.clone(), &ranks);
+        for (contestant, sent) in searched.iter().enumerate() {
+            let senders: Vec<_> =
+                reports.clone().filter(|&report| request.allows(report, sent.rank)).collect();
+            let mut sums = sent.sum_rates(simd, rater, &senders)?;
+            for (&report, sums) in senders.iter().zip(sums.chunks_mut(rater.sums_per_report())) {
+                let merit = rater.merit(sent.rank, sums);
+                if self.has_cdd {
+                    rater.rotate_layers(sent.rank, sums);
+                }
+                contest.offer(report, contestant, merit, sums);
+            }
+        }
+        for report in reports {
+            let sent = searched[contest.write(report, &mut out)?];
+            let precoder = match sent.index {
+                Some((i1, i2)) => self.codebook.grid(sent.rank)?.matrix(i1, i2),
+                None => Precoder::NONE,
+            };
+            rater.write_precoders(&mut out.ratings, report, &[precoder]);
+            check_held_pmi(request, report, sent.pmi())?;
+            for (field, value) in out.pmi.iter_mut().zip(sent.pmi()) {
+                field.set(report - out.ratings.first, value);
+            }
+        }
+        Ok(())
     }
 }
 
-/// Each port with the one half the array away: on four ports, (0, 2) and (1, 3).
+/// Refuses a held i1 or i2 that differs from the `pmi` of the report's rank.
+fn check_held_pmi(request: &Request, report: usize, pmi: [i64; 2]) -> Result<()> {
+    let held_fields = request.hold.map_or(&[][..], |hold| hold.pmi);
+    for ((name, fixed), field) in ["i1", "i2"].into_iter().zip(pmi).zip(held_fields) {
+        let held = field[report];
+        ensure!(held == fixed, "hold_{name} is {held}; in open loop each rank has a fixed one");
+    }
+    Ok(())
+}
+
+/// Pairs each port with the one half the array away: on four ports, (0, 2) and (1, 3). Each pair
+/// is a matrix that sends one column from each of its ports, with half the power.
 fn port_pairs(ports: usize) -> Vec<Array2<Complex64>> {
     let pair = |first: usize| {
-        let of_column = [first, (first + ports / 2) % ports];
-        let entry = |(port, k): (usize, usize)| f64::from(port == of_column[k]) * FRAC_1_SQRT_2;
-        Array2::from_shape_fn((ports, 2), |at| entry(at).into())
+        let second = (first + ports / 2) % ports;
+        let mut matrix = Array2::zeros((ports, 2));
+        matrix[(first, 0)] = FRAC_1_SQRT_2.into();
+        matrix[(second, 1)] = FRAC_1_SQRT_2.into();
+        matrix
     };
-    (0..if ports.is_multiple_of(2) { ports / 2 } else { ports }).map(pair).collect()
+    let pairs = if ports.is_multiple_of(2) { ports / 2 } else { ports };
+    (0..pairs).map(pair).collect()
 }
 
 impl Search for OpenLoop {
@@ -120,80 +191,15 @@ impl Search for OpenLoop {
             "metric is 'power'; in open loop it must be one of 'mmse', 'zf', 'capacity'"
         );
         ensure!(request.pmi_shape().subbands.is_none(), "open loop has no subband PMI");
-        let is_searched = |sent: &&Transmission| request.ranks.contains(&sent.rank);
-        let offered: &Vec<_> = &self.transmissions.iter().filter(is_searched).collect();
-        let turns: usize = offered.iter().map(|sent| sent.cycle.len()).sum();
+        let searched: Vec<_> =
+            self.transmissions.iter().filter(|sent| request.ranks.contains(&sent.rank)).collect();
+        let matrices: usize = searched.iter().map(|sent| sent.cycle.len()).sum();
         let operations =
-            (turns * rater.shape.operations()).saturating_mul(rater.channels.samples());
+            (matrices * rater.shape.operations()).saturating_mul(rater.channels.samples());
         execution.share(rater.channels.reports, operations, out, |reports, out| {
-            let task = Task { open_loop: self, offered, hold: request.hold, rater, reports, out };
-            with_isa!(execution.isa, |simd| task.run(simd))
+            with_isa!(execution.isa, |simd| {
+                self.select_reports(simd, &searched, request, rater, reports, out)
+            })
         })
-    }
-}
-
-/// One thread's share.
-struct Task<'a, 'o> {
-    open_loop: &'a OpenLoop,
-    offered: &'a [&'a Transmission],
-    hold: Option<Hold<'a>>,
-    rater: &'a Rater<'a>,
-    reports: Range<usize>,
-    out: Selection<'o>,
-}
-
-impl Task<'_, '_> {
-    fn run<S: Simd>(self, simd: S) -> Result<()> {
-        let Self { open_loop, offered, hold, rater, reports, mut out } = self;
-        let may_send = |report: usize, sent: &Transmission| {
-            hold.is_none_or(|hold| hold.rank[report] == sent.rank as i64)
-        };
-        let mut sums = Vec::new();
-        for sent in offered {
-            let rank = sent.columns();
-            let cycle: Vec<_> =
-                sent.cycle.iter().map(|weights| Precoder { weights, rank }).collect();
-            let layers =
-                if sent.index.is_some() { Layers::Separate(rank) } else { Layers::Alamouti };
-            let own: Vec<_> = reports.clone().filter(|&report| may_send(report, sent)).collect();
-            sums.push(rater.sum_rates(simd, &own, layers, &|_, _| &cycle)?);
-        }
-
-        let ties = Ties::of(rater);
-        let size = [rater.shape.ports, rater.shape.layers];
-        let mut unread: Vec<_> =
-            sums.iter_mut().map(|s| s.chunks_mut(rater.sums_per_report())).collect();
-        let mut rated = Vec::new();
-        let mut scratch = Vec::new();
-        for (at, report) in reports.enumerate() {
-            rated.clear();
-            for (&sent, unread) in
-                offered.iter().zip(&mut unread).filter(|(sent, _)| may_send(report, sent))
-            {
-                rated.extend(unread.next().map(|sums| (rater.merit(sent.rank, sums), sent, sums)));
-            }
-            let best = ties.first_best(rated.iter().map(|each| each.0), rater.channels.samples());
-            let (_, sent, sums) = rated.swap_remove(best.unwrap_or(0));
-            if open_loop.has_cdd {
-                rater.rotate_layers(sent.rank, sums);
-            }
-            rater.write_band(&mut out.ratings, report, sent.rank, sums, &mut scratch);
-            let Precoder { weights, rank } = match sent.index {
-                Some((i1, i2)) => open_loop.codebook.grid(sent.rank)?.matrix(i1, i2),
-                None => Precoder::NONE,
-            };
-            out.ratings.precoder.write_padded(at, size, weights, rank);
-            out.rank.set(at, sent.rank as i64);
-            for (k, (field, value)) in out.pmi.iter_mut().zip(sent.pmi()).enumerate() {
-                let held = hold.and_then(|hold| hold.pmi.get(k)).map_or(value, |held| held[report]);
-                ensure!(
-                    held == value,
-                    "hold_i{} is {held}; in open loop each rank has a fixed one",
-                    k + 1
-                );
-                field.set(at, value);
-            }
-        }
-        Ok(())
     }
 }

@@ -1,8 +1,10 @@
 //! The entry points of selection, which are the same for every kind of codebook.
 
 use std::collections::HashMap;
+use std::convert::Infallible;
 
-use super::request::{Hold, Number, OutputField, Request};
+use super::outputs::{Number, OutputArray, OutputField, Outputs};
+use super::request::{Hold, Request};
 use crate::array::{Floats, Output, PerReport, check_output};
 use crate::codebook::Codebook;
 use crate::error::{Result, ensure, listed};
@@ -13,20 +15,21 @@ use crate::simd::Isa;
 
 /// A way to choose each report's rank and PMI from a codebook.
 pub trait Search: Sync {
-    /// What gives the PMI its fields and its meaning.
+    /// Returns the codebook, which gives the PMI its fields and its meaning.
     fn codebook(&self) -> &dyn Codebook;
 
-    /// The ranks on offer, ascending.
+    /// Lists the ranks on offer, ascending.
     fn ranks(&self) -> Vec<usize>;
 
-    /// Whether both codewords get one CQI.
+    /// Tells whether both codewords get one CQI.
     fn shares_cqi(&self) -> bool {
         false
     }
 
-    /// Writes each report's rank and PMI, and has `rater` write the rest. [`select_into`] calls
-    /// it, having checked the ranks, the held ranks and every length. The rank is the one whose
-    /// best precoders have the highest merit, which `rater` gives.
+    /// Writes each report's rank and PMI, and has `rater` write the rest. The rank is the one
+    /// whose best precoders have the highest merit, which `rater` gives.
+    ///
+    /// [`select_into`] calls it, having checked the ranks and what is held.
     fn search(
         &self,
         request: &Request,
@@ -36,13 +39,13 @@ pub trait Search: Sync {
     ) -> Result<()>;
 }
 
-/// Where a search writes a run of reports, in C order.
+/// Where a search writes some consecutive reports, in C order.
 pub struct Selection<'a> {
-    /// `[reports]`.
+    /// The rank of each report.
     pub rank: Output<'a, i64>,
-    /// One for each of the codebook's PMI fields.
+    /// An array for each of the codebook's PMI fields.
     pub pmi: Vec<Output<'a, i64>>,
-    /// The rest.
+    /// The precoders, and the rates, SINRs and CQIs that they achieve.
     pub ratings: Ratings<'a>,
 }
 
@@ -56,27 +59,39 @@ impl PerReport for Selection<'_> {
     }
 }
 
-/// Selects into the caller's memory: the `integers` and the `floats` of the `fields`, which are
-/// [`Request::outputs`], each in its order.
+/// Selects into the caller's memory, which is lent by the [`Outputs`] of the same `request`.
 pub fn select_into(
     search: &dyn Search,
     channels: &Channels,
     request: &Request,
     execution: Execution,
-    (fields, integers, floats): (&[OutputField], Vec<Output<i64>>, Vec<Floats>),
+    out: Selection,
 ) -> Result<()> {
-    let Request { metric, ranks, subbands, hold, thresholds, phy, .. } = *request;
+    check_request(request, &search.ranks(), channels.reports)?;
+    check_output(out.rank.len(), channels.reports, 1)?;
     let codebook = search.codebook();
-    let offered = search.ranks();
-    let reports = channels.reports;
+    let rule = CqiRule {
+        thresholds: request.thresholds,
+        phy: request.phy,
+        codewords: codebook.codewords(),
+        is_shared: search.shares_cqi(),
+    };
+    let size = [codebook.ports(), request.pmi_shape().layers];
+    let rater = Rater::new(channels, request.subbands, size, (request.metric, rule), execution)?;
+    search.search(request, &rater, execution, out)
+}
+
+/// Refuses ranks that are not `offered`, and held values that do not suit the `reports`.
+fn check_request(request: &Request, offered: &[usize], reports: usize) -> Result<()> {
+    let ranks = request.ranks;
     ensure!(
         !ranks.is_empty()
             && ranks.is_sorted_by(|a, b| a < b)
             && ranks.iter().all(|rank| offered.contains(rank)),
         "ranks is {ranks:?}; it must be an ascending choice from {}",
-        listed(&offered)
+        listed(offered)
     );
-    if let Some(Hold { rank, pmi }) = hold {
+    if let Some(Hold { rank, pmi }) = request.hold {
         ensure!(
             rank.len() == reports && pmi.iter().all(|field| field.len() == reports),
             "what is held needs one value for each of the {reports} reports"
@@ -84,41 +99,10 @@ pub fn select_into(
         let is_searched = |&held: &i64| ranks.iter().any(|&rank| rank as i64 == held);
         ensure!(rank.iter().all(is_searched), "hold_rank must be among the ranks, {ranks:?}");
     }
-    let mut integer_lens = integers.iter().map(Output::len);
-    let mut float_lens = floats.iter().map(Floats::len);
-    for field in fields {
-        let len =
-            if field.number == Number::Integer { integer_lens.next() } else { float_lens.next() };
-        check_output(len.unwrap_or(0), reports, field.values_per_report())?;
-    }
-
-    let mut integers = integers.into_iter();
-    let mut floats = floats.into_iter();
-    let mut integer = || integers.next().unwrap_or_default();
-    let mut float = || floats.next().unwrap_or(Floats::Double(Output::default()));
-    let rank = integer();
-    let ratings = Ratings {
-        first: 0,
-        cqi: integer(),
-        rate: float(),
-        sinr: float(),
-        precoder: float(),
-        subband_cqi: if subbands.is_some() { integer() } else { Output::default() },
-        subband_rate: if subbands.is_some() { float() } else { Floats::Double(Output::default()) },
-        information: float(),
-    };
-    let rule = CqiRule {
-        thresholds,
-        phy,
-        codewords: codebook.codewords(),
-        is_shared: search.shares_cqi(),
-    };
-    let size = [codebook.ports(), request.pmi_shape().layers];
-    let rater = Rater::new(channels, subbands, size, (metric, rule), execution)?;
-    search.search(request, &rater, execution, Selection { rank, pmi: integers.collect(), ratings })
+    Ok(())
 }
 
-/// The arrays of [`Request::outputs`] by name, flat and in C order.
+/// The arrays of [`Outputs`] by name, flat and in C order.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Selected {
     /// The rank, the CQIs and the PMI.
@@ -127,7 +111,36 @@ pub struct Selected {
     pub floats: HashMap<&'static str, Vec<f64>>,
 }
 
-/// The best rank and PMI for each report, with their rate and CQI.
+/// One array of a [`Selected`]. It uses only the vector that suits its `number`.
+struct NamedArray {
+    name: &'static str,
+    number: Number,
+    integers: Vec<i64>,
+    floats: Vec<f64>,
+}
+
+impl NamedArray {
+    fn zeros(field: OutputField, reports: usize) -> Self {
+        let OutputField { name, number, .. } = field;
+        let len = reports * field.values_per_report();
+        match number {
+            Number::Integer => Self { name, number, integers: vec![0; len], floats: Vec::new() },
+            _ => Self { name, number, integers: Vec::new(), floats: vec![0.0; len] },
+        }
+    }
+}
+
+impl OutputArray for NamedArray {
+    fn integers(&mut self) -> Output<'_, i64> {
+        Output::new(&mut self.integers)
+    }
+
+    fn floats(&mut self) -> Floats<'_> {
+        Floats::Double(Output::new(&mut self.floats))
+    }
+}
+
+/// Finds the best rank and PMI for each report, with their rate and CQI.
 ///
 /// ```
 /// use csicodebook::codebook::{Loop, lte_2tx};
@@ -152,22 +165,19 @@ pub fn select(
     request: &Request,
     isa: Isa,
 ) -> Result<Selected> {
-    let mut integers = Vec::new();
-    let mut floats = Vec::new();
-    let fields = request.outputs(search.codebook());
-    for field in &fields {
-        let len = channels.reports * field.values_per_report();
-        match field.number {
-            Number::Integer => integers.push((field.name, vec![0; len])),
-            _ => floats.push((field.name, vec![0.0; len])),
+    let Ok(mut outputs) = Outputs::allocate(request, search.codebook(), |field| {
+        Ok::<_, Infallible>(NamedArray::zeros(field, channels.reports))
+    });
+    let execution = Execution { isa, threads: None, interrupt: &Interrupt::never() };
+    select_into(search, channels, request, execution, outputs.selection())?;
+
+    let mut selected = Selected::default();
+    for array in outputs.into_arrays() {
+        if array.number == Number::Integer {
+            selected.integers.insert(array.name, array.integers);
+        } else {
+            selected.floats.insert(array.name, array.floats);
         }
     }
-    let outputs = (
-        &fields[..],
-        integers.iter_mut().map(|(_, values)| Output::new(values)).collect(),
-        floats.iter_mut().map(|(_, values)| Floats::Double(Output::new(values))).collect(),
-    );
-    let execution = Execution { isa, threads: None, interrupt: &Interrupt::never() };
-    select_into(search, channels, request, execution, outputs)?;
-    Ok(Selected { integers: integers.into_iter().collect(), floats: floats.into_iter().collect() })
+    Ok(selected)
 }

@@ -15,9 +15,9 @@ use crate::eigen::Problems;
 use crate::error::{Result, ensure, invalid};
 use crate::execution::Execution;
 use crate::link::{Layers, Metric, Precoder, Rater};
+use crate::select::contest::RankContest;
 use crate::select::request::Request;
 use crate::select::search::{Search, Selection};
-use crate::select::ties::Ties;
 use crate::simd::{Single, Vector, kernel, with_isa};
 
 /// A Type II codebook, and the encoder that chooses its reports.
@@ -95,16 +95,12 @@ struct Task<'a, 'o> {
     out: Selection<'o>,
 }
 
-/// A report that one handset could send, rated.
+/// A report that one handset could send.
 #[derive(Default)]
 struct Candidate {
     report: Report,
     /// `[subbands, ports, rank]`.
     weights: Vec<Complex64>,
-    /// Its part of [`Rater::sum_rates`].
-    sums: Vec<f64>,
-    /// The metric, summed over the samples; -∞ if the handset may not send it.
-    score: f64,
 }
 
 impl Task<'_, '_> {
@@ -119,8 +115,10 @@ impl Task<'_, '_> {
         let mut coded = vec![Report::default(); lanes];
         // A higher SGCS does not always give a higher rate, so the conventional report competes too.
         let per_rank = if *method == Method::Refined { 2 } else { 1 };
+        let contestants: Vec<_> =
+            self.ranks.iter().flat_map(|&rank| std::iter::repeat_n(rank, per_rank)).collect();
         let mut candidates: Vec<Vec<Candidate>> = Vec::new();
-        candidates.resize_with(self.ranks.len() * per_rank, Vec::new);
+        candidates.resize_with(contestants.len(), Vec::new);
         for first in self.reports.clone().step_by(lanes) {
             let count = lanes.min(self.reports.end - first);
             let mut out = Floats::Single(Output::new(cast_slice_mut(&mut eigenvectors)));
@@ -128,39 +126,40 @@ impl Task<'_, '_> {
             let view = ArrayView3::from_shape((lanes * n3, ports, layers), &eigenvectors);
             let view = Strided::from(view.map_err(|error| invalid!("{error}"))?);
             encoder.load(&view.matrices("V", &[lanes * n3])?, 0, count)?;
-            for (&rank, candidates) in self.ranks.iter().zip(candidates.chunks_mut(per_rank)) {
-                let may_send = |&report: &usize| {
-                    self.request.hold.is_none_or(|hold| hold.rank[report] == rank as i64)
-                };
-                let senders: Vec<_> = (first..first + count).filter(may_send).collect();
-                for (k, candidates) in candidates.iter_mut().enumerate() {
-                    self.rater.interrupt.check()?;
-                    candidates.resize_with(count, Candidate::default);
-                    candidates.iter_mut().for_each(|each| each.score = f64::NEG_INFINITY);
-                    match k {
-                        _ if senders.is_empty() => continue,
-                        0 => encoder.encode(rank, &mut coded[..count]),
-                        _ => encoder.refine(rank, &mut coded[..count]),
-                    }
-                    self.rate(simd, (first, &senders), &coded, candidates)?;
+            let reports = first..first + count;
+            let mut contest = RankContest::new(self.rater, reports.clone(), &contestants);
+            for (contestant, &rank) in contestants.iter().enumerate() {
+                self.rater.interrupt.check()?;
+                let senders: Vec<_> =
+                    reports.clone().filter(|&report| self.request.allows(report, rank)).collect();
+                match contestant % per_rank {
+                    _ if senders.is_empty() => continue,
+                    0 => encoder.encode(rank, &mut coded[..count]),
+                    _ => encoder.refine(rank, &mut coded[..count]),
                 }
+                let candidates = &mut candidates[contestant];
+                candidates.resize_with(count, Candidate::default);
+                self.rate(simd, (first, &senders), &coded, candidates, |report, merit, sums| {
+                    contest.offer(report, contestant, merit, sums)
+                })?;
             }
-            for lane in 0..count {
-                let scores = candidates.iter().map(|of_rank| of_rank[lane].score);
-                let best = Ties::of(self.rater).first_best(scores, self.rater.channels.samples());
-                self.write(simd, first + lane, &candidates[best.unwrap_or(0)][lane]);
+            for report in reports {
+                let winner = contest.write(report, &mut self.out)?;
+                self.write(simd, report, &candidates[winner][report - first]);
             }
         }
         Ok(())
     }
 
-    /// Makes candidates of the reports of `senders`. Lane 0 of both slices is report `first`.
+    /// Makes candidates of the reports of `senders`, and gives `offer` the number, merit and sums
+    /// of each. Lane 0 of both slices is report `first`.
     fn rate<S: Simd>(
         &self,
         simd: S,
         (first, senders): (usize, &[usize]),
         coded: &[Report],
         candidates: &mut [Candidate],
+        mut offer: impl FnMut(usize, f64, &[f64]),
     ) -> Result<()> {
         let rater = self.rater;
         let n3 = self.problems.subbands.len();
@@ -185,10 +184,8 @@ impl Task<'_, '_> {
         for (k, (&report, sums)) in
             senders.iter().zip(sums.chunks(rater.sums_per_report())).enumerate()
         {
-            let candidate = &mut candidates[report - first];
-            candidate.score =
-                powers.as_ref().map_or_else(|| rater.merit(rank, sums), |powers| powers[k]);
-            sums.clone_into(&mut candidate.sums);
+            let merit = powers.as_ref().map_or_else(|| rater.merit(rank, sums), |powers| powers[k]);
+            offer(report, merit, sums);
         }
         Ok(())
     }
@@ -198,8 +195,6 @@ impl Task<'_, '_> {
         let rank = best.report.rank;
         let out = &mut self.out;
         let rows = self.problems.subbands.len() * self.rater.shape.ports;
-        out.rank.set(at, rank as i64);
-        self.rater.write_band(&mut out.ratings, report, rank, &best.sums, &mut Vec::new());
         kernel!(simd, {
             self.search.codebook.write(&best.report, self.request.pmi_shape(), at, &mut out.pmi);
             let size = [rows, self.rater.shape.layers];
