@@ -44,3 +44,29 @@ def test_flags_choose_the_model(flags, model, capsys):
 def test_a_flag_that_would_be_ignored_is_refused(flags, message, capsys):
     assert main((COMMAND + flags).split()) == 2
     assert message in capsys.readouterr().err
+
+
+def compared(arguments, capsys):
+    assert main(f"compare {arguments} --snr-db 5 --drops 2 --seed 1 --json".split()) == 0
+    out, err = capsys.readouterr()
+    return [row["rate"] for row in json.loads(out)], err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "panel"),
+    [
+        ("nr_type1:4,4 --profile CDL-C", "4,4"),
+        ("nr_type1:2,2,2 --profile CDL-D --tx 8 --rx 1 --spacing 0.7", "2,2"),
+        ("nr/wideband nr_etype2:2,2,1 lte_8tx --profile CDL-C", "2,2"),
+        ("nr_multi_panel:2,2,2 --profile CDL-C", "4,2"),
+        ("saved.npz --profile CDL-C", "2,2"),
+        ("nr_type2:2,2 --correlation medium", "2,2"),
+        ("nr_type1:2,2", "2,2"),
+    ],
+)
+def test_the_model_gets_the_codebooks_panel(arguments, panel, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    csi.save("saved.npz", csi.codebooks.nr_type1(2, 2).restrict(rank_bitmap=1))
+    rates, warnings = compared(arguments, capsys)
+    assert (rates, "") == compared(f"{arguments} --panel {panel}", capsys)
+    assert not warnings

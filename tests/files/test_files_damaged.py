@@ -57,7 +57,7 @@ def test_a_changed_byte_gives_an_array_or_one_line(path, writer):
         try:
             loaded = load(path)
         except ValueError as error:
-            assert str(path) in str(error)
+            assert repr(str(path)) in str(error)
             assert "\n" not in str(error)
             refused += 1
         else:

@@ -1,12 +1,14 @@
 import json
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import pytest
 
 import csicodebook as csi
 from csicodebook._cli import main
+from csicodebook._codebook_names import parse
 
 
 @pytest.fixture
@@ -144,11 +146,17 @@ def test_lists_ranges_and_letter_case(H, capsys, arguments):
 
 
 def test_out_never_replaces_an_input(H, capsys, tmp_path, monkeypatch):
+    # Windows reads the second.
     monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
     np.savez("run.npz", H=H)
     csi.save("saved.npz", csi.codebooks.lte_4tx())
-    (tmp_path / "link.npz").symlink_to("run.npz")
-    for out in "~/run.npz", "link.npz", "./saved.npz":
+    outs = ["~/run.npz", "./saved.npz"]
+    # Windows lets only privileged users make a link.
+    with suppress(OSError):
+        (tmp_path / "link.npz").symlink_to("run.npz")
+        outs.append("link.npz")
+    for out in outs:
         assert main(["select", "run.npz", "--codebook", "saved.npz", "--out", out]) == 2
         assert "own file" in capsys.readouterr().err
 
@@ -163,3 +171,31 @@ def test_a_failing_output_keeps_the_summary(H, capsys, monkeypatch, error):
     out, err = capsys.readouterr()
     assert "mean rate" in out
     assert err.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "panel", "order"),
+    [
+        ("nr_type1:2,2", (2, 2), range(8)),
+        ("nr_multi_panel:2,2,1", None, [0, 1, 4, 5, 2, 3, 6, 7]),
+    ],
+)
+def test_the_built_in_channel_has_the_codebooks_antennas(capsys, monkeypatch, name, panel, order):
+    monkeypatch.setattr("csicodebook._cli.select._BUILT_IN_SHAPE", (40, 5))
+    H = csi.channels.cross_polarised((40, 5), rx=2, tx=8, panel=panel, seed=1)
+    best = csi.select(H[..., order], parse(name), snr_db=10)
+    summary = printed(capsys, f"select --codebook {name}")
+    assert summary["mean_rate"] == pytest.approx(best.rate.mean())
+
+
+@pytest.mark.parametrize("flag", ["--variable=H", "--imag=Q", "--complex-axis=0", "--out="])
+def test_a_flag_that_can_have_no_effect_is_pointed_out(capsys, monkeypatch, flag):
+    monkeypatch.setattr("csicodebook._cli.select._BUILT_IN_SHAPE", (40, 5))
+    assert main(["select", flag]) == 0
+    assert capsys.readouterr().err.startswith(f"warning: {flag.partition('=')[0]} ")
+
+
+def test_a_warning_about_any_noise_level_is_printed(H, capsys):
+    np.save("far.npy", H * 1e-4)
+    assert main(["select", "far.npy", "--noise-var", "1e-9,1"]) == 0
+    assert "--noise-var 1 gives" in capsys.readouterr().err

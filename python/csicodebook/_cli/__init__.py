@@ -13,9 +13,13 @@ from . import compare, flags, output, select
 
 # These carry a message that was written for users.
 _EXPLAINED = (ValueError, TypeError, OSError, ImportError)
+# Exit statuses: argparse's own for an error, and the shell's for Ctrl-C.
+_FAILED = 2
+_INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, by default the process's own, and give the exit status."""
     parser = flags.Parser(
         prog="csicodebook", description="MIMO precoding codebooks and channel-state feedback."
     )
@@ -23,24 +27,25 @@ def main(argv: Sequence[str] | None = None) -> int:
     subparsers = parser.add_subparsers(title="commands", dest="command", required=True)
     select.add_parser(subparsers)
     compare.add_parser(subparsers)
-    args = parser.parse_args(flags.regular(sys.argv[1:] if argv is None else argv))
+    args = parser.parse_args(flags.normalised(sys.argv[1:] if argv is None else argv))
     try:
         _run(args)
     except BrokenPipeError:
         # The reader, such as `head`, has had enough.
         pass
     except KeyboardInterrupt:
-        return 130
+        return _INTERRUPTED
     except BaseException as error:
         # A panic in the core and a cancelled task do not derive from Exception.
-        is_explained = isinstance(error, _EXPLAINED) and str(error)
+        is_explained = isinstance(error, _EXPLAINED) and str(error) != ""
         message = str(error) if is_explained else output.described(error)
         print(f"csicodebook {args.command}: error: {output.one_line(message)}", file=sys.stderr)
-        return 2
+        return _FAILED
     return 0
 
 
 def _run(args: argparse.Namespace) -> None:
+    """Run the chosen command, with the library's warnings on one line each."""
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         # A table with ± in it should not be lost to an ASCII terminal.
         sys.stdout.reconfigure(errors="replace")
@@ -53,6 +58,7 @@ def _run(args: argparse.Namespace) -> None:
 
 
 def _flush() -> None:
+    """Flush the output now, so that a full disk or a closed pipe is reported like any error."""
     try:
         if sys.stdout is not None:
             sys.stdout.flush()

@@ -12,6 +12,7 @@ from ..channels._cdl import CDL_NAMES, ROW_SPACING
 from ..channels._model import ANTENNAS, PROFILES
 from . import flags
 
+# The default of --spacing, in wavelengths.
 _SPACING = 0.5
 
 
@@ -37,8 +38,8 @@ def add_flags(add: Callable[..., Any]) -> None:
         "--panel",
         type=_panel,
         metavar="N1,N2",
-        help="columns and rows of crossed pairs, as in 4,2. Without a CDL profile "
-        "it implies the standard's test channel",
+        help="columns and rows of crossed pairs, as in 4,2; default: those of an NR codebook. "
+        "Without a CDL profile it implies the standard's test channel",
     )
     add(
         "--correlation",
@@ -54,41 +55,94 @@ def add_flags(add: Callable[..., Any]) -> None:
     )
 
 
-def model(args: argparse.Namespace, default_tx: int) -> Model:
-    """CDL for its profiles; else Fading, given a panel or a correlation; else Geometric."""
-    tx = default_tx if args.tx is None and args.panel is None else args.tx
-    common = {"rx": args.rx, "doppler_hz": args.doppler_hz}
+def model(args: argparse.Namespace, ports: int, codebook_panel: Panel | None) -> Model:
+    """Build the channel model that the flags describe.
+
+    ``ports`` and ``codebook_panel`` are those of the schemes, and serve where no flag says
+    otherwise.
+    """
+    tx = ports if args.tx is None and args.panel is None else args.tx
+    panel = args.panel
+    if panel is None and tx == ports and _can_take(codebook_panel, args):
+        panel = codebook_panel
     if args.profile in CDL_NAMES:
-        _refuse("--correlation", args.correlation, "a CDL profile has its own")
-        _refuse("--antennas", "ula" if args.antennas == "ula" else None, "CDL is cross-polarised")
-        if args.rms_delay_ns is not None:
-            common["delay_spread_ns"] = args.rms_delay_ns
-        _, panel = crossed_array(2, tx, args.panel)
-        return CDL(args.profile, panel=panel, spacing=(args.spacing, ROW_SPACING), **common)
+        return _clustered(args, tx, panel)
     _refuse("--rms-delay-ns", args.rms_delay_ns, "it applies only to a CDL profile")
-    crossed = args.panel is not None or not (args.rx % 2 or tx % 2)
-    antennas = args.antennas or ("cross-polarised" if crossed else "ula")
-    if args.panel is None and args.correlation is None:
-        return Geometric(args.profile, tx=tx, antennas=antennas, spacing=args.spacing, **common)
-    spacing = None if args.spacing == _SPACING else args.spacing
-    _refuse("--spacing", spacing, "a test channel has a correlation in its place")
+    if panel is None and args.correlation is None:
+        return Geometric(
+            args.profile,
+            rx=args.rx,
+            tx=tx,
+            doppler_hz=args.doppler_hz,
+            antennas=_antennas(args, tx, panel),
+            spacing=args.spacing,
+        )
+    return _test_channel(args, tx, panel)
+
+
+def _can_take(panel: Panel | None, args: argparse.Namespace) -> bool:
+    """Tell whether a codebook's panel needs stating, and whether the other flags allow it."""
+    if panel is None or panel[1] == 1:
+        # Every model makes one row of its transmit antennas anyway.
+        return False
+    if args.profile in CDL_NAMES:
+        return True
+    # The test channel has crossed pairs at both ends and no spacing. If the flags ask for
+    # something else, the model stays a line and the simulator warns of that.
+    return args.antennas != "ula" and args.rx % 2 == 0 and args.spacing == _SPACING
+
+
+def _antennas(args: argparse.Namespace, tx: int, panel: Panel | None) -> str:
+    if args.antennas is not None:
+        return str(args.antennas)
+    come_in_pairs = panel is not None or (args.rx % 2 == 0 and tx % 2 == 0)
+    return "cross-polarised" if come_in_pairs else "ula"
+
+
+def _clustered(args: argparse.Namespace, tx: int | None, panel: Panel | None) -> CDL:
+    _refuse("--correlation", args.correlation, "a CDL profile has its own")
+    if args.antennas == "ula":
+        _refuse("--antennas", args.antennas, "CDL is cross-polarised")
+    _, panel = crossed_array(2, tx, panel)
+    return CDL(
+        args.profile,
+        panel=panel,
+        rx=args.rx,
+        doppler_hz=args.doppler_hz,
+        spacing=(args.spacing, ROW_SPACING),
+        **_delay_spread(args),
+    )
+
+
+def _test_channel(args: argparse.Namespace, tx: int, panel: Panel | None) -> Fading:
+    """Build the standard's test channel, with beam steering wherever it can have that."""
+    if args.spacing != _SPACING:
+        _refuse("--spacing", args.spacing, "a test channel has a correlation in its place")
     fading = Fading(
         args.profile,
+        rx=args.rx,
         tx=tx,
-        panel=args.panel,
-        antennas=antennas,
+        panel=panel,
+        doppler_hz=args.doppler_hz,
+        antennas=_antennas(args, tx, panel),
         correlation=args.correlation,
-        **common,
     )
-    return replace(fading, beam_steering=antennas != "ula" and fading.tx > 2)
+    return replace(fading, beam_steering=fading.antennas != "ula" and fading.tx > 2)
+
+
+def _delay_spread(args: argparse.Namespace) -> dict[str, Any]:
+    """Give the model's keyword for --rms-delay-ns, or none to leave it its default."""
+    return {} if args.rms_delay_ns is None else {"delay_spread_ns": args.rms_delay_ns}
 
 
 def _refuse(flag: str, value: object, reason: str) -> None:
+    """Raise if the flag has a value."""
     if value is not None:
         raise ValueError(f"{flag} is {value}; {reason}")
 
 
 def _panel(text: str) -> Panel:
+    """Read ``4,2``, ``(4, 2)`` or ``4x2``."""
     counts = flags.integers(re.sub(r"(?i)x", ",", text.strip("()")))
     if len(counts) != 2:
         raise argparse.ArgumentTypeError(f"it is {text!r}; it must be two numbers, as in 4,2")

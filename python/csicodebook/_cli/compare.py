@@ -3,22 +3,37 @@
 import argparse
 import json
 import logging
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from .. import _codebook_names, _extras, plot, simulate
+from .._codebook import Codebook
+from .._panels import panel_of
 from .._storage import writing
 from ..phy._abstraction import CODES, COMBININGS, TABLES, Abstraction
 from ..simulate._engine.schemes import DEFAULT_PORTS, labelled, ports
 from . import channel_flags, flags, output
 
-_PASSED_ON = (
-    *("snr_db", "drops", "tolerance", "seed", "period_ms", "delay_ms", "bit_error_rate"),
-    *("open_loop", "max_rank", "mode", "resource_blocks"),
-    *("harq", "outer_loop", "subcarrier_spacing_khz"),
+# The flags that are arguments of simulate.link under the same name.
+_LINK_OPTIONS = (
+    "snr_db",
+    "drops",
+    "tolerance",
+    "seed",
+    "period_ms",
+    "delay_ms",
+    "bit_error_rate",
+    "open_loop",
+    "max_rank",
+    "mode",
+    "resource_blocks",
+    "harq",
+    "outer_loop",
+    "subcarrier_spacing_khz",
 )
+# Those that are arguments of phy.Abstraction.
+_PHY_OPTIONS = ("table", "loss_db", "combining")
 _CONNECT_TIMEOUT_S = 10
 
 
@@ -70,7 +85,6 @@ def add_parser(subparsers: Any) -> None:
     add = parser.add_argument_group("the channel").add_argument
     channel_flags.add_flags(add)
     add("--resource-blocks", type=flags.integer, metavar="N", help="default: 50")
-
     add(
         "--subcarrier-spacing-khz",
         type=flags.integer,
@@ -102,54 +116,72 @@ def add_parser(subparsers: Any) -> None:
 
 def _run(args: argparse.Namespace) -> None:
     schemes = labelled({text: text for text in args.schemes})
-    channel = channel_flags.model(args, ports(schemes) or DEFAULT_PORTS)
+    channel = channel_flags.model(args, ports(schemes) or DEFAULT_PORTS, _shared_panel(schemes))
     phy = _coded_link(args)
-    draw = None if args.plot is None else _plotter(args.plot, args.schemes)
+    save_plot = None if args.plot is None else _plot_saver(args.plot, args.schemes)
+    options = {name: getattr(args, name) for name in _LINK_OPTIONS}
     with _client(args.scheduler) as client:
-        options = {name: getattr(args, name) for name in _PASSED_ON}
         results = simulate.link(schemes, channel, phy=phy, client=client, **options)
     try:
-        if draw is not None:
-            draw(results)
+        if save_plot is not None:
+            save_plot(results)
     finally:
         # The results are printed even if the plot fails, and it is kept even if printing does.
         print(json.dumps(results.records(), indent=2) if args.json else results)
 
 
+def _shared_panel(schemes: Mapping[str, object]) -> tuple[int, int] | None:
+    """Give the panel that the listed codebooks are made for, if they agree on one.
+
+    A scheme that is listed by name has no say: an ``nr/`` name takes the channel's panel.
+    """
+    panels = {panel_of(entry) for entry in schemes.values() if isinstance(entry, Codebook)}
+    panels.discard(None)
+    return panels.pop() if len(panels) == 1 else None
+
+
 def _milliseconds(text: str) -> float:
-    """A slot of NR's may be shorter than one."""
+    """Read a time, which need not be whole, since a slot of NR's may be shorter than 1 ms."""
     value = flags.number(text)
     return int(value) if value.is_integer() else value
 
 
 def _coded_link(args: argparse.Namespace) -> Abstraction | None:
-    names = "table", "loss_db", "combining"
-    given = {name: value for name in names if (value := getattr(args, name)) is not None}
-    if args.phy is None and given:
-        flag = next(iter(given)).replace("_", "-")
+    """Build the link that --phy and its options describe; None stands for Shannon's rate."""
+    options = {name: getattr(args, name) for name in _PHY_OPTIONS}
+    options = {name: value for name, value in options.items() if value is not None}
+    if args.phy is not None:
+        return Abstraction(args.phy, **options)
+    if options:
+        flag = next(iter(options)).replace("_", "-")
         raise ValueError(f"--{flag} is given but --phy is not; add --phy ldpc or --phy turbo")
-    return None if args.phy is None else Abstraction(args.phy, **given)
+    return None
 
 
-def _plotter(text: str, schemes: list[str]) -> Callable[[simulate.Results], None]:
-    """What saves the plot. Its file is checked now, so that a long run does not end in a typo."""
+def _plot_saver(text: str, schemes: list[str]) -> Callable[[simulate.Results], None]:
+    """Make a function that saves the rate curves to the file ``text``.
+
+    The file's name is checked now, so that a long run does not end in a typo.
+    """
     figure = _extras.require("matplotlib.figure").Figure(layout="constrained")
     formats = figure.canvas.get_supported_filetypes()
-    path = output.destination("--plot", text, formats, [("codebook", name) for name in schemes])
+    inputs = [("codebook", name) for name in schemes]
+    path = output.destination("--plot", text, formats, inputs)
 
-    def draw(results: simulate.Results) -> None:
+    def save_plot(results: simulate.Results) -> None:
         try:
             plot.rate_curves(results, ax=figure.subplots())
             with writing.replacing(path) as file:
-                figure.savefig(file, format=os.path.splitext(path)[1][1:].lower(), dpi=150)
+                figure.savefig(file, format=output.extension(path), dpi=150)
         except Exception as error:
             raise OSError(f"--plot {text} was not saved: {output.described(error)}") from None
 
-    return draw
+    return save_plot
 
 
 @contextmanager
 def _client(address: str | None) -> Iterator[Any]:
+    """Connect to the Dask scheduler at ``address``, if any, and keep its failures to one line."""
     if address is None:
         yield None
         return
@@ -158,7 +190,7 @@ def _client(address: str | None) -> Iterator[Any]:
         raise ValueError("--scheduler is empty; it must be a scheduler's address, tcp://HOST:PORT")
     distributed = _extras.require("distributed")
     # Dask logs a traceback for each failure that it also raises.
-    silenced = logging.root.manager.disable
+    previous_level = logging.root.manager.disable
     logging.disable()
     try:
         client = distributed.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
@@ -171,4 +203,4 @@ def _client(address: str | None) -> Iterator[Any]:
             f"the run on the scheduler at {address} failed: {output.described(error)}"
         ) from None
     finally:
-        logging.disable(silenced)
+        logging.disable(previous_level)

@@ -5,59 +5,77 @@ import os
 import re
 from collections.abc import Collection, Sequence
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 from .._args import ranges
 from .output import one_line
 
-_LISTS = ("--snr-db", "--noise-var", "--ranks", "--subbands")
+_LIST_FLAGS = ("--snr-db", "--noise-var", "--ranks", "--subbands")
 # A number, or a piece of a list or range that the shell has split at a space.
 _NUMERIC = re.compile(r"(?i)([-+\N{MINUS SIGN}\d.,:;\[\]\s]|(?<=[\d.])e|db|inf$|nan$)+")
-_BYTE_SIZE = re.compile(r"(?i)(.*?)\s*(?:([kmgt])(i?))?b?")
+_BYTE_SIZE = re.compile(r"(?i)(?P<count>.*?)\s*(?:(?P<prefix>[kmgt])(?P<binary>i?))?b?")
+_POWER_OF_PREFIX = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
+
+_Value = TypeVar("_Value")
 
 
 class Parser(argparse.ArgumentParser):
+    """A parser whose errors take one line, without the usage text."""
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {one_line(message)} (see --help)\n")
 
 
-def regular(words: Sequence[str]) -> list[str]:
-    """The command line with flags in lower case, and each joined by ``=`` to its numbers.
+def normalised(words: Sequence[str]) -> list[str]:
+    """Rewrite a command line with its flags in lower case, each joined by ``=`` to its numbers.
 
     Left to itself, argparse takes ``-10,0`` for a flag, and the file in ``--ranks 1 2 h.npy`` for
     a rank.
     """
-    result = [word.lower() for word in words[:1]]
-    takes_numbers = False
-    for index, word in enumerate(words[1:], 1):
+    if not words:
+        return []
+    command = words[0].lower()
+    rewritten = [command]
+    follows_flag = False
+    for position, word in enumerate(words[1:], 1):
         if word == "--":
-            return result + list(words[index:])
-        flag, equals, _ = result[-1].partition("=")
-        # A file that is called 2024 is no further value.
-        is_file = equals and result[0] == "select" and os.path.isfile(word)
+            return rewritten + list(words[position:])
         if word.startswith("--"):
             flag, equals, value = word.partition("=")
-            result.append(flag.lower().replace("_", "-") + equals + value)
-            takes_numbers = True
-        elif not takes_numbers or not _NUMERIC.fullmatch(word) or is_file:
-            result.append(word)
-            takes_numbers = False
-        elif any(name.startswith(flag) for name in _LISTS) or (word[0] == "-" and not equals):
-            result[-1] += (" " if equals else "=") + word
+            rewritten.append(flag.lower().replace("_", "-") + equals + value)
+            follows_flag = True
+        elif follows_flag and _belongs_to(rewritten[-1], word, command):
+            separator = " " if "=" in rewritten[-1] else "="
+            rewritten[-1] += separator + word
         else:
-            result.append(word)
-            takes_numbers = False
-    return result
+            rewritten.append(word)
+            follows_flag = False
+    return rewritten
+
+
+def _belongs_to(flag_so_far: str, word: str, command: str) -> bool:
+    """Tell whether ``word`` must be joined to the flag before it, which may have values already."""
+    if not _NUMERIC.fullmatch(word):
+        return False
+    flag, equals, _ = flag_so_far.partition("=")
+    has_value = equals != ""
+    if has_value and command == "select" and os.path.isfile(word):
+        # A file that is called 2024 is no further value.
+        return False
+    # argparse lets a flag be abbreviated.
+    takes_list = any(name.startswith(flag) for name in _LIST_FLAGS)
+    return takes_list or (word.startswith("-") and not has_value)
 
 
 def _exact(text: str) -> list[Fraction]:
+    """Read a list or a range, whose numbers may be grouped as in ``10_000``."""
     try:
         return ranges.exact_numbers("it", re.sub(r"(?<=\d)_(?=\d)", "", text))
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
-def _one(values: list[Any], text: str) -> Any:
+def _only_one(values: list[_Value], text: str) -> _Value:
     if len(values) > 1:
         raise argparse.ArgumentTypeError(f"it is {text!r}; it must be one value")
     return values[0]
@@ -68,11 +86,12 @@ def numbers(text: str) -> list[float]:
 
 
 def decibels(text: str) -> list[float]:
+    """Read numbers that may each end in ``dB``."""
     return numbers(re.sub(r"(?i)\s*db", "", text))
 
 
 def integers(text: str) -> list[int]:
-    """Here ``1-4`` is a range too, and ``1e4`` is an integer."""
+    """Read whole numbers. Here ``1-4`` and ``1..4`` are ranges too, and ``1e4`` is an integer."""
     values = _exact(re.sub(r"(?<=\d)(-|\.\.)(?=\d)", ":", text))
     if any(value.denominator > 1 for value in values):
         raise argparse.ArgumentTypeError(f"it is {text!r}; it must be whole")
@@ -80,16 +99,18 @@ def integers(text: str) -> list[int]:
 
 
 def number(text: str) -> float:
-    return float(_one(numbers(text), text))
+    return _only_one(numbers(text), text)
 
 
 def share(text: str) -> float:
-    """``0.01`` or ``1%``."""
-    return number(text[:-1]) / 100 if text.endswith("%") else number(text)
+    """Read ``0.01`` or ``1%``."""
+    if text.endswith("%"):
+        return number(text.removesuffix("%")) / 100
+    return number(text)
 
 
 def integer(text: str) -> int:
-    return int(_one(integers(text), text))
+    return _only_one(integers(text), text)
 
 
 def axis_or_none(text: str) -> int | None:
@@ -97,20 +118,23 @@ def axis_or_none(text: str) -> int | None:
 
 
 def byte_count(text: str) -> float:
-    """``8e9``, ``8G``, ``8GB`` or ``8GiB``."""
+    """Read ``8e9``, ``8G``, ``8GB`` or ``8GiB``."""
     match = _BYTE_SIZE.fullmatch(text)
-    count, prefix, binary = match.groups("") if match else (text, "", "")
-    return number(count) * float(1024 if binary else 1000) ** " kmgt".find(prefix.lower())
+    if match is None:
+        return number(text)
+    parts = match.groupdict("")
+    base = 1024.0 if parts["binary"] else 1000.0
+    return number(parts["count"]) * base ** _POWER_OF_PREFIX[parts["prefix"].lower()]
 
 
 def one_of(options: Collection[str]) -> dict[str, Any]:
-    """Keywords of ``add_argument`` for a choice, whatever its case, hyphens and -ise or -ize."""
+    """Give ``add_argument`` a choice that ignores letter case, hyphens, and -ise or -ize."""
 
-    def key(text: str) -> str:
+    def simplified(text: str) -> str:
         return re.sub(r"[-_ ]", "", text.lower()).replace("iz", "is")
 
-    spelling = {key(option): option for option in options}
-    return {"choices": list(options), "type": lambda text: spelling.get(key(text), text)}
+    spellings = {simplified(option): option for option in options}
+    return {"choices": list(options), "type": lambda text: spellings.get(simplified(text), text)}
 
 
 def as_typed(message: str, arguments: Collection[str]) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 
 from .._storage.reading import checked_path
 
+# In characters: a few lines of a terminal.
 _LONGEST_CAUSE = 300
 
 
@@ -14,27 +15,41 @@ def one_line(message: str) -> str:
 
 
 def described(error: BaseException) -> str:
-    """Another library's error, whose message may be empty or a whole log."""
+    """Put another library's error on one line. Its message may be empty, or a whole log."""
+    kind = type(error).__name__
     cause = one_line(str(error))
-    cause = cause if len(cause) <= _LONGEST_CAUSE else f"{cause[:_LONGEST_CAUSE]}..."
-    return f"{type(error).__name__}: {cause}" if cause else type(error).__name__
+    if len(cause) > _LONGEST_CAUSE:
+        cause = f"{cause[:_LONGEST_CAUSE]}..."
+    return f"{kind}: {cause}" if cause else kind
 
 
 def warn(message: str) -> None:
     print(f"warning: {one_line(message)}", file=sys.stderr)
 
 
+def extension(path: str) -> str:
+    """Give a file's extension in lower case, without the dot."""
+    return os.path.splitext(path)[1].removeprefix(".").lower()
+
+
 def destination(
     flag: str, text: str, extensions: Collection[str], inputs: Iterable[tuple[str, str | None]]
 ) -> str:
-    """An output's path, checked before any work is done. ``inputs`` pairs roles with paths."""
+    """Check the name of an output file before any work is done, and give its path.
+
+    ``inputs`` has the role and the name of each file that the output must not replace.
+    """
     path = checked_path(text)
-    for role, source in inputs:
-        paths = path, checked_path(source or "")
-        if all(map(os.path.exists, paths)) and os.path.samefile(*paths):
+    for role, input_name in inputs:
+        if input_name is not None and _is_same_file(path, checked_path(input_name)):
             raise ValueError(f"{flag} is {text}, the {role}'s own file; choose another")
-    if os.path.splitext(path)[1][1:].lower() not in extensions:
+    if extension(path) not in extensions:
         raise ValueError(f"{flag} is {text}; it must end in one of .{', .'.join(extensions)}")
-    if os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or "."):
+    folder = os.path.dirname(path) or "."
+    if os.path.isdir(path) or not os.path.isdir(folder):
         raise ValueError(f"{flag} is {text}; it must be a file in a folder that exists")
     return path
+
+
+def _is_same_file(first: str, second: str) -> bool:
+    return os.path.exists(first) and os.path.exists(second) and os.path.samefile(first, second)

@@ -5,31 +5,53 @@ import json
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _codebook_names, channels, codebooks
+from .. import _blocks, _codebook_names, channels, codebooks
 from .._args.axes import Axes, resolve
 from .._codebook import Codebook
+from .._panels import panel_of, port_order
 from .._select import Selection, select
 from .._select.options import METRICS
 from .._storage.reading import MAX_BYTES
 from .._storage.results import save
-from ..channels._files import Loaded, read
-from . import flags, output, plausibility
+from ..channels._files import read
+from ..phy._abstraction import TABLES
+from . import flags, output, plausibility, select_summary
 
-_BY_PORTS: dict[int, Callable[[], Codebook]] = {
+_DEFAULT_CODEBOOKS: dict[int, Callable[[], Codebook]] = {
     2: codebooks.lte_2tx,
     4: codebooks.lte_4tx_rel12,
     8: codebooks.lte_8tx,
 }
 _AXES = ("freq_axis", "time_axis", "rx_axis", "tx_axis")
-_PASSED_ON = (*_AXES, "metric", "ranks", "pmi", "cqi_table", "threads")
-_OTHER_FLAGS = ("subbands", "snr_db", "noise_var", "variable", "imag", "complex_axis", "max_bytes")
-_COMMONEST = 5
-_WIDTHS = {"rank": 4, "i1": 5, "i2": 3, "i11": 5, "i12": 5}
+# The flags that csi.select takes as they are.
+_SELECT_OPTIONS = (*_AXES, "metric", "ranks", "pmi", "cqi_table", "threads")
+# Those that say how to read the file.
+_FILE_OPTIONS = ("variable", "imag", "complex_axis", "max_bytes")
+# Every argument of the library's that is a flag here.
+_FLAGS = (*_SELECT_OPTIONS, *_FILE_OPTIONS, "subbands", "snr_db", "noise_var")
+
+# The built-in channel has so many users and resource blocks, and by default so many ports.
+_BUILT_IN_SHAPE = (4000, 50)
+_BUILT_IN_PORTS = 4
+# A mapped file may be larger than memory, so its power is summed over so many entries at a time.
+_ENTRIES_AT_ONCE = 2**16
+
+
+class _Channel(NamedTuple):
+    """The array to search, and what was made of it."""
+
+    H: NDArray[Any]
+    #: Its name in the file, or None.
+    variable: str | None
+    axes: Axes
+    rx: int
+    tx: int
+    warnings: list[str]
 
 
 def add_parser(subparsers: Any) -> None:
@@ -49,7 +71,7 @@ def add_parser(subparsers: Any) -> None:
         metavar="RANK",
         help="as in 1,2; default: all that rx can carry",
     )
-    add("--cqi-table", **flags.one_of(["64qam", "256qam", "low-se"]), default="64qam")
+    add("--cqi-table", **flags.one_of(TABLES), default="64qam")
     add("--threads", type=flags.integer, metavar="N", help="default: one for each core")
     add("--normalize", action="store_true", help="scale the channel to unit mean power first")
     add = parser.add_mutually_exclusive_group().add_argument
@@ -103,171 +125,160 @@ def add_parser(subparsers: Any) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    inputs = [("channel", args.file), ("codebook", args.codebook)]
-    out = output.destination("--out", args.out, ("npz", "mat"), inputs) if args.out else None
+    out = _destination(args)
     codebook = None if args.codebook is None else _codebook_names.parse(args.codebook)
     try:
-        best, summaries = _search(args, codebook)
+        best, summaries = _search(args, _channel(args, codebook), codebook)
     except (ValueError, TypeError) as error:
-        raise ValueError(flags.as_typed(str(error), _PASSED_ON + _OTHER_FLAGS)) from None
-    for warning in summaries[0]["warnings"]:
+        raise ValueError(flags.as_typed(str(error), _FLAGS)) from None
+    # The noise levels differ only in a warning about the power, and one of those is enough.
+    for warning in max((summary["warnings"] for summary in summaries), key=len):
         output.warn(warning)
     try:
         if out is not None:
             save(out, best)
     finally:
         # The summary is printed even if the file fails, and the file is kept even if printing does.
-        printed = summaries if len(summaries) > 1 else summaries[0]
-        print(json.dumps(printed, indent=2) if args.json else "\n\n".join(map(_text, summaries)))
+        if args.json:
+            print(json.dumps(summaries if len(summaries) > 1 else summaries[0], indent=2))
+        else:
+            print("\n\n".join(map(select_summary.as_text, summaries)))
 
 
-def _search(
-    args: argparse.Namespace, codebook: Codebook | None
-) -> tuple[Selection, list[dict[str, Any]]]:
-    """The selection, and a summary of it at each noise level."""
-    H, variable, doubt = _channel(args, codebook)
-    source = args.file if variable is None else f"{variable!r} in {args.file}"
+def _destination(args: argparse.Namespace) -> str | None:
+    """Give the checked path of --out, or None if nothing is to be saved."""
+    if args.out == "":
+        output.warn("--out is empty, so nothing is saved")
+    if not args.out:
+        return None
+    inputs = [("channel", args.file), ("codebook", args.codebook)]
+    return output.destination("--out", args.out, ("npz", "mat"), inputs)
+
+
+def _channel(args: argparse.Namespace, codebook: Codebook | None) -> _Channel:
+    """Read the file, or draw the built-in channel, and find its axes."""
+    if args.file is None:
+        H = _built_in_channel(codebook)
+        variable = None
+        source = "H"
+        warnings = [
+            f"--{name.replace('_', '-')} has no effect, since there is no file to read"
+            for name in _FILE_OPTIONS
+            if getattr(args, name) is not None
+        ]
+    else:
+        H, variable, doubt = read(
+            args.file,
+            variable=args.variable,
+            imag=args.imag,
+            complex_axis=args.complex_axis,
+            max_bytes=MAX_BYTES if args.max_bytes is None else args.max_bytes,
+            mmap=True,
+        )
+        source = args.file if variable is None else f"{variable!r} in {args.file}"
+        warnings = [flags.as_typed(doubt, _FLAGS)] if doubt else []
     if not H.size:
         raise ValueError(f"{source} has shape {H.shape}; it holds no channels")
     if H.ndim == 1 and args.rx_axis is not None:
         raise ValueError(f"{source} has shape {H.shape}; if that is [tx], pass --rx-axis none")
-    axes = resolve(source or "H", H.shape, {k: getattr(args, k) for k in _AXES}, ["tx_axis"])
-    rx_axis = axes.named["rx_axis"]
-    tx_axis = axes.named["tx_axis"]
-    rx, tx = (1 if axis is None else H.shape[axis] for axis in (rx_axis, tx_axis))
-    warnings = [flags.as_typed(doubt, _OTHER_FLAGS)] if doubt else []
-    parts = plausibility.of_parts(H, axes)
-    warnings += parts + plausibility.of_antennas(H, axes, rx, tx)
+    named_axes = {name: getattr(args, name) for name in _AXES}
+    axes = resolve(source, H.shape, named_axes, required=["tx_axis"])
+    rx = 1 if args.rx_axis is None else H.shape[args.rx_axis]
+    tx = H.shape[args.tx_axis]
+    warnings += plausibility.of_parts(H, axes)
+    warnings += plausibility.of_antennas(H, axes, rx, tx)
+    return _Channel(H=H, variable=variable, axes=axes, rx=rx, tx=tx, warnings=warnings)
+
+
+def _built_in_channel(codebook: Codebook | None) -> NDArray[Any]:
+    """Draw highly correlated channels from the antennas that the codebook is made for."""
+    options: dict[str, Any] = {"rx": 2, "correlation": "high", "seed": 1}
+    if codebook is None:
+        return channels.cross_polarised(_BUILT_IN_SHAPE, tx=_BUILT_IN_PORTS, **options)
+    if codebook.ports % 2:
+        return channels.ula(_BUILT_IN_SHAPE, tx=codebook.ports, **options)
+    panel = panel_of(codebook)
+    if panel is not None and panel[1] > 1:
+        # Without a panel the antennas form one row.
+        options["panel"] = panel
+    H = channels.cross_polarised(_BUILT_IN_SHAPE, tx=codebook.ports, **options)
+    return H.take(port_order(codebook), axis=-1)
+
+
+def _search(
+    args: argparse.Namespace, channel: _Channel, codebook: Codebook | None
+) -> tuple[Selection, list[dict[str, Any]]]:
+    """Select at every noise level at once, and summarise the reports of each level."""
     noise_name = "snr_db" if args.noise_var is None else "noise_var"
     levels = np.atleast_1d(getattr(args, noise_name)).tolist()
+    options = {name: getattr(args, name) for name in _SELECT_OPTIONS}
+    options[noise_name] = _along_first_axis(levels, channel.axes)
+    has_one_size = args.subbands is not None and len(args.subbands) == 1
+    options["subbands"] = args.subbands[0] if has_one_size else args.subbands
     try:
-        codebook = codebook or _usual_codebook(H, axes, tx)
-        H = channels.normalize(H) if args.normalize else H
-        best, seconds = _timed(H, codebook, args, {noise_name: _along_first_axis(levels, axes)})
+        if codebook is None:
+            codebook = _default_codebook(channel)
+        H = channels.normalize(channel.H) if args.normalize else channel.H
+        start = time.perf_counter()
+        best = select(H, codebook, **options)
+        seconds = time.perf_counter() - start
     except ValueError as error:
         # A wrong reading of the axes is the likeliest cause.
-        raise ValueError(". Also, ".join([str(error), *parts])) from None
+        hints = plausibility.of_parts(channel.H, channel.axes)
+        raise ValueError(". Also, ".join([str(error), *hints])) from None
 
-    matrices = H.size // (rx * tx)
+    matrices = H.size // (channel.rx * channel.tx)
     power = _mean_power(H)
     summaries = []
-    for index, level in enumerate(levels):
+    for position, level in enumerate(levels):
         noise_var = None if args.noise_var is None else level
-        snr_db = level if noise_var is None else -10 * math.log10(noise_var) + 0
+        # Adding 0.0 turns -0.0 into 0.0.
+        snr_db = level if noise_var is None else -10 * math.log10(noise_var) + 0.0
         summaries.append(
             {
                 "file": args.file,
-                "variable": variable,
+                "variable": channel.variable,
                 "imag": args.imag,
                 "shape": H.shape,
-                "rx": rx,
-                "tx": tx,
-                "rx_axis": rx_axis,
-                "tx_axis": tx_axis,
+                "rx": channel.rx,
+                "tx": channel.tx,
+                "rx_axis": channel.axes.named["rx_axis"],
+                "tx_axis": channel.axes.named["tx_axis"],
                 "mean_power": power,
                 "codebook": codebook.name,
                 "metric": args.metric,
                 "snr_db": snr_db,
-                **_statistics(best, index if len(levels) > 1 else ...),
+                **select_summary.statistics(best[position] if len(levels) > 1 else best),
                 "matrices": matrices,
                 "seconds": seconds / len(levels),
                 "matrices_per_second": matrices * len(levels) / seconds,
-                "warnings": warnings + plausibility.of_power(power, snr_db, noise_var),
+                "warnings": channel.warnings + plausibility.of_power(power, snr_db, noise_var),
             }
         )
     return best, summaries
 
 
-def _channel(args: argparse.Namespace, codebook: Codebook | None) -> Loaded:
-    if args.file is not None:
-        limit = MAX_BYTES if args.max_bytes is None else args.max_bytes
-        return read(args.file, args.variable, args.imag, args.complex_axis, limit, mmap=True)
-    ports = codebook.ports if codebook else 4
-    draw = channels.ula if ports % 2 else channels.cross_polarised
-    return Loaded(draw((4000, 50), rx=2, tx=ports, correlation="high", seed=1), None, None)
-
-
-def _usual_codebook(H: NDArray[Any], axes: Axes, ports: int) -> Codebook:
-    if ports not in _BY_PORTS:
+def _default_codebook(channel: _Channel) -> Codebook:
+    if channel.tx not in _DEFAULT_CODEBOOKS:
         raise ValueError(
-            f"the channel has shape {H.shape}, with {ports} transmit antennas on axis "
-            f"{axes.named['tx_axis']}; name the antennas' axes with --rx-axis and --tx-axis, or "
-            "give a --codebook"
+            f"the channel has shape {channel.H.shape}, with {channel.tx} transmit antennas on axis "
+            f"{channel.axes.named['tx_axis']}; name the antennas' axes with --rx-axis and "
+            "--tx-axis, or give a --codebook"
         )
-    return _BY_PORTS[ports]()
+    return _DEFAULT_CODEBOOKS[channel.tx]()
 
 
-def _along_first_axis(levels: list[float], axes: Axes) -> Any:
-    """Several noise levels become a batch axis ahead of the channel's own."""
-    return levels[0] if len(levels) == 1 else np.reshape(levels, [-1] + [1] * len(axes.batch))
-
-
-def _timed(
-    H: NDArray[Any], codebook: Codebook, args: argparse.Namespace, noise: dict[str, Any]
-) -> tuple[Selection, float]:
-    options = {name: getattr(args, name) for name in _PASSED_ON} | noise
-    subbands = args.subbands[0] if args.subbands and len(args.subbands) == 1 else args.subbands
-    start = time.perf_counter()
-    best = select(H, codebook, subbands=subbands, **options)
-    return best, time.perf_counter() - start
+def _along_first_axis(levels: list[float], axes: Axes) -> float | NDArray[Any]:
+    """Shape several noise levels as a batch axis ahead of the channel's own."""
+    if len(levels) == 1:
+        return levels[0]
+    return np.reshape(levels, [-1] + [1] * len(axes.batch))
 
 
 def _mean_power(H: NDArray[Any]) -> float:
-    """In blocks, since a mapped file may be larger than memory."""
-    flags: Any = ["external_loop", "buffered"]
-    blocks: Any = np.nditer(H, flags, op_dtypes=[complex], casting="unsafe", buffersize=1 << 16)
-    return float(sum(np.vdot(block, block).real / H.size for block in blocks))
-
-
-def _statistics(best: Selection, part: Any) -> dict[str, Any]:
-    """Of the reports at the index ``part``."""
-    rank = best.rank[part]
-    rate = best.rate[part]
-    cqi = best.cqi[part]
-    reports = rank.size
-    ranks, counts = np.unique(rank, return_counts=True)
-    # Type II seldom repeats a precoder, so there only its beams are counted.
-    names = ["rank", *best._index_names()]
-    indices = np.broadcast_arrays(
-        *(getattr(best, name)[part].reshape(reports, -1) for name in names)
-    )
-    sizes = [int(index.max()) + 1 for index in indices]
-    codes, uses = np.unique(np.ravel_multi_index(indices, sizes), return_counts=True)
-    commonest = [
-        dict(zip(names, map(int, np.unravel_index(codes[k], sizes)), strict=True))
-        | {"share": uses[k] / uses.sum()}
-        for k in np.argsort(-uses, kind="stable")[:_COMMONEST]
-    ]
-    return {
-        "reports": reports,
-        "rank_shares": {int(r): n / reports for r, n in zip(ranks, counts, strict=True)},
-        "commonest_precoders": commonest,
-        "mean_rate": float(rate.mean(dtype=np.float64)),
-        "mean_cqi": float(cqi[..., 0].mean()),
-    }
-
-
-def _text(summary: dict[str, Any]) -> str:
-    source = summary["file"] or "built-in, highly correlated"
-    if summary["variable"] is not None:
-        imag = "" if summary["imag"] is None else f" + j {summary['imag']}"
-        source += f", variable {summary['variable']}{imag}"
-    rx = "(no axis)" if summary["rx_axis"] is None else f"on axis {summary['rx_axis']}"
-    shares = (f"rank {rank}: {share:.1%}" for rank, share in summary["rank_shares"].items())
-    rows = [
-        ("channel", f"{source}; shape {summary['shape']}, mean power {summary['mean_power']:.3g}"),
-        ("antennas", f"{summary['rx']:,} rx {rx}, {summary['tx']} tx on axis {summary['tx_axis']}"),
-        ("codebook", "{codebook}; {metric} at {snr_db:.4g} dB".format(**summary)),
-        ("reports", f"{summary['reports']:,}; {', '.join(shares)}"),
-        ("mean rate", "{mean_rate:.4g} bit/s/Hz; mean CQI {mean_cqi:.1f}".format(**summary)),
-        (
-            "speed",
-            f"{summary['matrices_per_second']:,.0f} matrices/s, in {summary['seconds']:.3f} s",
-        ),
-    ]
-    names = list(summary["commonest_precoders"][0])[:-1]
-    rows.append(("commonest", " ".join(f"{name:>{_WIDTHS[name]}}" for name in names) + "   share"))
-    for precoder in summary["commonest_precoders"]:
-        indices = " ".join(f"{precoder[name]:{_WIDTHS[name]}}" for name in names)
-        rows.append(("", f"{indices} {precoder['share']:7.1%}"))
-    return "\n".join(f"{label:11}{text}" for label, text in rows)
+    power = 0.0
+    for tile in _blocks.tiles_in_memory_order(H, _ENTRIES_AT_ONCE):
+        entries = H[tile].ravel(order="K").astype(np.complex128)
+        # Dividing each part keeps the sum from overflowing.
+        power += float(np.vdot(entries, entries).real) / H.size
+    return power
