@@ -274,7 +274,7 @@ def test_what_cannot_be_saved(tmp_path):
         csi.save(tmp_path / "a.npz", H)
     with pytest.raises(TypeError, match="path is"):
         csi.save(BEST, tmp_path / "a.npz")
-    with pytest.raises(FileNotFoundError, match=r"absent.a\.npz"):
+    with pytest.raises(FileNotFoundError, match=r"absent.+a\.npz"):
         csi.save(tmp_path / "absent" / "a.npz", BEST)
     huge = dataclasses.replace(BEST, precoder=np.broadcast_to(1j, (2**28,)))
     with pytest.raises(ValueError, match=r"save to \.npz"):

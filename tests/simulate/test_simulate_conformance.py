@@ -12,7 +12,8 @@ import pytest
 
 import csicodebook as csi
 from csicodebook.simulate import Conformance, conformance
-from csicodebook.simulate._conformance.setup import LTE, NR, Setup, Static
+from csicodebook.simulate._conformance.clauses import CLAUSES
+from csicodebook.simulate._conformance.rig import LTE, NR, Setup, Static
 
 NR_PMI, NR_RI, NR_STATIC = "38.101-4/6.3.2.1.1", "38.101-4/6.4.2.1", "38.101-4/6.2.2.1.1.1"
 NR_WIDEBAND, NR_SUBBAND = "38.101-4/6.2.2.1.2.1", "38.101-4/6.2.2.1.2.2"
@@ -47,6 +48,67 @@ def test_a_pmi_test_reaches_the_ideal_figures(clause, gamma, snr_db, required):
     assert result.gamma == pytest.approx(gamma, rel=0.1)
     assert result.snr_db == pytest.approx(snr_db, abs=0.5)
     assert (result.required, result.passed) == (required, True)
+
+
+@pytest.mark.parametrize(
+    ("number", "panel", "profile", "rank", "block", "subband", "delay_ms", "gamma"),
+    [
+        (1, (2, 1), "TDLA30", 1, (4, 12040, 24960), None, 7, 1.3),
+        (2, (4, 1), "TDLA30", 2, (4, 24072, 49920), None, 9, 1.5),
+        (3, (4, 2), "TDLC300", 2, (6, 40976, 74880), 8, 9, 2.5),
+        (4, (4, 4), "TDLA30", 2, (6, 40976, 74880), None, 9, 5.0),
+        (5, (4, 2), "TDLA30", 2, (6, 40976, 74880), 8, 9, 1.9),
+        (6, (4, 2), "TDLA30", 2, (6, 40976, 74880), 4, 9, 2.2),
+    ],
+)
+def test_nrs_pmi_tests_are_set_up_as_printed(
+    number, panel, profile, rank, block, subband, delay_ms, gamma
+):
+    (test,) = CLAUSES[f"38.101-4/6.3.2.1.{number}"]
+    setup, scheme = test.setup, test.setup.scheme()
+    assert (test.rank, test.format, test.gamma) == (rank, block, gamma)
+    assert (setup.channel.panel, setup.channel.profile) == (panel, profile)
+    assert (setup.period_ms, setup.delay_ms, test.point) == (5, delay_ms, ("reported", 0.9))
+    assert (scheme.subbands and scheme.subbands[0]) == subband
+    assert setup.standard.cqi_table == "64qam"
+    fields = [name for kind in scheme.report_types for name, _ in scheme.layout(kind, rank)]
+    assert [name for name in fields if "cqi" in name] == ["cqi"]
+
+
+@pytest.mark.parametrize(
+    ("number", "tx", "profile", "rank", "block", "timing", "point", "gamma"),
+    [
+        ("1.1.1", 2, "EVA", 1, (2, 4392, 13200), (1, 8), ("random", 0.6), 1.1),
+        ("2.1.1", 2, "EPA", 1, (4, 12960, 26400), (1, 8), ("random", 0.6), 1.2),
+        ("1.3.1", 4, "EPA", 1, (2, 3624, 12000), (5, 8), ("random", 0.6), 1.2),
+        ("2.3.1", 4, "EVA", 1, (4, 11448, 24000), (5, 8), ("random", 0.6), 1.3),
+        ("1.4.1", 4, "EPA", 1, (2, 6200, 12000), (5, 10), ("reported", 0.7), 1.8),
+        ("2.3.3", 4, "EVA", 2, (4, 11448, 24000), (5, 8), ("reported", 0.7), 1.2),
+        ("1.3.2", 8, "EVA", 1, (4, 11448, 24000), (5, 10), ("reported", 0.7), 3),
+        ("2.3.2", 8, "EVA", 1, (4, 11448, 24000), (5, 10), ("reported", 0.7), 3.5),
+    ],
+)
+def test_ltes_pmi_tests_are_set_up_as_printed(
+    number, tx, profile, rank, block, timing, point, gamma
+):
+    (test,) = CLAUSES[f"36.101/9.4.{number}"]
+    setup = test.setup
+    assert (test.rank, test.format, test.point, test.gamma) == (rank, block, point, gamma)
+    assert (setup.channel.tx, setup.channel.profile) == (tx, profile)
+    assert (setup.period_ms, setup.delay_ms) == timing
+    assert setup.subband_pmi == number.startswith("2")
+
+
+@pytest.mark.parametrize(("clause", "table"), [(NR_PMI, "64qam"), (NR_RI, "256qam")])
+def test_the_function_gets_the_clauses_cqi_table(clause, table):
+    tables = set()
+
+    def select(H, codebook, **options):
+        tables.add(options["phy"].table)
+        return csi.select(H, codebook, **options)
+
+    conformance(clause, select=select, test=1, drops=20, seed=1)
+    assert tables == {table}
 
 
 @pytest.mark.parametrize("clause", Conformance.clauses)

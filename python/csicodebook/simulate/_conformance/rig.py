@@ -1,27 +1,161 @@
-"""A test's channel and the handset under test, whose reports reach the base station as bits."""
+"""What all tests share: the set-up, the handset under test, and the limits on what is measured.
 
+The handset's reports reach the base station as bits.
+"""
+
+import math
+import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from itertools import accumulate, pairwise
-from typing import Any, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ... import _blocks
 from ..._args import check
 from ..._select import Selection, sinr
 from ..._types import ComplexArray, FloatArray, IntArray
+from ...channels._model import Model, Paths, phasors
+from ...channels._resource_blocks import sample_resource_blocks
 from ...feedback import Report, Scheme, State
 from ...phy import Abstraction
 from .._engine.streams import CHANNELS, Streams
-from .setup import Setup
 
 Select: TypeAlias = Callable[..., Selection | Mapping[str, Any]]
 
+#: The name of the ratio of throughputs that most tests measure.
+GAMMA = "gamma"
+
+_RELATIONS = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": operator.lt}
+# The random precoders are drawn for a block of drops, so seeded results depend on this size.
 _DROPS_AT_ONCE = 100
+_SLOTS_PER_S = 1000
+# The second path of the subband tests (38.101-4 B.2.4).
+_ECHO_NS = 450
+_ECHO_HZ = 5
+
+
+class Criterion(NamedTuple):
+    """A measured figure, and the limit that a test sets on it."""
+
+    quantity: str
+    measured: float
+    relation: str
+    limit: float
+
+    @property
+    def passed(self) -> bool:
+        return bool(_RELATIONS[self.relation](self.measured, self.limit))
+
+
+class Attempt(NamedTuple):
+    """One run of a test, at one SNR."""
+
+    snr_db: float
+    criteria: list[Criterion]
+
+    @property
+    def passed(self) -> bool:
+        return all(criterion.passed for criterion in self.criteria)
+
+    @property
+    def gamma(self) -> Criterion | None:
+        return next((criterion for criterion in self.criteria if criterion.quantity == GAMMA), None)
+
+
+def gamma_criterion(throughput: float, reference: float, *, least: float) -> Criterion:
+    """Require that γ, the ratio of a throughput to its reference, is at least ``least``."""
+    if throughput == 0:
+        # Delivering nothing is no gain, even over a reference that delivers nothing.
+        gamma = 0.0
+    elif reference == 0:
+        gamma = math.inf
+    else:
+        gamma = float(throughput / reference)
+    return Criterion(GAMMA, gamma, ">=", least)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standard:
+    """What a standard fixes for a group of its tests. All are FDD in 10 MHz, with slots of 1 ms."""
+
+    code: Literal["ldpc", "turbo"]
+    cqi_table: Literal["64qam", "256qam"]
+    resource_blocks: int
+    harq_round_trip_ms: int
+    #: Whether the slot that the handset measures carries data too.
+    data_in_measured_slot: bool
+
+
+# NR's 4 HARQ processes take 5 ms, because the slot of the CSI-RS has no data.
+NR = Standard(
+    code="ldpc",
+    cqi_table="256qam",
+    resource_blocks=52,
+    harq_round_trip_ms=5,
+    data_in_measured_slot=False,
+)
+LTE = Standard(
+    code="turbo",
+    cqi_table="64qam",
+    resource_blocks=50,
+    harq_round_trip_ms=8,
+    data_in_measured_slot=True,
+)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A test's channel, its report and the timing of that."""
+
+    standard: Standard
+    channel: Model
+    #: Builds the scheme, before any restriction.
+    scheme: Callable[[], Scheme]
+    _: KW_ONLY
+    subband_pmi: bool = False
+    period_ms: int = 5
+    #: From a measurement to the first slot that can use its report.
+    delay_ms: int = 8
+
+    @property
+    def data_slots(self) -> IntArray:
+        """The slots whose data follow the report of a measurement in slot 0."""
+        slots = self.delay_ms + np.arange(self.period_ms)
+        if self.standard.data_in_measured_slot:
+            return slots
+        return slots[slots % self.period_ms != 0]
+
+    def measured_slots(self, data_slots: IntArray) -> IntArray:
+        """Find the slot of the measurement whose report each of these slots follows."""
+        return (data_slots - self.delay_ms) // self.period_ms * self.period_ms
+
+
+@dataclass(frozen=True)
+class Static(Model):
+    """A fixed matrix, with or without an echo of equal power that makes it vary over the band."""
+
+    matrix: tuple[tuple[complex, ...], ...]
+    echo: bool = False
+
+    def __post_init__(self) -> None:
+        self._store(rx=len(self.matrix), tx=len(self.matrix[0]))
+
+    def _taps(self) -> tuple[FloatArray, FloatArray]:
+        return np.array([0, _ECHO_NS][: 1 + self.echo]), np.zeros(1 + self.echo)
+
+    def _paths(self, rng: "np.random.Generator", users: int) -> list[Paths]:
+        # Only the second path turns, and a drop meets it at a random time.
+        turning = np.arange(1 + self.echo)[None, :, None]
+        starts = phasors(rng.random((users, 1, 1)) * turning)
+        return [Paths(np.multiply.outer(starts, self.matrix), turning * -float(_ECHO_HZ))]
 
 
 @dataclass(frozen=True)
 class Rig:
+    """One run of a test: its set-up, the algorithm under test, the coded link and the drops."""
+
     setup: Setup
     select: Select
     phy: Abstraction
@@ -29,22 +163,23 @@ class Rig:
     drops: int
 
     def blocks(self) -> Iterator[Streams]:
-        for start in range(0, self.drops, _DROPS_AT_ONCE):
-            yield Streams(self.seed, range(start, min(start + _DROPS_AT_ONCE, self.drops)))
+        """Give the random streams of each block of drops."""
+        for run in _blocks.runs(self.drops, _DROPS_AT_ONCE):
+            yield Streams(self.seed, range(run.start, run.stop))
 
     def channels(self, streams: Streams, slots: IntArray) -> ComplexArray:
-        """``[drops, slots, resource blocks, rx, tx]``, at each drop's row of ``slots``."""
-        model = self.setup.channel
-        frequencies = self.setup.standard.frequencies_hz
-        rngs = streams.each_drop(CHANNELS)
-        times = np.broadcast_to(slots / 1000, (len(rngs), slots.shape[-1]))
-        H = np.empty((*times.shape, len(frequencies), model.rx, model.tx), np.complex64)
-        for drop, rng, drop_times in zip(H, rngs, times, strict=True):
-            model._fill(drop[None], rng, drop_times, frequencies)
-        return H
+        """Draw ``[drops, slots, resource blocks, rx, tx]``. Each drop may have its own slots."""
+        H = sample_resource_blocks(
+            self.setup.channel,
+            streams.each_drop(CHANNELS),
+            time_s=slots / _SLOTS_PER_S,
+            resource_blocks=self.setup.standard.resource_blocks,
+        )
+        # There is one user.
+        return H[:, 0]
 
     def report(self, scheme: Scheme, H: ComplexArray, snr_db: float, *, with_cqi: bool) -> State:
-        """What the base station learns of each channel ``[reports, resource blocks, rx, tx]``."""
+        """Have the handset report on ``[reports, resource blocks, rx, tx]``, and decode that."""
         chosen = self.select(
             H.copy(),
             scheme.codebook,
@@ -66,13 +201,17 @@ class Rig:
         return state
 
     def followed(self, scheme: Scheme, state: State, H: ComplexArray) -> ComplexArray:
-        """:func:`precoded` by the reports, of which each serves ``[slots, ...]`` of ``H``."""
+        """Give HW, where each report's precoder W serves all its slots of ``H``.
+
+        ``H`` is ``[reports, slots, resource blocks, rx, tx]``.
+        """
         if self.setup.subband_pmi:
             return precoded(H, state.precoder[:, None], scheme.subbands)
         return precoded(H, state.precoder[:, None, None], None)
 
 
 def _encoded(chosen: object, scheme: Scheme, count: int, with_cqi: bool) -> Report:
+    """Encode what the algorithm under test returned for ``count`` channels."""
     if isinstance(chosen, Selection):
         return scheme.encode(chosen)
     if not isinstance(chosen, Mapping):
@@ -81,30 +220,44 @@ def _encoded(chosen: object, scheme: Scheme, count: int, with_cqi: bool) -> Repo
             "arguments of Scheme.encode, such as rank, i1, i2 and cqi"
         )
     # Scheme.encode would fill these in, and the test would fail for no visible reason.
-    needed = {"rank": len(scheme.ranks) > 1, "cqi": with_cqi}
-    needed["subband_cqi"] = with_cqi and scheme.subbands is not None
-    if missing := [name for name in needed if needed[name] and chosen.get(name) is None]:
-        raise ValueError(f"{missing[0]} is missing, and this test depends on it")
+    is_needed = {
+        "rank": len(scheme.ranks) > 1,
+        "cqi": with_cqi,
+        "subband_cqi": with_cqi and scheme.subbands is not None,
+    }
+    for name in is_needed:
+        if is_needed[name] and chosen.get(name) is None:
+            raise ValueError(f"{name} is missing, and this test depends on it")
     rank = check.integers("rank", chosen.get("rank", scheme.ranks[0]))
-    report = scheme.encode(**{**chosen, "rank": rank if rank.ndim else np.full(count, rank)})
+    if rank.ndim == 0:
+        rank = np.full(count, rank)
+    report = scheme.encode(**{**chosen, "rank": rank})
     if len(report.bits) < len(scheme.report_types):
         raise ValueError(f"it has the keys {list(chosen)}; an index of the PMI is missing")
     return report
 
 
 def precoded(H: ComplexArray, W: ComplexArray, subbands: Sequence[int] | None) -> ComplexArray:
-    """HW, from ``[..., resource blocks, rx, tx]`` and ``[..., subbands or 1, tx, layers]``."""
+    """Multiply ``[..., resource blocks, rx, tx]`` by ``[..., subbands or 1, tx, layers]``."""
     *batch, blocks, rx, tx = H.shape
     W = W.astype(H.dtype)
-    rows = H.reshape(*batch, blocks * rx, tx)
-    edges = pairwise(accumulate([0, *(subbands or [blocks])]))
-    parts = [rows[..., a * rx : b * rx, :] @ W[..., k, :, :] for k, (a, b) in enumerate(edges)]
-    joined = np.concatenate(parts, -2)
-    return joined.reshape(*joined.shape[:-2], blocks, rx, -1)
+    # The blocks of a subband are stacked into one tall matrix, which takes one product.
+    stacked = H.reshape(*batch, blocks * rx, tx)
+    edges = accumulate(subbands or [blocks], initial=0)
+    products = [
+        stacked[..., first * rx : last * rx, :] @ W[..., subband, :, :]
+        for subband, (first, last) in enumerate(pairwise(edges))
+    ]
+    HW = np.concatenate(products, axis=-2)
+    return HW.reshape(*HW.shape[:-2], blocks, rx, -1)
 
 
 def codeword_sinrs(HW: ComplexArray, snr_db: float, layers: IntArray) -> list[FloatArray]:
-    """After an MMSE receiver, ``[..., resource blocks * layers]`` for each codeword sent."""
-    ratios = sinr(HW, np.eye(HW.shape[-1], dtype=HW.dtype), snr_db=snr_db)
-    edges = pairwise(accumulate([0, *layers[layers > 0]]))
-    return [ratios[..., a:b].reshape(*ratios.shape[:-2], -1) for a, b in edges]
+    """Give each codeword's SINRs after an MMSE receiver: ``[..., resource blocks * layers]``.
+
+    ``layers`` has the number of layers of each codeword, and 0 for one that is not sent.
+    """
+    by_layer = sinr(HW, np.eye(HW.shape[-1], dtype=HW.dtype), snr_db=snr_db)
+    batch = by_layer.shape[:-2]
+    edges = accumulate(layers[layers > 0], initial=0)
+    return [by_layer[..., first:last].reshape(*batch, -1) for first, last in pairwise(edges)]
