@@ -3,6 +3,7 @@
 import importlib
 from typing import Any
 
+# The extra of pyproject.toml that installs each package.
 _EXTRA_OF = {
     "dask": "dask",
     "distributed": "dask",

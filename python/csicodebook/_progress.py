@@ -13,13 +13,19 @@ from . import _extras
 def progress_bar(
     wanted: bool | None, total: int, **style: Any
 ) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function of the steps done and those expected. None shows a bar to a person only."""
-    if not (wanted or (wanted is None and _watched() and importlib.util.find_spec("tqdm"))):
+    """Show a bar, and give a function that takes the steps done and those now expected.
+
+    With ``wanted=None`` there is a bar only if a person is watching and tqdm is installed.
+    ``style`` goes to tqdm.
+    """
+    if wanted is None:
+        wanted = _is_watched() and _is_installed("tqdm")
+    if not wanted:
         yield lambda done, expected: None
         return
     # Without ipywidgets a notebook gets the text bar; tqdm.auto would first print a warning.
-    widget = _in_notebook() and importlib.util.find_spec("ipywidgets")
-    module = _extras.require("tqdm.auto" if widget else "tqdm")
+    has_widgets = _in_notebook() and _is_installed("ipywidgets")
+    module = _extras.require("tqdm.auto" if has_widgets else "tqdm")
     with module.tqdm(total=total, leave=False, **style) as bar:
 
         def show(done: int, expected: int) -> None:
@@ -29,7 +35,11 @@ def progress_bar(
         yield show
 
 
-def _watched() -> bool:
+def _is_installed(package: str) -> bool:
+    return importlib.util.find_spec(package) is not None
+
+
+def _is_watched() -> bool:
     return _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
 
 

@@ -11,7 +11,7 @@ import pytest
 import scipy.io
 
 import csicodebook as csi
-from csicodebook._storage import reading, variable
+from csicodebook._storage import hdf5_values, reading, variable
 
 load = csi.channels.load
 H = csi.channels.rayleigh((5, 3), rx=2, tx=4, seed=1, dtype=complex)
@@ -39,7 +39,8 @@ def test_values_axes_and_precision_survive(path, writer, dtype, order):
 
 @every_format
 def test_reading_in_many_blocks(path, writer, monkeypatch):
-    monkeypatch.setattr(variable, "BLOCK", 48)
+    for module in variable, hdf5_values:
+        monkeypatch.setattr(module, "BLOCK", 48)
     writer(path, {"x": H, "a": H.real, "b": H.imag})
     assert_same(load(path, "x"), H)
     assert_same(load(path, "a", imag="b"), H)

@@ -91,6 +91,7 @@ def test_a_selection_with_both_wideband_and_subband_i2(path):
 
 
 def test_writing_in_many_blocks(path, monkeypatch):
+    monkeypatch.setattr("csicodebook._blocks.COPIED_AT_ONCE", 5)
     for module in variable, writing:
         monkeypatch.setattr(module, "BLOCK", 200)
     csi.save(path, BEST)

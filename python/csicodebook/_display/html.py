@@ -12,14 +12,14 @@ _CELL = 'style="text-align:left;padding-right:1.2em"'
 
 
 def table(rows: Sequence[dict[str, Any]]) -> str:
-    """The columns are the keys of the first row, less those that are None throughout."""
+    """Lay rows out under the keys of the first, less the columns that are None throughout."""
     if not rows:
         return ""
     names = [name for name in rows[0] if any(row.get(name) is not None for row in rows)]
 
     def line(tag: str, cells: Iterable[object]) -> str:
         texts = ("" if cell is None else escape(str(cell)) for cell in cells)
-        return f"<tr>{''.join(f'<{tag} {_CELL}>{text}</{tag}>' for text in texts)}</tr>"
+        return "<tr>" + "".join(f"<{tag} {_CELL}>{text}</{tag}>" for text in texts) + "</tr>"
 
     body = "".join(line("td", map(row.get, names)) for row in rows)
     return (
@@ -29,5 +29,6 @@ def table(rows: Sequence[dict[str, Any]]) -> str:
 
 
 def summary(kind: str, name: str | None, facts: Sequence[str], tables: str) -> str:
+    """Put a heading of an object's kind, name and facts above ``tables``, which is HTML."""
     named = "" if name is None else f" <code>{escape(name)}</code>"
     return f"<div><div><b>{kind}</b>{named}: {escape(', '.join(facts))}</div>{tables}</div>"

@@ -8,6 +8,9 @@ from .variable import quoted
 # This many bytes from the start of a file tell its format.
 START_LENGTH = 1024
 
+# So many of a zip archive's files are named.
+_MOST_MEMBERS = 4
+
 _RESAVE = "and save the array with np.save"
 _TORCH = f"is a PyTorch pickle, which is never loaded; if you trust it, use torch.load {_RESAVE}"
 _DOWNLOAD = "not data; a download probably gave it in place of the file, so fetch the file again"
@@ -64,17 +67,22 @@ UNKNOWN = (
 
 
 def fault(start: bytes) -> str | None:
-    """What a file with this start is, as the rest of a sentence, if it is a known format."""
+    """Say what a file with this start is, as the rest of a sentence; None if that is unknown."""
     if not start:
         return "is empty"
-    return next((text for mark, text in _SIGNATURES.items() if re.match(mark, start, re.S)), None)
+    for signature, description in _SIGNATURES.items():
+        if re.match(signature, start, re.DOTALL):
+            return description
+    return None
 
 
 def zip_fault(members: Sequence[str]) -> str:
-    """The same for a zip archive that holds no .npy file."""
+    """Say likewise what a zip archive with these members is, if none is a .npy file."""
     if any(member.endswith("data.pkl") for member in members):
         return _TORCH
     if "[Content_Types].xml" in members or "META-INF/manifest.xml" in members:
         return "is an Excel or other office file; save the numbers as CSV"
-    shown = ", ".join(map(quoted, members[:4])) + ", ..." * (len(members) > 4)
+    shown = ", ".join(map(quoted, members[:_MOST_MEMBERS]))
+    if len(members) > _MOST_MEMBERS:
+        shown += ", ..."
     return f"is a zip archive of {shown}; unzip it and load a file from it"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _extras
+from .. import _blocks, _extras
 from .variable import (
     BLOCK,
     ELSEWHERE,
@@ -15,7 +15,6 @@ from .variable import (
     ContentError,
     Variable,
     assign,
-    blocks,
     loaded_type,
     quoted,
     within_limit,
@@ -26,19 +25,32 @@ _PACKING = ("scale_factor", "add_offset")
 _MISSING = ("_FillValue", "missing_value")
 _VALID = ("valid_min", "valid_max", "valid_range")
 _NETCDF_MARKS = ("_Netcdf4Coordinates", "_Netcdf4Dimid", "DIMENSION_LIST")
-_FILTERS = {4: "SZIP", 307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "Bitshuffle"}
-_FILTERS |= {32013: "ZFP", 32015: "Zstandard", 32026: "Blosc2"}
+# The usual compression filters that h5py may lack, by their registered numbers.
+_FILTERS = {
+    4: "SZIP",
+    307: "bzip2",
+    32001: "Blosc",
+    32004: "LZ4",
+    32008: "Bitshuffle",
+    32013: "ZFP",
+    32015: "Zstandard",
+    32026: "Blosc2",
+}
 
 
 def text(value: Any) -> str:
-    """An attribute that holds text, which h5py gives as bytes or as a string."""
+    """Decode an attribute that holds text, which h5py gives as bytes or as a string."""
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def variable(
     dataset: Any, name: str, max_bytes: int, *, reverse: bool, meant: str | None = None
 ) -> Variable:
-    """``meant`` is the type of values that are stored as integers but are flags or letters."""
+    """Describe a dataset, without reading it yet.
+
+    ``reverse`` turns the order of its axes round. ``meant`` is the type of values that are stored
+    as integers but are flags or letters.
+    """
     if dataset.is_virtual or dataset.external:
         return Variable.unreadable(name, ELSEWHERE)
     # An HDF5 array type adds its own axes.
@@ -54,9 +66,10 @@ def variable(
         lacking = _lacking_filter(dataset)
         values = np.empty(shape, coding.dtype)
         target = values.view(np.uint32) if stored.kind == "U" else values
+        tiles = _blocks.tiles(dataset.shape, BLOCK // dataset.dtype.itemsize, dataset.chunks)
         try:
-            for block in blocks(dataset.shape, dataset.dtype.itemsize, dataset.chunks):
-                coding.decode(target[block], np.asarray(dataset[block]))
+            for tile in tiles:
+                coding.decode(target[tile], np.asarray(dataset[tile]))
         except OSError:
             if lacking is None:
                 raise
@@ -66,18 +79,21 @@ def variable(
             ) from None
         return values.T if reverse else values
 
-    return Variable(name, shape[::-1] if reverse else shape, coding.dtype, read, "", dataset.id)
+    loaded_shape = shape[::-1] if reverse else shape
+    return Variable(name, loaded_shape, coding.dtype, read, identity=dataset.id)
 
 
 def _check_written(dataset: Any, name: str) -> None:
-    """HDF5 would give a fill value, usually 0, wherever nothing has been written."""
+    """Refuse a dataset with gaps, in which HDF5 would give a fill value, usually 0."""
     if not dataset.size:
         return
     if not dataset.id.get_storage_size():
         raise ContentError(f"declares {quoted(name)}, but its values were never written")
     if dataset.chunks:
-        needed = math.prod(-(-n // c) for n, c in zip(dataset.shape, dataset.chunks, strict=True))
-        if (written := dataset.id.get_num_chunks()) < needed:
+        lengths = zip(dataset.shape, dataset.chunks, strict=True)
+        needed = math.prod((length + chunk - 1) // chunk for length, chunk in lengths)
+        written = dataset.id.get_num_chunks()
+        if written < needed:
             raise ContentError(
                 f"has {quoted(name)} only partly written: {needed - written:,} of its {needed:,} "
                 "chunks were never written; read the part that you want with h5py"
@@ -85,12 +101,13 @@ def _check_written(dataset: Any, name: str) -> None:
 
 
 def _lacking_filter(dataset: Any) -> str | None:
-    """A compression filter of the dataset that is not to be had, if there is one."""
+    """Name a compression filter that the dataset needs and that is not installed, if any."""
     if not dataset.chunks:
         return None
     is_available = _extras.require("h5py").h5z.filter_avail
     settings = dataset.id.get_create_plist()
-    for code, *_ in map(settings.get_filter, range(settings.get_nfilters())):
+    for position in range(settings.get_nfilters()):
+        code = settings.get_filter(position)[0]
         if not is_available(code):
             # Importing it registers its filters.
             with suppress(ImportError):
@@ -105,50 +122,53 @@ class _Coding:
 
     def __init__(self, dataset: Any, name: str, stored: np.dtype[Any]) -> None:
         self._name = name
-        self._stored = stored
-        self.dtype = stored
         present = set(dataset.attrs) if stored.kind in "iufc" else set()
         self._attributes = {
             key: np.ravel(dataset.attrs[key]) for key in present & {*_PACKING, *_MISSING, *_VALID}
         }
         # netCDF fills what was not written with a default, which bytes are too small to spare.
-        is_filled = present & {*_NETCDF_MARKS} and dataset.dtype.kind in "iuf"
-        if is_filled and stored.itemsize > 1 and dataset.fillvalue:
+        is_netcdf = not present.isdisjoint(_NETCDF_MARKS)
+        if is_netcdf and dataset.dtype.kind in "iuf" and stored.itemsize > 1 and dataset.fillvalue:
             self._attributes.setdefault("_FillValue", np.ravel(dataset.fillvalue))
+
+        #: The type that the file declares, and that of the stored numbers. They differ where
+        #: netCDF's classic model, which has no unsigned types, marks signed ones as unsigned.
+        self._declared = stored
+        self._stored = stored
         is_unsigned = "_Unsigned" in present and text(dataset.attrs["_Unsigned"]).lower() == "true"
         if is_unsigned and stored.kind == "i":
-            self._stored = self.dtype = np.dtype(f"u{stored.itemsize}")
+            self._stored = np.dtype(f"u{stored.itemsize}")
+
+        #: The type of the values.
+        self.dtype = self._stored
         packing = [self._attributes[key].dtype for key in _PACKING if key in self._attributes]
         if packing and all(dtype.kind in "iuf" for dtype in packing):
             self.dtype = np.result_type(self._stored, np.float32, *packing)
-        self._is_plain = not self._attributes
-        self._signed = stored
 
     def decode(self, target: Array, raw: Array) -> None:
-        if self._is_plain:
+        """Write the values that a part of the dataset stands for into ``target``."""
+        if not self._attributes:
             assign(target, raw)
             return
         stored = np.empty(raw.shape, self._stored)
         assign(stored, raw)
         self._refuse_missing(stored)
         target[...] = stored
-        for key, apply in zip(_PACKING, (np.multiply, np.add), strict=True):
-            if key in self._attributes:
-                value = self._numbers(key, 1)[0]
-                if key == "add_offset" and value and stored.dtype.kind == "c":
-                    raise self._fault(key, "may or may not apply to the imaginary part")
-                apply(target, value, out=target)
+        if "scale_factor" in self._attributes:
+            target *= self._numbers("scale_factor", count=1)[0]
+        if "add_offset" in self._attributes:
+            offset = self._numbers("add_offset", count=1)[0]
+            if offset and stored.dtype.kind == "c":
+                raise self._fault("add_offset", "may or may not apply to the imaginary part")
+            target += offset
 
     def _refuse_missing(self, stored: Array) -> None:
-        for key in sorted(self._attributes.keys() - {*_PACKING}):
+        """Refuse numbers that an attribute marks as missing, or as outside the valid range."""
+        for key in sorted(self._attributes.keys() - set(_PACKING)):
             if key in _MISSING:
                 missing = np.isin(stored, self._numbers(key))
             else:
-                limits = self._numbers(key, 1 + (key == "valid_range"))
-                missing = np.zeros(stored.shape, bool)
-                for part in (stored.real, stored.imag) if stored.dtype.kind == "c" else (stored,):
-                    missing |= (key != "valid_max") & (part < limits[0])
-                    missing |= (key != "valid_min") & (part > limits[-1])
+                missing = self._is_invalid(stored, key)
             if missing.any():
                 raise ContentError(
                     f"has {quoted(self._name)} with missing values: its {key} marks "
@@ -156,16 +176,33 @@ class _Coding:
                     "xarray, and fill or drop them"
                 )
 
+    def _is_invalid(self, stored: Array, key: str) -> Array:
+        """Mark the numbers of which either part breaks the limits of one of ``_VALID``."""
+        limits = self._numbers(key, count=2 if key == "valid_range" else 1)
+        parts = [stored.real, stored.imag] if stored.dtype.kind == "c" else [stored]
+        invalid = np.zeros(stored.shape, bool)
+        for part in parts:
+            if key in ("valid_min", "valid_range"):
+                invalid |= part < limits[0]
+            if key in ("valid_max", "valid_range"):
+                invalid |= part > limits[-1]
+        return invalid
+
     def _numbers(self, key: str, count: int | None = None) -> Array:
+        """Read an attribute that must hold ``count`` numbers, or any number of them for None."""
         raw = self._attributes[key]
         values = np.empty(raw.shape, loaded_type(raw.dtype))
         if values.dtype.kind not in "iufc" or count not in (None, raw.size):
-            raise self._fault(key, "is not a number" if count != 2 else "is not two numbers")
+            raise self._fault(key, "is not two numbers" if count == 2 else "is not a number")
         assign(values, raw)
+        if key in _PACKING:
+            return values
         # A mark is meant in the array's own type, though it is often written as a double.
-        is_own_type = values.dtype == self._signed or values.dtype.kind == self._stored.kind == "f"
-        with np.errstate(over="ignore"):
-            return values.astype(self._stored) if is_own_type and key not in _PACKING else values
+        are_both_floats = values.dtype.kind == self._stored.kind == "f"
+        if values.dtype == self._declared or are_both_floats:
+            with np.errstate(over="ignore"):
+                return values.astype(self._stored)
+        return values
 
     def _fault(self, key: str, fault: str) -> ContentError:
         return ContentError(f"has {quoted(self._name)}, whose {key} {fault}; read it with h5py")

@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -34,9 +34,13 @@ from .variable import (
 )
 
 HEADER_LENGTH = 128
+# Every element starts with a tag, its type and length, at a multiple of this many bytes.
 _TAG_LENGTH = 8
+# No sound shape, name or list of fields is longer, in bytes.
 _LONGEST_METADATA = 2**22
+# The file is read so many bytes at a time: for small headers, and for the inflater.
 _READ_AHEAD = 2**14
+_COMPRESSED_AT_ONCE = 2**16
 
 # Data types, which say how values are stored. The last three are UTF-8, UTF-16 and UTF-32.
 _MATRIX = 14
@@ -50,7 +54,10 @@ _STRUCT = 2
 _CHAR = 4
 _SPARSE = 5
 _OPAQUE = 17
-_NUMERIC = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], 6))
+_NUMERIC = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], start=6))
+
+# The parts of an array's flags.
+_CLASS_MASK = 0xFF
 _COMPLEX_FLAG = 0x800
 _LOGICAL_FLAG = 0x200
 
@@ -76,6 +83,7 @@ class _Cursor:
 
     def __init__(self, extent: _Extent) -> None:
         self.extent = extent
+        #: In the variable's bytes, after inflation.
         self.position = 0
         self._in_file = extent.start
         self._inflater = zlib.decompressobj()
@@ -83,15 +91,17 @@ class _Cursor:
         self._ahead = memoryview(b"")
 
     def _raw(self, count: int) -> bytes:
+        """Read up to ``count`` further bytes as they lie in the file."""
         self.extent.file.seek(self._in_file)
         data = self.extent.file.read(max(0, min(count, self.extent.stop - self._in_file)))
         self._in_file += len(data)
         return data
 
     def _inflated(self, count: int) -> bytes:
+        """Inflate up to ``count`` further bytes."""
         data = bytearray()
         while len(data) < count and not self._inflater.eof:
-            source = self._inflater.unconsumed_tail or self._raw(2**16)
+            source = self._inflater.unconsumed_tail or self._raw(_COMPRESSED_AT_ONCE)
             more = self._inflater.decompress(source, count - len(data))
             if not source and not more:
                 break
@@ -99,9 +109,11 @@ class _Cursor:
         return bytes(data)
 
     def read(self, count: int) -> bytes:
+        """Give the variable's next ``count`` bytes, or fewer at its end."""
         data = bytes(self._ahead[:count])
         self._ahead = self._ahead[count:]
-        if lacking := count - len(data):
+        lacking = count - len(data)
+        if lacking:
             fetch = self._inflated if self.extent.compressed else self._raw
             more = memoryview(fetch(max(lacking, _READ_AHEAD)))
             data = data + more[:lacking]
@@ -110,6 +122,7 @@ class _Cursor:
         return data
 
     def advance_to(self, position: int) -> None:
+        """Skip ahead. Compressed bytes must be inflated to get past them."""
         if position < self.position:
             raise ContentError("is damaged: its arrays overlap")
         if not self.extent.compressed and position - self.position > len(self._ahead):
@@ -119,43 +132,58 @@ class _Cursor:
             exactly(self, min(BLOCK, position - self.position))
 
     def verify(self, length: int) -> None:
-        """Inflate a copy to the end of ``length`` bytes, where zlib compares the checksum."""
+        """Check a compressed variable of ``length`` bytes against its checksum.
+
+        zlib compares that at the end, so a copy of this cursor goes on to there.
+        """
+        if not self.extent.compressed:
+            return
         rest = copy.copy(self)
         rest._inflater = self._inflater.copy()
-        while self.extent.compressed and not rest._inflater.eof:
-            if rest.position > length or not (rest.read(BLOCK) or rest._inflater.eof):
+        while not rest._inflater.eof:
+            is_too_long = rest.position > length
+            if is_too_long or (not rest.read(BLOCK) and not rest._inflater.eof):
                 raise ContentError("is damaged: a compressed variable does not end where it should")
 
     def word(self) -> int:
+        """Read one unsigned 32-bit integer."""
         return int(struct.unpack(self.extent.byte_order + "I", exactly(self, 4))[0])
 
     def tag(self) -> tuple[int, int]:
-        """The next element's data type and length in bytes."""
-        self.advance_to(self.position + -self.position % _TAG_LENGTH)
+        """Read the next element's data type and its length in bytes."""
+        padding = -self.position % _TAG_LENGTH
+        self.advance_to(self.position + padding)
         first = self.word()
         # An element of up to four bytes packs its length beside its type.
-        return (first & 0xFFFF, first >> 16) if first >> 16 else (first, self.word())
+        short_length, data_type = divmod(first, 2**16)
+        return data_type, short_length or self.word()
 
     def metadata(self) -> bytes:
+        """Read the next element, which is a short one such as a shape or a name."""
         _, length = self.tag()
         if length > _LONGEST_METADATA:
             raise ContentError(f"is damaged: it declares a header of {length:,} bytes")
         return exactly(self, length)
 
     def integers(self) -> list[int]:
-        return [int(n) for n in np.frombuffer(self.metadata(), self.extent.byte_order + "u4")]
+        """Read the next element as unsigned 32-bit integers."""
+        values = np.frombuffer(self.metadata(), self.extent.byte_order + "u4")
+        return [int(value) for value in values]
 
     def stored_type(self, count: int) -> np.dtype[Any]:
-        """The type of the ``count`` values that come next."""
-        kind, length = self.tag()
-        stored = np.dtype(self.extent.byte_order + _STORED[kind]) if kind in _STORED else None
-        if stored is None or length != count * stored.itemsize or length > self.extent.capacity:
-            raise ContentError("is damaged: an array's data does not fit its shape")
-        return stored
+        """Read the tag of an element that must hold ``count`` values, and give their type."""
+        data_type, length = self.tag()
+        if data_type in _STORED:
+            stored = np.dtype(self.extent.byte_order + _STORED[data_type])
+            if length == count * stored.itemsize and length <= self.extent.capacity:
+                return stored
+        raise ContentError("is damaged: an array's data does not fit its shape")
 
 
 @dataclass(frozen=True)
 class _Header:
+    """What every array starts with."""
+
     name: str
     flags: int
     shape: tuple[int, ...]
@@ -163,12 +191,14 @@ class _Header:
     @classmethod
     def parse(cls, cursor: _Cursor) -> "_Header":
         flags = cursor.integers()[0]
-        shape = () if flags & 0xFF == _OPAQUE else tuple(cursor.integers())
-        return cls(cursor.metadata().decode(errors="replace"), flags, shape)
+        has_shape = (flags & _CLASS_MASK) != _OPAQUE
+        shape = tuple(cursor.integers()) if has_shape else ()
+        name = cursor.metadata().decode(errors="replace")
+        return cls(name=name, flags=flags, shape=shape)
 
     @property
     def array_class(self) -> int:
-        return self.flags & 0xFF
+        return self.flags & _CLASS_MASK
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -187,15 +217,19 @@ class _Values:
         self._is_verified = False
 
     def read(self, header: _Header, position: int) -> Array:
+        """Read the array whose values start at ``position``."""
         if position < self._cursor.position:
             self._cursor = _Cursor(self._cursor.extent)
         cursor = self._cursor
         count = math.prod(header.shape)
         cursor.advance_to(position)
+        # The first tag vouches for the size before any memory is taken.
         stored = cursor.stored_type(count)
         flat = np.empty(count, header.dtype)
-        for is_imaginary, part in enumerate(stored_parts(flat)):
-            stored = cursor.stored_type(count) if is_imaginary else stored
+        for number, part in enumerate(stored_parts(flat)):
+            if number > 0:
+                # The imaginary part has a tag, and perhaps a type, of its own.
+                stored = cursor.stored_type(count)
             if stored.kind == "f" and not np.can_cast(stored, part.dtype, "same_kind"):
                 raise ContentError("is damaged: an array's data does not fit its class")
             fill(part, cursor, stored)
@@ -206,7 +240,7 @@ class _Values:
 
 
 def stored_parts(flat: Array) -> list[Array]:
-    """Views of an array as the runs of plain numbers that a MAT-file stores one after another."""
+    """Give views of an array as the runs of plain numbers that a MAT-file stores in turn."""
     if flat.dtype.kind == "c":
         return [flat.real, flat.imag]
     return [flat.view(np.uint32) if flat.dtype.kind == "U" else flat]
@@ -215,24 +249,41 @@ def stored_parts(flat: Array) -> list[Array]:
 def variables(
     file: IO[bytes], byte_order: str, max_bytes: int, wanted: str | None
 ) -> Iterator[Variable]:
+    """List the variables that ``wanted`` stands for, or all of them for None."""
+    extents = list(_extents(file, byte_order))
     # Of a name that was saved twice, the last counts.
-    latest = {_opened(extent)[2].name: extent for extent in list(_extents(file, byte_order))}
-    for name, extent in latest.items():
+    by_name = {_opened(extent).header.name: extent for extent in extents}
+    for name, extent in by_name.items():
+        place = Place(wanted).member(name)
         # The variable without a name is MATLAB's store of objects.
-        if name and (place := Place(wanted).member(name)):
-            cursor, length, header = _opened(extent)
-            if extent.compressed and header.array_class in (_CELL, _STRUCT):
-                # Listing what is inside means inflating all of it.
-                within_limit(name, length, max_bytes)
-            yield from _contents(cursor, header, place, _Values(extent, _TAG_LENGTH + length), 0)
+        if not name or place is None:
+            continue
+        cursor, length, header = _opened(extent)
+        if extent.compressed and header.array_class in (_CELL, _STRUCT):
+            # Listing what is inside means inflating all of it.
+            within_limit(name, length, max_bytes)
+        values = _Values(extent, _TAG_LENGTH + length)
+        yield from _contents(cursor, header, place, values, depth=0)
 
 
-def _opened(extent: _Extent) -> tuple[_Cursor, int, _Header]:
+class _Opened(NamedTuple):
+    """A top-level variable whose header has just been read."""
+
+    cursor: _Cursor
+    #: In bytes, after its tag.
+    length: int
+    header: _Header
+
+
+def _opened(extent: _Extent) -> _Opened:
     cursor = _Cursor(extent)
-    return cursor, _matrix_length(cursor), _Header.parse(cursor)
+    length = _matrix_length(cursor)
+    header = _Header.parse(cursor)
+    return _Opened(cursor, length, header)
 
 
 def _extents(file: IO[bytes], byte_order: str) -> Iterator[_Extent]:
+    """Find each top-level variable in the file."""
     start = HEADER_LENGTH
     size = os.fstat(file.fileno()).st_size
     while start < size:
@@ -244,11 +295,14 @@ def _extents(file: IO[bytes], byte_order: str) -> Iterator[_Extent]:
             raise ContentError(f"is damaged: no variable starts at byte {start:,}")
         if stop > size:
             raise ContentError(f"is cut off: it declares {stop:,} bytes and holds {size:,}")
-        yield _Extent(file, byte_order, start + _TAG_LENGTH * compressed, stop, compressed)
+        # An array's own tag is inside the compressed bytes, or else it is the one just read.
+        array_start = start + _TAG_LENGTH if compressed else start
+        yield _Extent(file, byte_order, start=array_start, stop=stop, compressed=compressed)
         start = stop
 
 
 def _matrix_length(cursor: _Cursor) -> int:
+    """Read the tag of an array, and give the bytes that the array takes after it."""
     kind, length = cursor.tag()
     if kind != _MATRIX:
         raise ContentError("is damaged: an array has no header")
@@ -258,7 +312,7 @@ def _matrix_length(cursor: _Cursor) -> int:
 def _contents(
     cursor: _Cursor, header: _Header, place: Place, values: _Values, depth: int
 ) -> Iterator[Variable]:
-    """The array whose header has just been read, or all that it contains."""
+    """List the array whose header has just been read, or all that it contains."""
     if header.array_class in _NUMERIC or header.array_class == _CHAR:
         read = partial(values.read, header, cursor.position)
         # A damaged shape is found here, before anything is sized by it. Text and flags may lie
@@ -271,37 +325,52 @@ def _contents(
     elif depth == DEEPEST:
         yield from place.unreadable("nested too deeply")
     else:
-        passed = 0
-        for index, child in _children(cursor, header, place):
-            for _ in range(index - passed):
-                length = _matrix_length(cursor)
-                cursor.advance_to(cursor.position + length)
-            length = _matrix_length(cursor)
-            passed = index + 1
-            stop = cursor.position + length
-            if length:
-                yield from _contents(cursor, _Header.parse(cursor), child, values, depth + 1)
-            else:
-                empty = partial(np.empty, (0, 0))
-                yield from child.holding(Variable(child.name, (0, 0), np.dtype(float), empty))
-            cursor.advance_to(stop)
+        yield from _container_contents(cursor, header, place, values, depth)
+
+
+def _container_contents(
+    cursor: _Cursor, header: _Header, place: Place, values: _Values, depth: int
+) -> Iterator[Variable]:
+    """List the wanted arrays in a cell or struct array, and skip over the others."""
+    next_index = 0
+    for index, child in _children(cursor, header, place):
+        for _ in range(index - next_index):
+            skipped_length = _matrix_length(cursor)
+            cursor.advance_to(cursor.position + skipped_length)
+        next_index = index + 1
+        length = _matrix_length(cursor)
+        stop = cursor.position + length
+        if length:
+            yield from _contents(cursor, _Header.parse(cursor), child, values, depth + 1)
+        else:
+            # A cell or field that was never set has not even a header.
+            empty = partial(np.empty, (0, 0))
+            yield from child.holding(Variable(child.name, (0, 0), np.dtype(float), empty))
+        cursor.advance_to(stop)
 
 
 def _children(cursor: _Cursor, header: _Header, place: Place) -> Iterator[tuple[int, Place]]:
-    """The wanted arrays in a cell or struct array, and the number stored before each."""
+    """Give each wanted array in a cell or struct array, after its index among those stored."""
     count = math.prod(header.shape)
     if header.array_class == _CELL:
         yield from place.elements(count, cell=True)
-    elif fields := _field_names(cursor):
-        for index, element in place.elements(count, cell=False):
-            for offset, field in enumerate(fields):
-                if child := element.member(field):
-                    if child.rest is not None and fields.count(field) > 1:
-                        raise ContentError(f"has several fields named {quoted(child.name)}")
-                    yield index * len(fields) + offset, child
+        return
+    fields = _field_names(cursor)
+    if not fields:
+        return
+    # The fields of one element are stored together.
+    for index, element in place.elements(count, cell=False):
+        for offset, field in enumerate(fields):
+            child = element.member(field)
+            if child is None:
+                continue
+            if child.rest is not None and fields.count(field) > 1:
+                raise ContentError(f"has several fields named {quoted(child.name)}")
+            yield index * len(fields) + offset, child
 
 
 def _field_names(cursor: _Cursor) -> list[str]:
+    """Read a struct's field names, which are padded with zeros to one width."""
     width = cursor.integers()[0]
     packed = cursor.metadata()
     padded = (packed[start : start + width] for start in range(0, len(packed), max(1, width)))

@@ -3,6 +3,7 @@
 Each matrix has five integers, its name, its real part and then its imaginary part.
 """
 
+import math
 import os
 import struct
 from collections.abc import Iterator
@@ -15,7 +16,10 @@ from .matlab import stored_parts
 from .variable import SPARSE, Array, ContentError, Variable, complex_for, exactly, fill
 
 _HEADER_LENGTH = 20
+# MATLAB's own names have at most 63 characters.
 _LONGEST_NAME = 256
+# By their digits in a header's code: the byte orders, the stored types, and kinds of matrix.
+_BYTE_ORDERS = ("<", ">")
 _STORED = ("f8", "f4", "i4", "i2", "u2", "u1")
 _TEXT = 1
 _SPARSE = 2
@@ -27,24 +31,32 @@ class _Header(NamedTuple):
     stored: np.dtype[np.generic]
     shape: tuple[int, int]
     is_complex: bool
+    #: In bytes, with the name.
     length: int
 
 
 def _header(start: bytes) -> _Header | None:
-    for machine, order in enumerate("<>" if len(start) > _HEADER_LENGTH else ""):
-        code, rows, columns, imaginary, name_length = struct.unpack_from(order + "5I", start)
+    """Parse the header at the start of these bytes; None if they are none in either byte order.
+
+    The format has no signature, so every field must be plausible.
+    """
+    if len(start) <= _HEADER_LENGTH:
+        return None
+    for order_digit, byte_order in enumerate(_BYTE_ORDERS):
+        code, rows, columns, imaginary, name_length = struct.unpack_from(byte_order + "5I", start)
         # The code's decimal digits are the byte order, 0, the stored type and the kind of matrix.
-        stored, kind = divmod(code - 1000 * machine, 10)
-        name = start[_HEADER_LENGTH:][:name_length]
+        type_digit, kind = divmod(code - 1000 * order_digit, 10)
+        is_known = 0 <= type_digit < len(_STORED) and kind <= _SPARSE and imaginary <= 1
+        name = start[_HEADER_LENGTH : _HEADER_LENGTH + name_length]
         is_named = len(name) == name_length and name[:1].isalpha() and name.endswith(b"\0")
-        if 0 <= stored < len(_STORED) and kind <= _SPARSE and imaginary <= 1 and is_named:
+        if is_known and is_named:
             return _Header(
-                name.partition(b"\0")[0].decode(errors="replace"),
-                kind,
-                np.dtype(order + _STORED[stored]),
-                (rows, columns),
-                bool(imaginary),
-                _HEADER_LENGTH + name_length,
+                name=name.partition(b"\0")[0].decode(errors="replace"),
+                kind=kind,
+                stored=np.dtype(byte_order + _STORED[type_digit]),
+                shape=(rows, columns),
+                is_complex=bool(imaginary),
+                length=_HEADER_LENGTH + name_length,
             )
     return None
 
@@ -54,6 +66,7 @@ def is_matlab4(start: bytes) -> bool:
 
 
 def variables(file: IO[bytes], wanted: str | None) -> Iterator[Variable]:
+    """List the variable named ``wanted``, or all of them for None."""
     # Of a name that was saved twice, the last counts.
     latest: dict[str, Variable] = {}
     start = 0
@@ -64,26 +77,28 @@ def variables(file: IO[bytes], wanted: str | None) -> Iterator[Variable]:
         if header is None:
             raise ContentError(f"is cut off or damaged: no variable starts at byte {start:,}")
         latest[header.name] = _variable(file, header, start + header.length)
-        count = header.shape[0] * header.shape[1] * (1 + header.is_complex)
-        start += header.length + count * header.stored.itemsize
+        parts = 2 if header.is_complex else 1
+        start += header.length + parts * math.prod(header.shape) * header.stored.itemsize
     if start > size:
         raise ContentError(f"is cut off: it declares {start:,} bytes and holds {size:,}")
     return (variable for name, variable in latest.items() if wanted in (None, name))
 
 
 def _variable(file: IO[bytes], header: _Header, start: int) -> Variable:
+    """Describe the matrix whose values begin at byte ``start``."""
     if header.kind == _SPARSE:
         return Variable.unreadable(header.name, SPARSE)
     # Integers are only a compact way to store doubles.
     real = np.dtype("f4" if header.stored.char == "f" else "f8")
     dtype = complex_for(real) if header.is_complex else real
-    dtype = np.dtype("U1") if header.kind == _TEXT else dtype
+    if header.kind == _TEXT:
+        dtype = np.dtype("U1")
     return Variable(header.name, header.shape, dtype, partial(_read, file, header, start, dtype))
 
 
 def _read(file: IO[bytes], header: _Header, start: int, dtype: np.dtype[np.generic]) -> Array:
     file.seek(start)
-    flat = np.empty(header.shape[0] * header.shape[1], dtype)
+    flat = np.empty(math.prod(header.shape), dtype)
     for part in stored_parts(flat):
         fill(part, file, header.stored)
     return flat.reshape(header.shape, order="F")

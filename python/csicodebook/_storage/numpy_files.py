@@ -24,20 +24,28 @@ from .variable import (
     quoted,
 )
 
+# In bytes. NumPy itself refuses a header of over 10,000.
 _LONGEST_HEADER = 2**14
 _PICKLED = (
     "pickled Python objects, which are never loaded; if you trust them, use np.load with "
     "allow_pickle=True and save a plain numeric array"
 )
-_SCIPY_SPARSE = {"format", "shape", "data"}
+# scipy.sparse.save_npz writes all of the first, and one of the second.
+_SPARSE_MEMBERS = {"format", "shape", "data"}
+_SPARSE_INDEX_MEMBERS = {"indptr", "offsets", "row"}
+_ENCRYPTED_FLAG = 0x1
+# An archive may hold such files beside its arrays.
 _DATA_FILES = (".mat", ".npz", ".h5", ".hdf5", ".nc")
 
 
 @dataclass(frozen=True)
 class _Header:
+    """What a .npy stream says about its array."""
+
     shape: tuple[int, ...]
     order: Literal["C", "F"]
     dtype: np.dtype[Any]
+    #: In bytes.
     length: int
 
     @classmethod
@@ -59,7 +67,7 @@ class _Header:
             raise ContentError(
                 f"{fault}: it declares {declared:,} bytes for {quoted(name)} and holds {held:,}"
             )
-        return cls(shape, "F" if fortran else "C", dtype, start.tell())
+        return cls(shape=shape, order="F" if fortran else "C", dtype=dtype, length=start.tell())
 
     def read(self, stream: IO[bytes]) -> Array:
         stream.seek(self.length)
@@ -69,7 +77,7 @@ class _Header:
 
 
 def npy_variables(file: IO[bytes], wanted: str | None) -> Iterator[Variable]:
-    """The file's one array, whose name is empty."""
+    """List the file's one array, whose name is empty."""
     nameless("a .npy file", wanted)
     size = os.fstat(file.fileno()).st_size
     file.seek(0)
@@ -80,7 +88,9 @@ def npy_variables(file: IO[bytes], wanted: str | None) -> Iterator[Variable]:
         raise ContentError(f"holds {_PICKLED}")
 
     def mapped() -> Array:
-        return np.memmap(file, stored, "r", header.length, shape, header.order)
+        return np.memmap(
+            file, stored, mode="r", offset=header.length, shape=shape, order=header.order
+        )
 
     can_map = size > header.length and stored.kind in "iufc"
     read = partial(header.read, file)
@@ -88,7 +98,7 @@ def npy_variables(file: IO[bytes], wanted: str | None) -> Iterator[Variable]:
 
 
 def npz_variables(archive: zipfile.ZipFile, size: int, wanted: str | None) -> Iterator[Variable]:
-    """The arrays of an archive of ``size`` bytes."""
+    """List the array named ``wanted`` in an archive of ``size`` bytes, or all for None."""
 
     def read(member: zipfile.ZipInfo, header: _Header) -> Array:
         with archive.open(member) as stream:
@@ -96,14 +106,20 @@ def npz_variables(archive: zipfile.ZipFile, size: int, wanted: str | None) -> It
 
     # The Finder zips a file of metadata beside each real one.
     files = [
-        m for m in archive.infolist() if not (m.is_dir() or m.filename.startswith("__MACOSX/"))
+        member
+        for member in archive.infolist()
+        if not member.is_dir() and not member.filename.startswith("__MACOSX/")
     ]
     # Of a name that was saved twice, the last counts.
-    members = {m.filename[: -len(".npy")]: m for m in files if m.filename.lower().endswith(".npy")}
+    members = {
+        member.filename[: -len(".npy")]: member
+        for member in files
+        if member.filename.lower().endswith(".npy")
+    }
     if files and not members:
         raise ContentError(foreign.zip_fault([member.filename for member in files]))
     if wanted is None:
-        if members.keys() > _SCIPY_SPARSE and members.keys() & {"indptr", "offsets", "row"}:
+        if members.keys() > _SPARSE_MEMBERS and members.keys() & _SPARSE_INDEX_MEMBERS:
             raise ContentError("is a SciPy sparse matrix; save its toarray() with np.save")
         for member in files:
             if member.filename.lower().endswith(_DATA_FILES):
@@ -122,7 +138,8 @@ def npz_variables(archive: zipfile.ZipFile, size: int, wanted: str | None) -> It
 
 
 def _check_member(member: zipfile.ZipInfo, archive_size: int) -> None:
-    if member.flag_bits & 1:
+    """Refuse a member that cannot be read, or that claims more bytes than it can hold."""
+    if member.flag_bits & _ENCRYPTED_FLAG:
         raise ContentError("is a zip archive with a password; unzip it")
     # zipfile inflates the other methods without bound.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):

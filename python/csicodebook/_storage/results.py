@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _extras
+from .. import _blocks, _extras
 from .._args import check
 from .._codebook import _STATE_VERSION, Codebook
 from .._select import Selection
@@ -17,7 +17,7 @@ from .._select.type2 import Type2Selection
 from .._type2 import Type2Codebook
 from ..feedback import SubbandSelection
 from . import reading, writing
-from .variable import Array, ContentError, Variable, blocks, within_limit
+from .variable import Array, ContentError, Variable, within_limit
 
 _VERSIONS = {"codebook": _STATE_VERSION, "selection": 2}
 # A file holds the first of these that has a field for each of its arrays.
@@ -57,7 +57,8 @@ def save(path: reading.Path, result: Codebook | Selection) -> None:
     compress = isinstance(result, Codebook)
     with writing.replacing(path) as file:
         if extension == ".npz":
-            (np.savez_compressed if compress else np.savez)(file, **variables)
+            savez = np.savez_compressed if compress else np.savez
+            savez(file, **variables)
         else:
             variables = {name: _for_mat(path, name, array) for name, array in variables.items()}
             _extras.require("scipy.io").savemat(file, variables, do_compression=compress)
@@ -88,16 +89,16 @@ def _variables(result: object) -> dict[str, Any]:
 
 
 def _for_mat(path: str, name: str, array: Array) -> Array:
-    """In MATLAB's memory order. SciPy would reorder it in one step, which Ctrl-C cannot stop."""
+    """Copy an array into MATLAB's memory order, unless it is too large for a .mat file.
+
+    SciPy would reorder it in one step, which Ctrl-C cannot stop.
+    """
     if array.nbytes > _LARGEST_IN_MAT:
         raise ValueError(
             f"path is {path!r}, but {name} takes {array.nbytes:,} bytes and a .mat variable "
             "holds under 2 GiB; save to .npz"
         )
-    reordered = np.empty_like(array, order="F")
-    for block in blocks(array.shape, array.itemsize):
-        reordered[block] = array[block]
-    return reordered
+    return _blocks.copy(array, order="F")
 
 
 def load(path: reading.Path, *, max_bytes: float = reading.MAX_BYTES) -> Codebook | Selection:
@@ -143,6 +144,7 @@ def load(path: reading.Path, *, max_bytes: float = reading.MAX_BYTES) -> Codeboo
 
 
 def _header(stored: Mapping[str, Variable], limit: int) -> dict[str, Any]:
+    """Read the header of a saved result, and refuse a format that this release does not know."""
     text = stored.get(reading.RESULT_HEADER)
     if text is None or text.dtype.kind != "U":
         raise ContentError("was not written by csicodebook.save; channels.load reads channels")
@@ -160,14 +162,19 @@ def _header(stored: Mapping[str, Variable], limit: int) -> dict[str, Any]:
 
 
 def _array(variable: Variable, dtype: str, shape: list[int]) -> Array:
-    long_axes = [[n for n in axes if n != 1] for axes in (variable.shape, shape)]
-    fits = long_axes[0] == long_axes[1] or (0 in shape and not variable.size)
-    if not fits or not np.can_cast(variable.dtype, dtype) or np.dtype(dtype).kind not in "biufc":
+    """Read an array, and restore the type and shape that the header gives it."""
+    # MATLAB may have added or dropped axes of length 1, and reshaped an empty array.
+    stored_axes = [length for length in variable.shape if length != 1]
+    declared_axes = [length for length in shape if length != 1]
+    shape_fits = stored_axes == declared_axes or (0 in shape and variable.size == 0)
+    type_fits = np.can_cast(variable.dtype, dtype) and np.dtype(dtype).kind in "biufc"
+    if not (shape_fits and type_fits):
         raise ContentError(f"is damaged: it has {variable} in place of {dtype} {shape}")
     return variable.read().reshape(shape).astype(dtype, copy=False)
 
 
 def _selection(state: Mapping[str, Any]) -> Selection:
+    """Build the kind of selection that has these arrays. A missing one is a ``KeyError``."""
     arrays = {name: value for name, value in state.items() if isinstance(value, np.ndarray)}
     for kind in _SELECTIONS:
         fields = dataclasses.fields(kind)

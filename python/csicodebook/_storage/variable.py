@@ -1,6 +1,5 @@
 """What the readers of all formats have in common."""
 
-import itertools
 import math
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
@@ -8,6 +7,8 @@ from typing import Any, NoReturn, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .. import _blocks
 
 # Long reads go in blocks of this many bytes, so that Ctrl-C is seen between them.
 BLOCK = 2**22
@@ -24,6 +25,9 @@ ELSEWHERE = "stored in another file, which is never opened; load that file"
 
 # Deflate shrinks nothing by more than this factor, which bounds what a damaged header may claim.
 MOST_INFLATION = 1032
+
+# A message cuts a name to this many characters.
+_LONGEST_QUOTED = 80
 
 Array: TypeAlias = NDArray[Any]
 
@@ -55,6 +59,8 @@ class Variable:
 
     @classmethod
     def unreadable(cls, name: str, obstacle: str) -> "Variable":
+        """Make a variable that can be listed, and says what is in the way when it is read."""
+
         def refuse() -> NoReturn:
             raise ContentError(f"has {quoted(name)}, but it is {obstacle}")
 
@@ -69,11 +75,17 @@ class Variable:
         return self.size * self.dtype.itemsize
 
     def __str__(self) -> str:
-        return f"{quoted(self.name)} ({self.obstacle or f'{self.dtype.name} {list(self.shape)}'})"
+        description = self.obstacle or f"{self.dtype.name} {list(self.shape)}"
+        return f"{quoted(self.name)} ({description})"
 
 
 def quoted(name: str) -> str:
-    return repr(name if len(name) <= 80 else f"{name[:77]}...") if name else "an array"
+    """Quote a variable's name for a message. A format without names has an empty one."""
+    if not name:
+        return "an array"
+    if len(name) > _LONGEST_QUOTED:
+        name = name[: _LONGEST_QUOTED - len("...")] + "..."
+    return repr(name)
 
 
 def nameless(kind: str, wanted: str | None) -> None:
@@ -83,6 +95,7 @@ def nameless(kind: str, wanted: str | None) -> None:
 
 
 def within_limit(name: str, nbytes: int, max_bytes: int) -> None:
+    """Refuse to read something that would take more than ``max_bytes``."""
     if nbytes > max_bytes:
         raise ContentError(
             f"declares {nbytes:,} bytes for {quoted(name)}, more than max_bytes = {max_bytes:,}; "
@@ -91,6 +104,7 @@ def within_limit(name: str, nbytes: int, max_bytes: int) -> None:
 
 
 def exactly(stream: Stream, count: int) -> bytes:
+    """Read ``count`` bytes, and refuse a stream that has fewer."""
     data = stream.read(count)
     if len(data) != count:
         raise ContentError("is cut off or damaged: an array ends early")
@@ -99,36 +113,29 @@ def exactly(stream: Stream, count: int) -> bytes:
 
 def fill(flat: Array, stream: Stream, stored: np.dtype[Any]) -> None:
     """Fill a one-axis array with the stream's next values, which are of type ``stored``."""
-    step = max(1, BLOCK // max(1, stored.itemsize))
-    for start in range(0, flat.size if stored.itemsize else 0, step):
-        block = flat[start : start + step]
-        assign(block, np.frombuffer(exactly(stream, block.size * stored.itemsize), stored))
+    if stored.itemsize == 0:
+        # Strings of no length take no bytes.
+        return
+    for run in _blocks.runs(flat.size, BLOCK // stored.itemsize):
+        block = flat[run]
+        data = exactly(stream, block.size * stored.itemsize)
+        assign(block, np.frombuffer(data, stored))
 
 
 def blocks(
     shape: tuple[int, ...], itemsize: int, chunks: tuple[int, ...] | None = None
 ) -> Iterator[tuple[Any, ...]]:
     """Indices that tile an array in C order, each of whole chunks and about ``BLOCK`` bytes."""
-    if 0 in shape:
-        return iter(())
-    steps = list(chunks or (1,) * len(shape))
-    for axis in reversed(range(len(shape))):
-        room = max(1, BLOCK // (math.prod(steps) * itemsize))
-        steps[axis] = min(steps[axis] * room, shape[axis])
-    slices = (
-        [slice(start, start + step) for start in range(0, length, step)]
-        for length, step in zip(shape, steps, strict=True)
-    )
-    return itertools.product(*slices, [...])
+    return _blocks.tiles(shape, BLOCK // itemsize, chunks)
 
 
 def complex_for(*parts: np.dtype[Any]) -> np.dtype[Any]:
-    """The complex type that holds real and imaginary parts of these types."""
+    """Give the complex type that holds real and imaginary parts of these types."""
     return np.result_type(np.complex64, *parts)
 
 
 def loaded_type(stored: np.dtype[Any]) -> np.dtype[Any]:
-    """``stored`` in native byte order, or complex if it is a record of the two parts."""
+    """Give ``stored`` in native byte order, or complex if it is a record of the two parts."""
     if parts := _complex_fields(stored):
         return complex_for(*(stored[part] for part in parts))
     return stored.newbyteorder("=")
@@ -146,9 +153,12 @@ def assign(target: Array, stored: Array) -> None:
 
 
 def _complex_fields(stored: np.dtype[Any]) -> tuple[str, str] | None:
-    fields = {name.lower(): name for name in stored.names or ()}
-    if len(stored.names or ()) == 2 and all(stored[name].kind in "iuf" for name in fields.values()):
-        for real, imag in PART_NAMES:
-            if fields.keys() == {real, imag}:
-                return fields[real], fields[imag]
+    """Name the real and the imaginary field, if this is a record of just those two numbers."""
+    names = stored.names or ()
+    if len(names) != 2 or any(stored[name].kind not in "iuf" for name in names):
+        return None
+    by_lower_case = {name.lower(): name for name in names}
+    for real, imag in PART_NAMES:
+        if by_lower_case.keys() == {real, imag}:
+            return by_lower_case[real], by_lower_case[imag]
     return None

@@ -11,16 +11,20 @@ from typing import IO, Any
 
 from .variable import BLOCK
 
+# Syncing so many blocks takes a moment, and so does freeing a file of so many.
+_SYNCED_BLOCKS = 4
+_QUICKLY_FREED_BLOCKS = 16
+
 
 class _SyncedFile(io.FileIO):
-    """Reaches the disk a little at a time: Ctrl-C cannot stop one long ``fsync``."""
+    """A file that reaches the disk a little at a time: Ctrl-C cannot stop one long ``fsync``."""
 
     _unsynced = 0
 
     def write(self, data: Any) -> int:
         count = super().write(memoryview(data).cast("B")[:BLOCK])
         self._unsynced += count
-        if self._unsynced >= 4 * BLOCK:
+        if self._unsynced >= _SYNCED_BLOCKS * BLOCK:
             os.fsync(self.fileno())
             self._unsynced = 0
         return count
@@ -28,7 +32,7 @@ class _SyncedFile(io.FileIO):
 
 @contextmanager
 def replacing(path: str) -> Iterator[IO[bytes]]:
-    """A new file, which takes the place of ``path`` only once all of it is on disk."""
+    """Open a new file, which takes the place of ``path`` only once all of it is on disk."""
     # Replace the file that a link points to, not the link.
     target = os.path.realpath(path)
     mode = os.stat(path).st_mode if os.path.exists(path) else None
@@ -56,8 +60,11 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
 
 
 def _discard(draft: str) -> None:
-    """Freeing a large file would keep Ctrl-C waiting. POSIX frees it at the last close."""
-    is_slow = os.name == "posix" and os.path.getsize(draft) > 16 * BLOCK
+    """Remove an unfinished file, without keeping Ctrl-C waiting while a large one is freed.
+
+    POSIX frees a file at its last close, which is left to another thread.
+    """
+    is_slow = os.name == "posix" and os.path.getsize(draft) > _QUICKLY_FREED_BLOCKS * BLOCK
     held = os.open(draft, os.O_RDONLY) if is_slow and os.access(draft, os.R_OK) else None
     try:
         os.remove(draft)

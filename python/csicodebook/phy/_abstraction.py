@@ -20,8 +20,10 @@ SYMBOLS_PER_BLOCK = 120
 MOST_TRANSMISSIONS = 8
 # The resource blocks of 10 MHz, in NR and in LTE.
 _USUAL_BLOCKS = {"ldpc": 52, "turbo": 50}
+# Both are far beyond any real link, and catch a value in the wrong unit.
 _MOST_SYMBOLS = 10**7
 _MOST_LOSS_DB = 30
+_HIGHEST_CQI = 15
 # CQI 0 has no threshold of its own; it is taken to be this far below CQI 1.
 _OUT_OF_RANGE_DB = 3
 
@@ -164,16 +166,25 @@ class Abstraction:
         symbols = check.reals("symbols", self.symbols if symbols is None else symbols)
         rule = f"it must be between 1 and {_MOST_SYMBOLS}"
         check.every("symbols", symbols, (symbols >= 1) & (symbols <= _MOST_SYMBOLS), rule)
-        count = _in_range("transmissions", transmissions, 1, MOST_TRANSMISSIONS)
-        given = {"bits_per_symbol": bits_per_symbol, "code_rate": code_rate}
-        given |= {"payload_bits": payload_bits, "mcs": mcs}
-        numbers = {k: check.reals(k, value) for k, value in given.items() if value is not None}
+        transmissions = check.integers_in("transmissions", transmissions, 1, MOST_TRANSMISSIONS)
+        format_options = {
+            "bits_per_symbol": bits_per_symbol,
+            "code_rate": code_rate,
+            "payload_bits": payload_bits,
+            "mcs": mcs,
+        }
+        stated = {
+            name: check.reals(name, value)
+            for name, value in format_options.items()
+            if value is not None
+        }
         information = self.information(sinr, threads=threads)
         shapes = {"the batch of sinr": information.shape[:-1], "symbols": symbols.shape}
-        shapes |= {name: values.shape for name, values in numbers.items()}
-        batch = check.broadcast_shape(**shapes, transmissions=count.shape)
-        formats = [*self._format(numbers, symbols), symbols, count.astype(np.float64)]
-        return self._core.bler(information[..., None, :], formats, batch, check.threads(threads))
+        shapes |= {name: values.shape for name, values in stated.items()}
+        batch = check.broadcast_shape(**shapes, transmissions=transmissions.shape)
+        bits_per_symbol, code_rate = self._format(stated, symbols)
+        block = [bits_per_symbol, code_rate, symbols, transmissions.astype(np.float64)]
+        return self._core.bler(information[..., None, :], block, batch, check.threads(threads))
 
     def cqi(self, sinr: ArrayLike, *, threads: int | None = None) -> IntArray:
         """The highest CQI whose format meets the table's block error rate, or 0 if none does.
@@ -192,54 +203,54 @@ class Abstraction:
         array([ 0,  0,  0,  2, 28])
         """
         sinr = cqi_sinrs(self.thresholds_db)[:, None]
-        of_cqi = self._core.mcs(self.information(sinr))
-        return np.asarray(of_cqi[_in_range("cqi", cqi, 0, 15)])
+        mcs_by_cqi = self._core.mcs(self.information(sinr))
+        return np.asarray(mcs_by_cqi[check.integers_in("cqi", cqi, 0, _HIGHEST_CQI)])
 
     def _code_rate(self, payload_bits: ArrayLike, coded_bits: ArrayLike) -> FloatArray:
-        """With the CRCs of the transport block and of its code blocks."""
+        """Give the code rate, counting the CRCs of the transport block and of its code blocks."""
         pairs = np.stack(np.broadcast_arrays(payload_bits, coded_bits), -1)
         return self._core.code_rates(check.dense(pairs, np.float64)).reshape(pairs.shape[:-1])
 
-    def _format(self, given: dict[str, Any], symbols: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The bits per symbol and the code rate, from whichever arguments name them."""
-        if list(given) == ["mcs"]:
-            table = self.mcs_formats
-            mcs = given["mcs"]
-            rule = f"it must be a whole number in 0..{len(table) - 1}"
-            check.every("mcs", mcs, np.isin(mcs, range(len(table))), rule)
-            rows = table[mcs.astype(np.int64)]
+    def _format(self, stated: dict[str, Any], symbols: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Find the bits per symbol and the code rate from the arguments that :meth:`bler` got."""
+        if stated.keys() == {"mcs"}:
+            formats = self.mcs_formats
+            mcs = stated["mcs"]
+            rule = f"it must be a whole number in 0..{len(formats) - 1}"
+            check.every("mcs", mcs, np.isin(mcs, range(len(formats))), rule)
+            rows = formats[mcs.astype(np.int64)]
             return rows[..., 0], rows[..., 1]
-        if len(given) != 2 or "mcs" in given or "bits_per_symbol" not in given:
+        if set(stated) not in (
+            {"bits_per_symbol", "code_rate"},
+            {"bits_per_symbol", "payload_bits"},
+        ):
             raise TypeError(
-                f"the format is given by {' and '.join(given) or 'nothing'}; give mcs, or "
+                f"the format is given by {' and '.join(stated) or 'nothing'}; give mcs, or "
                 "bits_per_symbol with one of code_rate and payload_bits"
             )
-        bits = given["bits_per_symbol"]
-        rate = given.get("code_rate")
+        bits = stated["bits_per_symbol"]
         check.every("bits_per_symbol", bits, np.isin(bits, (2, 4, 6, 8)), "it must be 2, 4, 6 or 8")
-        if rate is None:
-            payload = given["payload_bits"]
-            rate = self._code_rate(payload, bits * symbols)
-            rule = "it must be at least 1, and with its CRCs below symbols times bits_per_symbol"
-            check.every("payload_bits", payload, (payload >= 1) & (rate < 1), rule)
-        else:
+        if "code_rate" in stated:
+            rate = stated["code_rate"]
             rule = "it must be above 0 and below 1; the standards print it times 1024"
             check.every("code_rate", rate, (rate > 0) & (rate < 1), rule)
+        else:
+            payload = stated["payload_bits"]
+            rate = self._code_rate(payload, coded_bits=bits * symbols)
+            rule = "it must be at least 1, and with its CRCs below symbols times bits_per_symbol"
+            check.every("payload_bits", payload, (payload >= 1) & (rate < 1), rule)
         return bits, rate
 
     def __repr__(self) -> str:
         usual = Abstraction(self.code, self.table)
-        names = [k for k in ("loss_db", "combining", "symbols") if vars(self)[k] != vars(usual)[k]]
-        options = "".join(f", {name}={getattr(self, name)!r}" for name in names)
+        options = "".join(
+            f", {name}={getattr(self, name)!r}"
+            for name in ("loss_db", "combining", "symbols")
+            if getattr(self, name) != getattr(usual, name)
+        )
         return f"Abstraction({self.code!r}, {self.table!r}{options})"
 
 
 def cqi_sinrs(thresholds_db: FloatArray) -> FloatArray:
-    """``[16]``: the linear SINR that a base station infers from CQI 0 to 15."""
+    """Give the linear SINR that a base station infers from CQI 0 to 15: ``[16]``."""
     return 10 ** (np.append(thresholds_db[0] - _OUT_OF_RANGE_DB, thresholds_db) / 10)
-
-
-def _in_range(name: str, value: ArrayLike, low: int, high: int) -> IntArray:
-    values = check.integers(name, value)
-    check.every(name, values, (values >= low) & (values <= high), f"it must be in {low}..{high}")
-    return values
