@@ -89,7 +89,7 @@ impl Abstraction {
         }
     }
 
-    /// At a linear SINR, less the receiver's loss.
+    /// Gives the information at a linear SINR, less the receiver's loss.
     #[inline(always)]
     pub fn information(&self, sinr: f64) -> Information {
         self.curves.at(sinr * self.gain)
@@ -118,7 +118,8 @@ impl Abstraction {
     /// A bound on [`throughput`](Self::throughput), summed over two codewords of so many `layers`,
     /// whose mean ln(1 + SINR) adds up to at most `rate`.
     pub fn most_throughput(&self, layers: [usize; 2], rate: f64) -> f64 {
-        let ([first, second], bounds) = (layers.map(|count| count as f64), &self.cqi_bounds);
+        let [first, second] = layers.map(|count| count as f64);
+        let bounds = &self.cqi_bounds;
         let highest = |layers: f64, rate: f64| {
             bounds[1..].iter().map(|bound| usize::from(layers * bound.0 <= rate)).sum::<usize>()
         };

@@ -94,15 +94,16 @@ pub fn block_error_rates(
         "information must be [..., 1, {MODULATIONS}]"
     );
     let formats: Vec<_> =
-        formats.iter().map(|each| each.scalars("a format", batch)).collect::<Result<_>>()?;
+        formats.iter().map(|array| array.scalars("a format", batch)).collect::<Result<_>>()?;
     check_output(out.len(), count, 1)?;
     execution.share(count, BLER_OPERATIONS, out, |items, mut out| {
         for (at, item) in items.enumerate() {
             let [bits, code_rate, symbols, transmissions] =
                 std::array::from_fn(|k| formats[k].get(item).at(0, 0).re);
-            let block = Block::checked(phy.code, [bits, code_rate, symbols])?;
-            let own = information.get(item);
-            let bler = phy.bler(&block, &std::array::from_fn(|k| own.at(0, k).re), transmissions);
+            let block = Block::checked(phy.code, bits, code_rate, symbols)?;
+            let row = information.get(item);
+            let by_modulation = std::array::from_fn(|k| row.at(0, k).re);
+            let bler = phy.bler(&block, &by_modulation, transmissions);
             out.write(at, 1, |_| bler);
         }
         Ok(())

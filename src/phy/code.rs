@@ -30,12 +30,19 @@ pub enum Code {
     Turbo,
 }
 
+/// The two constants of the formula that are fitted to a code's decoders.
+struct DecoderFit {
+    /// a, which sets the distance from capacity.
+    gap: f64,
+    /// s, which sets the width of the waterfall.
+    width: f64,
+}
+
 impl Code {
-    /// a, which sets the distance from capacity, and s, which sets the width of the waterfall.
-    fn fit(self) -> (f64, f64) {
+    fn fit(self) -> DecoderFit {
         match self {
-            Self::Ldpc => (0.115, 1.56),
-            Self::Turbo => (0.184, 1.97),
+            Self::Ldpc => DecoderFit { gap: 0.115, width: 1.56 },
+            Self::Turbo => DecoderFit { gap: 0.184, width: 1.97 },
         }
     }
 
@@ -95,8 +102,8 @@ impl Block {
         Self { code, format, symbols, code_blocks, code_block_bits: bits / code_blocks }
     }
 
-    /// [`new`](Self::new), from a caller's numbers.
-    pub fn checked(code: Code, [bits_per_symbol, code_rate, symbols]: [f64; 3]) -> Result<Self> {
+    /// Checks a caller's numbers, and makes the block that fills `symbols`.
+    pub fn checked(code: Code, bits_per_symbol: f64, code_rate: f64, symbols: f64) -> Result<Self> {
         ensure!(
             code_rate > 0.0 && code_rate < 1.0,
             "code_rate is {code_rate}; it must be in (0, 1)"
@@ -124,13 +131,16 @@ impl Block {
             }
             _ => information,
         };
-        let ((gap, width), root) = (self.code.fit(), (1.0 - rate).sqrt());
+        // The formula at the top of this file, with (1 - r)^0.75 written as root·√root.
+        let DecoderFit { gap, width } = self.code.fit();
+        let root = (1.0 - rate).sqrt();
         let margin = information - rate - gap * root * (rate * root).sqrt();
         let deviations = margin * bits.sqrt() / (width * rate * root);
         if deviations.abs() > CERTAIN {
             return f64::from(deviations < 0.0);
         }
-        let each = libm::erfc(deviations * FRAC_1_SQRT_2) / 2.0;
-        -(self.code_blocks * (-each).ln_1p()).exp_m1()
+        let code_block_error = libm::erfc(deviations * FRAC_1_SQRT_2) / 2.0;
+        // 1 - (1 - ε)^C, without losing a small ε.
+        -(self.code_blocks * (-code_block_error).ln_1p()).exp_m1()
     }
 }

@@ -21,8 +21,8 @@ impl Modulation {
 
     /// The one with so many bits a symbol.
     pub fn with_bits(bits: f64) -> Result<Self> {
-        let found = Self::ALL.into_iter().find(|modulation| modulation.bits() as f64 == bits);
-        found.ok_or_else(|| invalid!("bits_per_symbol is {bits}; it must be 2, 4, 6 or 8"))
+        let modulation = Self::ALL.into_iter().find(|modulation| modulation.bits() as f64 == bits);
+        modulation.ok_or_else(|| invalid!("bits_per_symbol is {bits}; it must be 2, 4, 6 or 8"))
     }
 
     /// The standards' Qm.
@@ -127,9 +127,11 @@ impl CqiTable {
     }
 }
 
-/// From the code rates × 1024 of each modulation in turn.
-fn formats(rates: &[&[f64]]) -> Vec<Format> {
-    let with = |modulation, rate: &f64| Format { modulation, code_rate: rate / 1024.0 };
-    let by_modulation = Modulation::ALL.into_iter().zip(rates);
-    by_modulation.flat_map(|(each, rates)| rates.iter().map(move |rate| with(each, rate))).collect()
+/// Lists the formats, from the code rates × 1024 of each modulation in turn.
+fn formats(rates_by_modulation: &[&[f64]]) -> Vec<Format> {
+    let mut formats = Vec::new();
+    for (modulation, rates) in Modulation::ALL.into_iter().zip(rates_by_modulation) {
+        formats.extend(rates.iter().map(|rate| Format { modulation, code_rate: rate / 1024.0 }));
+    }
+    formats
 }

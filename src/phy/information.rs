@@ -13,7 +13,7 @@ use std::sync::OnceLock;
 
 use super::formats::Modulation;
 
-/// Their number.
+/// The number of modulations.
 pub const MODULATIONS: usize = Modulation::ALL.len();
 /// Mutual information per coded bit, for each of [`Modulation::ALL`].
 pub type Information = [f64; MODULATIONS];
@@ -49,7 +49,7 @@ pub struct InformationTable {
 }
 
 impl InformationTable {
-    /// It is computed on first use.
+    /// Gives the table, which is computed on first use.
     pub fn get() -> &'static Self {
         static TABLE: OnceLock<InformationTable> = OnceLock::new();
         TABLE.get_or_init(Self::new)
@@ -75,7 +75,7 @@ impl InformationTable {
         Self { lines: (0..NODES).map(line).collect(), values }
     }
 
-    /// At a linear SINR.
+    /// Gives the information at a linear SINR.
     #[inline(always)]
     pub fn at(&self, sinr: f64) -> Information {
         let sinr = if sinr.abs() < HIGHEST { sinr.abs() } else { HIGHEST };
@@ -110,7 +110,8 @@ impl InformationTable {
         }
         let edge = hull.windows(2).find(|edge| edge[1].0 >= information);
         edge.map_or(f64::INFINITY, |edge| {
-            let ((ax, ay), (bx, by)) = (edge[0], edge[1]);
+            let (ax, ay) = edge[0];
+            let (bx, by) = edge[1];
             ay + (by - ay) * (information - ax) / (bx - ax)
         })
     }
@@ -125,6 +126,7 @@ fn node_sinr(node: usize) -> f64 {
     if node == 0 { 0.0 } else { f64::from_bits((node as u64 + ORIGIN) << SHIFT) }
 }
 
+/// Computes I at one SINR, by the formula at the top of this file.
 fn integrate(modulation: Modulation, sinr: f64) -> f64 {
     let bits = modulation.bits() / 2;
     let levels = 1_usize << bits;

@@ -15,12 +15,12 @@ mod information;
 mod sector;
 
 pub use abstraction::{Abstraction, Combining, FormatThresholds};
-pub use adaptation::Adaptation;
+pub use adaptation::{Adaptation, Calibration};
 pub use batch::{block_error_rates, mean_information};
 pub use code::{Block, Code};
 pub use formats::{CqiTable, Format, Modulation};
-pub use harq::{Attempt, Harq, HarqLimits};
-pub use hindsight::best_throughput;
+pub use harq::{Attempt, Harq, HarqBatch, HarqLimits, NewBlock};
+pub use hindsight::{Throughput, best_throughput};
 pub use information::Information;
 pub(crate) use information::MODULATIONS;
-pub use sector::{Resource, Sector};
+pub use sector::{Resource, Sector, Sectors};

@@ -1,18 +1,25 @@
-//! The coded links of one base station. A codeword spans every subband and layer that its handset
-//! is given in a slot.
+//! The coded links of base stations. A codeword spans every subband and layer that its handset is
+//! given in a slot.
 
-use super::adaptation::{Adaptation, AdaptiveLink, Allocation};
+use super::adaptation::{Adaptation, AdaptiveLink, Allocation, Calibration};
 use super::information::Information;
+use crate::error::{Result, ensure};
+use crate::parallel::{Interrupt, Pace};
+
+/// The work of one slot of one link, in the multiplications that take as long.
+const LINK_OPERATIONS: usize = 256;
 
 /// One layer in one subband.
 #[derive(Debug, Clone, Copy)]
 pub struct Resource {
     /// The position of the link that it serves, if any.
     pub link: Option<usize>,
-    /// Those that carry data.
+    /// The symbols that carry data.
     pub symbols: f64,
-    /// What the base station expects each of them to carry.
+    /// The information that the base station expects each symbol to carry.
     pub predicted: Information,
+    /// Whether other handsets have layers in the same subband.
+    pub is_shared: bool,
 }
 
 /// A base station's links, and their block errors since the warm-up.
@@ -23,16 +30,20 @@ pub struct Sector {
     slot: usize,
     /// The blocks that have been sent for the first time.
     pub first_transmissions: usize,
-    /// Those of them that failed.
+    /// The first transmissions that failed.
     pub block_errors: usize,
 }
 
 impl Sector {
-    /// With so many codewords, over all its handsets.
+    /// Makes a sector with so many codewords, over all its handsets.
     pub fn new(links: usize) -> Self {
-        let allocations = vec![Allocation::default(); links];
-        let links = vec![Default::default(); links];
-        Self { links, allocations, slot: 0, first_transmissions: 0, block_errors: 0 }
+        Self {
+            links: vec![AdaptiveLink::default(); links],
+            allocations: vec![Allocation::default(); links],
+            slot: 0,
+            first_transmissions: 0,
+            block_errors: 0,
+        }
     }
 
     /// Sends one slot, in which the `resources` carry the information `received`. `uniform` has a
@@ -42,42 +53,110 @@ impl Sector {
     /// block's resources gets the share of the information that it carried.
     pub fn send(
         &mut self,
-        shared: &Adaptation,
-        (resources, received): (&[Resource], &[Information]),
+        adaptation: &Adaptation,
+        resources: &[Resource],
+        received: &[Information],
         uniform: &[f64],
         delivered: &mut [f64],
     ) {
         self.allocations.fill(Allocation::default());
         for (resource, received) in resources.iter().zip(received) {
             if let Some(link) = resource.link {
-                self.allocations[link].add(resource.symbols, &resource.predicted, received);
+                self.allocations[link].add(resource, received);
             }
         }
-        for (link, allocation) in
-            self.allocations.iter().enumerate().filter(|(_, a)| a.symbols > 0.0)
-        {
-            let attempt = self.links[link].send(shared, self.slot, allocation, uniform[link]);
-            self.first_transmissions += usize::from(attempt.is_first);
-            self.block_errors += usize::from(attempt.is_first && !attempt.is_decoded);
-            let modulation = attempt.block.format.modulation as usize;
-            let total = allocation.received;
-            if !attempt.is_decoded || total[modulation] == 0.0 {
+        for (link, allocation) in self.allocations.iter().enumerate() {
+            if allocation.symbols == 0.0 {
                 continue;
             }
-            for ((resource, received), bits) in resources.iter().zip(received).zip(&mut *delivered)
-            {
+            let attempt = self.links[link].send(adaptation, self.slot, allocation, uniform[link]);
+            self.first_transmissions += usize::from(attempt.is_first);
+            self.block_errors += usize::from(attempt.is_first && !attempt.is_decoded);
+
+            let modulation = attempt.block.format.modulation as usize;
+            let total = allocation.received[modulation];
+            if !attempt.is_decoded || total == 0.0 {
+                continue;
+            }
+            for (at, resource) in resources.iter().enumerate() {
                 if resource.link == Some(link) {
-                    let share = resource.symbols * received[modulation] / total[modulation];
-                    *bits += share * attempt.block.bits();
+                    let share = resource.symbols * received[at][modulation] / total;
+                    delivered[at] += share * attempt.block.bits();
                 }
             }
         }
         self.slot += 1;
     }
 
-    /// Lets the outer loops settle, and starts the counts afresh.
-    pub fn end_warm_up(&mut self, shared: &Adaptation) {
-        self.links.iter_mut().for_each(|link| link.end_warm_up(shared));
-        (self.first_transmissions, self.block_errors) = (0, 0);
+    /// Finds the one offset that would have suited all the blocks of the warm-up so far.
+    pub fn calibration(&self, adaptation: &Adaptation) -> Calibration {
+        adaptation.calibration(&self.links)
+    }
+
+    /// Takes the outer loops over their warm-up `replays` more times, and starts the counts afresh.
+    pub fn end_warm_up(&mut self, adaptation: &Adaptation, replays: usize) {
+        for link in &mut self.links {
+            link.end_warm_up(adaptation, replays);
+        }
+        self.first_transmissions = 0;
+        self.block_errors = 0;
+    }
+}
+
+/// The sectors of a simulation: one for each SNR and drop, with the drops changing fastest.
+#[derive(Debug, Clone)]
+pub struct Sectors {
+    /// The rules that they all follow.
+    pub adaptation: Adaptation,
+    /// Each has `links` links.
+    pub sectors: Vec<Sector>,
+    links: usize,
+}
+
+impl Sectors {
+    /// Makes `count` sectors with so many `links` each.
+    pub fn new(adaptation: Adaptation, count: usize, links: usize) -> Self {
+        Self { adaptation, sectors: vec![Sector::new(links); count], links }
+    }
+
+    /// Sends some slots with one schedule, and returns the bits that each resource delivers.
+    ///
+    /// `resources` is `[sectors, resources]` and `received` is `[slots, sectors, resources]`.
+    /// `uniform` is `[slots, drops, links]`, so the SNRs of a drop share its random numbers.
+    pub fn send(
+        &mut self,
+        resources: &[Resource],
+        received: &[Information],
+        uniform: &[f64],
+        interrupt: &Interrupt,
+    ) -> Result<Vec<f64>> {
+        let links = self.links;
+        let per_sector = resources.len() / self.sectors.len().max(1);
+        let slots = received.len() / resources.len().max(1);
+        let drops = uniform.len() / (slots * links).max(1);
+        let has_link = |resource: &Resource| resource.link.is_none_or(|link| link < links);
+        ensure!(
+            per_sector > 0 && drops > 0 && resources.iter().all(has_link),
+            "the arrays do not fit {} sectors of {links} links",
+            self.sectors.len()
+        );
+
+        let mut delivered = vec![0.0; resources.len()];
+        let mut pace = Pace::new(interrupt);
+        for (position, sector) in self.sectors.iter_mut().enumerate() {
+            let its_resources = position * per_sector..(position + 1) * per_sector;
+            let drop = position % drops;
+            for slot in 0..slots {
+                pace.spend(LINK_OPERATIONS * links)?;
+                sector.send(
+                    &self.adaptation,
+                    &resources[its_resources.clone()],
+                    &received[slot * resources.len()..][its_resources.clone()],
+                    &uniform[(slot * drops + drop) * links..][..links],
+                    &mut delivered[its_resources.clone()],
+                );
+            }
+        }
+        Ok(delivered)
     }
 }

@@ -10,8 +10,8 @@ use crate::array::Dtype;
 use crate::error::{Result, ensure};
 use crate::parallel::Pace;
 use crate::phy::{
-    self, Abstraction, Adaptation, Block, Code, Combining, CqiTable, Format, Harq, HarqLimits,
-    Information, MODULATIONS, Resource, Sector,
+    self, Abstraction, Adaptation, Block, Code, Combining, CqiTable, Format, HarqBatch, HarqLimits,
+    Information, MODULATIONS, NewBlock, Resource, Sectors,
 };
 
 type Reals<'py> = PyReadonlyArrayDyn<'py, f64>;
@@ -28,7 +28,8 @@ fn classified<'py>(
     information: &Reals<'py>,
     index: impl Fn(&Information) -> usize + Send,
 ) -> PyResult<Array<'py>> {
-    let (py, (information, batch)) = (information.py(), rows(information)?);
+    let py = information.py();
+    let (information, batch) = rows(information)?;
     let mut result = NewArray::new(py, None, [batch, &[]])?;
     let mut out = result.integers();
     interruptible(py, move |stop| {
@@ -88,9 +89,9 @@ impl PyAbstraction {
     ) -> PyResult<Array<'py>> {
         let py = sinr.py();
         let shape = sinr.shape();
-        let each = [runs.len(), shape.last().copied().unwrap_or(0), MODULATIONS];
+        let per_item = [runs.len(), shape.last().copied().unwrap_or(0), MODULATIONS];
         let batch = &shape[..shape.len().saturating_sub(2)];
-        let mut result = NewArray::new(py, Some(Dtype::Float64), [batch, &each])?;
+        let mut result = NewArray::new(py, Some(Dtype::Float64), [batch, &per_item])?;
         let sinr = strided(&sinr)?;
         let out = result.floats();
         interruptible(py, |stop| {
@@ -127,7 +128,8 @@ impl PyAbstraction {
         transmissions: usize,
         round_trip: usize,
     ) -> PyResult<Array<'py>> {
-        let (py, (information, shape)) = (information.py(), rows(&information)?);
+        let py = information.py();
+        let (information, shape) = rows(&information)?;
         let (&slots, batch) = shape.split_last().unwrap_or((&1, &[]));
         let mut result = NewArray::new(py, Some(Dtype::Float64), [batch, &[2]])?;
         let limits = HarqLimits { transmissions, round_trip };
@@ -138,7 +140,8 @@ impl PyAbstraction {
             for (at, slots) in information.chunks(slots).enumerate() {
                 pace.spend(1024 * slots.len())?;
                 let best = phy::best_throughput(&self.0, slots, symbols, limits);
-                out.write(2 * at, 2, |k| best[k]);
+                let row = [best.bits_per_symbol, best.bler];
+                out.write(2 * at, 2, |k| row[k]);
             }
             Ok(())
         })?;
@@ -158,142 +161,138 @@ impl PyAbstraction {
 
 /// The HARQ processes of many codewords.
 #[pyclass(name = "Harq", module = "csicodebook._core.phy")]
-struct PyHarq {
-    phy: Abstraction,
-    limits: HarqLimits,
-    codewords: Vec<Harq>,
-    slot: usize,
-}
+struct PyHarq(HarqBatch);
 
 #[pymethods]
 impl PyHarq {
     #[new]
     fn new(phy: &PyAbstraction, codewords: usize, transmissions: usize, round_trip: usize) -> Self {
-        let limits = HarqLimits { transmissions, round_trip };
-        Self { phy: phy.0.clone(), limits, codewords: vec![Harq::default(); codewords], slot: 0 }
+        Self(HarqBatch::new(phy.0.clone(), HarqLimits { transmissions, round_trip }, codewords))
     }
 
-    /// One slot. Each row of `new` is the bits per symbol, code rate, symbols and uniform number
-    /// of a new block. The result has a row of decoded bits, whether the block was new, and its
-    /// bits per symbol; all are 0 for a codeword without symbols.
+    /// Sends one slot. Each row of `new` is the bits per symbol, code rate, symbols and uniform
+    /// number of a new block. The result has a row of decoded bits, whether the block was new, and
+    /// its bits per symbol; all are 0 for a codeword without symbols.
     fn send<'py>(&mut self, information: Reals<'py>, new: Reals) -> PyResult<Array<'py>> {
-        let (py, (information, batch), (new, _)) =
-            (information.py(), rows(&information)?, rows(&new)?);
-        let mut result = NewArray::new(py, Some(Dtype::Float64), [batch, &[3]])?;
-        let mut out = result.floats();
-        interruptible(py, |_| {
-            let count = self.codewords.len();
-            ensure!(
-                information.len() == count && new.len() == count,
-                "there are {count} codewords"
-            );
-            for (k, harq) in self.codewords.iter_mut().enumerate() {
-                let ([bits, code_rate, symbols, uniform], mut row) = (new[k], [0.0; 3]);
-                if symbols != 0.0 {
-                    let new = Block::checked(self.phy.code, [bits, code_rate, symbols])?;
-                    let sent = harq.send(
-                        &self.phy,
-                        self.limits,
-                        self.slot,
-                        (new, &information[k], uniform),
-                    );
-                    let decoded = f64::from(sent.is_decoded) * sent.block.bits();
-                    row =
-                        [decoded, sent.is_first.into(), sent.block.format.modulation.bits() as f64];
-                }
-                out.write(3 * k, 3, |column| row[column]);
+        let py = information.py();
+        let (information, batch) = rows(&information)?;
+        let code = self.0.phy.code;
+        let new_block = |&[bits_per_symbol, code_rate, symbols, uniform]: &[f64; 4]| {
+            if symbols == 0.0 {
+                return Ok(None);
             }
-            self.slot += 1;
-            Ok(())
-        })?;
+            let block = Block::checked(code, bits_per_symbol, code_rate, symbols)?;
+            Ok(Some(NewBlock { block, uniform }))
+        };
+        let new: Vec<_> = rows(&new)?.0.iter().map(new_block).collect::<Result<_>>()?;
+        let mut result = NewArray::new(py, Some(Dtype::Float64), [batch, &[3]])?;
+        let attempts = interruptible(py, |_| self.0.send(&new, information))?;
+
+        let mut out = result.floats();
+        for (at, attempt) in attempts.into_iter().enumerate() {
+            let row = attempt.map_or([0.0; 3], |sent| {
+                let decoded_bits = if sent.is_decoded { sent.block.bits() } else { 0.0 };
+                [decoded_bits, sent.is_first.into(), sent.block.format.modulation.bits() as f64]
+            });
+            out.write(3 * at, 3, |column| row[column]);
+        }
         Ok(result.filled())
     }
 }
 
-/// The coded links of many sectors, each with two codewords for each of its users.
-#[pyclass(module = "csicodebook._core.phy")]
-struct Sectors {
-    shared: Adaptation,
-    sectors: Vec<Sector>,
-    links: usize,
-}
+/// The coded links of many sectors.
+#[pyclass(name = "Sectors", module = "csicodebook._core.phy")]
+struct PySectors(Sectors);
 
 #[pymethods]
-impl Sectors {
+impl PySectors {
     #[new]
     fn new(
         phy: &PyAbstraction,
-        shape: (usize, usize),
-        limits: (usize, usize),
+        sectors: usize,
+        links: usize,
+        transmissions: usize,
+        round_trip: usize,
         target_bler: Option<f64>,
     ) -> Self {
-        let ((sectors, users), (transmissions, round_trip)) = (shape, limits);
-        let shared =
-            Adaptation::new(phy.0.clone(), HarqLimits { transmissions, round_trip }, target_bler);
-        Self { shared, sectors: vec![Sector::new(2 * users); sectors], links: 2 * users }
+        let limits = HarqLimits { transmissions, round_trip };
+        Self(Sectors::new(Adaptation::new(phy.0.clone(), limits, target_bler), sectors, links))
     }
 
     /// Sends some slots with one schedule, and returns the bits that each resource delivers.
     ///
-    /// `resources` is `[sectors, resources, 3]`: the link or -1, the symbols and the predicted
-    /// SINR. `received` is `[slots, sectors, resources, modulations]`. `uniform` is `[slots, drops,
-    /// links]`, and the sectors take the drops in turn.
+    /// The first four arrays are `[sectors, resources]`, and a `link` of -1 is none. `received` is
+    /// `[slots, sectors, resources, modulations]`, and `uniform` is `[slots, drops, links]`.
     fn send<'py>(
         &mut self,
-        resources: Reals<'py>,
+        link: PyReadonlyArrayDyn<'py, i64>,
+        symbols: Reals,
+        predicted_sinr: Reals,
+        is_shared: PyReadonlyArrayDyn<bool>,
         received: Reals,
         uniform: Reals,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        let (py, (sectors, links)) = (resources.py(), (self.sectors.len(), self.links));
-        let ((resources, _), (received, _)) = (rows::<3>(&resources)?, rows(&received)?);
-        let slots = received.len() / resources.len().max(1);
+        let py = link.py();
+        let resources = resources(
+            &self.0.adaptation.phy,
+            slice(&link)?,
+            slice(&symbols)?,
+            slice(&predicted_sinr)?,
+            slice(&is_shared)?,
+        )?;
+        let (received, _) = rows(&received)?;
         let uniform = slice(&uniform)?;
-        let each = resources.len() / sectors.max(1);
-        let drops = uniform.len() / (slots * links).max(1);
-        let delivered = interruptible(py, |stop| {
-            ensure!(
-                each * drops > 0 && resources.iter().all(|row| row[0] < links as f64),
-                "the arrays do not fit {sectors} sectors of {links} links"
-            );
-            let mut delivered = vec![0.0; resources.len()];
-            let mut pace = Pace::new(stop);
-            for (k, sector) in self.sectors.iter_mut().enumerate() {
-                let resource = |&[link, symbols, sinr]: &[f64; 3]| Resource {
-                    link: (link >= 0.0).then_some(link as usize),
-                    symbols,
-                    predicted: self.shared.phy.information(sinr),
-                };
-                let own: Vec<_> = resources[k * each..][..each].iter().map(resource).collect();
-                for slot in 0..slots {
-                    pace.spend(256 * links)?;
-                    let received = &received[slot * resources.len() + k * each..][..each];
-                    let uniform = &uniform[(slot * drops + k % drops) * links..][..links];
-                    sector.send(
-                        &self.shared,
-                        (&own, received),
-                        uniform,
-                        &mut delivered[k * each..],
-                    );
-                }
-            }
-            Ok(delivered)
-        })?;
+        let delivered = interruptible(py, |stop| self.0.send(&resources, received, uniform, stop))?;
         Ok(PyArray1::from_vec(py, delivered))
     }
 
-    fn end_warm_up(&mut self) {
-        self.sectors.iter_mut().for_each(|sector| sector.end_warm_up(&self.shared));
+    /// Gives each sector's offset in dB and expected bits, as in [`phy::Calibration`].
+    fn calibrations(&self, py: Python) -> PyResult<Vec<(f64, f64)>> {
+        interruptible(py, |_| {
+            let calibrate = |sector: &phy::Sector| sector.calibration(&self.0.adaptation);
+            let calibrations = self.0.sectors.iter().map(calibrate);
+            Ok(calibrations.map(|fit| (fit.offset_db, fit.expected_bits)).collect())
+        })
     }
 
-    /// Each sector's first transmissions, and those that failed.
-    fn counts(&self) -> Vec<(usize, usize)> {
-        self.sectors.iter().map(|each| (each.first_transmissions, each.block_errors)).collect()
+    fn end_warm_up(&mut self, replays: usize) {
+        for sector in &mut self.0.sectors {
+            sector.end_warm_up(&self.0.adaptation, replays);
+        }
     }
+
+    /// Gives each sector's first transmissions, and those that failed.
+    fn counts(&self) -> Vec<(usize, usize)> {
+        let sectors = self.0.sectors.iter();
+        sectors.map(|sector| (sector.first_transmissions, sector.block_errors)).collect()
+    }
+}
+
+/// Gathers the resources from an array for each of their fields.
+fn resources(
+    phy: &Abstraction,
+    link: &[i64],
+    symbols: &[f64],
+    predicted_sinr: &[f64],
+    is_shared: &[bool],
+) -> Result<Vec<Resource>> {
+    let count = link.len();
+    ensure!(
+        [symbols.len(), predicted_sinr.len(), is_shared.len()] == [count; 3],
+        "each array must have a value for each of the {count} resources"
+    );
+    let resource = |at: usize| Resource {
+        link: usize::try_from(link[at]).ok(),
+        symbols: symbols[at],
+        predicted: phy.information(predicted_sinr[at]),
+        is_shared: is_shared[at],
+    };
+    Ok((0..count).map(resource).collect())
 }
 
 /// Fills `csicodebook._core.phy`.
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<PyAbstraction>()?;
-    module.add_class::<Sectors>()?;
+    module.add_class::<PySectors>()?;
     module.add_class::<PyHarq>()
 }

@@ -42,6 +42,7 @@ def test_half_of_the_power_is_3_db_less_snr(simulator):
         (None, csi.codebooks.nr_uplink(4, "non", full_power="fullpowerMode1")),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*is made for the panel")
 def test_names(text, codebook):
     books = {"named": text or codebook.name, "given": codebook}
     results = link(books, channel=csi.channels.Geometric(rx=2, tx=codebook.ports), **SHORT)

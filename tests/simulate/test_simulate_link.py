@@ -1,5 +1,6 @@
 import itertools
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -235,6 +236,7 @@ def test_a_codebook_may_have_more_layers_than_the_standards():
         ("saved/Mine.NPZ", csi.codebooks.dft(4, 3)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*is made for the panel")
 def test_every_name_that_the_command_takes_runs(text, entry, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "saved").mkdir()
@@ -347,6 +349,8 @@ STATIC = np.ones((3, 2, 4))
         ({"snr_db": [[1, 2]]}, "flat list"),
         ({"snr_db": "0:20:5"}, "start:step:stop"),
         ({"snr_db": itertools.count()}, "1 to 200"),
+        ({"snr_db": range(10**9)}, "1 to 200"),
+        ({"references": "no"}, "references is 'no'"),
         ({"snr_db": 1e9}, "snr_db"),
         ({"drops": 0}, "drops is 0"),
         ({"drops": 1e3}, "drops is 1000.0"),
@@ -390,3 +394,64 @@ def test_any_subband_size_keeps_the_bandwidth_parts():
     # Eight subbands in three parts need a 2-bit label: types 3, 2, and three of type 1.
     bits = 1 + (4 + 3 + 4) + 3 * (4 + 3 + 2)
     assert link("lte/4tx", **options)["lte/4tx"].feedback_bits_per_s == bits * 1000 / 20
+
+
+QUICK = {"snr_db": 5, "drops": 1, "seed": 1, "resource_blocks": 1, "subframes": 1}
+
+
+def test_the_references_can_be_left_out():
+    with_them = link("nec/1.2", **QUICK)
+    without = link("nec/1.2", references=False, **QUICK)
+    assert list(without) == [with_them["nec/1.2"]]
+
+
+def test_whole_milliseconds_may_be_floats():
+    floats = link("lte/2tx", period_ms=10.0, delay_ms=np.float32(4), **QUICK)
+    assert floats == link("lte/2tx", period_ms=10, delay_ms=4, **QUICK)
+
+
+@pytest.mark.parametrize("simulate", [link, csi.simulate.sector])
+@pytest.mark.parametrize("phy", [None, csi.phy.Abstraction()])
+@pytest.mark.parametrize(
+    ("quantity", "absent"), [("cri-RI-i1", "no CQI and no i2"), ("cri-RI-i1-CQI", "no i2")]
+)
+def test_a_report_that_leaves_a_field_to_be_guessed_is_refused(simulate, phy, quantity, absent):
+    with pytest.raises(ValueError, match=f"reports {absent}"):
+        simulate(csi.feedback.scheme("nr/wideband", quantity=quantity), snr_db=20, phy=phy)
+
+
+def test_a_report_with_no_pmi_is_sent_on_the_first_ports():
+    scheme = csi.feedback.scheme("nr/wideband", quantity="cri-RI-CQI")
+    results = link(scheme, [[1, 2, 3, 4]], **QUICK)
+    assert results.rate[0, 0] == pytest.approx(np.log2(1 + 10**0.5))
+
+
+@pytest.mark.parametrize("simulate", [link, csi.simulate.sector])
+@pytest.mark.parametrize(
+    ("channel", "antennas"),
+    [
+        (None, "its antennas on one line"),
+        (Fading(rx=2, tx=8), "its antennas on one line"),
+        (csi.channels.CDL("C", panel=(4, 1), rx=2), r"the panel \(4, 1\)"),
+    ],
+)
+def test_a_model_with_another_panel_than_the_codebooks_is_warned_of(simulate, channel, antennas):
+    with pytest.warns(
+        UserWarning, match=rf"panel \(2, 2\), but the channel has {antennas}"
+    ) as told:
+        simulate("nr_type1:2,2", channel, **QUICK)
+    assert [warning.filename for warning in told] == [__file__]
+
+
+def test_a_channel_that_may_have_the_codebooks_panel_is_not_warned_of():
+    panel = csi.channels.CDL("C", panel=(2, 2), rx=2)
+    with warnings.catch_warnings(action="error"):
+        link(["nr_type1:2,2", "nr/wideband", "lte_8tx"], panel, **QUICK)
+        link("nr_type1:2,2", np.ones((2, 8)), **QUICK)
+        link("nr_type1:4,1", **QUICK)
+
+
+def test_drops_that_are_read_as_receive_antennas_are_warned_of():
+    H = csi.channels.rayleigh(200, rx=2, tx=4, seed=1)
+    with pytest.warns(UserWarning, match="read as 200 receive antennas"):
+        link("lte/4tx", H[:, 0], rx_axis=None, **QUICK)

@@ -5,7 +5,7 @@ import pytest
 
 import csicodebook as csi
 from csicodebook.simulate import sector
-from csicodebook.simulate._phy.link_model import Shannon
+from csicodebook.simulate._phy.link_model import ShannonLinks
 
 SUBFRAMES = 15
 LEVELS = 10 ** (np.append(csi.cqi_thresholds()[0] - 3, csi.cqi_thresholds()) / 10)
@@ -131,8 +131,8 @@ def test_a_user_is_paired_on_the_stronger_of_its_layers(strong):
 )
 @pytest.mark.parametrize("simulate", [csi.simulate.link, sector])
 def test_the_link_model_is_given_each_codewords_sinr(simulate, name, codewords, monkeypatch):
-    given, deliver = [], Shannon.deliver
-    monkeypatch.setattr(Shannon, "deliver", lambda *a: given.append(a[1:]) or deliver(*a))
+    given, deliver = [], ShannonLinks.deliver
+    monkeypatch.setattr(ShannonLinks, "deliver", lambda *a: given.append(a[1:]) or deliver(*a))
     H = csi.channels.rayleigh(1, rx=3, tx=4, seed=5, dtype=complex)
     axes = {"user_axis": 0} if simulate is sector else {}
     simulate(name, H, snr_db=18, resource_blocks=1, subframes=3, **axes)

@@ -7,8 +7,8 @@ import csicodebook as csi
 from csicodebook.channels import Fading, Geometric
 from csicodebook.simulate import link, nec_preset, sector
 from csicodebook.simulate._base_station.grants import Grants
+from csicodebook.simulate._phy.link_model import Transmission
 from csicodebook.simulate._phy.receiver import Receiver
-from csicodebook.simulate._phy.transmission import Transmission
 
 LTE4 = csi.codebooks.lte_4tx()
 BEAMS = LTE4.precoders(1)[0, :, :, 0]
@@ -136,6 +136,24 @@ def test_an_estimated_covariance_costs_what_reed_mallett_and_brennan_found():
     assert np.mean(estimated / exact) == pytest.approx((6 + 2 - 2) / (6 + 1), rel=0.01)
 
 
+def test_an_estimated_covariance_has_the_right_scale_for_a_user_of_two_layers():
+    """With one layer the scale cancels. With two it weighs the other layer against the noise."""
+    rng = np.random.default_rng(3)
+    H = csi.channels.rayleigh((1, 1, 1, 20), rx=2, tx=4, seed=rng, dtype=complex)
+    W = BEAMS[[0, 5]].T / np.sqrt(2)
+    sent = Transmission(
+        subband_samples=np.array([20]),
+        users=np.zeros((1, 1, 1, 1), int),
+        precoder=W[None, None, None],
+        codeword=np.reshape([0, 1], (1, 1, 1, 1, 2)),
+        predicted_sinr=np.ones((1, 1, 1, 1, 2)),
+    )
+    scheme = csi.feedback.scheme("lte/4tx")
+    estimated = Receiver(True, 1000).receive(scheme, sent, H, np.zeros(1), rng, 1)
+    exact = csi.sinr(H, W, snr_db=0)
+    np.testing.assert_allclose(estimated.ravel(), exact.ravel(), rtol=0.02)
+
+
 @pytest.mark.parametrize(
     "table",
     [
@@ -189,6 +207,8 @@ def test_the_preset_follows_table_a1():
     ("bad", "message"),
     [
         ({"users": 0}, "users is 0"),
+        ({"channel": Fading(rx=8, tx=4), "users": 1000, "resource_blocks": 275}, "fewer users"),
+        ({"subframes": 10**9}, "shorter drops"),
         ({"max_users": 0}, "max_users"),
         ({"snr_spread_db": -1}, "snr_spread_db"),
         ({"transmission": "mu"}, "transmission"),

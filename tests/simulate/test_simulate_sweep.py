@@ -41,6 +41,44 @@ def test_a_paired_gain_is_surer_than_either_rate(results):
     np.testing.assert_allclose(results.gain("svd", over="svd"), 0, atol=1e-9)
 
 
+def test_the_interval_of_a_gain_is_that_of_the_delta_method():
+    H = csi.channels.rayleigh(11, rx=2, tx=4, seed=1, dtype=complex)
+    books = {"a": csi.codebooks.lte_4tx_rel12(), "b": csi.codebooks.dft(4, 2)}
+    a, b = (csi.select(H, book, snr_db=5).rate for book in books.values())
+    ratio = a.mean() / b.mean()
+    # Student's t at 97.5% is 2.228 for 10 degrees of freedom.
+    expected = 2.228 * np.std(a - ratio * b, ddof=1) / np.sqrt(11) / b.mean()
+    gain, ci = link(books, H, snr_db=5, resource_blocks=1).gain("a", over="b")
+    assert gain[0] == pytest.approx(ratio - 1) and ci[0] == pytest.approx(expected, rel=1e-3)
+
+
+def test_results_hold_their_keys_and_points(results):
+    for item in "nec/1.1", "svd", ("nec/1.2", 10), results["random", 0]:
+        assert item in results
+    for item in "nec/1.3", ("nec/1.2", 5), ("nec/1.2", "ten"), 10, None:
+        assert item not in results
+
+
+def test_equal_runs_compare_equal():
+    first, again, other = (link("lte/2tx", snr_db=0, drops=2, seed=s, **NARROW) for s in (1, 1, 2))
+    assert first == again == pickle.loads(pickle.dumps(first)) != other
+    assert first["svd"] == again["svd"] != first["random"]
+    assert len({first, again, other}) == len({first["svd"], again["svd"], other["svd"]}) == 2
+
+
+@pytest.mark.parametrize("phy", [None, csi.phy.Abstraction()])
+@pytest.mark.parametrize("simulate", [link, csi.simulate.sector])
+def test_a_drop_that_comes_in_pieces_gives_the_same(simulate, phy, monkeypatch):
+    options = {"snr_db": 10, "drops": 2, "seed": 1, "resource_blocks": 6, "subframes": 20}
+    if simulate is not link:
+        options |= {"users": 3, "snr_spread_db": 3}
+    whole = simulate(["nec/1.2", "lte/4tx"], phy=phy, **options)
+    monkeypatch.setattr("csicodebook.simulate._engine.sweep._PIECE_ENTRIES", 1000)
+    pieces = simulate(["nec/1.2", "lte/4tx"], phy=phy, **options)
+    for record, expected in zip(pieces.records(), whole.records(), strict=True):
+        assert record == pytest.approx(expected)
+
+
 def test_the_seed_repeats_a_run_and_other_schemes_do_not_disturb_it(results):
     unseeded = link("lte/2tx", snr_db=0, drops=3)
     assert link("lte/2tx", snr_db=0, drops=3, seed=unseeded.seed).records() == unseeded.records()

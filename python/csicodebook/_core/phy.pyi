@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from typing import Self, final
 
-from .._types import FloatArray, IntArray
+from .._types import BoolArray, FloatArray, IntArray
 
 __all__ = ["Abstraction", "Harq", "Sectors"]
 
@@ -45,12 +45,21 @@ class Sectors:
     def __new__(
         cls,
         phy: Abstraction,
-        shape: tuple[int, int],
-        limits: tuple[int, int],
+        sectors: int,
+        links: int,
+        transmissions: int,
+        round_trip: int,
         target_bler: float | None,
     ) -> Self: ...
     def send(
-        self, resources: FloatArray, received: FloatArray, uniform: FloatArray
+        self,
+        link: IntArray,
+        symbols: FloatArray,
+        predicted_sinr: FloatArray,
+        is_shared: BoolArray,
+        received: FloatArray,
+        uniform: FloatArray,
     ) -> FloatArray: ...
-    def end_warm_up(self) -> None: ...
+    def calibrations(self) -> list[tuple[float, float]]: ...
+    def end_warm_up(self, replays: int) -> None: ...
     def counts(self) -> list[tuple[int, int]]: ...

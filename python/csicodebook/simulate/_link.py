@@ -4,20 +4,18 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .. import feedback
 from .._args import check
 from .._types import Seed
 from ..channels._model import Model
 from ..phy import Abstraction
 from ._base_station.scheduler import SingleUser
-from ._engine import setup, sweep
 from ._engine.downlink import Downlink
-from ._engine.feedback_loop import Timing
 from ._engine.references import REFERENCES
-from ._engine.schemes import Entries, labelled
-from ._phy.options import link_model
+from ._engine.schemes import Entries
+from ._engine.sweep import Curve
 from ._phy.receiver import Receiver
 from ._results import Results
+from ._study import Study
 
 _DROPS = 200
 _MEASURED_MS = 20
@@ -40,6 +38,7 @@ def link(
     delay_ms: float = 5,
     bit_error_rate: float = 0.0,
     open_loop: bool = False,
+    references: bool = True,
     max_rank: int | None = None,
     mode: str | None = None,
     subband_size: int | None = None,
@@ -100,6 +99,8 @@ def link(
         handset could have sent, and believes any other.
     open_loop
         Also run LTE's open-loop scheme, transmit diversity and CDD, for 2 or 4 ports.
+    references
+        Whether to run ``"svd"`` and ``"random"``, which can take a third of the time.
     max_rank
         The most layers; by default the number of receive antennas.
     mode, subband_size
@@ -134,35 +135,53 @@ def link(
     >>> results["random", 10].rate < results["nec/1.2", 10].rate < results["svd", 10].rate
     True
     """
-    entries = labelled(schemes)
-    model = link_model(phy, harq, outer_loop, subcarrier_spacing_khz)
-    timing = Timing(period_ms, ri_multiple, delay_ms, bit_error_rate, model.subframes_per_ms)
-    axes = {"time_axis": time_axis, "freq_axis": freq_axis, "rx_axis": rx_axis, "tx_axis": tx_axis}
-    source = setup.channel_source(entries, channel, None, resource_blocks, axes, model)
-    loops = setup.feedback_loops(entries, source, timing, model, max_rank, mode, subband_size)
-    if check.flag("open_loop", open_loop):
-        name = f"lte/{source.tx}tx/mode1-0"
-        if name not in feedback.schemes():
-            raise ValueError(f"open_loop is True with {source.tx} ports; LTE has it for 2 and 4")
-        loops |= setup.feedback_loops({name: name}, source, timing, model, max_rank, None, None)
-    window = setup.window(subframes, loops, source, _MEASURED_MS * model.subframes_per_ms)
-    curves: dict[str, sweep.Curve] = {
-        label: Downlink(loop, SingleUser, Receiver(phy=phy), window, source.resource_blocks)
-        for label, loop in loops.items()
-    }
-    ranks = sorted({rank for loop in loops.values() for rank in loop.chosen_ranks})
-    for label, reference in REFERENCES.items():
-        curves[label] = reference(model, ranks, window, source.resource_blocks)
-    totals = sweep.run(
-        curves,
-        source,
+    study = Study(
+        schemes,
+        channel,
         snr_db=snr_db,
+        users=None,
         drops=drops,
         default_drops=_DROPS,
         tolerance=tolerance,
-        least_rate=model.least_rate,
         seed=seed,
+        phy=phy,
+        harq=harq,
+        outer_loop=outer_loop,
+        subcarrier_spacing_khz=subcarrier_spacing_khz,
+        period_ms=period_ms,
+        ri_multiple=ri_multiple,
+        delay_ms=delay_ms,
+        bit_error_rate=bit_error_rate,
+        max_rank=max_rank,
+        mode=mode,
+        subband_size=subband_size,
+        resource_blocks=resource_blocks,
+        subframes=subframes,
+        axes={
+            "time_axis": time_axis,
+            "freq_axis": freq_axis,
+            "rx_axis": rx_axis,
+            "tx_axis": tx_axis,
+        },
         client=client,
         progress=progress,
     )
-    return Results._of(tuple(curves), *totals)
+    if check.flag("open_loop", open_loop):
+        study.add_open_loop()
+    measured = study.window(_MEASURED_MS)
+    blocks = study.source.resource_blocks
+    curves: dict[str, Curve] = {}
+    for label, loop in study.loops.items():
+        curves[label] = Downlink(
+            feedback=loop,
+            scheduler=SingleUser,
+            receiver=Receiver(phy=phy),
+            resource_blocks=blocks,
+            settling=study.link.least_settling,
+            measured=measured,
+        )
+    if check.flag("references", references):
+        ranks = sorted({rank for loop in study.loops.values() for rank in loop.chosen_ranks})
+        for label, reference in REFERENCES.items():
+            curves[label] = reference(study.link, ranks, measured, blocks)
+    return study.run(curves)

@@ -26,6 +26,8 @@ _COLUMNS = {
     "multi_user_share": ("multi-user", "{:.0%}"),
     "grant_bits_per_s": ("grant bit/s", "{:.0f}"),
 }
+# SNRs this close differ only by rounding, as 0.1 + 0.2 and 0.3 do.
+_SAME_SNR_DB = 1e-9
 
 
 @versioned(1)
@@ -119,6 +121,18 @@ class Point:
         """
         return np.asarray(self.histogram(rank).sum(0))
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Point):
+            return NotImplemented
+        return (
+            all(getattr(self, name) == getattr(other, name) for name in _COLUMNS)
+            and self._counts.keys() == other._counts.keys()
+            and all(np.array_equal(grid, other._counts[r]) for r, grid in self._counts.items())
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.scheme, self.snr_db, self.rate))
+
     def __repr__(self) -> str:
         where = f"{self.scheme!r} at {self.snr_db:g} dB"
         errors = "" if self.bler is None else f", BLER {self.bler:.1%}"
@@ -131,7 +145,8 @@ class Results:
     """Every scheme at every SNR, on the same drops. It prints as a table.
 
     ``results[scheme, snr_db]`` is a :class:`Point`, as is ``results[scheme]`` if there is one SNR.
-    Iterating gives all the points.
+    Iterating gives all the points, and ``in`` takes a point or a key. Runs with the same seed
+    and figures compare equal.
 
     Attributes
     ----------
@@ -165,17 +180,30 @@ class Results:
         covariance = tally.covariance()
         widths = half_width(covariance.diagonal().T, tally.drops)
         points = []
-        for k, scheme in enumerate(schemes):
-            figures = tally.figures(k)
-            for s, snr in enumerate(snr_db):
-                counts = {rank: by_snr[s] for rank, by_snr in tally.counts[k].items()}
-                rank = np.average(list(counts), weights=[each.sum() for each in counts.values()])
-                rate = float(tally.mean[k, s])
-                width = float(widths[k, s])
-                others = {name: float(values[s]) for name, values in figures.items()}
-                points.append(Point(scheme, float(snr), rate, width, float(rank), counts, **others))
+        for row, scheme in enumerate(schemes):
+            figures = tally.figures(row)
+            for column, snr in enumerate(snr_db):
+                counts = {rank: by_snr[column] for rank, by_snr in tally.counts[row].items()}
+                by_rank = [grid.sum() for grid in counts.values()]
+                point = Point(
+                    scheme=scheme,
+                    snr_db=float(snr),
+                    rate=float(tally.mean[row, column]),
+                    rate_ci=float(widths[row, column]),
+                    mean_rank=float(np.average(list(counts), weights=by_rank)),
+                    _counts=counts,
+                    **{name: float(by_snr[column]) for name, by_snr in figures.items()},
+                )
+                points.append(point)
         return cls(
-            tuple(schemes), snr_db, tally.mean, widths, tally.drops, seed, tuple(points), covariance
+            schemes=tuple(schemes),
+            snr_db=snr_db,
+            rate=tally.mean,
+            rate_ci=widths,
+            drops=tally.drops,
+            seed=seed,
+            _points=tuple(points),
+            _covariance=covariance,
         )
 
     def gain(self, scheme: str, *, over: str) -> tuple[FloatArray, FloatArray]:
@@ -200,6 +228,7 @@ class Results:
             raise ValueError(f"over is {over!r}; its rate must not be zero")
         ratio = self.rate[a] / self.rate[b]
         covariance = self._covariance
+        # The delta method: Var(A / B) = (Var A - 2 r Cov(A, B) + r² Var B) / B², with r = A / B.
         variance = covariance[a, a] - 2 * ratio * covariance[a, b] + ratio**2 * covariance[b, b]
         return ratio - 1, half_width(variance, self.drops) / self.rate[b]
 
@@ -237,11 +266,20 @@ class Results:
         if snr is None and len(snrs) == 1:
             return self._points[row]
         distances = abs(self.snr_db - (np.inf if snr is None else check.number("snr_db", snr)))
-        if distances.min() > 1e-9:
+        if distances.min() > _SAME_SNR_DB:
             raise ValueError(
                 f"snr_db is {snr}; in results[scheme, snr_db] it must be one of {snrs}"
             )
         return self._points[row * len(snrs) + int(distances.argmin())]
+
+    def __contains__(self, item: Any) -> bool:
+        if isinstance(item, Point):
+            return item in self._points
+        try:
+            self[(item, self.snr_db[0]) if isinstance(item, str) else item]
+        except (TypeError, ValueError):
+            return False
+        return True
 
     def __iter__(self) -> Iterator[Point]:
         return iter(self._points)
@@ -249,15 +287,27 @@ class Results:
     def __len__(self) -> int:
         return len(self._points)
 
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Results):
+            return NotImplemented
+        return (self.drops, self.seed, self._points) == (other.drops, other.seed, other._points)
+
+    def __hash__(self) -> int:
+        return hash((self.drops, self.seed, self._points))
+
     def __repr__(self) -> str:
         records = sorted(self.records(), key=lambda record: record["snr_db"])
-        columns = []
-        for name, (heading, form) in _COLUMNS.items():
-            if name in records[0]:
-                values = [record[name] for record in records]
-                cells = [heading, *("-" if v is None else form.format(v) for v in values)]
-                align = str.ljust if name == "scheme" else str.rjust
-                columns.append([align(cell, max(map(len, cells))) for cell in cells])
+        columns = [_column(name, records) for name in _COLUMNS if name in records[0]]
         lines = ["  ".join(cells) for cells in zip(*columns, strict=True)]
-        quantity = "throughput; " * ("bler" in records[0])
+        quantity = "throughput; " if "bler" in records[0] else ""
         return "\n".join([*lines, f"{quantity}drops: {self.drops}, seed: {self.seed}"])
+
+
+def _column(name: str, records: list[dict[str, Any]]) -> list[str]:
+    """Print one figure of each record under its heading, in cells of one width."""
+    heading, form = _COLUMNS[name]
+    cells = [heading]
+    for record in records:
+        cells.append("-" if record[name] is None else form.format(record[name]))
+    width = max(map(len, cells))
+    return [cell.ljust(width) if name == "scheme" else cell.rjust(width) for cell in cells]

@@ -12,14 +12,11 @@ from ..phy import Abstraction
 from ._base_station.grants import Grants, LayerTables
 from ._base_station.pairing import Pairing
 from ._base_station.proportional_fair import ProportionalFair
-from ._engine import setup, sweep
 from ._engine.downlink import Downlink
-from ._engine.feedback_loop import Timing
-from ._engine.schemes import Entries, labelled
-from ._phy.open_loop import is_open_loop
-from ._phy.options import link_model
-from ._phy.receiver import Receiver
+from ._engine.schemes import Entries
+from ._phy.receiver import Receiver, is_open_loop
 from ._results import Results
+from ._study import Study
 
 _DROPS = 20
 _MEASURED_MS = 100
@@ -113,47 +110,67 @@ def sector(
     >>> 0 < results["lte_4tx_rel12"].multi_user_share < 1
     True
     """
-    entries = labelled(schemes)
-    model = link_model(phy, harq, outer_loop, subcarrier_spacing_khz)
-    timing = Timing(period_ms, ri_multiple, delay_ms, bit_error_rate, model.subframes_per_ms)
     if users is not None:
         users = check.integer("users", users, 1, _MOST_USERS)
-    axes = {"user_axis": user_axis, "time_axis": time_axis, "freq_axis": freq_axis}
-    axes |= {"rx_axis": rx_axis, "tx_axis": tx_axis}
-    source = setup.channel_source(entries, channel, users, resource_blocks, axes, model)
-    loops = setup.feedback_loops(entries, source, timing, model, max_rank, mode, subband_size)
-
-    sharing = check.choice("transmission", transmission, ("single-user", "dynamic", "multi-user"))
-    most = min(check.integer("max_users", max_users, 1), source.users, source.tx)
-    greedy = check.choice("selection", selection, ("greedy", "semi-orthogonal")) == "greedy"
-    orthogonality = check.number("orthogonality", orthogonality, 0, 1)
-    unitary = check.choice("precoding", precoding, ("zero-forcing", "unitary")) == "unitary"
-    if covariance_samples is not None:
-        check.integer("covariance_samples", covariance_samples, source.rx, _MOST_SAMPLES)
-    rejects = check.choice("receiver", receiver, ("irc", "mmse")) == "irc"
-    window = setup.window(subframes, loops, source, _MEASURED_MS * model.subframes_per_ms)
-    handset = Receiver(rejects, covariance_samples, phy)
-    curves = {}
-    for label, loop in loops.items():
-        size = 1 if is_open_loop(loop.scheme) or sharing == "single-user" else most
-        scheduler = partial(
-            ProportionalFair,
-            pairing=Pairing(size, unitary, None if greedy else orthogonality),
-            always_share=sharing == "multi-user",
-            grants=Grants.of(layer_table, loop.ranks, size),
-        )
-        curves[label] = Downlink(loop, scheduler, handset, window, source.resource_blocks)
-    totals = sweep.run(
-        curves,
-        source,
+    study = Study(
+        schemes,
+        channel,
         snr_db=snr_db,
-        snr_spread_db=check.number("snr_spread_db", snr_spread_db, 0, 20),
+        users=users,
         drops=drops,
         default_drops=_DROPS,
         tolerance=tolerance,
-        least_rate=model.least_rate,
         seed=seed,
+        phy=phy,
+        harq=harq,
+        outer_loop=outer_loop,
+        subcarrier_spacing_khz=subcarrier_spacing_khz,
+        period_ms=period_ms,
+        ri_multiple=ri_multiple,
+        delay_ms=delay_ms,
+        bit_error_rate=bit_error_rate,
+        max_rank=max_rank,
+        mode=mode,
+        subband_size=subband_size,
+        resource_blocks=resource_blocks,
+        subframes=subframes,
+        axes={
+            "user_axis": user_axis,
+            "time_axis": time_axis,
+            "freq_axis": freq_axis,
+            "rx_axis": rx_axis,
+            "tx_axis": tx_axis,
+        },
         client=client,
         progress=progress,
     )
-    return Results._of(tuple(curves), *totals)
+    source = study.source
+    snr_spread_db = check.number("snr_spread_db", snr_spread_db, 0, 20)
+    sharing = check.choice("transmission", transmission, ("single-user", "dynamic", "multi-user"))
+    max_users = min(check.integer("max_users", max_users, 1), source.users, source.tx)
+    is_greedy = check.choice("selection", selection, ("greedy", "semi-orthogonal")) == "greedy"
+    orthogonality = check.number("orthogonality", orthogonality, 0, 1)
+    is_unitary = check.choice("precoding", precoding, ("zero-forcing", "unitary")) == "unitary"
+    if covariance_samples is not None:
+        check.integer("covariance_samples", covariance_samples, source.rx, _MOST_SAMPLES)
+    rejects = check.choice("receiver", receiver, ("irc", "mmse")) == "irc"
+
+    measured = study.window(_MEASURED_MS)
+    curves = {}
+    for label, loop in study.loops.items():
+        size = 1 if is_open_loop(loop.scheme) or sharing == "single-user" else max_users
+        scheduler = partial(
+            ProportionalFair,
+            pairing=Pairing(size, is_unitary, None if is_greedy else orthogonality),
+            always_share=sharing == "multi-user",
+            grants=Grants.of(layer_table, loop.ranks, size),
+        )
+        curves[label] = Downlink(
+            feedback=loop,
+            scheduler=scheduler,
+            receiver=Receiver(rejects, covariance_samples, phy),
+            resource_blocks=source.resource_blocks,
+            settling=study.link.least_settling,
+            measured=measured,
+        )
+    return study.run(curves, snr_spread_db)

@@ -10,7 +10,10 @@ from ...feedback import State
 
 @dataclass(frozen=True, eq=False)
 class KnownCsi:
-    """Every array but the first starts ``[snr, drops, users, subbands]``, one a precoder."""
+    """Every array but the first starts ``[snr, drops, users, subbands]``.
+
+    A subband here is a part of the band with one precoder.
+    """
 
     #: ``[subbands]``: the channel's frequency samples in each.
     subband_samples: IntArray
@@ -25,29 +28,39 @@ class KnownCsi:
 
     @classmethod
     def of(cls, state: State, layers: int, subband_samples: IntArray) -> "KnownCsi":
+        """Spread a state over the subbands. One with no i2 or CQI of its own gets the band's."""
         precoder = state.subband_precoder[..., :layers]
         shape = precoder.shape[:-2]
-        has_grid = state.i1 is not None
-        i1, i2 = (state.i1, state.i2) if has_grid else (0 * state.rank,) * 2
-        i2 = i2.reshape(*shape[:-1], -1)
+
         cqi = state.cqi[..., None, :]
         if state.subband_cqi.size:
             cqi = np.where(state.subband_cqi[..., :1] < 0, cqi, state.subband_cqi)
             cqi = state._for_each_precoder(cqi)
-            i2 = np.where(state.subband_i2 < 0, i2, state.subband_i2) if has_grid else i2
         cqi = np.where(cqi < 0, cqi[..., :1], cqi)
-        rank, i1 = (np.broadcast_to(index[..., None], shape) for index in (state.rank, i1))
-        i2 = np.broadcast_to(i2, shape)
-        return cls(subband_samples, rank, i1, i2, cqi, precoder)
+
+        i1 = i2 = np.zeros((), np.int64)
+        if state.i1 is not None:
+            i1 = state.i1[..., None]
+            i2 = state.i2.reshape(*shape[:-1], -1)
+            if state.subband_cqi.size:
+                i2 = np.where(state.subband_i2 < 0, i2, state.subband_i2)
+        return cls(
+            subband_samples,
+            rank=np.broadcast_to(state.rank[..., None], shape),
+            i1=np.broadcast_to(i1, shape),
+            i2=np.broadcast_to(i2, shape),
+            cqi=cqi,
+            precoder=precoder,
+        )
 
     def updated(self, state: State) -> "KnownCsi":
-        """A new rank or i1 comes into use only with the i2 and CQI that go with it."""
+        """Take in a later state. A new rank or i1 waits for the i2 and CQI that go with it."""
         new = self.of(state, self.precoder.shape[-1], self.subband_samples)
-        pending = state.pending
-        if not pending.any():
+        if not state.pending.any():
             return new
-        kept = {
-            name: np.where(pending.T, getattr(self, name).T, getattr(new, name).T).T
-            for name in ("rank", "i1", "i2", "cqi", "precoder")
-        }
-        return replace(new, **kept)
+        fields = {}
+        for name in "rank", "i1", "i2", "cqi", "precoder":
+            old_values = getattr(self, name)
+            pending = np.expand_dims(state.pending, tuple(range(3, old_values.ndim)))
+            fields[name] = np.where(pending, old_values, getattr(new, name))
+        return replace(new, **fields)

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from ..._codebook import Codebook
 from ..._types import ComplexArray, FloatArray, IntArray
-from .._phy.link_model import LinkModel
-from .._phy.transmission import Transmission
+from .._phy.link_model import LinkModel, Transmission
 from .grants import Grants
 from .known_csi import KnownCsi
 from .pairing import Pairing
@@ -155,7 +154,7 @@ class ProportionalFair:
             "grant_bits_per_s": grant_bits * self._link.subframes_per_s / subframes,
         }
         user_rates = self._served.reshape(*self._batch, -1) / subframes
-        return user_rates.sum(-1), figures, user_rates
+        return Summary(user_rates.sum(-1), figures, user_rates)
 
     def _add(self, totals: FloatArray, values: FloatArray, column: IntArray | int = 0) -> None:
         """Add each decision's values to those columns of its sector's row."""

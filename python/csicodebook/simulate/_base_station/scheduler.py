@@ -1,17 +1,24 @@
 """What every scheduler does, and the one for a single user."""
 
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..._codebook import Codebook
 from ..._types import FloatArray
-from .._phy.link_model import LinkModel
-from .._phy.transmission import Transmission
+from .._phy.link_model import Batch, LinkModel, Transmission
 from .known_csi import KnownCsi
 
-#: The sum rate and other figures by name, each ``[snr, drops]``, and any users' own rates.
-Summary: TypeAlias = tuple[FloatArray, dict[str, FloatArray], FloatArray | None]
+
+class Summary(NamedTuple):
+    """The means over the measured subframes."""
+
+    #: ``[snr, drops]``: the sum over the users.
+    rates: FloatArray
+    #: Other figures, by their names in the results: ``[snr, drops]``.
+    figures: dict[str, FloatArray]
+    #: ``[snr, drops, users]``, in a sector.
+    user_rates: FloatArray | None
 
 
 class Scheduler(Protocol):
@@ -21,19 +28,19 @@ class Scheduler(Protocol):
     is_steady: bool
 
     def learn(self, known: KnownCsi) -> None:
-        """Called before the first subframe, and whenever a report has arrived."""
+        """Take in the reports, before the first subframe and whenever one has arrived."""
 
     def schedule(self) -> Transmission:
-        """What to send in the next subframe."""
+        """Decide what to send in the next subframe."""
 
     def acknowledge(self, delivered: FloatArray) -> None:
-        """What that delivered: ``[snr, drops, subbands, places]``."""
+        """Take in what that delivered: ``[snr, drops, subbands, places]``."""
 
     def end_warm_up(self) -> None:
         """Leave the subframes so far out of the summary."""
 
     def summary(self, subframes: int) -> Summary:
-        """The means over the subframes served."""
+        """Give the means over the subframes that were served since then."""
 
 
 class SingleUser:
@@ -41,20 +48,21 @@ class SingleUser:
 
     is_steady = True
 
-    def __init__(self, shape: tuple[int, ...], codebook: Codebook, link: LinkModel) -> None:
+    def __init__(self, batch: Batch, codebook: Codebook, link: LinkModel) -> None:
         self._codebook = codebook
         self._link = link
-        self._delivered = np.zeros(shape[:2])
+        self._delivered = np.zeros((batch.snrs, batch.drops))
 
     def learn(self, known: KnownCsi) -> None:
-        layer = np.arange(known.precoder.shape[-1])
+        # The one user is in the one place of each subband.
         rank = known.rank[:, :, 0, :, None]
-        second = layer >= self._codebook.codeword_layers(rank)[..., :1]
+        layer = np.arange(known.precoder.shape[-1])
+        is_second_codeword = layer >= self._codebook.codeword_layers(rank)[..., :1]
         self._sent = Transmission(
             known.subband_samples,
             users=np.zeros(rank.shape, np.int64),
             precoder=known.precoder[:, :, 0],
-            codeword=np.where(layer < rank[..., None], second, -1),
+            codeword=np.where(layer < rank[..., None], is_second_codeword, -1),
             predicted_sinr=self._link.sinr_of(known.cqi[:, :, 0, :, None]),
         )
 
@@ -68,4 +76,4 @@ class SingleUser:
         self._delivered[:] = 0
 
     def summary(self, subframes: int) -> Summary:
-        return self._delivered / subframes, {}, None
+        return Summary(self._delivered / subframes, figures={}, user_rates=None)

@@ -1,8 +1,10 @@
 """The subframe loop of every simulation: report, schedule, receive, deliver."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import groupby, islice
+from enum import Enum, auto
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +13,22 @@ from ..._type2 import Type2Codebook
 from ..._types import ComplexArray, FloatArray
 from .._base_station.known_csi import KnownCsi
 from .._base_station.scheduler import Scheduler
-from .._phy.link_model import LinkModel
+from .._phy.link_model import Batch, LinkModel
 from .._phy.receiver import Receiver
-from .feedback_loop import FeedbackLoop
-from .streams import ESTIMATES, LINK_MODEL, Streams
+from .feedback_loop import FeedbackLoop, Reports
+from .streams import ESTIMATES, LINK_MODEL
+from .sweep import Conditions, Run
 from .tally import Outcome
+
+
+class _Phase(Enum):
+    """The parts of a drop, in order."""
+
+    #: The first reports are on their way, and nothing is sent.
+    WAITING = auto()
+    #: Users are served, so that HARQ, the outer loops and the scheduler settle.
+    SETTLING = auto()
+    MEASURED = auto()
 
 
 @dataclass(frozen=True)
@@ -23,64 +36,127 @@ class Downlink:
     """A base station and its users under one scheme."""
 
     feedback: FeedbackLoop
-    #: Makes a scheduler for links of the shape ``[snr, drops, users]``.
-    scheduler: Callable[[tuple[int, ...], Codebook, LinkModel], Scheduler]
+    scheduler: Callable[[Batch, Codebook, LinkModel], Scheduler]
     receiver: Receiver
-    measured: range
     resource_blocks: int
+    #: The subframes that are served just before those that are measured.
+    settling: int
+    measured: range
 
     @property
     def subframes(self) -> range:
-        return range(self.measured.start - self.feedback.warm_up, self.measured.stop)
+        warm_up = self.feedback.warm_up + self.settling
+        return range(self.measured.start - warm_up, self.measured.stop)
+
+    @property
+    def sizing_subframes(self) -> range:
+        return self.subframes
 
     @property
     def draws_by_block(self) -> bool:
         return bool(self.feedback.timing.bit_error_rate or self.receiver.covariance_samples)
 
-    def run(
-        self, H: ComplexArray, snr_db: FloatArray, streams: Streams, threads: int | None
-    ) -> Outcome:
-        scheme = self.feedback.scheme
-        link = self.feedback.link
-        H = H[..., self.feedback.ports]
-        shape = len(snr_db), *H.shape[:2]
-        scheduler = self.scheduler(shape, scheme.codebook, link)
-        first = self.feedback.warm_up
-        served = len(self.measured) + link.settling
-        links = link.start(
-            shape, served, self.resource_blocks, lambda: streams.each_drop(LINK_MODEL)
+    def start(self, conditions: Conditions) -> Run:
+        return _Run(self, conditions)
+
+    def phase(self, subframe: int) -> _Phase:
+        if subframe >= self.measured.start:
+            return _Phase.MEASURED
+        if subframe >= self.measured.start - self.settling:
+            return _Phase.SETTLING
+        return _Phase.WAITING
+
+
+class _Subframe(NamedTuple):
+    """One subframe, once its report has been made."""
+
+    #: Its place in the piece of the channel at hand.
+    position: int
+    phase: _Phase
+    known: KnownCsi
+    feedback_bits: FloatArray | int
+
+
+class _Run:
+    """A downlink at work on one block of drops."""
+
+    def __init__(self, downlink: Downlink, conditions: Conditions) -> None:
+        self._downlink = downlink
+        self._conditions = conditions
+        loop = downlink.feedback
+        streams = conditions.streams
+        batch = Batch(len(conditions.snr_db), len(streams.drops), conditions.users)
+
+        self._now = downlink.subframes.start
+        self._phase = _Phase.WAITING
+        self._reports = Reports(loop, conditions)
+        self._scheduler = downlink.scheduler(batch, loop.scheme.codebook, loop.link)
+        self._links = loop.link.start(
+            batch, downlink.resource_blocks, rngs=lambda: streams.each_drop(LINK_MODEL)
         )
-        estimates = streams.whole_block(ESTIMATES)
-        feedback_bits = np.zeros(shape[:2])
-        counts: dict[int, FloatArray] = {
-            r: np.zeros((shape[0], *_grid(scheme.codebook, r))) for r in self.feedback.ranks
+        self._estimates_rng = streams.whole_block(ESTIMATES)
+
+        self._feedback_bits: FloatArray = np.zeros((batch.snrs, batch.drops))
+        self._counts: dict[int, FloatArray] = {
+            rank: np.zeros((batch.snrs, *_grid_shape(loop.scheme.codebook, rank)))
+            for rank in loop.ranks
         }
 
-        reports = enumerate(self.feedback.run(H, snr_db, streams, threads))
-        by_time = np.moveaxis(H, 2, 0)
-        serving = islice(reports, first - link.settling, None)
-        for (known, is_measured), stretch in groupby(serving, lambda r: (r[1][0], r[0] >= first)):
-            times, bits = zip(*((now, bits) for now, (_, bits) in stretch), strict=True)
-            scheduler.learn(known)
-            if times[0] == first:
-                scheduler.end_warm_up()
-                links.end_warm_up()
-            step = len(times) if scheduler.is_steady else 1
-            for now in times[::step]:
-                sent = scheduler.schedule()
-                channel = by_time[now : now + step]
-                sinr = self.receiver.receive(scheme, sent, channel, snr_db, estimates, threads)
-                scheduler.acknowledge(links.deliver(sent, sinr))
-            if is_measured:
-                feedback_bits = sum(bits, feedback_bits)
-                _count(counts, known, len(times))
+    def advance(self, H: ComplexArray) -> None:
+        by_time = np.moveaxis(H[..., self._downlink.feedback.ports], 2, 0)
+        stretches = groupby(self._reported(by_time), lambda item: (item.phase, item.known))
+        for (phase, known), stretch in stretches:
+            subframes = list(stretch)
+            if phase is _Phase.WAITING:
+                continue
+            self._scheduler.learn(known)
+            if phase is not self._phase:
+                self._enter(phase)
+            self._serve(by_time[subframes[0].position : subframes[-1].position + 1])
+            if phase is _Phase.MEASURED:
+                for subframe in subframes:
+                    self._feedback_bits += subframe.feedback_bits
+                _count(self._counts, known, len(subframes))
 
-        rates, figures, user_rates = scheduler.summary(len(self.measured))
-        figures["feedback_bits_per_s"] = feedback_bits * link.subframes_per_s / len(self.measured)
-        return Outcome(rates, figures | links.figures(), user_rates, counts)
+    def outcome(self) -> Outcome:
+        subframes = len(self._downlink.measured)
+        summary = self._scheduler.summary(subframes)
+        subframes_per_s = self._downlink.feedback.link.subframes_per_s
+        figures = summary.figures | self._links.figures()
+        figures["feedback_bits_per_s"] = self._feedback_bits * subframes_per_s / subframes
+        return Outcome(summary.rates, figures, summary.user_rates, self._counts)
+
+    def _reported(self, by_time: ComplexArray) -> Iterator[_Subframe]:
+        """Take the feedback loop through these subframes. It does not depend on what is sent."""
+        for position, H in enumerate(by_time):
+            phase = self._downlink.phase(self._now)
+            self._now += 1
+            known, bits = self._reports.step(H)
+            yield _Subframe(position, phase, known, bits)
+
+    def _enter(self, phase: _Phase) -> None:
+        self._phase = phase
+        if phase is _Phase.MEASURED:
+            self._scheduler.end_warm_up()
+            self._links.end_warm_up()
+
+    def _serve(self, by_time: ComplexArray) -> None:
+        """Schedule, receive and deliver in some subframes between two reports."""
+        step = len(by_time) if self._scheduler.is_steady else 1
+        for start in range(0, len(by_time), step):
+            sent = self._scheduler.schedule()
+            sinr = self._downlink.receiver.receive(
+                self._downlink.feedback.scheme,
+                sent,
+                by_time[start : start + step],
+                self._conditions.snr_db,
+                self._estimates_rng,
+                self._conditions.threads,
+            )
+            self._scheduler.acknowledge(self._links.deliver(sent, sinr))
 
 
-def _grid(codebook: Codebook, rank: int) -> tuple[int, ...]:
+def _grid_shape(codebook: Codebook, rank: int) -> tuple[int, ...]:
     if isinstance(codebook, Type2Codebook):
         return ()
     try:
@@ -96,9 +172,10 @@ def _count(counts: dict[int, FloatArray], known: KnownCsi, subframes: int) -> No
     Without a grid the counts are ``[snr]``.
     """
     for rank, grid in counts.items():
-        here = np.nonzero(known.rank == rank)
-        # Transmit diversity has no index, so it counts as the rank's first precoder.
+        held = np.nonzero(known.rank == rank)
+        snr, _, _, subband = held
         n_i1, n_i2 = grid.shape[1:] or (1, 1)
-        index = (here[0] * n_i1 + known.i1[here]) * n_i2 + known.i2[here].clip(0)
-        samples = known.subband_samples[here[-1]] * subframes
+        # Transmit diversity has no index, so it counts as the rank's first precoder.
+        index = (snr * n_i1 + known.i1[held]) * n_i2 + known.i2[held].clip(0)
+        samples = known.subband_samples[subband] * subframes
         grid += np.bincount(index, samples, grid.size).reshape(grid.shape)

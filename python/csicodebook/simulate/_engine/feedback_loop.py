@@ -1,9 +1,8 @@
 """The feedback loop: handsets select and send bits, and the base station reads them later."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,55 +13,66 @@ from ...feedback import Occasion, Schedule, Scheme, State
 from .._base_station.known_csi import KnownCsi
 from .._phy.link_model import LinkModel
 from .sources import Source
-from .streams import BIT_ERRORS, Streams
+from .streams import BIT_ERRORS
+from .sweep import Conditions
 
-# The longest period of TS 36.213 Table 7.2.2-1A, and the largest M_RI of Table 7.2.2-1B.
-_MOST_PERIOD = 160
+# The longest period of TS 36.213 Table 7.2.2-1A.
+_MOST_PERIOD_MS = 160
+# The largest M_RI of TS 36.213 Table 7.2.2-1B.
 _MOST_MULTIPLE = 32
-_MOST_DELAY = 10_000
+_MOST_DELAY_MS = 10_000
 _PERIODS_A_RANK_REPORT = 4
 
 
 @dataclass(frozen=True)
 class Timing:
-    """When reports are sent, and how they arrive."""
+    """When reports are sent, and how they arrive. The period and the delay are in subframes."""
 
-    period_ms: float
+    period: int
+    delay: int
     ri_multiple: int | None
-    delay_ms: float
     bit_error_rate: float
-    subframes_per_ms: int
 
-    def __post_init__(self) -> None:
-        checked = {
-            "period_ms": self._checked_ms("period_ms", self.period_ms, 1, _MOST_PERIOD),
-            "delay_ms": self._checked_ms("delay_ms", self.delay_ms, 0, _MOST_DELAY),
-            "bit_error_rate": check.number("bit_error_rate", self.bit_error_rate, 0, 0.5),
-        }
-        if self.ri_multiple is not None:
-            check.integer("ri_multiple", self.ri_multiple, 1, _MOST_MULTIPLE)
-        vars(self).update(checked)
-
-    def _checked_ms(self, name: str, value: float, fewest_subframes: int, most_ms: int) -> float:
-        if self.subframes_per_ms == 1:
-            return check.integer(name, value, fewest_subframes, most_ms)
-        step = 1 / self.subframes_per_ms
-        if (ms := check.number(name, value, fewest_subframes * step, most_ms)) % step:
-            raise ValueError(f"{name} is {ms:g}; it must be a whole number of slots of {step:g} ms")
-        return ms
+    @classmethod
+    def checked(
+        cls,
+        period_ms: float,
+        delay_ms: float,
+        ri_multiple: int | None,
+        bit_error_rate: float,
+        link: LinkModel,
+    ) -> "Timing":
+        if ri_multiple is not None:
+            ri_multiple = check.integer("ri_multiple", ri_multiple, 1, _MOST_MULTIPLE)
+        return cls(
+            period=_in_subframes("period_ms", period_ms, link, fewest=1, most_ms=_MOST_PERIOD_MS),
+            delay=_in_subframes("delay_ms", delay_ms, link, fewest=0, most_ms=_MOST_DELAY_MS),
+            ri_multiple=ri_multiple,
+            bit_error_rate=check.number("bit_error_rate", bit_error_rate, 0, 0.5),
+        )
 
     def schedule(self, scheme: Scheme) -> Schedule:
-        period = round(self.period_ms * self.subframes_per_ms)
         multiple = self.ri_multiple
         if multiple is None:
             # Subband modes stretch the rank's period; this keeps it alike in every mode.
-            periods = _cycle(scheme.schedule(period=2, ri_multiple=1)) // 2
-            multiple = max(_PERIODS_A_RANK_REPORT // periods, 2 if period == 1 else 1)
-        return scheme.schedule(period=period, ri_multiple=multiple)
+            stretch = _cycle(scheme.schedule(period=2, ri_multiple=1)) // 2
+            # With a report in every subframe, a rank report in each would displace all others.
+            least = 2 if self.period == 1 else 1
+            multiple = max(_PERIODS_A_RANK_REPORT // stretch, least)
+        return scheme.schedule(period=self.period, ri_multiple=multiple)
+
+
+def _in_subframes(name: str, value: float, link: LinkModel, fewest: int, most_ms: int) -> int:
+    """Check a time in milliseconds, and give the subframes that it lasts."""
+    slot_ms = 1 / link.subframes_per_ms
+    ms = check.number(name, value, fewest * slot_ms, most_ms)
+    if ms % slot_ms:
+        raise ValueError(f"{name} is {ms:g}; it must be a whole number of slots of {slot_ms:g} ms")
+    return round(ms / slot_ms)
 
 
 class FeedbackLoop:
-    """One scheme's reports, for a whole batch of handsets at once."""
+    """How one scheme's reports are made and timed."""
 
     def __init__(
         self, scheme: Scheme, timing: Timing, link: LinkModel, max_rank: int, source: Source
@@ -73,70 +83,113 @@ class FeedbackLoop:
         #: Which of the source's transmit antennas each of the codebook's ports is.
         self.ports = source.port_order(scheme.codebook)
         self.schedule = timing.schedule(scheme)
-        self._delay = round(timing.delay_ms * timing.subframes_per_ms)
         #: The subframes after which the pattern of reports repeats.
         self.cycle = _cycle(self.schedule)
         #: The frequency samples of each subband's precoder.
         self.subband_samples = np.array(scheme.subband_samples(source.samples, by_precoder=True))
-        #: A corrupted report can name a rank that the handset would never choose.
-        self.ranks = [rank for rank in scheme.ranks if rank <= max_rank or timing.bit_error_rate]
-        #: Those that a handset chooses among.
+        #: The ranks that a handset chooses among.
         self.chosen_ranks = [rank for rank in scheme.ranks if rank <= max_rank]
-        due = first_cycle(self.schedule)
-        sent = {name for occasion in due for names in occasion.report_types for name in names}
-        if never := sorted(set(scheme.report_types[1:]) - sent):
+        #: The ranks that the base station may hear, since a corrupted report can name any.
+        self.ranks = list(scheme.ranks) if timing.bit_error_rate else self.chosen_ranks
+
+        occasions = _first_cycle(self.schedule)
+        self._check_every_type_is_sent(occasions)
+        #: The subframes until the base station has its reports.
+        self.warm_up = self._warm_up(occasions)
+
+    def _check_every_type_is_sent(self, occasions: list[Occasion]) -> None:
+        sent = {name for due in occasions for names in due.report_types for name in names}
+        if never := sorted(set(self.scheme.report_types[1:]) - sent):
+            period_ms = self.timing.period / self.link.subframes_per_ms
             raise ValueError(
-                f"period_ms is {timing.period_ms:g} and ri_multiple is {self.schedule.ri_multiple}"
-                f"; rank reports would displace every report of type {never[0]} of {scheme.name!r}"
+                f"period_ms is {period_ms:g} and ri_multiple is {self.schedule.ri_multiple}; rank "
+                f"reports would displace every report of type {never[0]} of {self.scheme.name!r}"
             )
-        # The base station is in its steady state once the first precoder arrives, unless it also
-        # remembers older reports: those on other subbands, or those before a corrupted one.
-        ready = next(o.subframe for o in due if scheme.report_types[-1] in o.report_types[1])
-        remembers = bool(timing.bit_error_rate) or any(o.part is not None for o in due)
+
+    def _warm_up(self, occasions: list[Occasion]) -> int:
+        """Count the subframes until what the base station knows is in its steady state."""
+        last_type = self.scheme.report_types[-1]
+        first_precoder = next(due for due in occasions if last_type in due.report_types[1])
+        subframes = first_precoder.subframe + self.timing.delay
+        # It also remembers older reports: those on other subbands, or before a corrupted one.
+        if self.timing.bit_error_rate or any(due.part is not None for due in occasions):
+            subframes += self.cycle
         # Under PTI the first cycle only brings i1, and the reports on subbands start after it.
-        switches = any(o.report_types[0] != o.report_types[1] for o in due)
-        self.warm_up = ready + self._delay + self.cycle * (remembers + switches) + link.settling
+        if any(due.report_types[0] != due.report_types[1] for due in occasions):
+            subframes += self.cycle
+        return subframes
 
-    def run(
-        self, H: ComplexArray, snr_db: FloatArray, streams: Streams, threads: int | None
-    ) -> Iterator[tuple[KnownCsi, FloatArray | int]]:
-        """For each subframe, what the base station knows and the bits that a handset sends.
 
-        ``H`` is ``[drops, users, subframes, samples, rx, tx]`` and the bits are ``[snr, drops]``.
-        Until a report arrives, the same :class:`KnownCsi` is given again.
-        """
-        scheme = self.scheme
-        end = H.shape[2]
-        reported = decoded = scheme.state((len(snr_db), *H.shape[:2]))
-        known = KnownCsi.of(decoded, self.ranks[-1], self.subband_samples)
-        options: dict[str, Any] = {"snr_db": snr_db[:, None, None], "freq_axis": 2}
-        options |= {"ranks": self.chosen_ranks, "threads": threads, "phy": self.link.phy}
-        error_rate = self.timing.bit_error_rate
+class Feedback(NamedTuple):
+    """The loop's part in one subframe."""
+
+    #: What the base station knows. It is the same object until a report arrives.
+    known: KnownCsi
+    #: ``[snr, drops]``: the mean number of bits that a handset sends.
+    bits: FloatArray | int
+
+
+class Reports:
+    """A feedback loop at work on one block of drops, for all its handsets at once."""
+
+    def __init__(self, loop: FeedbackLoop, conditions: Conditions) -> None:
+        self._loop = loop
+        self._conditions = conditions
+        self._now = 0
+        streams = conditions.streams
+        blank = loop.scheme.state((len(conditions.snr_db), len(streams.drops), conditions.users))
+        # What the handsets have sent, and what the base station made of it after bit errors.
+        self._reported = blank
+        self._decoded = blank
+        # The states that are on their way, by the subframe in which they come into use.
+        self._arriving: dict[int, State] = {}
+        self._known = KnownCsi.of(blank, loop.ranks[-1], loop.subband_samples)
         # Each SNR has the whole stream to itself, as if it ran alone.
-        rngs = [streams.whole_block(BIT_ERRORS) for _ in snr_db if error_rate]
-        arriving: dict[int, State] = {}
-        for now in range(end):
-            length = 0
-            if occasion := self.schedule.at(now):
-                choice = scheme.select(H[:, :, now], occasion=occasion, last=reported, **options)
-                bits = scheme.send(occasion, choice, last=reported)
-                length = (bits >= 0).sum(-1).mean(-1)
-                reported = scheme.receive(occasion, bits, last=reported)
-                if error_rate:
-                    heard = _corrupted(bits, error_rate, rngs)
-                    decoded = scheme.receive(occasion, heard, last=decoded, errors="mask")
-                else:
-                    decoded = reported
-                arriving[now + self._delay] = decoded
-            if now in arriving:
-                known = known.updated(arriving.pop(now))
-            yield known, length
+        self._error_rngs = [streams.whole_block(BIT_ERRORS) for _ in conditions.snr_db]
+
+    def step(self, H: ComplexArray) -> Feedback:
+        """Run the next subframe, whose channel is ``[drops, users, samples, rx, tx]``."""
+        length = 0
+        if occasion := self._loop.schedule.at(self._now):
+            bits = self._send(occasion, H)
+            length = (bits >= 0).sum(-1).mean(-1)
+            self._decoded = self._decode(occasion, bits)
+            self._arriving[self._now + self._loop.timing.delay] = self._decoded
+        if self._now in self._arriving:
+            self._known = self._known.updated(self._arriving.pop(self._now))
+        self._now += 1
+        return Feedback(self._known, length)
+
+    def _send(self, occasion: Occasion, H: ComplexArray) -> NDArray[np.int8]:
+        """Select and encode as the handsets do: ``[snr, drops, users, length]``."""
+        scheme = self._loop.scheme
+        selection = scheme.select(
+            H,
+            occasion=occasion,
+            last=self._reported,
+            snr_db=self._conditions.snr_db[:, None, None],
+            freq_axis=2,
+            ranks=self._loop.chosen_ranks,
+            phy=self._loop.link.phy,
+            threads=self._conditions.threads,
+        )
+        bits = scheme.send(occasion, selection, last=self._reported)
+        self._reported = scheme.receive(occasion, bits, last=self._reported)
+        return bits
+
+    def _decode(self, occasion: Occasion, bits: NDArray[np.int8]) -> State:
+        """Read the bits as the base station does, after any errors."""
+        error_rate = self._loop.timing.bit_error_rate
+        if not error_rate:
+            return self._reported
+        heard = _corrupted(bits, error_rate, self._error_rngs)
+        return self._loop.scheme.receive(occasion, heard, last=self._decoded, errors="mask")
 
 
 def _corrupted(
     bits: NDArray[np.int8], rate: float, rngs: "list[np.random.Generator]"
 ) -> NDArray[np.int8]:
-    """``bits`` is ``[snr, drops, users, length]``, in which shorter payloads end in -1."""
+    """Flip some of ``[snr, drops, users, length]`` bits, in which shorter payloads end in -1."""
     heard = bits.copy()
     for payloads, rng in zip(heard, rngs, strict=True):
         # Padding that only another SNR needs must use up no random numbers.
@@ -145,15 +198,16 @@ def _corrupted(
     return heard
 
 
-def first_cycle(schedule: Schedule) -> list[Occasion]:
-    """The occasions from the first report to the next of its kind, both included."""
-    due = filter(None, map(schedule.at, count()))
-    cycle = [first := next(due), next(due)]
+def _first_cycle(schedule: Schedule) -> list[Occasion]:
+    """List the occasions from the first report to the next of its kind, both included."""
+    occasions = filter(None, map(schedule.at, count()))
+    first = next(occasions)
+    cycle = [first, next(occasions)]
     while (cycle[-1].report_types, cycle[-1].part) != (first.report_types, first.part):
-        cycle.append(next(due))
+        cycle.append(next(occasions))
     return cycle
 
 
 def _cycle(schedule: Schedule) -> int:
-    first, *_, again = first_cycle(schedule)
+    first, *_, again = _first_cycle(schedule)
     return again.subframe - first.subframe

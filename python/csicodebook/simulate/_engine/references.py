@@ -1,5 +1,6 @@
 """The two ends of the scale: ideal precoding, and precoding with no knowledge."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,103 +8,116 @@ import numpy as np
 from ..._select import sinr
 from ..._types import ComplexArray, FloatArray
 from ...channels._arrays import gaussian
-from .._phy.coded_link import CodedLink
-from .._phy.link_model import LinkModel, shannon_rate
-from .streams import RANDOM_PRECODERS, Streams
+from .._phy.link_model import Delivery, LinkModel
+from .streams import RANDOM_PRECODERS
+from .sweep import Conditions, Run
 from .tally import Outcome
 
 
 @dataclass(frozen=True)
-class _Reference:
+class Reference(ABC):
+    """A curve that sees all the measured subframes of a drop at once."""
+
     link: LinkModel
     ranks: list[int]
     subframes: range
     resource_blocks: int
     draws_by_block = False
 
+    @property
+    def sizing_subframes(self) -> range:
+        return self.subframes
 
-class Svd(_Reference):
+    def start(self, conditions: Conditions) -> Run:
+        return _Gathering(self, conditions)
+
+    @abstractmethod
+    def outcome(self, H: ComplexArray, conditions: Conditions) -> Outcome:
+        """Rate the channels ``[drops, subframes, samples, rx, tx]``."""
+
+
+class _Gathering:
+    """A reference's run, which keeps the pieces of the channel until it has them all."""
+
+    def __init__(self, reference: Reference, conditions: Conditions) -> None:
+        self._reference = reference
+        self._conditions = conditions
+        self._pieces: list[ComplexArray] = []
+
+    def advance(self, H: ComplexArray) -> None:
+        self._pieces.append(H[:, 0])
+
+    def outcome(self) -> Outcome:
+        H = self._pieces[0] if len(self._pieces) == 1 else np.concatenate(self._pieces, axis=1)
+        return self._reference.outcome(H, self._conditions)
+
+
+class Svd(Reference):
     """The strongest eigenmodes of each matrix, known at once."""
 
-    def run(
-        self, H: ComplexArray, snr_db: FloatArray, streams: Streams, threads: int | None
-    ) -> Outcome:
-        gains = _eigenvalues(H[:, 0])[: self.ranks[-1]]
-        snrs = 10 ** (snr_db / 10)
-        if isinstance(self.link, CodedLink):
-            return self._coded(self.link, gains, snrs)
-        most = len(gains)
-        gains = gains.reshape(len(gains), len(H), -1)
-        rates = np.empty((len(snr_db), len(H)))
-        counts = np.empty((most, len(snr_db), 1, 1))
-        for s, snr in enumerate(snrs):
-            floors = 1 / np.maximum(gains * snr, 1e-100)
-            # With the best r modes in use the water stands at (1 + their floors) / r, and the
-            # right r gives the lowest level.
-            levels = (1 + floors.cumsum(0)) / np.arange(1, most + 1)[:, None, None]
-            ratios = np.maximum(levels.min(0) / floors - 1, 0)
-            rates[s] = shannon_rate(np.moveaxis(ratios, 0, -1)).mean(-1)
-            counts[:, s, 0, 0] = np.bincount((ratios[1:] > 0).sum(0).ravel(), minlength=most)
-        return Outcome(rates, counts=dict(enumerate(counts, 1)))
-
-    def _coded(self, link: CodedLink, gains: FloatArray, snrs: FloatArray) -> Outcome:
-        """The best rank and MCS of each subframe, for ``[modes, drops, subframes, samples]``.
-
-        Water-filling would waste power on a mode that already carries the highest MCS. So the
-        modes get equal power and a codeword each, or else equal SINRs and one codeword.
-        """
-        gains = gains.clip(1e-100)[..., None, :, None]
-
-        def sent(rank: int, sinr: FloatArray, layers: int) -> FloatArray:
-            """The rate, errors, first transmissions and rank of the codewords on the first axis."""
-            rows = [link.best_throughput(sinr * snr, layers * self.resource_blocks) for snr in snrs]
-            rate, bler = np.moveaxis(np.sum(rows, 1), -1, 0)
-            return np.stack(np.broadcast_arrays(layers * rate, bler, len(sinr), rank))
-
-        ranks = range(1, len(gains) + 1)
-        choices = [sent(rank, gains[:rank] / rank, 1) for rank in ranks]
-        choices += [sent(r, 1 / (1 / gains[:r]).sum(0, keepdims=True), r) for r in ranks[1:]]
-        each = np.stack(choices)
-        rates, errors, firsts, rank = np.take_along_axis(each, each[:, :1].argmax(0)[None], 0)[0]
-        figures = {"block_errors": errors.sum(-1), "first_transmissions": firsts.sum(-1)}
-        counts = {r: (rank == r).sum((1, 2))[:, None, None] * 1.0 for r in ranks}
-        return Outcome(rates.mean(-1), figures, counts=counts)
+    def outcome(self, H: ComplexArray, conditions: Conditions) -> Outcome:
+        gains = _eigenvalues(H)[: self.ranks[-1]]
+        snrs = 10 ** (conditions.snr_db / 10)
+        deliveries = []
+        counts: dict[int, FloatArray] = {
+            rank: np.zeros((len(snrs), 1, 1)) for rank in range(1, len(gains) + 1)
+        }
+        for row, snr in enumerate(snrs):
+            delivery, sent_ranks = self.link.on_eigenmodes(gains * snr, self.resource_blocks)
+            deliveries.append(delivery)
+            for rank, by_snr in counts.items():
+                by_snr[row] = np.count_nonzero(sent_ranks == rank)
+        rates, figures = _stacked(deliveries)
+        return Outcome(rates, figures, counts=counts)
 
 
-class Random(_Reference):
+class Random(Reference):
     """A new isotropic precoder in each subframe, at each drop's best rank and MCS."""
 
-    def run(
-        self, H: ComplexArray, snr_db: FloatArray, streams: Streams, threads: int | None
-    ) -> Outcome:
-        H, shape = H[:, 0], (H.shape[2], 1, H.shape[-1], H.shape[-1])
-        drawn = [gaussian(rng, *shape) for rng in streams.each_drop(RANDOM_PRECODERS)]
-        bases = np.linalg.qr(np.stack(drawn))[0]
-        rates, errors = np.zeros((2, len(self.ranks), len(snr_db), len(H)))
-        for k, rank in enumerate(self.ranks):
-            W = (bases[..., :rank] / np.sqrt(rank)).astype(H.dtype)
-            for s, snr in enumerate(snr_db):
-                ratios = sinr(H, W, snr_db=snr, threads=threads)
-                if isinstance(self.link, CodedLink):
-                    rows = self.link.best_throughput(ratios, rank * self.resource_blocks)
-                    rates[k, s] = rank * rows[:, 0]
-                    errors[k, s] = rows[:, 1]
-                else:
-                    rates[k, s] = shannon_rate(ratios).mean((-2, -1))
-        best = rates.argmax(0)
-        counts = {r: (best == k).sum(-1)[:, None, None] * 1.0 for k, r in enumerate(self.ranks)}
-        figures = {"feedback_bits_per_s": np.zeros(best.shape)}
-        if isinstance(self.link, CodedLink):
-            figures["block_errors"] = np.take_along_axis(errors, best[None], 0)[0]
-            figures["first_transmissions"] = np.ones(best.shape)
-        return Outcome(rates.max(0), figures, counts=counts)
+    def outcome(self, H: ComplexArray, conditions: Conditions) -> Outcome:
+        subframes = H.shape[1]
+        ports = H.shape[-1]
+        rngs = conditions.streams.each_drop(RANDOM_PRECODERS)
+        drawn = np.stack([gaussian(rng, subframes, 1, ports, ports) for rng in rngs])
+        bases = np.linalg.qr(drawn)[0]
+        by_rank = _stacked([self._at_rank(H, bases[..., :r], conditions) for r in self.ranks])
+
+        best = by_rank.rates.argmax(0)
+        figures = {
+            name: np.take_along_axis(values, best[None], 0)[0]
+            for name, values in by_rank.figures.items()
+        }
+        figures["feedback_bits_per_s"] = np.zeros(best.shape)
+        counts = {
+            rank: (best == position).sum(-1, dtype=np.float64)[:, None, None]
+            for position, rank in enumerate(self.ranks)
+        }
+        return Outcome(by_rank.rates.max(0), figures, counts=counts)
+
+    def _at_rank(self, H: ComplexArray, basis: ComplexArray, conditions: Conditions) -> Delivery:
+        """Send on all the columns of ``basis`` with equal power, at each SNR."""
+        W = (basis / np.sqrt(basis.shape[-1])).astype(H.dtype)
+        deliveries = []
+        for snr_db in conditions.snr_db:
+            ratios = sinr(H, W, snr_db=snr_db, threads=conditions.threads)
+            deliveries.append(self.link.with_hindsight(ratios, self.resource_blocks))
+        return _stacked(deliveries)
 
 
 REFERENCES: dict[str, type[Svd | Random]] = {"svd": Svd, "random": Random}
 
 
+def _stacked(deliveries: list[Delivery]) -> Delivery:
+    """Join deliveries along a new first axis."""
+    figures = {
+        name: np.stack([delivery.figures[name] for delivery in deliveries])
+        for name in deliveries[0].figures
+    }
+    return Delivery(np.stack([delivery.rates for delivery in deliveries]), figures)
+
+
 def _eigenvalues(H: ComplexArray) -> FloatArray:
-    """Of H Hᴴ, largest first, on a new first axis."""
+    """Give the eigenvalues of H Hᴴ, largest first, on a new first axis."""
     rows = (H if H.shape[-2] <= H.shape[-1] else H.swapaxes(-1, -2)).astype(np.complex128)
     if rows.shape[-2] > 2:
         values = np.linalg.eigvalsh(rows @ rows.conj().swapaxes(-1, -2))
@@ -112,6 +126,7 @@ def _eigenvalues(H: ComplexArray) -> FloatArray:
     powers = np.moveaxis(np.einsum("...t,...t->...", rows, rows.conj()).real, -1, 0)
     if len(powers) == 1:
         return np.asarray(powers)
+    # Those of [[a, c], [c*, b]] are (a + b) / 2 ± √(((a - b) / 2)² + |c|²).
     cross = np.einsum("...t,...t->...", rows[..., 0, :], rows[..., 1, :].conj())
     mean = (powers[0] + powers[1]) / 2
     gap = np.hypot((powers[0] - powers[1]) / 2, abs(cross))

@@ -9,7 +9,7 @@ from ..._args import check
 from ..._codebook import Codebook
 from ..._type2 import Type2Codebook
 from ...feedback import Scheme
-from .._phy.open_loop import is_open_loop
+from .._phy.receiver import is_open_loop
 from .references import REFERENCES
 
 Entry: TypeAlias = str | Scheme | Codebook
@@ -24,23 +24,29 @@ _NR_LINES = (2, 4, 8, 12, 16, 24, 32)
 
 
 def labelled(schemes: Entries) -> dict[str, Entry]:
-    """Each entry under a label of its own; a repeated name gets a number."""
+    """Give each entry a label of its own. A repeated name gets a number."""
     listed: list[tuple[str | None, object]]
     if isinstance(schemes, Mapping):
-        listed = [(check.instance("a key of schemes", k, str), v) for k, v in schemes.items()]
+        listed = [
+            (check.instance("a key of schemes", key, str), entry) for key, entry in schemes.items()
+        ]
+    elif isinstance(schemes, list | tuple):
+        listed = [(None, entry) for entry in schemes]
     else:
-        listed = [(None, e) for e in (schemes if isinstance(schemes, list | tuple) else [schemes])]
+        listed = [(None, schemes)]
     if not listed:
         raise ValueError(f"schemes is {check.shown(schemes)}; it must hold at least one")
+
     entries: dict[str, Entry] = {}
-    for key, entry in listed:
+    for name, entry in listed:
         if not isinstance(entry, str | Scheme | Codebook):
             hint = "; call it first" if callable(entry) else ""
             raise TypeError(
                 f"schemes has {check.shown(entry)}; each must be the name of a scheme or "
                 f"codebook, a Scheme or a Codebook{hint}"
             )
-        name = (entry if isinstance(entry, str) else entry.name) if key is None else key
+        if name is None:
+            name = entry if isinstance(entry, str) else entry.name
         label = name
         count = 1
         while label in entries or label in REFERENCES:
@@ -51,7 +57,7 @@ def labelled(schemes: Entries) -> dict[str, Entry]:
 
 
 def _looked_up(text: str) -> str | Codebook:
-    """A scheme stays a name until the channel is known."""
+    """Find what a name stands for. A scheme stays a name until the channel is known."""
     for name in feedback.schemes():
         if name.lower() == text.lower():
             return name
@@ -69,7 +75,7 @@ def _fits_any_ports(entry: Entry) -> bool:
 
 
 def ports(entries: Mapping[str, Entry]) -> int | None:
-    """What the schemes need; None if they are all names of NR's, which fit any panel."""
+    """Give the schemes' ports; None if they are all names of NR's, which fit any panel."""
     counts = {
         label: _codebook(feedback.scheme(entry) if isinstance(entry, str) else entry).ports
         for label, entry in entries.items()
@@ -85,7 +91,7 @@ def _codebook(entry: Scheme | Codebook) -> Codebook:
 
 
 def bandwidth(entries: Mapping[str, Entry]) -> int | None:
-    """The resource blocks of the widest scheme that the user has built for a bandwidth."""
+    """Give the resource blocks of the widest scheme that the user has built for a bandwidth."""
     built = (entry.subbands for entry in entries.values() if isinstance(entry, Scheme))
     return max((sum(sizes) for sizes in built if sizes), default=None)
 
@@ -120,6 +126,7 @@ class Setting:
         return int(self.max_rank or self.rx)
 
     def scheme(self, label: str, entry: Entry) -> Scheme:
+        """Build the scheme that an entry stands for, with this bandwidth, rank and mode."""
         limit = self.layers
         offered = entry.ranks if isinstance(entry, Scheme | Codebook) else (1,)
         if offered[0] > limit:
@@ -129,10 +136,10 @@ class Setting:
             )
         built = self._named(entry) if isinstance(entry, str) else entry
         codebook = _codebook(built)
+        if isinstance(built, Codebook):
+            return self._from_codebook(label, codebook, limit)
         # An open-loop scheme has no precoders to report in another mode.
-        if isinstance(built, Codebook) or (
-            self._has_mode_for(codebook) and not is_open_loop(built)
-        ):
+        if self._has_mode_for(codebook) and not is_open_loop(built):
             return self._from_codebook(label, codebook, limit)
         if isinstance(entry, str):
             return self._named(entry, max_rank=limit, resource_blocks=self.resource_blocks)

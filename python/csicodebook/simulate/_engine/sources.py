@@ -1,134 +1,145 @@
 """Where the drops come from: a channel model, or the user's own array."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from ..._args import check
 from ..._args.axes import resolve
 from ..._codebook import Codebook
+from ..._panels import panel_of, port_order
 from ..._types import ComplexArray, IntArray
 from ...channels._model import Model
+from ...channels._resource_blocks import sample_resource_blocks
 from .._phy.link_model import LinkModel
 
-_DEFAULT_USERS = 10
 DEFAULT_BLOCKS = 50
+_DEFAULT_USERS = 10
 _MOST_BLOCKS = 4096
+# No handset of LTE or NR has more receive antennas.
+_MOST_USUAL_RX = 8
+# Stands in for the largest entry of a channel of zeros, whose level has no logarithm.
+_LEAST_PEAK = 1e-300
 
 
-@dataclass(frozen=True)
-class Drawn:
+@dataclass(frozen=True, kw_only=True)
+class Source(ABC):
+    """The channels of a simulation, and their sizes."""
+
+    users: int
+    rx: int
+    tx: int
+    resource_blocks: int
+    #: The frequency samples, which are spread evenly over the resource blocks.
+    samples: int
+    #: None if it has as many as are asked for.
+    drops: int | None = None
+    subframes: int | None = None
+    #: The base station's columns and rows of crossed pairs, if they are known.
+    panel: tuple[int, int] | None = None
+    #: The level of the largest entry.
+    peak_db: float = 0.0
+
+    @abstractmethod
+    def channels(
+        self, rngs: "list[np.random.Generator]", subframes: range, threads: int | None
+    ) -> ComplexArray:
+        """Give ``[drops, users, subframes, samples, rx, tx]``, a drop for each generator."""
+
+    @abstractmethod
+    def part(self, drops: range) -> "Source":
+        """Keep only these drops, so that a worker is sent no more than it needs."""
+
+    @abstractmethod
+    def port_order(self, codebook: Codebook) -> IntArray | slice:
+        """Give the transmit antenna that each of the codebook's ports is."""
+
+    @abstractmethod
+    def doubts(self, codebooks: dict[str, Codebook]) -> list[str]:
+        """List the signs that the channel is not what its owner meant for these codebooks."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drawn(Source):
     """Drops of a model, sampled once a subframe and resource block."""
 
     model: Model
-    users: int
-    resource_blocks: int
     link: LinkModel
 
-    #: A model has as many drops and subframes as are asked for.
-    drops = None
-    subframes = None
-    peak_db = 0.0
+    def channels(
+        self, rngs: "list[np.random.Generator]", subframes: range, threads: int | None
+    ) -> ComplexArray:
+        return sample_resource_blocks(
+            self.model,
+            rngs,
+            users=self.users,
+            time_s=np.array(subframes) * (1 / self.link.subframes_per_s),
+            resource_blocks=self.resource_blocks,
+            resource_block_hz=self.link.resource_block_hz,
+            threads=threads,
+        )
 
-    @property
-    def samples(self) -> int:
-        return self.resource_blocks
-
-    @property
-    def rx(self) -> int:
-        return self.model.rx
-
-    @property
-    def tx(self) -> int:
-        return self.model.tx
-
-    @property
-    def panel(self) -> tuple[int, int] | None:
-        return self.model.panel
-
-    def port_order(self, codebook: Codebook) -> IntArray | slice:
-        """A model lists a whole polarisation first, and a multi-panel codebook a whole panel.
-
-        The panels are taken to stand side by side, with no gap.
-        """
-        indices = codebook._indices(codebook.ranks[0])
-        if "i141" not in indices:
-            return slice(None)
-        panels = 4 if "i143" in indices else 2
-        return np.arange(self.tx).reshape(2, panels, -1).swapaxes(0, 1).ravel()
-
-    def part(self, drops: range) -> "Drawn":
+    def part(self, drops: range) -> Source:
         return self
 
-    def channels(self, rngs: "list[np.random.Generator]", subframes: range) -> ComplexArray:
-        """``[drops, users, subframes, resource blocks, rx, tx]``, a drop from each generator."""
-        count = self.resource_blocks
-        frequencies = (np.arange(count) - (count - 1) / 2) * self.link.resource_block_hz
-        times = np.array(subframes) * (1 / self.link.subframes_per_s)
-        H = np.empty((len(rngs), self.users, len(times), count, self.rx, self.tx), np.complex64)
-        for drop, rng in zip(H, rngs, strict=True):
-            self.model._fill(drop, rng, times, frequencies)
-        return H
+    def port_order(self, codebook: Codebook) -> IntArray | slice:
+        order = port_order(codebook)
+        # A slice spares a copy of the channel.
+        return slice(None) if np.array_equal(order, np.arange(self.tx)) else order
+
+    def doubts(self, codebooks: dict[str, Codebook]) -> list[str]:
+        line = self.tx // 2, 1
+        antennas = "its antennas on one line" if self.panel is None else f"the panel {self.panel}"
+        return [
+            f"{label!r} is made for the panel {panel}, but the channel has {antennas}, so its "
+            f"beams miss their directions. Pass a model such as CDL('C', panel={panel}, "
+            f"rx={self.rx})"
+            for label, codebook in codebooks.items()
+            if (panel := panel_of(codebook)) not in (None, self.panel or line)
+        ]
 
 
-@dataclass(frozen=True)
-class Recorded:
-    """The user's array as ``[drops, users, subframes, frequency samples, rx, tx]``.
+@dataclass(frozen=True, kw_only=True)
+class Recorded(Source):
+    """The user's array.
 
     A time or frequency axis of length 1 stands for a channel that does not vary along it.
     """
 
+    #: ``[drops, users, subframes, frequency samples, rx, tx]``.
     H: ComplexArray
-    resource_blocks: int
 
-    panel = None
+    def channels(
+        self, rngs: "list[np.random.Generator]", subframes: range, threads: int | None
+    ) -> ComplexArray:
+        shape = len(self.H), self.users, len(subframes), self.samples, self.rx, self.tx
+        H = self.H if self.subframes is None else self.H[:, :, subframes.start : subframes.stop]
+        return np.broadcast_to(check.dense(H), shape)
 
-    @property
-    def drops(self) -> int:
-        return len(self.H)
-
-    @property
-    def users(self) -> int:
-        return int(self.H.shape[1])
-
-    @property
-    def subframes(self) -> int | None:
-        return None if self.H.shape[2] == 1 else int(self.H.shape[2])
-
-    @property
-    def samples(self) -> int:
-        return self.resource_blocks if self.H.shape[3] == 1 else int(self.H.shape[3])
-
-    @property
-    def rx(self) -> int:
-        return int(self.H.shape[4])
-
-    @property
-    def tx(self) -> int:
-        return int(self.H.shape[5])
-
-    @property
-    def peak_db(self) -> float:
-        ends = (end for part in (self.H.real, self.H.imag) for end in (part.max(), -part.min()))
-        return 20 * math.log10(max(float(max(ends)), 1e-300))
+    def part(self, drops: range) -> Source:
+        return replace(self, H=self.H[drops.start : drops.stop], drops=len(drops))
 
     def port_order(self, codebook: Codebook) -> slice:
         """An array is already in the codebook's order."""
         return slice(None)
 
-    def part(self, drops: range) -> "Recorded":
-        """Only these drops, so that a worker is sent no more than it needs."""
-        return replace(self, H=self.H[drops.start : drops.stop])
+    def doubts(self, codebooks: dict[str, Codebook]) -> list[str]:
+        if not has_doubtful_rx(self.rx, self.tx):
+            return []
+        return [
+            f"channel is read as {self.rx:,} receive antennas. If they are on another axis, name "
+            "it with rx_axis. Here rx_axis=None means the axis before the last, so if there is "
+            "one antenna and no axis for it, pass channel[..., None, :]"
+        ]
 
-    def channels(self, rngs: "list[np.random.Generator]", subframes: range) -> ComplexArray:
-        shape = *self.H.shape[:2], len(subframes), self.samples, self.rx, self.tx
-        H = self.H if self.subframes is None else self.H[:, :, subframes.start : subframes.stop]
-        return np.broadcast_to(check.dense(H), shape)
 
-
-Source: TypeAlias = Drawn | Recorded
+def has_doubtful_rx(rx: int, tx: int) -> bool:
+    """Tell whether so many receive antennas are more likely an axis of something else."""
+    is_large_mimo = rx <= tx <= 4 * _MOST_USUAL_RX
+    return rx > _MOST_USUAL_RX and not is_large_mimo
 
 
 def source(
@@ -138,7 +149,7 @@ def source(
     axes: dict[str, int | None],
     link: LinkModel,
 ) -> Source:
-    """Check the channel. ``axes`` has ``user_axis`` only in a sector."""
+    """Check the channel, and make its source. ``axes`` has ``user_axis`` only in a sector."""
     if resource_blocks is not None:
         resource_blocks = check.integer("resource_blocks", resource_blocks, 1, _MOST_BLOCKS)
     if isinstance(channel, Model):
@@ -146,7 +157,16 @@ def source(
             if axis is not None:
                 raise ValueError(f"{name} is {check.shown(axis)}; it applies only to an array")
         default_users = _DEFAULT_USERS if "user_axis" in axes else 1
-        return Drawn(channel, users or default_users, resource_blocks or DEFAULT_BLOCKS, link)
+        return Drawn(
+            model=channel,
+            link=link,
+            users=users or default_users,
+            rx=channel.rx,
+            tx=channel.tx,
+            resource_blocks=resource_blocks or DEFAULT_BLOCKS,
+            samples=resource_blocks or DEFAULT_BLOCKS,
+            panel=channel.panel,
+        )
     if isinstance(channel, str) or callable(channel):
         raise TypeError(
             f"channel is {check.shown(channel)}; it must be an array or a model such as "
@@ -155,18 +175,37 @@ def source(
     H = _arranged(check.finite_complexes("channel", channel), axes)
     if users not in (None, H.shape[1]):
         raise ValueError(f"users is {users}; channel has {H.shape[1]} on its user_axis")
-    return Recorded(H, resource_blocks or (DEFAULT_BLOCKS if H.shape[3] == 1 else H.shape[3]))
+    return _recorded(H, resource_blocks)
+
+
+def _recorded(H: ComplexArray, resource_blocks: int | None) -> Recorded:
+    drops, users, subframes, samples, rx, tx = H.shape
+    is_flat = samples == 1
+    resource_blocks = resource_blocks or (DEFAULT_BLOCKS if is_flat else samples)
+    peak = max(H.real.max(), -H.real.min(), H.imag.max(), -H.imag.min())
+    return Recorded(
+        H=H,
+        drops=drops,
+        users=users,
+        subframes=None if subframes == 1 else subframes,
+        samples=resource_blocks if is_flat else samples,
+        rx=rx,
+        tx=tx,
+        resource_blocks=resource_blocks,
+        peak_db=20 * math.log10(max(float(peak), _LEAST_PEAK)),
+    )
 
 
 def _arranged(H: ComplexArray, axes: dict[str, int | None]) -> ComplexArray:
+    """Put the array's axes in the order of :attr:`Recorded.H`."""
     if H.ndim < 2 or H.size == 0:
         raise ValueError(f"channel has shape {H.shape}; it must hold at least one [rx, tx] matrix")
-    if axes.get("user_axis", 0) is None:
+    if "user_axis" in axes and axes["user_axis"] is None:
         raise ValueError("user_axis is None; it must say which axis of channel holds the users")
     # The antennas are the last two axes unless they are named.
-    given = dict.fromkeys(("user_axis", "time_axis", "freq_axis")) | {"rx_axis": -2, "tx_axis": -1}
-    given |= {name: axis for name, axis in axes.items() if axis is not None}
-    resolved = resolve("channel", H.shape, given)
+    order = {"user_axis": None, "time_axis": None, "freq_axis": None, "rx_axis": -2, "tx_axis": -1}
+    order |= {name: axis for name, axis in axes.items() if axis is not None}
+    resolved = resolve("channel", H.shape, order)
     # Samples of one channel, mistaken for independent drops, would hide every delay.
     if sum(H.shape[axis] > 1 for axis in resolved.batch) > 1:
         raise ValueError(
@@ -175,4 +214,4 @@ def _arranged(H: ComplexArray, axes: dict[str, int | None]) -> ComplexArray:
         )
     check.spare_axes("channel", H, len(resolved.named))
     H = resolved.arranged(H)
-    return H.reshape(-1, *H.shape[-len(given) :])
+    return H.reshape(-1, *H.shape[-len(order) :])

@@ -12,17 +12,17 @@ CHANNELS, BIT_ERRORS, RANDOM_PRECODERS, USER_GAINS, ESTIMATES, LINK_MODEL = rang
 
 @dataclass(frozen=True)
 class Streams:
-    """Those of one block of drops. Every call starts its stream afresh."""
+    """The streams of one block of drops. Every call starts its stream afresh."""
 
     seed: int
     drops: range
 
     def each_drop(self, purpose: int) -> "list[np.random.Generator]":
-        """They depend on nothing else, so every run with the seed meets the same channels."""
+        """Give a generator for each drop, which depends only on the seed and the drop's number."""
         return [self._generator(purpose, drop) for drop in self.drops]
 
     def whole_block(self, purpose: int) -> "np.random.Generator":
-        """What a drop gets from it depends on where the block starts and ends."""
+        """Give one generator. What a drop gets from it depends on the block that it is in."""
         return self._generator(purpose, self.drops.start)
 
     def _generator(self, *key: int) -> "np.random.Generator":
@@ -30,6 +30,6 @@ class Streams:
 
 
 def repeatable_seed(seed: Seed) -> int:
-    """An integer that repeats the run."""
+    """Give an integer that repeats the run."""
     rng = check.generator(seed)
     return int(seed) if isinstance(seed, int | np.integer) else int(rng.integers(2**32))

@@ -1,35 +1,56 @@
-"""Runs every curve of a simulation at every SNR, a block of drops at a time."""
+"""Runs every curve of a simulation at every SNR, a block of drops at a time, here or on Dask."""
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator, Mapping, Set
+import pickle
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..._args import check, ranges
+from ..._blocks import runs
 from ..._progress import progress_bar
-from ..._types import ComplexArray, FloatArray, Seed
-from . import runner
+from ..._types import ComplexArray, FloatArray
 from .sources import Source
-from .streams import CHANNELS, USER_GAINS, Streams, repeatable_seed
+from .streams import CHANNELS, USER_GAINS, Streams
 from .tally import Outcome, Tally, half_width
 
-_MOST_SNR_DB = 200
-_MOST_SNRS = 200
-# Leaves room below the largest single-precision SINR for array gain and the users' spread.
-_MOST_PEAK_DB = 270
-_MOST_DROPS = 10**9
-# Channel entries in a block and in a single drop. The block's size must not depend on the machine.
+# The channel entries that a block is sized for. Its size must not depend on the machine.
 _BLOCK_ENTRIES = 2**21
-_MOST_ENTRIES = 2**27
 _MOST_BLOCK_DROPS = 64
+# A block is made smaller for every so many SNRs, since their results outgrow the channel.
+_SNRS_A_BLOCK = 8
+# The entries that a single drop may hold over all SNRs, which is 1 GB.
+_MOST_ENTRIES = 2**27
+# The entries that are drawn at once, which is 64 MB. Longer drops come in pieces.
+_PIECE_ENTRIES = 2**23
 # Fewer drops give an interval too unsure to stop on.
 _FEWEST_DROPS_TO_STOP = 30
+# Keeps a cluster busy while the results are taken in order.
+_TASKS_AHEAD_PER_THREAD = 4
+
+
+class Conditions(NamedTuple):
+    """What every curve meets on one block of drops, besides the channel."""
+
+    snr_db: FloatArray
+    users: int
+    streams: Streams
+    threads: int | None
+
+
+class Run(Protocol):
+    """One curve on one block of drops."""
+
+    def advance(self, H: ComplexArray) -> None:
+        """Take the curve's next subframes: ``[drops, users, subframes, samples, rx, tx]``."""
+
+    def outcome(self) -> Outcome:
+        """Give the result, after the last subframe."""
 
 
 class Curve(Protocol):
@@ -37,25 +58,50 @@ class Curve(Protocol):
 
     @property
     def subframes(self) -> range:
-        """Those that it needs of a drop, with any warm-up."""
+        """The subframes that it needs of a drop, with any warm-up."""
+
+    @property
+    def sizing_subframes(self) -> range:
+        """Those of them that count towards the size of a block of drops."""
 
     @property
     def draws_by_block(self) -> bool:
         """Whether it uses :meth:`Streams.whole_block`."""
 
-    def run(
-        self, H: ComplexArray, snr_db: FloatArray, streams: Streams, threads: int | None
-    ) -> Outcome:
-        """``H`` is ``[drops, users, subframes, samples, rx, tx]``."""
+    def start(self, conditions: Conditions) -> Run:
+        """Begin on a block of drops."""
 
 
 @dataclass(frozen=True)
-class _Plan:
+class Plan:
+    """What is the same for every block."""
+
     curves: list[Curve]
     snr_db: FloatArray
     snr_spread_db: float
     seed: int
     threads: int | None
+
+
+class Goal(NamedTuple):
+    """When to stop: after so many drops, or once every interval is within the tolerance."""
+
+    drops: int
+    tolerance: float | None
+    #: For the tolerance, a lower rate counts as this one.
+    least_rate: float
+
+    def drops_needed(self, tally: Tally) -> int:
+        """Estimate the drops that the whole run will take, from those so far."""
+        if self.tolerance is None:
+            return self.drops
+        if tally.drops < _FEWEST_DROPS_TO_STOP:
+            return min(self.drops, _FEWEST_DROPS_TO_STOP)
+        widths = half_width(tally.covariance().diagonal().T, tally.drops)
+        rates = np.maximum(tally.mean, self.least_rate)
+        worst = np.max(widths / np.where(rates > 0, rates, 1))
+        # An interval narrows as the root of the drops.
+        return min(self.drops, math.ceil(tally.drops * (worst / self.tolerance) ** 2))
 
 
 class _Block(NamedTuple):
@@ -66,146 +112,138 @@ class _Block(NamedTuple):
     curves: list[int]
 
 
-def _run_block(plan: _Plan, block: _Block) -> dict[int, Outcome]:
-    source = block.source
-    streams = Streams(plan.seed, block.drops)
-    drawn = span(plan.curves[k].subframes for k in block.curves)
-    H = source.channels(streams.each_drop(CHANNELS), drawn)
-    if plan.snr_spread_db:
-        rngs = streams.each_drop(USER_GAINS)
-        shape = (source.users, 1, 1, 1, 1)
-        gains_db = np.stack([rng.normal(0, plan.snr_spread_db, shape) for rng in rngs])
-        H = H * (10 ** (gains_db / 20)).astype(H.dtype)
-
-    def run_one(curve: Curve) -> Outcome:
-        own = slice(curve.subframes.start - drawn.start, curve.subframes.stop - drawn.start)
-        return curve.run(H[:, :, own], plan.snr_db, streams, plan.threads)
-
-    return {k: run_one(plan.curves[k]) for k in block.curves}
-
-
-def run(
-    curves: Mapping[str, Curve],
-    source: Source,
-    *,
-    snr_db: ArrayLike,
-    snr_spread_db: float = 0.0,
-    drops: int | None,
-    default_drops: int,
-    tolerance: float | None,
-    least_rate: float,
-    seed: Seed,
-    client: Any,
-    progress: bool | None,
-) -> tuple[FloatArray, int, Tally]:
-    """The SNRs, the seed that repeats the run, and its totals.
-
-    For ``tolerance``, a rate below ``least_rate`` counts as that.
-    """
-    if tolerance is not None:
-        tolerance = check.number("tolerance", tolerance, 1e-4, 1)
-        default_drops = _MOST_DROPS
-    if drops is None:
-        drops = source.drops or default_drops
-    drops = check.integer("drops", drops, 1, source.drops or _MOST_DROPS)
-    snrs = _snrs(snr_db)
-    entropy = repeatable_seed(seed)
-    if (peak_db := source.peak_db + snrs.max()) > _MOST_PEAK_DB:
-        raise ValueError(
-            f"channel's largest entry is {peak_db:.0f} dB above the noise; the most is "
-            f"{_MOST_PEAK_DB}, so lower snr_db or use csi.channels.normalize"
-        )
-    runner.check_client(client)
-    if progress is not None:
-        check.flag("progress", progress)
-    plan = _Plan(list(curves.values()), snrs, snr_spread_db, entropy, None if client is None else 1)
+def run(plan: Plan, source: Source, goal: Goal, client: Any, progress: bool | None) -> Tally:
+    """Run blocks of drops until the goal is met, and give their totals."""
     groups = _by_block_size(plan, source)
-    tally = Tally(len(curves), len(snrs))
-    with progress_bar(progress, drops, unit=" drops") as show:
-        while tally.drops < drops:
-            waiting = _blocks(groups, source, list(tally.added), drops)
-            with closing(runner.in_order(_run_block, plan, waiting, client)) as finished:
+    tally = Tally(schemes=len(plan.curves), snrs=len(plan.snr_db))
+    with progress_bar(progress, goal.drops, unit=" drops") as show:
+        while tally.drops < goal.drops:
+            waiting = _blocks(groups, source, done=list(tally.added), drops=goal.drops)
+            with closing(_outcomes(plan, waiting, client)) as finished:
                 for outcomes in finished:
                     tally.add(outcomes)
-                    needed = drops
-                    if tolerance:
-                        needed = min(drops, _drops_needed(tally, tolerance, least_rate))
+                    needed = goal.drops_needed(tally)
                     show(tally.drops, max(needed, tally.drops))
                     if tally.drops >= needed:
                         # Curves in other blocks catch up, as if these drops had been asked for.
-                        drops = max(tally.added)
+                        goal = goal._replace(drops=max(tally.added))
                         break
-    return snrs, entropy, tally
+    return tally
 
 
-def span(ranges: Iterable[range]) -> range:
-    """The shortest range that holds them all."""
-    starts, stops = zip(*((each.start, each.stop) for each in ranges), strict=True)
-    return range(min(starts), max(stops))
+def _run_block(plan: Plan, block: _Block) -> dict[int, Outcome]:
+    """Take the block's curves through its channel together, a piece of time after another."""
+    source = block.source
+    streams = Streams(plan.seed, block.drops)
+    conditions = Conditions(plan.snr_db, source.users, streams, plan.threads)
+    started = {position: plan.curves[position].start(conditions) for position in block.curves}
+    subframes = _span(plan.curves[position].subframes for position in block.curves)
+    piece_length = _PIECE_ENTRIES // (len(block.drops) * _entries_a_subframe(source))
+    for part in runs(len(subframes), piece_length):
+        piece = subframes[part]
+        H = _channels(plan, source, streams, piece)
+        for position, curve_run in started.items():
+            needed = plan.curves[position].subframes
+            first = max(needed.start - piece.start, 0)
+            end = min(needed.stop - piece.start, len(piece))
+            if first < end:
+                curve_run.advance(H[:, :, first:end])
+    return {position: curve_run.outcome() for position, curve_run in started.items()}
 
 
-def _by_block_size(plan: _Plan, source: Source) -> dict[int, list[int]]:
-    """The curves that share blocks of each size.
+def _channels(plan: Plan, source: Source, streams: Streams, subframes: range) -> ComplexArray:
+    """Sample the block's channels in these subframes, each user's at its own mean SNR."""
+    H = source.channels(streams.each_drop(CHANNELS), subframes, plan.threads)
+    if not plan.snr_spread_db:
+        return H
+    shape = source.users, 1, 1, 1, 1
+    rngs = streams.each_drop(USER_GAINS)
+    gains_db = np.stack([rng.normal(0, plan.snr_spread_db, shape) for rng in rngs])
+    return np.asarray(H * (10 ** (gains_db / 20)).astype(H.dtype))
+
+
+def _span(ranges: Iterable[range]) -> range:
+    """Give the shortest range that holds them all."""
+    listed = list(ranges)
+    return range(min(item.start for item in listed), max(item.stop for item in listed))
+
+
+def _entries_a_subframe(source: Source) -> int:
+    return source.users * source.samples * source.rx * source.tx
+
+
+def _by_block_size(plan: Plan, source: Source) -> dict[int, list[int]]:
+    """Group the curves by the number of drops in their blocks.
 
     One that draws by block gets the blocks that it would have alone and at one SNR, so that its
     numbers do not depend on the others.
     """
-
-    def size(subframes: range, scale: int = 1) -> int:
-        return min(max(1, _BLOCK_ENTRIES // (each * len(subframes) * scale)), _MOST_BLOCK_DROPS)
-
-    each = source.users * source.samples * source.rx * source.tx
     snrs = len(plan.snr_db)
-    subframes = span(curve.subframes for curve in plan.curves)
-    entries = each * len(subframes)
-    if entries * snrs > _MOST_ENTRIES:
+    subframes = len(_span(curve.sizing_subframes for curve in plan.curves))
+    entries = _entries_a_subframe(source) * subframes * snrs
+    if entries > _MOST_ENTRIES:
         raise ValueError(
-            f"a drop of {source.users} users, {len(subframes)} subframes with its warm-up and "
-            f"{source.samples} frequency samples has {entries * snrs} entries over "
-            f"{snrs} SNRs; the most is {_MOST_ENTRIES}, so take more and shorter drops"
+            f"a drop of {source.users} users with {source.rx} × {source.tx} antennas and "
+            f"{source.samples} frequency samples has {entries} entries in {subframes} subframes "
+            f"at {snrs} SNRs; the most is {_MOST_ENTRIES}, so take more and shorter drops, or "
+            "fewer users, resource blocks or SNRs"
         )
-    own = {k: size(curve.subframes) for k, curve in enumerate(plan.curves) if curve.draws_by_block}
-    common = min(own.values(), default=size(subframes, math.ceil(snrs / 8)))
+
+    def block_drops(subframes: int) -> int:
+        fitting = _BLOCK_ENTRIES // (_entries_a_subframe(source) * subframes)
+        return min(max(1, fitting), _MOST_BLOCK_DROPS)
+
+    fixed_sizes = {
+        position: block_drops(len(curve.sizing_subframes))
+        for position, curve in enumerate(plan.curves)
+        if curve.draws_by_block
+    }
+    free_size = block_drops(subframes * math.ceil(snrs / _SNRS_A_BLOCK))
+    common_size = min(fixed_sizes.values(), default=free_size)
     groups: dict[int, list[int]] = {}
-    for k in range(len(plan.curves)):
-        groups.setdefault(own.get(k, common), []).append(k)
+    for position in range(len(plan.curves)):
+        groups.setdefault(fixed_sizes.get(position, common_size), []).append(position)
     return groups
 
 
 def _blocks(
     groups: dict[int, list[int]], source: Source, done: list[int], drops: int
 ) -> Iterator[_Block]:
-    """Those that remain after each curve's ``done`` drops, by their first drop."""
+    """List the blocks that remain after each curve's ``done`` drops, by their first drop."""
 
     def of_group(size: int, curves: list[int]) -> Iterator[_Block]:
         for start in range(done[curves[0]], drops, size):
             block = range(start, min(start + size, drops))
             yield _Block(block, source.part(block), curves)
 
-    return iter(heapq.merge(*map(of_group, groups, groups.values()), key=lambda b: b.drops.start))
+    by_group = [of_group(size, curves) for size, curves in groups.items()]
+    return iter(heapq.merge(*by_group, key=lambda block: block.drops.start))
 
 
-def _drops_needed(tally: Tally, tolerance: float, least_rate: float) -> int:
-    if tally.drops < _FEWEST_DROPS_TO_STOP:
-        return _FEWEST_DROPS_TO_STOP
-    widths = half_width(tally.covariance().diagonal().T, tally.drops)
-    rates = np.maximum(tally.mean, least_rate)
-    worst = np.max(widths / np.where(rates > 0, rates, 1))
-    return math.ceil(tally.drops * (worst / tolerance) ** 2)
+def _outcomes(
+    plan: Plan, blocks: Iterator[_Block], client: Any
+) -> Generator[dict[int, Outcome], None, None]:
+    """Run the blocks, and give their outcomes in order whichever finishes first."""
+    if client is None:
+        yield from (_run_block(plan, block) for block in blocks)
+        return
+    # The plan is the result of a task, not scattered data, so the cluster can make it again when
+    # the worker that holds it dies. Pickling also stops Dask from searching it for futures.
+    shared = client.submit(pickle.loads, pickle.dumps(plan), pure=False)
+    pending = deque[Any]()
+    try:
+        while True:
+            ahead = _TASKS_AHEAD_PER_THREAD * max(2, sum(client.nthreads().values()))
+            for block in islice(blocks, max(0, ahead - len(pending))):
+                pending.append(client.submit(_on_worker, shared, pickle.dumps(block), pure=False))
+            if not pending:
+                return
+            yield pending[0].result()
+            pending.popleft()
+    finally:
+        if client.status == "running":
+            client.cancel([shared, *pending])
 
 
-def _snrs(snr_db: ArrayLike) -> FloatArray:
-    listed: Any = snr_db
-    if isinstance(listed, str):
-        listed = ranges.numbers("snr_db", listed)
-    elif isinstance(listed, Set | Iterator):
-        listed = list(islice(listed, _MOST_SNRS + 1))
-    snrs = check.reals("snr_db", listed)
-    snrs = np.sort(snrs) if isinstance(snr_db, Set) else snrs
-    check.every("snr_db", snrs, abs(snrs) <= _MOST_SNR_DB, f"it must be within ±{_MOST_SNR_DB}")
-    if snrs.ndim > 1 or not 0 < len(np.unique(snrs)) == snrs.size <= _MOST_SNRS:
-        raise ValueError(
-            f"snr_db is {check.shown(snr_db)}; it must be a number or a flat list of 1 to "
-            f"{_MOST_SNRS} different ones"
-        )
-    return snrs.flatten()
+def _on_worker(plan: Plan, block: bytes) -> dict[int, Outcome]:
+    return _run_block(plan, pickle.loads(block))

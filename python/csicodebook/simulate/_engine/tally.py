@@ -49,16 +49,17 @@ class Tally:
         self._user_bins: dict[int, IntArray] = {}
 
     def add(self, outcomes: Mapping[int, Outcome]) -> None:
-        """The next drops of some of the schemes."""
-        for k, outcome in outcomes.items():
-            self.added[k] += outcome.rates.shape[1]
-            self._unpaired[k].extend(outcome.rates.T)
+        """Add the next drops of some of the schemes, which are given by their rows."""
+        for row, outcome in outcomes.items():
+            self.added[row] += outcome.rates.shape[1]
+            self._unpaired[row].extend(outcome.rates.T)
             for name, values in outcome.figures.items():
-                self._figures[k][name] = sum(values.T, self._figures[k].get(name, np.zeros(1)))
+                so_far = self._figures[row].get(name, np.zeros(1))
+                self._figures[row][name] = sum(values.T, start=so_far)
             for rank, counts in outcome.counts.items():
-                self.counts[k][rank] = self.counts[k].get(rank, 0) + counts
+                self.counts[row][rank] = self.counts[row].get(rank, 0) + counts
             if outcome.user_rates is not None:
-                self._user_bins[k] = self._user_bins.get(k, 0) + _binned(outcome.user_rates)
+                self._user_bins[row] = self._user_bins.get(row, 0) + _binned(outcome.user_rates)
         # Welford's update.
         while all(self._unpaired):
             deviations = np.array([rates.popleft() for rates in self._unpaired]) - self.mean
@@ -67,11 +68,11 @@ class Tally:
             self._products += deviations[:, None] * deviations * (1 - 1 / self.drops)
 
     def covariance(self) -> FloatArray:
-        """Of the mean rates: ``[schemes, schemes, snr]``."""
+        """Give the covariance of the mean rates: ``[schemes, schemes, snr]``."""
         return self._products / max(1, self.drops * (self.drops - 1))
 
     def figures(self, scheme: int) -> dict[str, FloatArray]:
-        """The scheme's other figures, each ``[snr]``."""
+        """Give the scheme's other figures, each ``[snr]``."""
         totals = self._figures[scheme]
         means: dict[str, FloatArray] = {name: totals[name] / self.drops for name in totals}
         if "block_errors" in means:
@@ -87,7 +88,7 @@ class Tally:
 
 
 def half_width(variance: FloatArray, drops: int) -> FloatArray:
-    """Of the 95% confidence interval of a mean with this variance; infinite for one drop."""
+    """Give half of the 95% interval of a mean with this variance; infinite for one drop."""
     if drops < 2:
         return np.full(variance.shape, np.inf)
     series = sum(term / (drops - 1) ** power for power, term in enumerate(_T_SERIES))
@@ -95,6 +96,7 @@ def half_width(variance: FloatArray, drops: int) -> FloatArray:
 
 
 def _binned(user_rates: FloatArray) -> IntArray:
+    """Count the users in each bin of rate: ``[snr, bins]``."""
     steps = np.log(np.maximum(user_rates / _LOWEST_RATE, 1)) / np.log(_STEP)
     bins = np.rint(steps).astype(np.int64).clip(0, _BINS - 1)
     return np.stack([np.bincount(row.ravel(), minlength=_BINS) for row in bins])

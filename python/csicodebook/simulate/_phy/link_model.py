@@ -1,4 +1,4 @@
-"""Link models, which turn SINR into a CQI and into delivered bits.
+"""What a base station sends, and the link models, which turn its SINRs into delivered bits.
 
 Rates are in bit/s/Hz, with one symbol for each second and hertz, and SINRs are linear. A subframe
 here is what NR calls a slot.
@@ -6,27 +6,81 @@ here is what NR calls a slot.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Protocol, TypeAlias
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._select import cqi_thresholds
-from ..._types import FloatArray, IntArray
+from ..._types import ComplexArray, FloatArray, IntArray
+from ...channels._resource_blocks import RESOURCE_BLOCK_HZ
 from ...phy import Abstraction
 from ...phy._abstraction import cqi_sinrs
-from .transmission import Transmission
 
+#: Gives a generator for each drop. All SNRs share its draws.
 Generators: TypeAlias = Callable[[], "list[np.random.Generator]"]
 
-# Twelve subcarriers of 15 kHz.
-_RESOURCE_BLOCK_HZ = 180e3
+#: Stands in for an eigenvalue of 0, so that it can be inverted.
+LEAST_GAIN = 1e-100
+
+
+class Batch(NamedTuple):
+    """The first three axes of the arrays of one block of drops."""
+
+    snrs: int
+    drops: int
+    users: int
+
+
+@dataclass(frozen=True, eq=False)
+class Transmission:
+    """What is sent in one subframe. Every array but the first starts ``[snr, drops, subbands]``.
+
+    A subband has a place for each user who may share it. An empty place has no codeword.
+    """
+
+    #: ``[subbands]``: the channel's frequency samples in each.
+    subband_samples: IntArray
+    #: ``[..., places]``: the user in each place.
+    users: IntArray
+    #: ``[..., ports, layers]``, with zero columns for the layers not in use.
+    precoder: ComplexArray
+    #: ``[..., places, layers]``: the user's codeword on each layer, or -1 if it has none there.
+    codeword: IntArray
+    #: ``[..., places, 2]``: the SINR of each codeword, as the base station predicts it.
+    predicted_sinr: FloatArray
+    _precoders: dict[np.dtype[Any], ComplexArray] = field(default_factory=dict, init=False)
+
+    def by_sample(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Repeat one of the arrays so that it broadcasts over the frequency samples."""
+        return values if values.shape[2] == 1 else values.repeat(self.subband_samples, axis=2)
+
+    def sample_precoder(self, dtype: np.dtype[Any]) -> ComplexArray:
+        """Give ``[snr, drops, samples or 1, 1, ports, layers]``, cached while this is resent."""
+        if dtype not in self._precoders:
+            self._precoders[dtype] = self.by_sample(self.precoder.astype(dtype))[:, :, :, None]
+        return self._precoders[dtype]
+
+    def subband_sums(self, values: FloatArray, axis: int) -> FloatArray:
+        """Sum an axis of frequency samples within each subband."""
+        starts = self.subband_samples.cumsum() - self.subband_samples
+        return np.asarray(np.add.reduceat(values, starts, axis=axis, dtype=np.float64))
+
+
+class Delivery(NamedTuple):
+    """What a reference delivers in each drop."""
+
+    rates: FloatArray
+    #: Totals of the same shape, by the names that :meth:`Links.figures` uses.
+    figures: dict[str, FloatArray]
 
 
 class Links(Protocol):
-    """Those of one block of drops, with whatever lasts between subframes, such as HARQ."""
+    """The links of one block of drops, with whatever lasts between subframes, such as HARQ."""
 
     def deliver(self, sent: Transmission, sinr: FloatArray) -> FloatArray:
-        """What each place delivers, ``[snr, drops, subbands, places]``, as a rate over the band.
+        """Give what each place delivers, ``[snr, drops, subbands, places]``, as a rate of the band.
 
         ``sinr`` is from ``Receiver.receive``, and the result is summed over its subframes. The
         calls cover every subframe once, in order.
@@ -36,7 +90,7 @@ class Links(Protocol):
         """Leave the subframes so far out of the figures."""
 
     def figures(self) -> dict[str, FloatArray]:
-        """Totals by name, each ``[snr, drops]``."""
+        """Give totals by name, each ``[snr, drops]``."""
 
 
 class LinkModel(ABC):
@@ -44,8 +98,8 @@ class LinkModel(ABC):
 
     #: What a handset selects by.
     phy: Abstraction | None = None
-    #: The subframes that are served before any is measured.
-    settling = 0
+    #: The fewest subframes that are served before any is measured.
+    least_settling = 0
     #: A lower rate comes from rare events, and so no run could find it to a share of itself.
     least_rate = 0.0
 
@@ -53,22 +107,31 @@ class LinkModel(ABC):
         """``thresholds_db`` are the least SINRs of CQI 1 to 15."""
         self.subframes_per_ms = subframes_per_ms
         self.subframes_per_s = 1000 * subframes_per_ms
-        self.resource_block_hz = _RESOURCE_BLOCK_HZ * subframes_per_ms
+        self.resource_block_hz = RESOURCE_BLOCK_HZ * subframes_per_ms
         self._cqi_sinrs = cqi_sinrs(thresholds_db)
 
     def sinr_of(self, cqi: IntArray) -> FloatArray:
-        """The SINR that a base station infers from a CQI."""
-        return np.asarray(self._cqi_sinrs[np.maximum(cqi, 0)])
+        """Give the SINR that a base station infers from a CQI."""
+        return np.asarray(self._cqi_sinrs[cqi])
 
     @abstractmethod
     def predicted_rate(self, sinr: FloatArray) -> FloatArray:
-        """What a scheduler expects of one layer."""
+        """Give the rate that a scheduler expects of one layer."""
 
     @abstractmethod
-    def start(self, shape: tuple[int, ...], subframes: int, blocks: int, rngs: Generators) -> Links:
-        """For ``[snr, drops, users]`` links, over so many subframes and resource blocks.
+    def start(self, batch: Batch, resource_blocks: int, rngs: Generators) -> Links:
+        """Make the links of a block of drops."""
 
-        ``rngs()`` gives a generator for each drop, whose draws all SNRs must share.
+    @abstractmethod
+    def with_hindsight(self, sinr: FloatArray, resource_blocks: int) -> Delivery:
+        """Give the most that one format delivers on ``[drops, subframes, samples, layers]``."""
+
+    @abstractmethod
+    def on_eigenmodes(self, gains: FloatArray, resource_blocks: int) -> tuple[Delivery, IntArray]:
+        """Give the most that the exact channel delivers, and the rank of each transmission.
+
+        ``gains`` is ``[modes, drops, subframes, samples]``: the SNR of each eigenmode if it had
+        all the power, largest first.
         """
 
 
@@ -81,13 +144,30 @@ class Shannon(LinkModel):
     def predicted_rate(self, sinr: FloatArray) -> FloatArray:
         return np.asarray(np.log2(1 + sinr))
 
-    def start(self, shape: tuple[int, ...], subframes: int, blocks: int, rngs: Generators) -> Links:
-        return self
+    def start(self, batch: Batch, resource_blocks: int, rngs: Generators) -> Links:
+        return ShannonLinks()
+
+    def with_hindsight(self, sinr: FloatArray, resource_blocks: int) -> Delivery:
+        return Delivery(shannon_rate(sinr).mean((-2, -1)), figures={})
+
+    def on_eigenmodes(self, gains: FloatArray, resource_blocks: int) -> tuple[Delivery, IntArray]:
+        """Share the power among the modes by water-filling."""
+        modes, drops = gains.shape[:2]
+        floors = 1 / np.maximum(gains.reshape(modes, drops, -1), LEAST_GAIN)
+        # With the best r modes in use the water stands at (1 + their floors) / r, and the right r
+        # gives the lowest level.
+        levels = (1 + floors.cumsum(0)) / np.arange(1, modes + 1)[:, None, None]
+        sinr = np.maximum(levels.min(0) / floors - 1, 0)
+        rates = shannon_rate(np.moveaxis(sinr, 0, -1)).mean(-1)
+        return Delivery(rates, figures={}), 1 + (sinr[1:] > 0).sum(0)
+
+
+class ShannonLinks:
+    """Links that deliver Shannon's rate, and so have nothing to settle."""
 
     def deliver(self, sent: Transmission, sinr: FloatArray) -> FloatArray:
-        sizes = sent.subband_samples
-        by_subband = np.add.reduceat(shannon_rate(sinr).sum(0), sizes.cumsum() - sizes, axis=2)
-        return np.asarray(by_subband / sizes.sum())
+        by_subband = sent.subband_sums(shannon_rate(sinr).sum(0), axis=2)
+        return np.asarray(by_subband / sent.subband_samples.sum())
 
     def end_warm_up(self) -> None:
         pass
@@ -97,7 +177,7 @@ class Shannon(LinkModel):
 
 
 def shannon_rate(sinr: FloatArray) -> FloatArray:
-    """Of the layers on the last axis together."""
+    """Sum log2(1 + SINR) over the layers on the last axis."""
     # Unlike a predicted SINR, a true one may be too small to add to 1.
     nats = np.log1p(sinr)
     # NumPy's own sum is slow over so short an axis.

@@ -1,16 +1,25 @@
 """The SINR that a handset gets on each layer that the base station sends it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..._select import sinr
+from ..._select import search, sinr
 from ..._types import BoolArray, ComplexArray, FloatArray
 from ...channels._arrays import gaussian
 from ...feedback import Scheme
 from ...phy import Abstraction
-from . import open_loop
-from .transmission import Transmission
+from .link_model import Transmission
+
+# Added to a covariance's diagonal, as a share of it. That keeps the matrix regular where the noise
+# is lost in rounding beside the signal.
+_DIAGONAL_LOADING = 1e-14
+
+
+def is_open_loop(scheme: Scheme) -> bool:
+    """Tell whether the scheme sends a cycle of precoders or a space-frequency code, with no PMI."""
+    return scheme._codec.inner.open_loop is not None
 
 
 @dataclass(frozen=True)
@@ -33,60 +42,100 @@ class Receiver:
         rng: "np.random.Generator",
         threads: int | None,
     ) -> FloatArray:
-        """``[subframes, snr, drops, samples, places, layers]``, with 0 on other users' layers.
+        """Give ``[subframes, snr, drops, samples, places, layers]``, with 0 on others' layers.
 
         ``H`` is ``[subframes, drops, users, samples, rx, tx]``. Open loop on a coded link
         gives information, on a further axis.
         """
-        drops, users, samples = H.shape[1:4]
-        if users == 1:
-            H = H[:, None, :, 0, :, None]
-        else:
-            served = sent.by_sample(sent.users)
-            H = H[:, np.arange(drops)[:, None, None], served, np.arange(samples)[:, None]]
+        H = _by_place(H, sent)
         snr_db = snr_db[:, None, None, None]
-        own = sent.codeword >= 0
-        if open_loop.is_open_loop(scheme):
-            rank = sent.by_sample(own.sum(-1))
-            each = open_loop.received(scheme, H, rank, snr_db, self.phy, threads)
-            unused = [(0, 0)] * each.ndim
-            unused[own.ndim] = 0, own.shape[-1] - each.shape[own.ndim]
-            return np.pad(each, unused)
+        if is_open_loop(scheme):
+            return self._open_loop(scheme, sent, H, snr_db, threads)
+        is_wanted = sent.codeword >= 0
         if not self.rejects or self.covariance_samples:
-            gains = (
-                H
-                @ sent.sample_precoder(np.dtype(np.complex128))
-                * 10 ** (snr_db[..., None, None] / 20)
-            )
-            return self._mismatched(gains, sent.by_sample(own), rng)
+            amplitude = 10 ** (snr_db[..., None, None] / 20)
+            gains = H @ sent.sample_precoder(np.dtype(np.complex128)) * amplitude
+            return self._mismatched(gains, sent.by_sample(is_wanted), rng)
         # Exact rejection is the MMSE receiver of all layers, of which each user keeps its own.
         ratios = sinr(H, sent.sample_precoder(H.dtype), snr_db=snr_db, threads=threads)
-        return ratios if own.shape[-2] == 1 else ratios * sent.by_sample(own)
+        has_one_place = is_wanted.shape[-2] == 1
+        return ratios if has_one_place else ratios * sent.by_sample(is_wanted)
+
+    def _open_loop(
+        self,
+        scheme: Scheme,
+        sent: Transmission,
+        H: ComplexArray,
+        snr_db: FloatArray,
+        threads: int | None,
+    ) -> FloatArray:
+        """Give each layer's effective SINR over the cycle of precoders.
+
+        On a coded link no one value stands for the cycle. There, a last axis holds the mean
+        information of each modulation instead.
+        """
+        rank = sent.by_sample((sent.codeword >= 0).sum(-1))
+        offered = scheme._codec.inner.ranks
+        highest = rank.max(initial=offered[0])
+        variant = scheme._search.variant._replace(with_information=self.phy is not None)
+        options: dict[str, Any] = {
+            "snr_db": snr_db,
+            "ranks": [value for value in offered if value <= highest],
+            "phy": self.phy,
+            "threads": threads,
+        }
+        received = search.select(H, scheme.codebook, variant, hold_rank=rank, **options).sinr
+
+        layer_axis = sent.codeword.ndim
+        padding = [(0, 0)] * received.ndim
+        padding[layer_axis] = 0, sent.codeword.shape[-1] - received.shape[layer_axis]
+        return np.pad(received, padding)
 
     def _mismatched(
-        self, gains: ComplexArray, own: BoolArray, rng: "np.random.Generator"
+        self, gains: ComplexArray, is_wanted: BoolArray, rng: "np.random.Generator"
     ) -> FloatArray:
-        """Each layer's true SINR after a filter built on a wrong covariance, in unit noise."""
+        """Give each wanted layer's true SINR after a filter that is built on a wrong covariance.
+
+        ``gains`` is G = HW, ``[..., rx, layers]``, in unit noise. With S its wanted columns and J
+        the others, the covariance of interference and noise, the filters and the SINRs are
+
+            R = J Jᴴ + I,    F = (R̂ + S Sᴴ)⁻¹ S,
+            SINR_k = |f_kᴴ g_k|² / (Σ_{l ≠ k} |f_kᴴ g_l|² + ‖f_k‖²).
+
+        R̂ is what the receiver takes R to be: an estimate of it, its diagonal, or both.
+        """
         rx, layers = gains.shape[-2:]
-        wanted = gains * own[..., None, :]
-        # The covariance of interference and noise is root @ rootᴴ.
+        wanted = gains * is_wanted[..., None, :]
+
+        # R = A Aᴴ, with A = [J I].
         noise = np.broadcast_to(np.eye(rx), (*gains.shape[:-1], rx))
         root: ComplexArray = np.concatenate([gains - wanted, noise], axis=-1)
         if samples := self.covariance_samples:
-            # A sample covariance is Wishart, as in TR 36.829. Every SNR gets the same draw.
-            root = (
-                root @ gaussian(rng, *gains.shape[-5:-2], layers + rx, samples) / np.sqrt(samples)
-            )
-        covariance = root @ _adjoint(root)
+            # R̂ = A Z Zᴴ Aᴴ / samples is Wishart, as in TR 36.829. Every SNR gets the same Z.
+            draws = gaussian(rng, *gains.shape[-5:-2], layers + rx, samples)
+            root = root @ draws / np.sqrt(samples)
+        assumed = root @ _adjoint(root)
         if not self.rejects:
-            covariance *= np.eye(rx)
-        total = covariance + wanted @ _adjoint(wanted)
-        # Keeps the matrix regular where the noise is lost in rounding beside the signal.
-        total *= 1 + 1e-14 * np.eye(rx)
+            assumed *= np.eye(rx)
+
+        total = assumed + wanted @ _adjoint(wanted)
+        total *= 1 + _DIAGONAL_LOADING * np.eye(rx)
         filters = _adjoint(np.linalg.solve(total, wanted))
+
         powers = abs(filters @ gains) ** 2
-        rest = (powers * (1 - np.eye(layers))).sum(-1) + (abs(filters) ** 2).sum(-1)
-        return np.asarray(powers.diagonal(0, -2, -1) / np.where(rest > 0, rest, 1) * own)
+        signal = powers.diagonal(0, -2, -1)
+        interference = (powers * (1 - np.eye(layers))).sum(-1)
+        disturbance = interference + (abs(filters) ** 2).sum(-1)
+        return np.asarray(signal / np.where(disturbance > 0, disturbance, 1) * is_wanted)
+
+
+def _by_place(H: ComplexArray, sent: Transmission) -> ComplexArray:
+    """Pick each place's channel: ``[subframes, snr or 1, drops, samples, places, rx, tx]``."""
+    drops, users, samples = H.shape[1:4]
+    if users == 1:
+        return H[:, None, :, 0, :, None]
+    served = sent.by_sample(sent.users)
+    return H[:, np.arange(drops)[:, None, None], served, np.arange(samples)[:, None]]
 
 
 def _adjoint(matrices: ComplexArray) -> ComplexArray:
