@@ -258,3 +258,16 @@ def test_without_matplotlib_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"csicodebook\[plot\]"):
         plot.beam_patterns(DFT)
+
+
+def test_labels_that_the_legend_has_no_room_for_are_pointed_out():
+    with pytest.warns(UserWarning, match="labels is not shown.* 32 precoders"):
+        plot.beam_patterns(csi.codebooks.dft(4, 5), labels=[str(k) for k in range(32)])
+
+
+@pytest.mark.parametrize(
+    ("labels", "length"), [(range(10**12), str(10**12)), (itertools.count(), "over 4")]
+)
+def test_endless_labels_are_refused_unread(labels, length):
+    with pytest.raises(ValueError, match=f"labels has length {length};"):
+        plot.beam_patterns(csi.codebooks.dft(4, 2), labels=labels)

@@ -1,7 +1,8 @@
 """Beam patterns."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Sequence, Sized
+from itertools import islice
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,25 @@ if TYPE_CHECKING:
 
 # More beams than this cannot be told apart in a legend.
 _MOST_NAMED = 16
+# Of the precoders that share a pattern, the legend names so many.
+_MOST_NAMES_IN_ENTRY = 3
+# A longer legend would be taller than the axes, and takes two columns.
+_MOST_LEGEND_ROWS = 11
+# Matplotlib's cycle, with the last colour in place of C7, which is grey like the beams left out.
+_COLOURS = ("C0", "C1", "C2", "C3", "C4", "C5", "C6", "C9")
 _RANGE_DB = 30
+# In wavelengths. The lobes of a wider array are too narrow to see, however many points they get.
+_WIDEST_RESOLVED = 128
+# Gains that agree to so many decimals are one pattern.
+_PATTERN_DECIMALS = 5
+
+
+class _Legend(NamedTuple):
+    """The part of the legend that explains the beams in colour."""
+
+    title: str
+    lines: list[Any]
+    labels: list[str]
 
 
 def beam_patterns(
@@ -35,7 +54,8 @@ def beam_patterns(
     """The gain of each allowed precoder against angle.
 
     Precoders with the same pattern share a curve. Up to 16 precoders are named in a legend; more
-    are coloured by where they peak.
+    are coloured by where they peak. The angles are those of
+    :func:`csicodebook.design.beam_pattern`, which mirror the azimuths of a ``CDL`` model.
 
     Parameters
     ----------
@@ -60,68 +80,101 @@ def beam_patterns(
     'Angle from broadside (degrees)'
     """
     ports = check.instance("codebook", codebook, Codebook).ports
-    # A lobe is about 1/aperture radians wide, and needs a dozen points to look smooth.
-    aperture = min(abs(check.number("spacing", spacing)) * ports, 128)
-    angles = np.linspace(-90, 90, 180 * max(2, round(aperture / 4)) + 1)
+    angles = _angles(aperture=abs(check.number("spacing", spacing)) * ports)
     gains = design.beam_pattern(codebook, angles, rank=rank, spacing=spacing, panel=panel)
-    chosen = _highlighted(codebook, highlight, rank)
-    title, names = _axes.precoder_names(codebook, rank)
-    if labels is not None:
-        title = ""
-        names = _names(labels, len(gains))
-    edge = None if sector is None else check.number("sector", sector, 0, 180) / 2
+    is_highlighted = _highlighted(codebook, highlight, rank)
+    highlighted_count = int(is_highlighted.sum())
+    if labels is None:
+        indices, names = _axes.precoder_names(codebook, rank)
+        legend_title = f"Precoder ({indices})"
+    else:
+        names = _checked_labels(labels, len(gains))
+        legend_title = ""
+        if highlighted_count > _MOST_NAMED:
+            check.warn(
+                f"labels is not shown, since there are {highlighted_count} precoders and the "
+                f"legend names at most {_MOST_NAMED}; highlight fewer"
+            )
+    sector_edge = None if sector is None else check.number("sector", sector, 0, 180) / 2
     low = 0.0
     high = 1.05 * (gains.max() or 1)
     quantity = "Amplitude gain (one antenna = 1)"
     if check.choice("scale", scale, ("amplitude", "db")) == "db":
         high = 20 * np.log10(high) + 1
-        quantity = "Gain over one antenna (dB)"
         low = high - _RANGE_DB
+        quantity = "Gain over one antenna (dB)"
         gains = 20 * np.log10(np.maximum(gains, 10 ** (low / 20)))
 
     ax = _axes.axes(ax, (8, 3.8))
-    unit = _frame(ax, quantity)
-    # What the legend explains besides the beams themselves.
-    keys: dict[str, Any] = {}
-    for first, *_ in _same_pattern(gains, ~chosen):
-        grey = ax.plot(angles * unit, gains[first], color="0.6", linewidth=0.7, alpha=0.7)
-        keys["left out"] = grey[0]
-    groups = _same_pattern(gains, chosen)
-    lines = [ax.plot(angles * unit, gains[first])[0] for first, *_ in groups]
-    if chosen.sum() <= _MOST_NAMED:
-        for k, line in enumerate(lines):
-            # C7 is grey, like the beams that are left out.
-            line.set(color=f"C{k % 8 + 2 * (k % 8 == 7)}", linestyle="-" if k < 8 else "--")
-        shown = ["; ".join(names[k] for k in g[:3]) + "; …" * (len(g) > 3) for g in groups]
-        title = title and f"Precoder ({title})"
+    degree = _set_up(ax, quantity)
+    # What the legend explains besides the beams in colour.
+    other_keys: dict[str, Any] = {}
+    for group in _by_pattern(gains, ~is_highlighted):
+        (grey,) = ax.plot(angles * degree, gains[group[0]], color="0.6", linewidth=0.7, alpha=0.7)
+        other_keys["left out"] = grey
+    groups = _by_pattern(gains, is_highlighted)
+    lines = [ax.plot(angles * degree, gains[group[0]])[0] for group in groups]
+    if highlighted_count <= _MOST_NAMED:
+        legend = _colour_by_name(lines, groups, names, legend_title)
     else:
-        colours = _extras.require("matplotlib").colormaps["turbo"]
-        for line, (first, *_) in zip(lines, groups, strict=True):
-            line.set(color=colours(gains[first].argmax() / len(angles)), linewidth=0.8)
-        title = f"{chosen.sum()} precoders"
-        lines = [lines[0]]
-        shown = [f"{counted(len(groups), 'pattern')},\ncoloured by\ndirection"]
-    if edge is not None:
-        for side in -unit, unit:
-            outside = side * np.linspace(edge, 90, 46)
+        legend = _colour_by_direction(lines, groups, gains)
+    if sector_edge is not None:
+        for side in -1, 1:
+            outside = side * degree * np.linspace(sector_edge, 90, 46)
             shade = ax.fill_between(outside, low, high, color="0.5", alpha=0.15, linewidth=0)
-            keys["outside\nthe sector"] = shade
-    columns = 1 + (len(lines) + len(keys) > 11)
-    _axes.legend_beside(ax, [*lines, *keys.values()], [*shown, *keys], title=title, ncols=columns)
+            other_keys["outside\nthe sector"] = shade
+    keys = [*legend.lines, *other_keys.values()]
+    columns = 2 if len(keys) > _MOST_LEGEND_ROWS else 1
+    _axes.legend_beside(ax, keys, [*legend.labels, *other_keys], title=legend.title, ncols=columns)
     ax.set(ylim=(low, high), title=f"The beams of {_axes.subject(codebook, rank)}")
     return ax
 
 
+def _angles(aperture: float) -> FloatArray:
+    """Give enough angles to draw the lobes of an array that is so many wavelengths wide."""
+    # A lobe is about 1/aperture radians wide, and needs a dozen points to look smooth.
+    points_per_degree = max(2, round(min(aperture, _WIDEST_RESOLVED) / 4))
+    return np.linspace(-90, 90, 180 * points_per_degree + 1)
+
+
+def _colour_by_name(
+    lines: list[Any], groups: list[list[int]], names: list[str], title: str
+) -> _Legend:
+    """Give each pattern's line a style of its own, and name its precoders."""
+    labels = []
+    for number, (line, group) in enumerate(zip(lines, groups, strict=True)):
+        repeats, colour = divmod(number, len(_COLOURS))
+        line.set(color=_COLOURS[colour], linestyle="--" if repeats else "-")
+        shown = [names[precoder] for precoder in group[:_MOST_NAMES_IN_ENTRY]]
+        if len(group) > _MOST_NAMES_IN_ENTRY:
+            shown.append("…")
+        labels.append("; ".join(shown))
+    return _Legend(title, lines, labels)
+
+
+def _colour_by_direction(lines: list[Any], groups: list[list[int]], gains: FloatArray) -> _Legend:
+    """Colour each pattern's line by where it peaks. One entry of the legend stands for them all."""
+    colours = _extras.require("matplotlib").colormaps["turbo"]
+    for line, group in zip(lines, groups, strict=True):
+        pattern = gains[group[0]]
+        line.set(color=colours(pattern.argmax() / len(pattern)), linewidth=0.8)
+    title = f"{sum(map(len, groups))} precoders"
+    label = f"{counted(len(groups), 'pattern')},\ncoloured by\ndirection"
+    return _Legend(title, lines[:1], [label])
+
+
 def _highlighted(codebook: Codebook, highlight: Codebook | None, rank: int) -> BoolArray:
-    """Which of the allowed precoders are drawn in colour."""
+    """Mark those of the allowed precoders that are drawn in colour."""
     allowed = codebook.allowed(rank)
     if highlight is None:
-        return allowed[allowed]
-    if not (
-        rank in check.instance("highlight", highlight, Codebook).ranks
+        return np.ones(np.count_nonzero(allowed), bool)
+    check.instance("highlight", highlight, Codebook)
+    is_subset = (
+        rank in highlight.ranks
         and np.array_equal(highlight.precoders(rank), codebook.precoders(rank))
         and not (highlight.allowed(rank) & ~allowed).any()
-    ):
+    )
+    if not is_subset:
         raise ValueError(
             f"highlight is {highlight!r}; at rank {rank} it must be a subset of codebook, "
             "such as subsample gives"
@@ -129,27 +182,34 @@ def _highlighted(codebook: Codebook, highlight: Codebook | None, rank: int) -> B
     return highlight.allowed(rank)[allowed]
 
 
-def _names(labels: Any, count: int) -> list[str]:
+def _checked_labels(labels: Any, count: int) -> list[str]:
+    """Give the user's ``labels`` as ``count`` names that Matplotlib shows as they are."""
     if isinstance(labels, str | dict | set) or not np.iterable(labels):
         raise TypeError(f"labels is {check.shown(labels)}; it must be a list of names")
-    names = [_axes.literal(label) for label in labels]
+    # An iterator may have no end.
+    names = [_axes.literal(label) for label in islice(labels, count + 1)]
     if len(names) != count:
+        if isinstance(labels, Sized):
+            length = str(len(labels))
+        else:
+            length = str(len(names)) if len(names) < count else f"over {count}"
         raise ValueError(
-            f"labels has length {len(names)}; it must have {count}, one for each allowed precoder"
+            f"labels has length {length}; it must have {count}, one for each allowed precoder"
         )
     return names
 
 
-def _same_pattern(gains: FloatArray, among: BoolArray) -> list[list[int]]:
-    """The positions of the given precoders, grouped by pattern."""
+def _by_pattern(gains: FloatArray, among: BoolArray) -> list[list[int]]:
+    """Group the positions of the marked precoders by their pattern."""
     groups: dict[bytes, list[int]] = {}
-    for k in np.flatnonzero(among).tolist():
+    for precoder in np.flatnonzero(among).tolist():
         # Adding 0.0 turns -0.0 into 0.0.
-        groups.setdefault((gains[k].round(5) + 0.0).tobytes(), []).append(k)
+        pattern = gains[precoder].round(_PATTERN_DECIMALS) + 0.0
+        groups.setdefault(pattern.tobytes(), []).append(precoder)
     return list(groups.values())
 
 
-def _frame(ax: Any, quantity: str) -> float:
+def _set_up(ax: Any, quantity: str) -> float:
     """Set up the axes, and return one degree in their unit of angle."""
     ticks = np.arange(-90, 91, 30)
     ax.set(xlabel="Angle from broadside (degrees)", ylabel=quantity)
@@ -162,5 +222,5 @@ def _frame(ax: Any, quantity: str) -> float:
     # A half-disc fills only the middle of its box, and its radial ticks run along the base.
     ax.set(xlabel=quantity, ylabel="")
     ax.xaxis.set_label_coords(0.5, 0.15)
-    _axes.whole_ticks(ax.yaxis, 4)
+    _axes.whole_ticks(ax.yaxis, most=4)
     return float(np.radians(1))

@@ -1,5 +1,6 @@
 """Distance matrices."""
 
+import math
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -12,7 +13,8 @@ from . import _axes
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_TICKS = 16
+# Longer names of precoders would run into each other, and are turned upright.
+_LONGEST_LEVEL_NAME = 2
 _QUANTITIES = {"chordal": "Chordal distance", "fubini-study": "Fubini-Study distance (rad)"}
 
 
@@ -43,17 +45,19 @@ def distance_matrix(
     distances = design.distances(codebook, rank, metric)
     kind = check.choice("metric", metric, _QUANTITIES)
     indices, names = _axes.precoder_names(codebook, rank)
-    # At full rank all precoders span one space, and any scale will do.
+    # Two subspaces can differ in this many principal angles, each of up to π/2. At full rank all
+    # precoders span one space, and any scale will do.
     angles = max(1, min(rank, codebook.ports - rank))
     largest = np.sqrt(angles) if kind == "chordal" else np.pi / 2
 
     ax = _axes.axes(ax, (5.6, 4.9))
     image = ax.imshow(distances, vmin=0, vmax=largest, origin="upper")
     ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.04, 1)), label=_QUANTITIES[kind])
-    step = -(-len(names) // _MOST_TICKS)
+    step = math.ceil(len(names) / _axes.MOST_NUMBERED)
     ticks = range(0, len(names), step)
     shown = names[::step]
-    ax.set_xticks(ticks, shown, fontsize="small", rotation=90 * (max(map(len, shown)) > 2))
+    rotation = 90 if max(map(len, shown)) > _LONGEST_LEVEL_NAME else 0
+    ax.set_xticks(ticks, shown, fontsize="small", rotation=rotation)
     ax.set_yticks(ticks, shown, fontsize="small")
     ax.set(xlabel=f"Precoder ({indices})", ylabel=f"Precoder ({indices})")
     ax.set_title(f"Distances between the precoders\nof {_axes.subject(codebook, rank)}")

@@ -1,7 +1,8 @@
 """How often each index is chosen."""
 
+import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -17,7 +18,15 @@ if TYPE_CHECKING:
 
 # Beyond this, bars would be thinner than a pixel and some would vanish.
 _MOST_BARS = 128
+# No codebook has a larger index, and an array of counts that long is still small.
 _MOST_INDICES = 2**20
+# A longer legend would be taller than the axes.
+_MOST_LEGEND_ROWS = 12
+# The bars of one index together take this share of the room between two indices.
+_GROUP_WIDTH = 0.8
+
+#: For each rank, the weight of each value of an index.
+_Counts: TypeAlias = dict[int, FloatArray]
 
 
 def index_histogram(
@@ -52,90 +61,107 @@ def index_histogram(
     >>> csi.plot.index_histogram(best, "i2").containers[0].datavalues
     array([25., 75.])
     """
-    counted = check.choice("index", index, ("rank", "i1", "i2"))
-    named = choices if isinstance(choices, Mapping) else {None: choices}
-    if not named:
-        raise ValueError("choices is {}; it must hold at least one selection or point")
-    counts = [
-        _counts(f"choices[{label!r}]" if named is choices else "choices", source, counted, codebook)
-        for label, source in named.items()
-    ]
-    if counted == "rank":
+    index_name = check.choice("index", index, ("rank", "i1", "i2"))
+    sources = _by_argument_name(choices)
+    if codebook is not None:
+        check.instance("codebook", codebook, Codebook)
+    counts = [_counts(name, source, index_name, codebook) for name, source in sources]
+    if index_name == "rank":
         if rank is not None:
             raise ValueError(f"rank is {check.shown(rank)}; with index='rank' it must be None")
-        rows = [_by_rank(each) for each in counts]
+        lowest = 1
+        rows = [_by_rank(by_rank) for by_rank in counts]
+        xlabel = "Rank (layers)"
+        ylabel = "Share of choices (%)"
+        title = "How often each rank is chosen"
     else:
         rank = _only_rank(counts) if rank is None else check.integer("rank", rank, 1)
-        rows = [each.get(rank, np.zeros(0)) for each in counts]
-    first = int(counted == "rank")
-    size = max(first + 1, _extent(codebook, counted, rank), *map(len, rows))
-    shares = [100 * np.pad(row, (0, size - len(row)))[first:] / (row.sum() or 1) for row in rows]
+        lowest = 0
+        rows = [by_rank.get(rank, np.zeros(0)) for by_rank in counts]
+        xlabel = index_name
+        ylabel = f"Share of rank-{rank} choices (%)"
+        title = f"How often each value of {index_name} is chosen at rank {rank}"
+    end = max(lowest + 1, _end_of_index(codebook, index_name, rank), *map(len, rows))
+    percentages = [_in_percent(row, end)[lowest:] for row in rows]
 
     ax = _axes.axes(ax, (7, 3.4))
-    artists = _draw(ax, np.arange(first, size), shares)
-    if named is choices:
-        labels = [_axes.literal(label) for label in named]
-        _axes.legend_beside(ax, artists, labels, ncols=-(-len(labels) // 12))
-    if not np.any(shares):
+    artists = _draw(ax, np.arange(lowest, end), percentages)
+    if isinstance(choices, Mapping):
+        labels = [_axes.literal(label) for label in choices]
+        _axes.legend_beside(ax, artists, labels, ncols=math.ceil(len(labels) / _MOST_LEGEND_ROWS))
+    if not np.any(percentages):
         ax.text(0.5, 0.5, "never chosen", ha="center", transform=ax.transAxes)
         ax.set_ylim(0, 100)
-    within = "" if rank is None else f"rank-{rank} "
-    ax.set(xlabel="Rank (layers)" if first else counted, ylabel=f"Share of {within}choices (%)")
-    what = "rank" if first else f"value of {counted}"
-    ax.set_title(f"How often each {what} is chosen" + f" at rank {rank}" * (rank is not None))
-    ax.set_xlim(first - 0.6, size - 0.4)
-    _axes.whole_ticks(ax.xaxis, 17 if size <= 16 else "auto")
+    ax.set(xlabel=xlabel, ylabel=ylabel, title=title, xlim=(lowest - 0.6, end - 0.4))
+    _axes.index_ticks(ax.xaxis, end)
     ax.grid(True, axis="y", alpha=0.3)
     ax.set_axisbelow(True)
     return ax
 
 
-def _counts(
-    name: str, source: object, index: str, codebook: Codebook | None
-) -> dict[int, FloatArray]:
-    """For each rank, the weight of each value of the index."""
+def _by_argument_name(choices: object) -> list[tuple[str, object]]:
+    """Pair each selection or point in ``choices`` with what an error should call it."""
+    if not isinstance(choices, Mapping):
+        return [("choices", choices)]
+    if not choices:
+        raise ValueError("choices is {}; it must hold at least one selection or point")
+    return [(f"choices[{label!r}]", source) for label, source in choices.items()]
+
+
+def _counts(name: str, source: object, index: str, codebook: Codebook | None) -> _Counts:
     if isinstance(source, Point):
-        shares = source.rank_histogram()
-        if index == "rank":
-            return {rank: np.array([share]) for rank, share in shares.items()}
-        within = source.i2_histogram if index == "i2" else source.i1_histogram
-        return {rank: share * within(rank) for rank, share in shares.items()}
-    if not isinstance(source, Selection):
-        raise TypeError(
-            f"{name} is {check.shown(source)}; it must be a Selection, or a simulation's Point "
-            "such as results[scheme, snr_db]"
-        )
-    source = source.compute()
+        return _counts_of_point(source, index)
+    if isinstance(source, Selection):
+        return _counts_of_selection(name, source.compute(), index, codebook)
+    raise TypeError(
+        f"{name} is {check.shown(source)}; it must be a Selection, or a simulation's Point "
+        "such as results[scheme, snr_db]"
+    )
+
+
+def _counts_of_point(point: Point, index: str) -> _Counts:
+    shares = point.rank_histogram()
+    if index == "rank":
+        return {rank: np.array([share]) for rank, share in shares.items()}
+    histogram = point.i2_histogram if index == "i2" else point.i1_histogram
+    return {rank: share * histogram(rank) for rank, share in shares.items()}
+
+
+def _counts_of_selection(
+    name: str, selection: Selection, index: str, codebook: Codebook | None
+) -> _Counts:
     if codebook is not None:
-        owner = f"codebook {check.instance('codebook', codebook, Codebook).name!r}"
-        source._check_codebook(codebook, owner, name)
-    ranks = source.rank
-    values = getattr(source, index)
+        selection._check_codebook(codebook, f"codebook {codebook.name!r}", name)
+    ranks = selection.rank
+    values = getattr(selection, index)
     if values is None:
         raise ValueError(
             f"index is {index!r}, but {name} is of a Type II codebook, which has no grid of i1 and "
             "i2; it must be 'rank'"
         )
     if np.ndim(values) > np.ndim(ranks):
+        # There is an i2 for each subband.
         ranks = np.expand_dims(ranks, -1)
-    ranks, values = check.integers(name, np.stack(np.broadcast_arrays(ranks, values)))
-    for label, array in ("rank", ranks), (index, values):
-        inside = (array >= 0) & (array < _MOST_INDICES)
-        check.every(f"{name}.{label}", array, inside, f"it must be in 0..{_MOST_INDICES - 1}")
+    ranks, values = np.stack(np.broadcast_arrays(ranks, values))
+    ranks = check.integers_in(f"{name}.rank", ranks, 0, _MOST_INDICES - 1)
+    values = check.integers_in(f"{name}.{index}", values, 0, _MOST_INDICES - 1)
     return {
         int(rank): np.bincount(values[ranks == rank]).astype(np.float64)
         for rank in np.unique(ranks)
     }
 
 
-def _by_rank(counts: dict[int, FloatArray]) -> FloatArray:
+def _by_rank(counts: _Counts) -> FloatArray:
+    """Give the total weight of each rank, from rank 0."""
     totals = np.zeros(max(counts, default=0) + 1)
-    totals[list(counts)] = [row.sum() for row in counts.values()]
+    for rank, weights in counts.items():
+        totals[rank] = weights.sum()
     return totals
 
 
-def _only_rank(counts: list[dict[int, FloatArray]]) -> int:
-    chosen = sorted({rank for each in counts for rank, row in each.items() if row.any()})
+def _only_rank(counts: list[_Counts]) -> int:
+    """Give the one rank that was chosen, and refuse several."""
+    chosen = sorted({rank for by_rank in counts for rank in by_rank if by_rank[rank].any()})
     if len(chosen) > 1:
         raise ValueError(
             f"rank is None, but ranks {chosen} were chosen and an index means something else at "
@@ -144,22 +170,31 @@ def _only_rank(counts: list[dict[int, FloatArray]]) -> int:
     return chosen[0] if chosen else 1
 
 
-def _extent(codebook: Codebook | None, index: str, rank: int | None) -> int:
+def _end_of_index(codebook: Codebook | None, index: str, rank: int | None) -> int:
+    """Give one more than the highest value of the index in this codebook; 0 without one."""
     if codebook is None:
         return 0
-    check.instance("codebook", codebook, Codebook)
     if rank is None:
         return codebook.ranks[-1] + 1
-    return int(codebook.allowed(rank).shape[index == "i2"])
+    n_i1, n_i2 = codebook.allowed(rank).shape
+    return int(n_i1 if index == "i1" else n_i2)
 
 
-def _draw(ax: "Axes", values: Any, shares: list[FloatArray]) -> list[Any]:
-    if len(values) * len(shares) > _MOST_BARS:
+def _in_percent(weights: FloatArray, length: int) -> FloatArray:
+    """Scale weights to a sum of 100, unless they are all zero, and pad them to this length."""
+    padded = np.pad(weights, (0, length - len(weights)))
+    return np.asarray(100 * padded / (weights.sum() or 1))
+
+
+def _draw(ax: "Axes", values: Any, percentages: list[FloatArray]) -> list[Any]:
+    """Draw each row as bars, side by side with the other rows', or as steps if they are many."""
+    if len(values) * len(percentages) > _MOST_BARS:
         edges = np.append(values, values[-1] + 1) - 0.5
-        return [ax.stairs(row, edges, color=f"C{k}") for k, row in enumerate(shares)]
-    width = 0.8 / len(shares)
+        return [ax.stairs(row, edges, color=f"C{number}") for number, row in enumerate(percentages)]
+    width = _GROUP_WIDTH / len(percentages)
+    left_edges = values - _GROUP_WIDTH / 2
     # Snapping narrow bars to pixels would close some gaps and not others.
     return [
-        ax.bar(values - 0.4 + (k + 0.5) * width, row, width, snap=False)
-        for k, row in enumerate(shares)
+        ax.bar(left_edges + (number + 0.5) * width, row, width, snap=False)
+        for number, row in enumerate(percentages)
     ]

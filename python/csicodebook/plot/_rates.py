@@ -1,13 +1,14 @@
 """Rate against SNR and against feedback."""
 
-from typing import TYPE_CHECKING, Any
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .. import _extras
 from .._args import check
 from .._types import BoolArray, FloatArray
-from ..simulate import Results
+from ..simulate import Point, Results
 from . import _axes
 
 if TYPE_CHECKING:
@@ -22,6 +23,24 @@ _REFERENCE_NAMES = {"svd": "svd of the exact channel", "random": "random precode
 _MARKERS = "os^Dv<>ph*X"
 # With more efficient schemes than this, their figures would crowd the plot.
 _MOST_NOTES = 6
+# A longer legend takes two columns.
+_MOST_LEGEND_ROWS = 26
+# At each SNR the schemes' intervals stand so far apart, and span at most so much together.
+_INTERVAL_STEP_INCHES = 0.02
+_INTERVALS_SPAN_INCHES = 0.25
+# The axis of feedback is logarithmic if its values differ by more than this factor.
+_MOST_LINEAR_RATIO = 4
+# An SNR that is this close to one of the result's is that one.
+_SAME_SNR_DB = 1e-9
+
+
+class _Heights(NamedTuple):
+    """What the vertical axis shows."""
+
+    label: str
+    #: ``[scheme, snr]``, and half the width of each one's 95% interval.
+    values: FloatArray
+    intervals: FloatArray
 
 
 def rate_curves(result: Results, *, over: str | None = None, ax: "Axes | None" = None) -> "Axes":
@@ -47,48 +66,93 @@ def rate_curves(result: Results, *, over: str | None = None, ax: "Axes | None" =
     'Rate (bit/s/Hz)'
     """
     check.instance("result", result, Results)
-    names = [name for name in result.schemes if over is None or name not in _REFERENCES]
-    quantity, heights, intervals = _heights(result, names, over)
+    schemes = [name for name in result.schemes if over is None or name not in _REFERENCES]
+    heights = _heights(result, schemes, over)
     order = np.argsort(result.snr_db)
-    noun = _noun(result).capitalize()
-    snrs = result.snr_db[order]
-    rows = len(names) if len(names) <= 26 else -(-len(names) // 2)
+    snrs_db = result.snr_db[order]
+    legend_columns = 1 if len(schemes) <= _MOST_LEGEND_ROWS else 2
+    legend_rows = math.ceil(len(schemes) / legend_columns)
 
-    ax = _axes.axes(ax, (8.5, max(4.2, 1 + 0.2 * rows)))
-    lines, transforms = (_extras.require(f"matplotlib.{part}") for part in ("lines", "transforms"))
+    ax = _axes.axes(ax, (8.5, max(4.2, 1 + 0.2 * legend_rows)))
     keys = []
     labels = []
-    for k, (scheme, height, ci) in enumerate(zip(names, heights, intervals, strict=True)):
-        bits = np.mean([result[scheme, snr].feedback_bits_per_s or 0 for snr in snrs])
-        name = _axes.literal(scheme)
-        labels.append(f"{name} ({bits / 1000:.2f} kbit/s)" if bits else name)
-        labels[-1] = _REFERENCE_NAMES.get(scheme, labels[-1])
-        mark: dict[str, Any] = {"marker": _MARKERS[k % len(_MARKERS)], "markerfacecolor": "white"}
-        style = _REFERENCES.get(scheme, {"color": f"C{k}"}) | {"linewidth": 1.2}
-        share = (k + 1) / (len(names) + 1)
-        options: dict[str, Any] = style | {"elinewidth": 0.8, "label": labels[-1]}
-        if len(snrs) == 1:
-            place = transforms.Affine2D().translate(share - 0.5, 0)
-            options |= mark | {"transform": place + ax.transData}
-        curve = ax.errorbar(snrs, height[order], ci[order] if result.drops > 1 else None, **options)
-        if len(snrs) > 1:
-            inches = (share - 0.5) * min(0.02 * len(names), 0.25)
-            aside = transforms.ScaledTranslation(inches, 0, ax.figure.dpi_scale_trans)
-            for bars in curve[2]:
-                bars.set_transform(ax.transData + aside)
-            x = snrs[0] + share * (snrs[-1] - snrs[0])
-            ax.plot(x, np.interp(x, snrs, height[order]), color=style["color"], zorder=3, **mark)
-        keys.append(lines.Line2D([], [], **style, **mark))
-    ax.set(xlabel="SNR (dB)", ylabel=quantity, title=f"{noun} against SNR")
-    if len(snrs) == 1:
-        ax.set(xlim=snrs[0] + np.array([-0.5, 0.5]), xticks=snrs, title=f"{noun} at {snrs[0]:g} dB")
+    for number, scheme in enumerate(schemes):
+        curve = _Curve(
+            label=_curve_label(result, scheme),
+            heights=heights.values[number, order],
+            intervals=heights.intervals[number, order] if result.drops > 1 else None,
+            line_style=_REFERENCES.get(scheme, {"color": f"C{number}"}) | {"linewidth": 1.2},
+            marker_style={"marker": _MARKERS[number % len(_MARKERS)], "markerfacecolor": "white"},
+            place=(number + 1) / (len(schemes) + 1),
+        )
+        if len(snrs_db) == 1:
+            curve.draw_at_one_snr(ax, snrs_db)
+        else:
+            curve.draw(ax, snrs_db, len(schemes))
+        keys.append(curve.legend_key())
+        labels.append(curve.label)
+
+    noun = _noun(result).capitalize()
+    ax.set(xlabel="SNR (dB)", ylabel=heights.label, title=f"{noun} against SNR")
+    if len(snrs_db) == 1:
+        (snr_db,) = snrs_db
+        ax.set(xlim=(snr_db - 0.5, snr_db + 0.5), xticks=snrs_db, title=f"{noun} at {snr_db:g} dB")
     if over is None:
         ax.set_ylim(bottom=0)
     ax.grid(alpha=0.3)
-    title = "Scheme (mean feedback)"
-    columns = -(-len(names) // rows)
-    _axes.legend_beside(ax, keys, labels, title=title, ncols=columns)
+    _axes.legend_beside(ax, keys, labels, title="Scheme (mean feedback)", ncols=legend_columns)
     return ax
+
+
+class _Curve(NamedTuple):
+    """One scheme in :func:`rate_curves`."""
+
+    label: str
+    #: At each SNR, ascending. One drop gives no intervals.
+    heights: FloatArray
+    intervals: FloatArray | None
+    line_style: dict[str, Any]
+    marker_style: dict[str, Any]
+    #: Between 0 and 1, and different for each scheme: it keeps their marks and intervals apart.
+    place: float
+
+    def draw(self, ax: "Axes", snrs_db: FloatArray, schemes: int) -> None:
+        """Draw the line, with its intervals a little to one side, and one marker along it."""
+        transforms = _extras.require("matplotlib.transforms")
+        _, _, interval_bars = self._errorbar(ax, snrs_db)
+        span = min(_INTERVAL_STEP_INCHES * schemes, _INTERVALS_SPAN_INCHES)
+        aside = transforms.ScaledTranslation(
+            (self.place - 0.5) * span, 0, ax.figure.dpi_scale_trans
+        )
+        for bars in interval_bars:
+            bars.set_transform(ax.transData + aside)
+        x = snrs_db[0] + self.place * (snrs_db[-1] - snrs_db[0])
+        y = np.interp(x, snrs_db, self.heights)
+        ax.plot(x, y, color=self.line_style["color"], zorder=3, **self.marker_style)
+
+    def draw_at_one_snr(self, ax: "Axes", snrs_db: FloatArray) -> None:
+        """Draw the one point, moved aside by up to half a decibel."""
+        aside = _extras.require("matplotlib.transforms").Affine2D().translate(self.place - 0.5, 0)
+        self._errorbar(ax, snrs_db, transform=aside + ax.transData, **self.marker_style)
+
+    def legend_key(self) -> Any:
+        lines = _extras.require("matplotlib.lines")
+        return lines.Line2D([], [], **self.line_style, **self.marker_style)
+
+    def _errorbar(self, ax: "Axes", snrs_db: FloatArray, **style: Any) -> Any:
+        style |= self.line_style | {"elinewidth": 0.8, "label": self.label}
+        return ax.errorbar(snrs_db, self.heights, yerr=self.intervals, **style)
+
+
+def _curve_label(result: Results, scheme: str) -> str:
+    """Name a scheme with its feedback, averaged over the SNRs, or a reference in words."""
+    if scheme in _REFERENCE_NAMES:
+        return _REFERENCE_NAMES[scheme]
+    name = _axes.literal(scheme)
+    bits_per_s = np.mean(
+        [result[scheme, snr_db].feedback_bits_per_s or 0 for snr_db in result.snr_db]
+    )
+    return f"{name} ({bits_per_s / 1000:.2f} kbit/s)" if bits_per_s else name
 
 
 def rate_vs_bits(
@@ -124,102 +188,152 @@ def rate_vs_bits(
     >>> csi.plot.rate_vs_bits(results, over="lte/4tx").get_ylabel()
     'Rate gain over lte/4tx (%)'
     """
-    snrs = check.instance("result", result, Results).snr_db.tolist()
-    if snr_db is None and len(snrs) == 1:
-        snr_db = snrs[0]
-    if snr_db is None or not np.isclose(snrs, check.number("snr_db", snr_db), 0, 1e-9).any():
-        raise ValueError(f"snr_db is {check.shown(snr_db)}; it must be one of {snrs}")
-    points = [result[name, snr_db] for name in result.schemes if name not in _REFERENCES]
-    names = [point.scheme for point in points]
-    column = snrs.index(points[0].snr_db)
-    quantity, heights, intervals = _heights(result, names, over)
-    y = heights[:, column]
-    ci = intervals[:, column] if result.drops > 1 else np.zeros(len(names))
-    x = np.array([point.feedback_bits_per_s or 0 for point in points]) / 1000
-    best = _efficient(x, y)
-    base = None if over is None else result[over, snr_db]
+    column = _snr_column(check.instance("result", result, Results), snr_db)
+    snr_db = float(result.snr_db[column])
+    schemes = [name for name in result.schemes if name not in _REFERENCES]
+    heights = _heights(result, schemes, over)
+    has_intervals = result.drops > 1
+    kbits = np.array([result[name, snr_db].feedback_bits_per_s or 0 for name in schemes]) / 1000
+    rates = heights.values[:, column]
+    intervals = heights.intervals[:, column] if has_intervals else np.zeros(len(schemes))
+    is_efficient = _efficient(kbits, rates)
+    baseline = None if over is None else result[over, snr_db]
+    has_notes = is_efficient.sum() <= _MOST_NOTES
 
-    grown = min(max(1, (len(names) / 10) ** 0.4), 1.8)
-    ax = _axes.axes(ax, (7.5 * grown, 4.2 * grown))
+    # The figure grows slowly with the number of labels that it must hold.
+    growth = min(max(1, (len(schemes) / 10) ** 0.4), 1.8)
+    ax = _axes.axes(ax, (7.5 * growth, 4.2 * growth))
     from ._labels import LabelPlacer, Mark
 
     marks = []
-    for k, name in enumerate(names):
-        bars = ci[k] if result.drops > 1 else None
-        bar = ax.errorbar(x[k], y[k], bars, label=_axes.literal(name), **_mark_style(best[k]))
+    for number, scheme in enumerate(schemes):
+        name = _axes.literal(scheme)
+        bar = ax.errorbar(
+            kbits[number],
+            rates[number],
+            yerr=intervals[number] if has_intervals else None,
+            label=name,
+            **_mark_style(is_efficient[number]),
+        )
         note = ""
-        if base and base.feedback_bits_per_s and best[k] and best.sum() <= _MOST_NOTES:
-            more = 1000 * x[k] / base.feedback_bits_per_s - 1
-            note = f"{y[k]:+z.1f}% {_noun(result)}\nfor {more:+z.0%} bits" * (name != base.scheme)
-        marks.append(Mark(bar, _axes.literal(name), _label(ax, name, bar[0], best[k]), note))
-    # The most rate that so much feedback can buy.
-    steps = np.unique(np.c_[x, y][best], axis=0)
-    stairs = np.c_[np.r_[steps[:, 0].repeat(2)[1:], x.max()], steps[:, 1].repeat(2)]
-    ax.plot(*stairs.T, color="C0", linewidth=1.2, zorder=2.5)
-    obstacles = [stairs, *np.array([[x, y - ci], [x, y + ci]]).transpose(2, 0, 1)]
-    # Of marks that merge, an efficient one stays, and of those the baseline.
-    first = sorted(range(len(names)), key=lambda k: (not best[k], y[k] != 0, -y[k]))
-    ax.add_artist(LabelPlacer([marks[k] for k in first], obstacles))
+        if (
+            baseline is not None
+            and has_notes
+            and is_efficient[number]
+            and scheme != baseline.scheme
+        ):
+            note = _trade_off(rates[number], kbits[number], baseline, _noun(result))
+        label = _annotate(ax, name, bar.lines[0], is_efficient[number])
+        marks.append(Mark(bar=bar, name=name, label=label, note=note))
 
-    title = f"What feedback buys at an SNR of {points[0].snr_db:g} dB"
-    ax.set(xlabel="Feedback (kbit/s)", ylabel=quantity, title=title)
-    if x.max() > 4 * x.min() > 0:
+    frontier = _frontier(kbits, rates, is_efficient)
+    ax.plot(frontier[:, 0], frontier[:, 1], color="C0", linewidth=1.2, zorder=2.5)
+    interval_lines = [
+        np.array([[x, y - interval], [x, y + interval]])
+        for x, y, interval in zip(kbits, rates, intervals, strict=True)
+    ]
+
+    def precedence(number: int) -> tuple[bool, bool, float]:
+        """Of marks that merge, an efficient one stays: the baseline, or else the highest."""
+        is_baseline = rates[number] == 0
+        return not is_efficient[number], not is_baseline, -rates[number]
+
+    ordered = [marks[number] for number in sorted(range(len(marks)), key=precedence)]
+    ax.add_artist(LabelPlacer(ordered, lines=[frontier, *interval_lines]))
+
+    title = f"What feedback buys at an SNR of {snr_db:g} dB"
+    ax.set(xlabel="Feedback (kbit/s)", ylabel=heights.label, title=title)
+    if kbits.min() > 0 and kbits.max() > _MOST_LINEAR_RATIO * kbits.min():
         _log_bits(ax)
     ax.margins(0.16, 0.14)
     ax.grid(alpha=0.2)
-    _efficiency_legend(ax, best, _noun(result), has_intervals=result.drops > 1)
+    _efficiency_legend(ax, is_efficient, _noun(result), has_intervals=has_intervals)
     return ax
 
 
+def _snr_column(result: Results, snr_db: float | None) -> int:
+    """Find the position of ``snr_db`` among the result's SNRs. None stands for the only one."""
+    snrs_db = result.snr_db.tolist()
+    if snr_db is None and len(snrs_db) == 1:
+        return 0
+    if snr_db is not None:
+        distances = abs(result.snr_db - check.number("snr_db", snr_db))
+        if distances.min() <= _SAME_SNR_DB:
+            return int(distances.argmin())
+    raise ValueError(f"snr_db is {check.shown(snr_db)}; it must be one of {snrs_db}")
+
+
 def _noun(result: Results) -> str:
+    """Say what the result measures: a coded link has a throughput, and Shannon's a rate."""
     return "rate" if next(iter(result)).bler is None else "throughput"
 
 
-def _heights(
-    result: Results, names: list[str], over: str | None
-) -> tuple[str, FloatArray, FloatArray]:
-    """What the vertical axis shows, and its values and their intervals: ``[scheme, snr]``."""
+def _heights(result: Results, schemes: list[str], over: str | None) -> _Heights:
+    """Give the schemes' rates, or their gains in percent over the scheme ``over``."""
     noun = _noun(result)
     if over is None:
-        rows = [result.schemes.index(name) for name in names]
-        in_sector = next(iter(result)).edge_rate is not None
-        quantity = f"{('sector sum ' * in_sector + noun).capitalize()} (bit/s/Hz)"
-        return quantity, result.rate[rows], result.rate_ci[rows]
+        rows = [result.schemes.index(name) for name in schemes]
+        is_sector = next(iter(result)).edge_rate is not None
+        quantity = f"Sector sum {noun}" if is_sector else noun.capitalize()
+        return _Heights(f"{quantity} (bit/s/Hz)", result.rate[rows], result.rate_ci[rows])
     over = check.choice("over", over, result.schemes)
-    gains = 100 * np.array([result.gain(name, over=over) for name in names])
-    return f"{noun.capitalize()} gain over {_axes.literal(over)} (%)", gains[:, 0], gains[:, 1]
+    # [scheme, (gain, interval), snr]
+    gains = 100 * np.array([result.gain(name, over=over) for name in schemes])
+    label = f"{noun.capitalize()} gain over {_axes.literal(over)} (%)"
+    return _Heights(label, values=gains[:, 0], intervals=gains[:, 1])
 
 
 def _efficient(bits: FloatArray, rates: FloatArray) -> BoolArray:
-    """The schemes that no other beats in rate or bits without losing in the other."""
-    as_good = (bits <= bits[:, None]) & (rates >= rates[:, None])
-    return np.asarray(~(as_good & ~as_good.T).any(axis=1))
+    """Mark the schemes that no other beats in rate or in bits without losing in the other."""
+    # [i, j]: whether scheme j is at least as good as scheme i in both.
+    is_as_good = (bits <= bits[:, None]) & (rates >= rates[:, None])
+    is_better = is_as_good & ~is_as_good.T
+    return np.asarray(~is_better.any(axis=1))
 
 
-def _mark_style(is_best: bool) -> dict[str, Any]:
-    colours = {"color": "C0"} if is_best else {"color": "0.4", "markerfacecolor": "white"}
+def _frontier(bits: FloatArray, rates: FloatArray, is_efficient: BoolArray) -> FloatArray:
+    """Give the corners ``[n, 2]`` of the staircase of the most rate that so many bits can buy."""
+    steps = np.unique(np.column_stack([bits, rates])[is_efficient], axis=0)
+    ends = [*steps[1:, 0], bits.max()]
+    corners = []
+    for (start, rate), end in zip(steps, ends, strict=True):
+        corners += [(start, rate), (end, rate)]
+    return np.array(corners)
+
+
+def _trade_off(gain_percent: float, kbits: float, baseline: Point, noun: str) -> str:
+    """Say how much rate a scheme adds for how many more bits, if the baseline sends any."""
+    if not baseline.feedback_bits_per_s:
+        return ""
+    extra_bits = 1000 * kbits / baseline.feedback_bits_per_s - 1
+    return f"{gain_percent:+z.1f}% {noun}\nfor {extra_bits:+z.0%} bits"
+
+
+def _mark_style(is_efficient: bool) -> dict[str, Any]:
+    colours = {"color": "C0"} if is_efficient else {"color": "0.4", "markerfacecolor": "white"}
     return colours | {"marker": "o", "linestyle": "none", "ecolor": "0.75", "elinewidth": 1}
 
 
-def _label(ax: "Axes", name: str, line: Any, is_best: bool) -> Any:
+def _annotate(ax: "Axes", name: str, line: Any, is_efficient: bool) -> Any:
+    """Bring a mark to the front and label it. The label is moved when the figure is drawn."""
     line.set_zorder(3)
     return ax.annotate(
-        _axes.literal(name),
-        line.get_xydata()[0],
-        (0, 10),
+        name,
+        xy=line.get_xydata()[0],
+        xytext=(0, 10),
         textcoords="offset points",
         ha="center",
         va="center",
         multialignment="left",
         size="small",
-        color="C0" if is_best else None,
+        color="C0" if is_efficient else None,
         in_layout=False,
         arrowprops={"arrowstyle": "-", "color": "0.3", "lw": 0.6, "shrinkA": 0, "shrinkB": 4},
     )
 
 
 def _log_bits(ax: "Axes") -> None:
-    """Spreads the periodic reports, which an aperiodic one would crowd into a corner."""
+    """Make the axis logarithmic: an aperiodic report would crowd the others into a corner."""
     ticker = _extras.require("matplotlib.ticker")
     ax.set_xscale("log")
     ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
@@ -227,11 +341,13 @@ def _log_bits(ax: "Axes") -> None:
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
-def _efficiency_legend(ax: "Axes", best: BoolArray, noun: str, *, has_intervals: bool) -> None:
-    """Below the axes, where it can hide no mark."""
+def _efficiency_legend(
+    ax: "Axes", is_efficient: BoolArray, noun: str, *, has_intervals: bool
+) -> None:
+    """Explain the marks below the axes, where the legend can hide none of them."""
     key = _extras.require("matplotlib.lines").Line2D
     keys = {f"most {noun} for the bits": key([], [], color="C0", marker="o")}
-    if not best.all():
+    if not is_efficient.all():
         keys["other schemes"] = key([], [], color="0.4", marker="o", mfc="white", ls="none")
     if has_intervals:
         keys["95% interval"] = key([], [], color="0.75", marker="|", ms=10, ls="none")

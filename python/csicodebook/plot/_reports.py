@@ -1,7 +1,8 @@
 """Report bit layouts."""
 
+from collections.abc import Sequence
 from itertools import groupby
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .._args import check
 from .._display.text import counted, ranks_text
@@ -79,12 +80,13 @@ def report_layout(
     >>> [label.get_text() for label in ax.get_yticklabels()]
     ['5, ranks 1-2', '2b, rank 1', '2b, rank 2']
     """
-    ranks = check.instance("scheme", scheme, Scheme).ranks
-    types = scheme.report_types
+    check.instance("scheme", scheme, Scheme)
+    ranks = scheme.ranks
     if rank is not None:
         if check.integer("rank", rank, 1) not in ranks:
             raise ValueError(f"rank is {rank}; scheme {scheme.name!r} has ranks {ranks}")
         ranks = (int(rank),)
+    types = scheme.report_types
     if report_type is not None:
         types = (check.choice("report_type", report_type, types),)
     reports = distinct(scheme._codec, types, ranks)
@@ -97,39 +99,50 @@ def report_layout(
     ax = _axes.axes(ax, (9, max(2.4, 1.2 + 0.36 * len(reports))))
     legend = {}
     for row, report in enumerate(reports):
-        start = 0
-        for (name, bits), run in groupby(report.fields):
-            count = len(list(run))
-            words, colour = _FIELDS.get(name, ("", _OTHER_COLOUR))
-            width = bits if bits / longest >= _BORDERED_WIDTH else count * bits
-            starts = list(range(start, start + count * bits, width))
-            bars = ax.barh(row, width, 0.7, starts, color=colour, edgecolor="0.3", lw=0.6)
-            legend[f"{words} ({name})" if words else name] = bars
-            text = f"{count} × " * (count > 1) + str(bits)
-            if count * bits / longest >= _DIGIT_WIDTH * len(text.replace(" ", "")):
-                # The backing hides the borders between the fields of a run.
-                backing = {"facecolor": colour, "linewidth": 0, "pad": 1} if count > 1 else None
-                centre = start + count * bits / 2
-                ax.text(
-                    centre,
-                    row,
-                    text,
-                    ha="center",
-                    va="center",
-                    color="k",
-                    size="small",
-                    bbox=backing,
-                )
-            start += count * bits
-        total = "up to " * report.varies + counted(start, "bit")
-        ax.annotate(total, (start, row), (4, 0), textcoords="offset points", va="center")
+        legend |= _draw_fields(ax, report.fields, row, longest)
+        total = counted(report.bits, "bit")
+        if report.varies:
+            total = f"up to {total}"
+        ax.annotate(total, (report.bits, row), (4, 0), textcoords="offset points", va="center")
     labels = [f"{report.type}, {ranks_text(report.ranks)}" for report in reports]
     ax.set_yticks(range(len(reports)), labels)
-    room = 1.35 if any(report.varies for report in reports) else 1.2
-    ax.set(xlim=(0, room * longest), ylim=(len(reports) - 0.5, -0.5))
+    # The totals stand to the right of the bars, and "up to" needs more room.
+    stretch = 1.35 if any(report.varies for report in reports) else 1.2
+    ax.set(xlim=(0, stretch * longest), ylim=(len(reports) - 0.5, -0.5))
     ax.set(xlabel="Position in the report (bits)", ylabel="Report type")
     ax.set_title(f"The bits of each report in {_axes.literal(scheme.name)}")
     _axes.whole_ticks(ax.xaxis)
     if legend:
         _axes.legend_beside(ax, list(legend.values()), list(legend))
     return ax
+
+
+def _draw_fields(
+    ax: "Axes", fields: Sequence[tuple[str, int]], row: int, longest: int
+) -> dict[str, Any]:
+    """Draw one report's fields, and give the legend's entry for each kind of them.
+
+    ``longest`` is the bits of the longest report, which sets the scale.
+    """
+    legend = {}
+    start = 0
+    for (name, bits), run in groupby(fields):
+        count = len(list(run))
+        run_bits = count * bits
+        words, colour = _FIELDS.get(name, ("", _OTHER_COLOUR))
+        bar_bits = bits if bits / longest >= _BORDERED_WIDTH else run_bits
+        lefts = list(range(start, start + run_bits, bar_bits))
+        bars = ax.barh(row, bar_bits, height=0.7, left=lefts, color=colour, edgecolor="0.3", lw=0.6)
+        legend[f"{words} ({name})" if words else name] = bars
+
+        text = f"{count} × {bits}" if count > 1 else str(bits)
+        has_room = run_bits / longest >= _DIGIT_WIDTH * len(text.replace(" ", ""))
+        if has_room:
+            # The backing hides the borders between the fields of a run.
+            backing = {"facecolor": colour, "linewidth": 0, "pad": 1} if count > 1 else None
+            centre = start + run_bits / 2
+            ax.text(
+                centre, row, text, ha="center", va="center", color="k", size="small", bbox=backing
+            )
+        start += run_bits
+    return legend
