@@ -60,6 +60,15 @@ def test_the_options_of_pandas(tmp_path):
     assert r"& 1.0 & 1.6 \\" in latex and r"96.3\%" in latex and latex.endswith("\\end{table}\n")
 
 
+def test_a_short_caption_is_kept_and_escape_cannot_be_switched_off():
+    table = csi.patents.table("lg", 5)
+    assert r"\caption[Short]{Full}" in table.to_latex(caption=("Full", "Short"))
+    with pytest.warns(UserWarning, match="escape is False"):
+        assert table.to_latex(escape=False) == table.to_latex(escape=True)
+    pytest.importorskip("jinja2")
+    assert r"\caption[Short]{Full}" in table.to_latex(caption=("Full", "Short"), na_rep="")
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_pdflatex_sets_every_numbered_table_within_the_page(tmp_path):
     tables = [csi.patents.table(*pair) for pair in csi.patents.tables(numbered=True)]

@@ -3,22 +3,26 @@
 from collections.abc import Callable, Sequence
 
 from .. import layers
+from .._display.text import plural
 from ..layers import Assignment, LayerTable
 from ._sheet import Builders, Cell, Heading, Labelled, Note, Origin, Row, Sheet, span
 
 _ONE_BLOCK = "One transport block"
 _TWO_BLOCKS = "Two transport blocks"
 _IN_PART = (
-    "The patent prints this table only up to index {}, and with only some of the ports. The rest "
-    "follows from Table {}, which has the same rows."
+    "The patent prints this table only up to index {last}, and with only some of the ports. The "
+    "rest follows from Table {table}, which has the same rows."
 )
+# Of more ports than this, only the first and the last are named.
+_MOST_PORTS_NAMED = 3
 _BITS = ("Bits for the layers", "Bits for the total rank", "Total bits")
 
 
 def _bitmap(user: Assignment) -> str:
-    """``x`` is a layer that nobody is sent."""
+    """Write a user's layers as flags, with ``x`` for a layer that nobody is sent."""
     sent = user.total_rank or len(user.bitmap)
-    return f"[{' '.join(str(int(on)) if k < sent else 'x' for k, on in enumerate(user.bitmap))}]"
+    flags = [str(int(flag)) if layer < sent else "x" for layer, flag in enumerate(user.bitmap)]
+    return f"[{' '.join(flags)}]"
 
 
 def _modes(user: Assignment) -> str:
@@ -26,15 +30,19 @@ def _modes(user: Assignment) -> str:
 
 
 def _ports(user: Assignment, suffix: str) -> str:
+    """Name a user's ports, with a star for a Walsh code of length 4."""
     star = "*" if user.walsh_length == 4 else ""
     names = [f"port^{port}{star}{suffix}" for port in user.ports]
-    return ", ".join(names if len(names) <= 3 else [names[0], "…", names[-1]])
+    if len(names) > _MOST_PORTS_NAMED:
+        names = [names[0], "…", names[-1]]
+    return ", ".join(names)
 
 
 def _named_layers(user: Assignment) -> str:
-    return f"layer{'s' * (user.rank > 1)} {', '.join(map(str, user.layers))}"
+    return f"{plural('layer', user.rank)} {', '.join(map(str, user.layers))}"
 
 
+#: A heading, and what the column shows of each index.
 _Column = tuple[str, Callable[[Assignment], Cell]]
 _BITMAP: _Column = "Bitmap", _bitmap
 _RANK: _Column = "Rank", lambda user: user.rank
@@ -47,6 +55,7 @@ _JOINT = (_BITMAP, _RANK, _TOTAL, _MODES)
 def _listing(
     caption: str, call: str, table: LayerTable, columns: Sequence[_Column], *, reserved: bool = True
 ) -> Sheet:
+    """Make a row of each index of a layer table, and with ``reserved`` one for the rest."""
     rows: list[Row] = [[user.index, *(cell(user) for _, cell in columns)] for user in table]
     if reserved and len(table) < 2**table.bits:
         rows.append([Labelled(len(table), span(len(table), 2**table.bits - 1)), "Reserved"])
@@ -67,7 +76,12 @@ def _table_3() -> Sheet:
     table = layers.subset_indicator(4)
     size = 2 ** table.fields["element"]
     rows = (
-        [*divmod(user.index, size), _bitmap(user), f"{_modes(user)}, {_named_layers(user)}"]
+        [
+            user.index // size,
+            user.index % size,
+            _bitmap(user),
+            f"{_modes(user)}, {_named_layers(user)}",
+        ]
         for user in table
     )
     columns = ["Subset indicator", "Index", "Bitmap", "Definition"]
@@ -85,12 +99,13 @@ def _table_4() -> Sheet:
     third_user = (
         "In the patent's example of three users with 2, 3 and 3 layers, the third is misnamed."
     )
-    items = (
+    labels = (
         "In its example of two users with 3 and 5 layers, the second starts at layer 5. The text "
         "gives the wrong labels of the drawing for layers 5 to 7."
     )
-    return sheet.note(Note("misprint", third_user, "UE #2", "UE #3")).note(
-        Note("misprint", items, "918, 920, 924", "920, 922, 924")
+    return sheet.note(
+        Note("misprint", third_user, printed="UE #2", corrected="UE #3"),
+        Note("misprint", labels, printed="918, 920, 924", corrected="920, 922, 924"),
     )
 
 
@@ -125,6 +140,7 @@ def _table_9() -> Sheet:
 
 
 def _bits(table: LayerTable) -> list[Cell]:
+    """Give the cells under the headings ``_BITS``."""
     for_total = table.fields["total_rank"]
     return [table.bits - for_total, for_total, table.bits]
 
@@ -166,7 +182,7 @@ def _table_11() -> Sheet:
         f"The {len(table)} rows leave {spare} of the {2**table.bits} values reserved. The patent's "
         "text miscounts them."
     )
-    return _joint(8).note(Note("misprint", text, 10, spare, column="Index"))
+    return _joint(8).note(Note("misprint", text, printed=10, corrected=spare, column="Index"))
 
 
 def _table_13() -> Sheet:
@@ -181,8 +197,8 @@ def _table_14() -> Sheet:
     heading = "This column holds the user's own rank, not that of all users together."
     return (
         _listing(caption, "selected(8)", layers.selected(8), columns)
-        .note(Note("misprint", heading, "Total rank", "Rank", column="Rank"))
-        .remark(_IN_PART.format(9, 6))
+        .note(Note("misprint", heading, printed="Total rank", corrected="Rank", column="Rank"))
+        .remark(_IN_PART.format(last=9, table=6))
     )
 
 
@@ -194,17 +210,20 @@ def _table_15() -> Sheet:
         .misprint(
             16, "Bitmap", "[1 1 0 0 0 0 0 0]", "At total rank 7 nobody is sent the last layer."
         )
-        .remark(_IN_PART.format(16, 11))
+        .remark(_IN_PART.format(last=16, table=11))
     )
 
 
 def _side_by_side(caption: str, make: Callable[[int], LayerTable]) -> Sheet:
+    """List the layer tables that ``make`` gives for one and for two transport blocks."""
     tables = make(1), make(2)
     columns: list[Heading] = ["Index"]
-    columns += [(top, n) for top in (_ONE_BLOCK, _TWO_BLOCKS) for n in ("Bitmap", "Ports", "Modes")]
+    for blocks in _ONE_BLOCK, _TWO_BLOCKS:
+        columns += [(blocks, "Bitmap"), (blocks, "Ports"), (blocks, "Modes")]
     rows: list[list[Cell]] = [[index] for index in range(2 ** tables[0].bits)]
     for table in tables:
-        for row, user in zip(rows, table.decode(range(len(rows)), errors="mask"), strict=True):
+        users = table.decode(range(len(rows)), errors="mask")
+        for row, user in zip(rows, users, strict=True):
             cells = [_bitmap(user), _ports(user, f"_{table.max_layers}"), _modes(user)]
             row += cells if user.valid else ["Reserved", "", ""]
     return Sheet(caption, f"csi.layers.{make.__name__}(blocks)", columns, rows)
@@ -219,13 +238,17 @@ def _table_17() -> Sheet:
     sheet = _side_by_side(caption, layers.two_port_types)
     column = (_ONE_BLOCK, "Ports")
     for row in range(len(sheet.rows)):
-        if "*" in (ports := str(sheet.cell(row, column))):
+        ports = str(sheet.cell(row, column))
+        if "*" in ports:
             text = "Our copy has no star here. Ports that four users share need codes of length 4."
-            sheet.note(Note("inferred", text, ports.replace("*", ""), ports, row, column))
+            sheet.note(
+                Note("inferred", text, ports.replace("*", ""), ports, row=row, column=column)
+            )
     return sheet
 
 
 def _summary(counts: Sequence[int]) -> list[list[Cell]]:
+    """Give the bits that each method takes for these numbers of layers."""
     methods: dict[str, Callable[[int], LayerTable]] = {
         "Bitmap": layers.bitmap,
         "Grouped": layers.grouped,
@@ -247,10 +270,12 @@ def _table_18() -> Sheet:
 
 
 def _table_19() -> Sheet:
-    one, two = _by_blocks().values()
+    one_block, two_blocks = _by_blocks().values()
     rows = _summary([8])
-    rows.append(["Selected, one block", one.max_layers, *_bits(one)])
-    rows.append(["Selected, two blocks, coded separately", two.max_layers, *_bits(two)])
+    rows.append(["Selected, one block", one_block.max_layers, *_bits(one_block)])
+    rows.append(
+        ["Selected, two blocks, coded separately", two_blocks.max_layers, *_bits(two_blocks)]
+    )
     rows.append(["Selected, two blocks, coded jointly", 8, "", "", layers.joint(8).bits])
     source = f"{_SUMMARY_SOURCE}; Tables 10 and 11"
     return Sheet("Bits for 8 layers", source, ["Method", "Layers", *_BITS], rows).note(_SHORT_TOTAL)

@@ -24,6 +24,7 @@ _OWNERS = {
 
 
 def _publication(patent: object) -> str:
+    """Give the publication number of a patent that is named by that, or by its owner."""
     key = "".join(check.instance("patent", patent, str).split()).casefold()
     for number, owner in _OWNERS.items():
         if key in (number.casefold(), owner):
@@ -38,6 +39,7 @@ def _builders(number: str) -> Builders:
 
 
 def _is_numbered(name: str) -> bool:
+    """Tell whether the patent itself numbers this table, as in "3.1A" or "A-1"."""
     return re.match(r"\d|A-\d", name) is not None
 
 
@@ -48,8 +50,15 @@ class _Listing(list[tuple[str, str]]):
         rows = []
         for number, name in self:
             origin, _ = _builders(number)[name]
-            parts = {"Transcribed": origin.transcribed, "Derived": origin.derived}
-            rows.append({"Patent": number, "Table": name, "Origin": origin.kind, **parts})
+            rows.append(
+                {
+                    "Patent": number,
+                    "Table": name,
+                    "Origin": origin.kind,
+                    "Transcribed": origin.transcribed,
+                    "Derived": origin.derived,
+                }
+            )
         return rows
 
     def __repr__(self) -> str:
@@ -59,11 +68,10 @@ class _Listing(list[tuple[str, str]]):
             # The user has put something else in the list.
             return super().__repr__()
         width = max((len(row["Table"]) for row in rows), default=0)
-        lines = (
-            f"{row['Patent']}  {row['Table']:{width}}  "
-            f"{row['Origin']}: {row[row['Origin'].capitalize()]}"
-            for row in rows
-        )
+        lines = []
+        for row in rows:
+            substance = row["Derived"] if row["Origin"] == "derived" else row["Transcribed"]
+            lines.append(f"{row['Patent']}  {row['Table']:{width}}  {row['Origin']}: {substance}")
         return "\n".join(lines) or "[]"
 
     def __str__(self) -> str:
@@ -106,14 +114,14 @@ def tables(
     [('EP2445121', '1'), ('EP2445121', '2')]
     """
     numbers = list(_OWNERS) if patent is None else [_publication(patent)]
-    wanted = (True, False) if numbered is None else (check.flag("numbered", numbered),)
-    kinds = ["derived", "transcribed"]
-    kinds = kinds if origin is None else [check.choice("origin", origin, kinds)]
+    if numbered is not None:
+        numbered = check.flag("numbered", numbered)
+    kind = None if origin is None else check.choice("origin", origin, ("derived", "transcribed"))
     return _Listing(
         (number, name)
         for number in numbers
-        for name, (source, _) in _builders(number).items()
-        if _is_numbered(name) in wanted and source.kind in kinds
+        for name, (table_origin, _) in _builders(number).items()
+        if numbered in (None, _is_numbered(name)) and kind in (None, table_origin.kind)
     )
 
 
@@ -160,9 +168,10 @@ def table(patent: str, table: str | int) -> "pandas.DataFrame":
 
     from ._frame import framed
 
-    title = f"EP {int(number[2:]):_}".replace("_", " ")
+    # EP2875594 is printed as EP 2 875 594.
+    title = f"EP {int(number.removeprefix('EP')):,}".replace(",", " ")
+    if _is_numbered(name):
+        title += f", Table {name}"
     origin, build = builders[name]
-    frame: pandas.DataFrame = framed(
-        build(), f"{title}, Table {name}" if _is_numbered(name) else title, origin
-    )
+    frame: pandas.DataFrame = framed(build(), title, origin)
     return frame

@@ -9,62 +9,95 @@ from .. import _extras
 
 # Long enough to show every table that a patent prints in full.
 _MAX_ROWS = 200
+# Of a longer one, so many rows are shown.
+_ROWS_IF_CUT = 20
+# Footnotes are wrapped at this many characters.
+_TEXT_WIDTH = 100
 
 
 class Marked(NamedTuple):
     """A table as text, in which what a note concerns ends in that note's mark."""
 
     caption: str
+    #: A DataFrame of strings.
     cells: Any
+    #: A sentence for each part: what is transcribed, and what is derived.
     origin: list[str]
     source: str
     footnotes: list[str]
 
     @property
     def footer(self) -> list[str]:
-        return [*self.origin, *[f"Source: {self.source}"] * bool(self.source), *self.footnotes]
+        source = [f"Source: {self.source}"] if self.source else []
+        return [*self.origin, *source, *self.footnotes]
 
 
 def marked(table: Any, caption: str | None = None, columns: Any = None) -> Marked:
-    """The user may have changed the table. A note that has lost its place marks the caption."""
+    """Turn a table, or these ``columns`` of it, into text, and add its notes' marks.
+
+    The user may have changed the table. A note that has lost its place marks the caption.
+    """
     pandas = _extras.require("pandas")
     attrs = table.attrs
     frame = pandas.DataFrame(table)
-    frame = frame if columns is None else frame[list(columns)]
+    if columns is not None:
+        frame = frame[list(columns)]
     cells = frame.astype(object).map(lambda cell: "" if cell is pandas.NA else _text(cell))
-    rows = list(cells.index)
-    headings = list(cells.columns)
-
-    def place(row: object, column: object, value: object) -> tuple[int, int] | None:
-        """Where that cell is, if it still holds ``value``."""
-        if rows.count(row) != 1 or headings.count(column) != 1:
-            return None
-        at = rows.index(row), headings.index(column)
-        return at if cells.iat[at] == ("" if value is None else _text(value)) else None
-
     for row, column, value, text in attrs.get("labels", ()):
-        if at := place(row, column, value):
-            cells.iat[at] = text
-    caption = attrs.get("caption", "") if caption is None else caption
+        if position := _position(cells, row, column, value):
+            cells.iat[position] = text
+
+    if caption is None:
+        caption = attrs.get("caption", "")
     notes = attrs.get("notes", ())
-    shown = list(headings)
-    places = [place(note.row, note.column, note.corrected) for note in notes]
-    for number, (note, at) in enumerate(zip(notes, places, strict=True), 1):
+    headings = list(cells.columns)
+    marked_headings = list(headings)
+    # All are found first, since a cell that has a mark no longer equals its value.
+    positions = [_position(cells, note.row, note.column, note.corrected) for note in notes]
+    for number, (note, position) in enumerate(zip(notes, positions, strict=True), 1):
         mark = f" †{number}"
-        if at:
-            cells.iat[at] += mark
+        if position is not None:
+            cells.iat[position] += mark
         elif note.row is None and note.column in headings:
-            old = shown[k := headings.index(note.column)]
-            shown[k] = (*old[:-1], f"{old[-1]}{mark}") if isinstance(old, tuple) else f"{old}{mark}"
+            column = headings.index(note.column)
+            marked_headings[column] = _with_mark(marked_headings[column], mark)
         else:
             caption += mark
-    cells.columns = pandas.Index(shown)
-    parts = {"transcribed": "Transcribed from the patent", "derived": "Derived"}
-    # The part that gives the table its substance comes first.
-    order = sorted(parts, key=lambda part: part != attrs.get("origin"))
-    origin = [f"{parts[part]}: {attrs[part]}." for part in order if attrs.get(part)]
-    footnotes = [f"†{number} {note}" for number, note in enumerate(notes, 1)]
-    return Marked(caption, cells, origin, attrs.get("source", ""), footnotes)
+    cells.columns = pandas.Index(marked_headings)
+    return Marked(
+        caption=caption,
+        cells=cells,
+        origin=_origin_sentences(attrs),
+        source=attrs.get("source", ""),
+        footnotes=[f"†{number} {note}" for number, note in enumerate(notes, 1)],
+    )
+
+
+def _position(cells: Any, row: object, column: object, value: object) -> tuple[int, int] | None:
+    """Find the one cell with these labels, provided that it still holds ``value``."""
+    rows = list(cells.index)
+    headings = list(cells.columns)
+    if rows.count(row) != 1 or headings.count(column) != 1:
+        return None
+    position = rows.index(row), headings.index(column)
+    expected = "" if value is None else _text(value)
+    return position if cells.iat[position] == expected else None
+
+
+def _with_mark(heading: object, mark: str) -> object:
+    """Add a mark to a heading, or to the lowest of its levels."""
+    if isinstance(heading, tuple):
+        return (*heading[:-1], f"{heading[-1]}{mark}")
+    return f"{heading}{mark}"
+
+
+def _origin_sentences(attrs: dict[str, Any]) -> list[str]:
+    """Say what is transcribed and what is derived, starting with the table's substance."""
+    openings = {"transcribed": "Transcribed from the patent", "derived": "Derived"}
+    parts = ["transcribed", "derived"]
+    if attrs.get("origin") == "derived":
+        parts.reverse()
+    return [f"{openings[part]}: {attrs[part]}." for part in parts if attrs.get(part)]
 
 
 def _text(cell: object) -> str:
@@ -72,14 +105,15 @@ def _text(cell: object) -> str:
 
 
 def has_named_index(table: Any) -> bool:
-    """Whether the user has moved data into the index, which otherwise only counts the rows."""
+    """Tell whether the user has moved data into the index, which else only counts the rows."""
     return table.index.name is not None or bool(table.index.nlevels > 1)
 
 
 def _options(table: Any) -> dict[str, Any]:
+    """Give the options that pandas' ``to_string`` and ``to_html`` share."""
     return {
         "index": has_named_index(table),
-        "max_rows": None if len(table) <= _MAX_ROWS else 20,
+        "max_rows": None if len(table) <= _MAX_ROWS else _ROWS_IF_CUT,
         "show_dimensions": "truncate",
     }
 
@@ -89,7 +123,7 @@ def as_text(table: Any) -> str:
     # Cells hold spaces, so columns need two between them.
     spaced = shown.cells.map(" {}".format).rename(columns=" {}".format)
     body = textwrap.dedent(spaced.to_string(**_options(table))).splitlines()
-    footer = [textwrap.fill(line, 100, subsequent_indent="   ") for line in shown.footer]
+    footer = [textwrap.fill(line, _TEXT_WIDTH, subsequent_indent="   ") for line in shown.footer]
     return "\n".join([shown.caption, *map(str.rstrip, body), *footer])
 
 
@@ -102,7 +136,7 @@ def as_html(table: Any) -> str:
 
 
 def _scripted(text: str) -> str:
-    """Raises ``^0``, ``^(13)``, ``^{jπ/4}`` and footnote marks, and lowers ``_8`` and ``_m``."""
+    """Raise ``^0``, ``^(13)``, ``^{jπ/4}`` and footnote marks, and lower ``_8`` and ``_m``."""
     text = re.sub(r"_(\d+|m)\b", r"<sub>\1</sub>", text)
     text = re.sub(r"†\d+", r"<sup>\g<0></sup>", text)
     return re.sub(r"\^(?:\{([^{}<>]*)\}|(\(\d+\)|\d\*?))", r"<sup>\1\2</sup>", text)

@@ -7,7 +7,7 @@ from typing import Any
 from .. import _extras
 from .._pickles import versioned
 from . import _display, _latex
-from ._sheet import Labelled, Note, Origin, Sheet
+from ._sheet import Cell, Labelled, Note, Origin, Sheet
 
 _pandas = _extras.require("pandas")
 
@@ -57,20 +57,22 @@ class PatentTable(_pandas.DataFrame):  # type: ignore[misc, name-defined]
 
 
 def framed(sheet: Sheet, title: str, origin: Origin) -> PatentTable:
-    headings: Any = sheet.columns
-    if any(isinstance(heading, tuple) for heading in headings):
-        pairs = [heading if isinstance(heading, tuple) else (heading, "") for heading in headings]
-        headings = _pandas.MultiIndex.from_tuples(pairs)
+    """Turn a sheet into a DataFrame, with all that is not a cell in its ``attrs``."""
+    headings = _headings(sheet)
+    # For each Labelled cell: its row, its column, the value that it holds and the text to show.
     labels = []
-    columns = []
-    for heading, cells in zip(headings, zip(*sheet.rows, strict=True), strict=True):
-        labels += [(k, heading, *c) for k, c in enumerate(cells) if isinstance(c, Labelled)]
-        values = [cell.value if isinstance(cell, Labelled) else cell for cell in cells]
-        # A blank among integers is a missing number, not text.
-        if {type(value) for value in values if value != ""} - {type(None)} == {int}:
-            values = [None if value == "" else value for value in values]
-        columns.append(_pandas.array(values, "Int64") if None in values else values)
-    table = PatentTable(_pandas.DataFrame(dict(enumerate(columns))).set_axis(headings, axis=1))
+    columns = {}
+    for position, heading in enumerate(headings):
+        values: list[Cell | None] = []
+        for row, cells in enumerate(sheet.rows):
+            cell = cells[position]
+            if isinstance(cell, Labelled):
+                labels.append((row, heading, cell.value, cell.text))
+                values.append(cell.value)
+            else:
+                values.append(cell)
+        columns[position] = _column(values)
+    table = PatentTable(_pandas.DataFrame(columns).set_axis(headings, axis=1))
     table.attrs |= {
         "caption": f"{title}. {sheet.caption}",
         "source": sheet.source,
@@ -81,3 +83,20 @@ def framed(sheet: Sheet, title: str, origin: Origin) -> PatentTable:
         "labels": tuple(labels),
     }
     return table
+
+
+def _headings(sheet: Sheet) -> Any:
+    """Give the columns two levels of headings if any of them has two."""
+    if not any(isinstance(heading, tuple) for heading in sheet.columns):
+        return sheet.columns
+    pairs = [heading if isinstance(heading, tuple) else (heading, "") for heading in sheet.columns]
+    return _pandas.MultiIndex.from_tuples(pairs)
+
+
+def _column(values: list[Cell | None]) -> Any:
+    """Keep a column of integers numeric: a blank among them is a missing number, not text."""
+    filled = [value for value in values if value not in ("", None)]
+    has_blanks = len(filled) < len(values)
+    if has_blanks and {type(value) for value in filled} == {int}:
+        return _pandas.array([None if value == "" else value for value in values], "Int64")
+    return values

@@ -50,11 +50,13 @@ def _table_1() -> Sheet:
 
 def _table_2() -> Sheet:
     ranks = codebooks.huawei_8tx().ranks
-    scales = [exact(1 / np.sqrt(rank)).scale.removeprefix("1") for rank in ranks]
+    _, _, column_orders = codebooks.huawei_8tx_factors()
+    # Such as "/√2", and nothing at rank 1.
+    divisors = {rank: exact(1 / np.sqrt(rank)).scale.removeprefix("1") for rank in ranks}
     rows: list[list[Cell]] = []
-    for pmi, order in enumerate(codebooks.huawei_8tx_factors()[2]):
+    for pmi, order in enumerate(column_orders):
         digits = "".join(str(column + 1) for column in order)
-        cells = (f"W_{pmi}^({digits[:r]}){scale}" for r, scale in zip(ranks, scales, strict=True))
+        cells = [f"W_{pmi}^({digits[:rank]}){divisors[rank]}" for rank in ranks]
         rows.append([pmi, *cells])
     caption = "The columns, counted from 1, that each rank takes of W"
     return Sheet(caption, _SOURCE, ["PMI", *(f"Rank {rank}" for rank in ranks)], rows)

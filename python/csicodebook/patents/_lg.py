@@ -8,14 +8,14 @@ from ._sheet import Builders, Cell, Note, Origin, Sheet
 
 
 def _matrices(caption: str, name: str, heading: str = "Rank {}") -> Sheet:
-    """Row ``k`` has the precoders that the field value ``k`` stands for."""
+    """List the precoders of a scheme: a row for each value of its field, a column for each rank."""
     scheme = feedback.scheme(name)
     columns = [
         [exact(scheme.codebook.precoder(rank, 0, i2)).inline for i2 in scheme.indices(rank)["i2"]]
         for rank in scheme.ranks
     ]
     rows: list[list[Cell]] = [
-        [k, *row] for k, row in enumerate(zip_longest(*columns, fillvalue=""))
+        [index, *row] for index, row in enumerate(zip_longest(*columns, fillvalue=""))
     ]
     headings = ["Codebook index", *(heading.format(rank) for rank in scheme.ranks)]
     return Sheet(caption, f"csi.feedback.scheme({name!r})", headings, rows)
@@ -23,7 +23,7 @@ def _matrices(caption: str, name: str, heading: str = "Rank {}") -> Sheet:
 
 def _table_1() -> Sheet:
     text = "The identity matrix has index 0, as here. The patent's text once gives it index 1."
-    identity = Note("misprint", text, "index 1", "index 0", column="Rank 2")
+    identity = Note("misprint", text, printed="index 1", corrected="index 0", column="Rank 2")
     return _matrices("The earlier codebook", "lg/1").note(identity)
 
 
@@ -31,9 +31,9 @@ def _table_2() -> Sheet:
     sheet = _matrices("The codebook without antenna selection", "lg/2")
     text = "The printed columns are not orthogonal. The claims and the other tables have it right."
     sheet.misprint(2, "Rank 2", "[0 1; j -j]/2", text)
-    copy = "The patent's summary repeats this table, with a different error in the same matrix."
-    right = sheet.cell(2, "Rank 2")
-    return sheet.note(Note("misprint", copy, "[1 1; j -1]/2", right, column="Rank 2"))
+    repeat = "The patent's summary repeats this table, with a different error in the same matrix."
+    corrected = sheet.cell(2, "Rank 2")
+    return sheet.note(Note("misprint", repeat, "[1 1; j -1]/2", corrected, column="Rank 2"))
 
 
 def _table_3() -> Sheet:

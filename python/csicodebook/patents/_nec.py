@@ -9,6 +9,10 @@ from .. import codebooks, feedback, simulate
 from . import _nec_subsets
 from ._sheet import Builders, Cell, Heading, Labelled, Note, Origin, Row, Sheet, braced, span
 
+# Both i1 and i2 have this many values in the whole codebook.
+_INDEX_VALUES = 16
+# W1 takes its beams from so many, which are spread evenly round the circle.
+_BEAM_COUNT = 32
 _WHOLE = "I (no subsampling)"
 _FROM_TEXT = "(from the text)"
 
@@ -18,7 +22,7 @@ def _call(table: str) -> str:
 
 
 def _printed_variants(table: str) -> list[feedback.Scheme]:
-    """The alternatives that the table itself prints."""
+    """Build the alternatives that the table itself prints."""
     return [
         feedback.scheme(f"nec/{table}", variant=variant)
         for variant, text in enumerate(feedback.variants(f"nec/{table}"))
@@ -27,7 +31,7 @@ def _printed_variants(table: str) -> list[feedback.Scheme]:
 
 
 def _with_prose(sheet: Sheet, table: str) -> Sheet:
-    """Adds a remark if the text offers other lists than the table."""
+    """Add a remark if the patent's text offers other lists than its table."""
     parts = [part for text in feedback.variants(f"nec/{table}") for part in text.split("; ")]
     offers = dict.fromkeys(
         part.removesuffix(f" {_FROM_TEXT}") for part in parts if _FROM_TEXT in part
@@ -43,48 +47,57 @@ def _with_prose(sheet: Sheet, table: str) -> Sheet:
 def _table_1() -> Sheet:
     W1, _ = codebooks.lte_4tx_rel12_factors(1)
     # Beam m turns by m/32 of a circle from one antenna to the next.
-    beams = np.rint(np.angle(W1[:, 1, :4] / W1[:, 0, :4]) * 16 / np.pi).astype(int) % 32
-    rows = [["" if k else "Beams in W1", *row] for k, row in enumerate(beams.T.tolist())]
+    turns = np.angle(W1[:, 1, :4] / W1[:, 0, :4]) / (2 * np.pi)
+    beams = np.rint(turns * _BEAM_COUNT).astype(int) % _BEAM_COUNT
+    rows: list[list[Cell]] = [["", *row] for row in beams.T.tolist()]
+    rows[0][0] = "Beams in W1"
     source = "csi.codebooks.lte_4tx_rel12_factors(1)"
     sheet = Sheet("The beams of each W1", source, ["i1", *range(len(W1))], rows)
     text = (
         "Beam m turns the phase by m/32 of a circle from one antenna to the next. One formula of "
         "the patent gives the wrong step, called q1 there."
     )
-    return sheet.note(Note("misprint", text, "e^{j2π/16}", "e^{j2π/32}"))
+    return sheet.note(Note("misprint", text, printed="e^{j2π/16}", corrected="e^{j2π/32}"))
 
 
-def _first_indices(i1: Sequence[int], first: int) -> str:
-    """The list, with its formula in the field value I if it is evenly spaced."""
+def _first_indices(i1: Sequence[int], first_value: int) -> str:
+    """Write a list of i1, and if it is evenly spaced its formula in the field's value I."""
     if len(i1) == 1:
         return "NA"
-    if list(i1) != [k * i1[1] for k in range(len(i1))]:
+    step = i1[1]
+    if list(i1) != [position * step for position in range(len(i1))]:
         return braced(i1)
-    offset = f"I - {first}" if first else "I"
-    formula = offset if i1[1] == 1 else f"{i1[1]}({offset})" if first else f"{i1[1]}I"
+    if first_value == 0:
+        formula = "I" if step == 1 else f"{step}I"
+    else:
+        formula = f"I - {first_value}" if step == 1 else f"{step}(I - {first_value})"
     return f"{braced(i1)} or {formula}"
 
 
 def _joint_coding(table: str, alternative: str) -> Sheet:
+    """Make one of Tables 1.1 to 1.4, which code the rank and i1 in one field."""
     scheme = feedback.scheme(f"nec/{table}")
     rows: list[Row] = []
     for rank in scheme.ranks:
         i1 = scheme.indices(rank)["i1"]
         values = scheme.encode(rank=rank, i1=i1).fields["ri_pmi1"].tolist()
         rows.append([span(values[0], values[-1]), rank, _first_indices(i1, values[0])])
-    if values[-1] < (last := 2 ** scheme.payload_bits("5") - 1):
-        rows.append([span(values[-1] + 1, last), Labelled(None, "Reserved"), "NA"])
+    first_reserved = values[-1] + 1
+    last_value = 2 ** scheme.payload_bits("5") - 1
+    if first_reserved <= last_value:
+        rows.append([span(first_reserved, last_value), Labelled(None, "Reserved"), "NA"])
     caption = f"Mode 1-1 submode 1, alternative {alternative}: RI and the first PMI coded jointly"
     return _with_prose(Sheet(caption, _call(table), ["Value I", "RI", "i1"], rows), table)
 
 
 def _table_1_4() -> Sheet:
     text = "The patent's caption repeats the name of the previous design, that of Table 1.3."
-    caption = Note("misprint", text, "II-a", "II-b")
+    caption = Note("misprint", text, printed="II-a", corrected="II-b")
     return _joint_coding("1.4", "II-b").note(caption)
 
 
 def _sizes(report: str, fields: str, alternative: str, source: str, bits: dict[str, int]) -> Sheet:
+    """Make a table of one report type's bits in each mode state."""
     rows: list[list[Cell]] = [["", "", state, count] for state, count in bits.items()]
     rows[0][:2] = report, fields
     caption = f"The size of report type {report} under alternative {alternative}"
@@ -92,16 +105,16 @@ def _sizes(report: str, fields: str, alternative: str, source: str, bits: dict[s
 
 
 def _shared(sizes: Iterable[int]) -> int:
-    """The one size that all the cases of a row have."""
+    """Give the one size that all the cases of a row have."""
     (size,) = set(sizes)
     return size
 
 
 def _type_5(table: str, alternative: str, states: dict[str, list[tuple[int, int]]]) -> Sheet:
-    """Each state covers some pairs of ports and most layers."""
+    """Make one of Tables 2.1 to 2.3. Each state covers some pairs of ports and highest rank."""
     schemes = {4: feedback.scheme(f"nec/{table}"), 8: feedback.scheme("lte/8tx/submode1")}
     bits = {
-        state: _shared(schemes[ports].payload_bits("5", max_rank=n) for ports, n in cases)
+        state: _shared(schemes[ports].payload_bits("5", max_rank=layers) for ports, layers in cases)
         for state, cases in states.items()
     }
     source = f"payload_bits of {_call(table)} and of 'lte/8tx/submode1'"
@@ -109,7 +122,7 @@ def _type_5(table: str, alternative: str, states: dict[str, list[tuple[int, int]
 
 
 def _table_2_1() -> Sheet:
-    states = {f"4/8 ports, {n} layers": [(4, n), (8, n)] for n in (2, 4)}
+    states = {f"4/8 ports, {layers} layers": [(4, layers), (8, layers)] for layers in (2, 4)}
     text = (
         "Two ranks with 8 values of i1 each need 4 bits. The patent's text, its claims 6 and 7, "
         "and the LTE standard all say so."
@@ -118,7 +131,10 @@ def _table_2_1() -> Sheet:
 
 
 def _table_2_2() -> Sheet:
-    states = {f"{p} ports, {n} layers": [(p, n)] for p in (4, 8) for n in (2, 4)}
+    states = {
+        f"{ports} ports, {layers} layers": [(ports, layers)]
+        for ports, layers in product((4, 8), (2, 4))
+    }
     return _type_5("1.3", "II-a", states)
 
 
@@ -128,15 +144,20 @@ def _table_2_3() -> Sheet:
 
 
 def _type_2c(table: str, alternative: str, *, merged: bool = False) -> Sheet:
+    """Make one of Tables 4.1A to 4.2B. With ``merged``, ranks 1 to 4 share a row.
+
+    Each state covers some pairs of ports and rank.
+    """
     schemes = {4: feedback.scheme(f"nec/{table}"), 8: feedback.scheme("lte/8tx/submode2")}
-    first = [(4, 1), (8, 1)]
-    higher = list(product((4, 8), (2, 3, 4)))
+    ranks_2_to_4 = list(product((4, 8), (2, 3, 4)))
+    # The first state, as the patent has it.
     printed = "4/8 ports, 1 ≤ RI ≤ 4" if merged else "4/8 ports, RI = 1"
     if merged:
-        states = {"4 ports, RI = 1, or 4/8 ports, 1 < RI ≤ 4": first[:1] + higher}
+        states = {"4 ports, RI = 1, or 4/8 ports, 1 < RI ≤ 4": [(4, 1), *ranks_2_to_4]}
+    elif alternative == "IV":
+        states = {"4 ports, RI = 1": [(4, 1)], "4/8 ports, 1 < RI ≤ 4": ranks_2_to_4}
     else:
-        states = {"4 ports, RI = 1": first[:1]} if alternative == "IV" else {printed: first}
-        states["4/8 ports, 1 < RI ≤ 4"] = higher
+        states = {printed: [(4, 1), (8, 1)], "4/8 ports, 1 < RI ≤ 4": ranks_2_to_4}
     states |= {"8 ports, 4 < RI ≤ 7": [(8, 5), (8, 6), (8, 7)], "8 ports, RI = 8": [(8, 8)]}
     bits = {
         state: _shared(schemes[ports].payload_bits("2c", rank) for ports, rank in cases)
@@ -154,12 +175,19 @@ def _type_2c(table: str, alternative: str, *, merged: bool = False) -> Sheet:
 
 
 def _lists(table: str, rank: int, index: str, whole: str) -> list[Cell]:
-    """The field's values, and each list of indices that they may stand for."""
-    options = list(dict.fromkeys(s.indices(rank)[index] for s in _printed_variants(table)))
-    if len(options[0]) == 1:
+    """Give two cells: a field's values, and each list of indices that they may stand for.
+
+    ``whole`` is what the table prints for a list that leaves nothing out.
+    """
+    lists = [scheme.indices(rank)[index] for scheme in _printed_variants(table)]
+    length = len(lists[0])
+    if length == 1:
         return ["NA", "NA"]
-    shown = (whole if option == tuple(range(16)) else braced(option) for option in options)
-    return [span(0, len(options[0]) - 1), " or ".join(shown)]
+    texts = [
+        whole if indices == tuple(range(_INDEX_VALUES)) else braced(indices)
+        for indices in dict.fromkeys(lists)
+    ]
+    return [span(0, length - 1), " or ".join(texts)]
 
 
 def _submode_2(table: str, alternative: str) -> Sheet:
@@ -184,7 +212,7 @@ def _mode_2_1(table: str) -> Sheet:
 
 
 def _mode_2_1_outline(table: str) -> Sheet:
-    """Tables 5.1A and 5.1B give only the sizes of the lists in ``table``."""
+    """Make Table 5.1A or 5.1B, which give only the sizes of the lists in ``table``."""
     sheet = _mode_2_1(table)
     scheme = feedback.scheme(f"nec/{table}")
     for row, rank in zip(sheet.rows, scheme.ranks, strict=True):

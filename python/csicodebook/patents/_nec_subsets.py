@@ -23,10 +23,13 @@ def _best(
     metric: _Metric,
     only: Iterable[tuple[int, ...]] | None = None,
 ) -> Sheet:
-    found = design.best_subsets(codebooks.lte_4tx_rel12(solution), rank, size, metric=metric)
-    scores = dict(zip(found, found.scores.reshape(len(found), -1).tolist(), strict=True))
+    """List the best subsets with their scores, or ``only`` those that the patent singles out."""
+    best = design.best_subsets(codebooks.lte_4tx_rel12(solution), rank, size, metric=metric)
+    scores = dict(zip(best, best.scores.reshape(len(best), -1).tolist(), strict=True))
     subsets = sorted(scores if only is None else only)
-    rows: list[list[Cell]] = [[k, braced(i2), *scores[i2]] for k, i2 in enumerate(subsets, 1)]
+    rows: list[list[Cell]] = [
+        [number, braced(subset), *scores[subset]] for number, subset in enumerate(subsets, 1)
+    ]
     distances = ["Chordal", "Fubini-Study"] if metric == "both" else ["Chordal"]
     where = f"Solution {solution}, rank {rank}" if rank == 2 else f"Rank {rank}"
     by = "both distances" if metric == "both" else "chordal distance"
@@ -40,7 +43,7 @@ def _best(
     if only is not None:
         sheet.caption = f"{where}: the subsets that the text calls maximal by {by}"
         sheet.remark(
-            f"{len(found)} subsets have exactly this score. The patent calls the {len(rows)} here "
+            f"{len(best)} subsets have exactly this score. The patent calls the {len(rows)} here "
             f"maximal and the others near-maximal; the table “chordal-{solution}” has them all.",
             "Chordal",
         )
@@ -48,9 +51,10 @@ def _best(
 
 
 def _rank_3() -> Sheet:
-    near = design.best_subsets(codebooks.lte_4tx_rel12(), 3, 4, within=0.05)
-    sheet = _best("2a", 3, 4, "both")
-    runner_up = np.sort(near.scores)[-1 - len(sheet.rows)] / near.scores.max()
+    near = design.best_subsets(codebooks.lte_4tx_rel12(), rank=3, size=4, within=0.05)
+    sheet = _best("2a", rank=3, size=4, metric="both")
+    descending = np.sort(near.scores)[::-1]
+    runner_up = descending[len(sheet.rows)] / descending[0]
     return sheet.remark(
         "The patent says that no other subset comes within 5% of the best score. That holds for "
         f"the Fubini-Study distance, but by chordal distance the next reaches {runner_up:.1%}.",
@@ -59,7 +63,7 @@ def _rank_3() -> Sheet:
 
 
 def _chordal_2a() -> Sheet:
-    sheet = _best("2a", 2, 4, "chordal")
+    sheet = _best("2a", rank=2, size=4, metric="chordal")
     printed = {
         74: (1, 4, 6, 14),
         79: (1, 5, 10, 15),
@@ -76,12 +80,14 @@ def _chordal_2a() -> Sheet:
 
 
 def _chordal_2b() -> Sheet:
-    return _best("2b", 2, 4, "chordal").remark("The patent counts these but lists only 42.")
+    return _best("2b", rank=2, size=4, metric="chordal").remark(
+        "The patent counts these but lists only 42."
+    )
 
 
 def _maximal_2a() -> Sheet:
     pairs = [*product((2, 3), (6, 7)), *product((6, 7), (8, 9))]
-    return _best("2a", 2, 4, "chordal", [(*pair, 14, 15) for pair in pairs])
+    return _best("2a", rank=2, size=4, metric="chordal", only=[(*pair, 14, 15) for pair in pairs])
 
 
 def _maximal_2b() -> Sheet:
@@ -90,7 +96,7 @@ def _maximal_2b() -> Sheet:
         for subset in combinations((2, 3, 6, 7, 9, 10, 13, 15), 4)
         if not ({2, 3} <= set(subset) or {6, 7} <= set(subset))
     ]
-    sheet = _best("2b", 2, 4, "chordal", [*subsets, (9, 10, 12, 14)])
+    sheet = _best("2b", rank=2, size=4, metric="chordal", only=[*subsets, (9, 10, 12, 14)])
     text = "The printed subset is number 32 again. Only this one fits here in the list's order."
     return sheet.misprint(15, "i2", braced((3, 10, 13, 15)), text)
 
@@ -99,12 +105,12 @@ _SEARCH = Origin("derived", derived="the subsets and their scores, by a search o
 _SINGLED_OUT = Origin("transcribed", "which of the tied subsets are listed", "their scores")
 
 TABLES: Builders = {
-    "rank-1": (_SEARCH, lambda: _best("2a", 1, 8, "chordal")),
+    "rank-1": (_SEARCH, lambda: _best("2a", rank=1, size=8, metric="chordal")),
     "rank-3": (_SEARCH, _rank_3),
-    "both-2a": (_SEARCH, lambda: _best("2a", 2, 4, "both")),
+    "both-2a": (_SEARCH, lambda: _best("2a", rank=2, size=4, metric="both")),
     "chordal-2a": (_SEARCH, _chordal_2a),
     "maximal-2a": (_SINGLED_OUT, _maximal_2a),
-    "both-2b": (_SEARCH, lambda: _best("2b", 2, 4, "both")),
+    "both-2b": (_SEARCH, lambda: _best("2b", rank=2, size=4, metric="both")),
     "chordal-2b": (_SEARCH, _chordal_2b),
     "maximal-2b": (_SINGLED_OUT, _maximal_2b),
 }

@@ -1,5 +1,7 @@
 """EP 2 220 781: multi-user codebooks pruned to a sector. It numbers no table."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .. import codebooks, design
@@ -11,10 +13,10 @@ _POOR_COPY = "These entries are barely legible in our copy of the patent. {}"
 
 
 def _vectors(caption: str, call: str, codebook: Codebook, letter: str) -> Sheet:
-    """Each four vectors make a unitary matrix."""
+    """List a codebook's vectors. Each four make a unitary matrix, which is named by ``letter``."""
     rows: list[list[Cell]] = [
-        [f"u{k + 1}", f"{letter}{k // codebook.ports + 1}", exact(vector).inline]
-        for k, vector in enumerate(codebook.precoders(1)[0])
+        [f"u{index + 1}", f"{letter}{index // codebook.ports + 1}", exact(vector).inline]
+        for index, vector in enumerate(codebook.precoders(1)[0])
     ]
     return Sheet(caption, f"csi.codebooks.{call}", ["Vector", "Matrix", "Entries"], rows)
 
@@ -36,25 +38,51 @@ def _dft_vectors() -> Sheet:
 
 
 def _decimal(value: complex) -> str:
-    parts = [f"{part:+g}{j}" for part, j in ((value.real, ""), (value.imag, "j")) if part]
-    return "".join(parts).removeprefix("+")
+    """Write a complex number without a part that is zero."""
+    real = f"{value.real:+g}" if value.real else ""
+    imag = f"{value.imag:+g}j" if value.imag else ""
+    return (real + imag).removeprefix("+")
+
+
+class _Claim(NamedTuple):
+    numbers: str
+    #: The bits of the DFT codebook that the set is taken from.
+    bits: int
+    sectors: int
+    size: int
+    #: Whether it lists the vectors by number. The others sweep the sector.
+    is_by_number: bool = False
+
+
+_CLAIMS = (
+    _Claim("1, 9", bits=3, sectors=3, size=7, is_by_number=True),
+    _Claim("3, 11", bits=3, sectors=6, size=4),
+    _Claim("5, 13", bits=4, sectors=3, size=14),
+    _Claim("7, 15", bits=4, sectors=6, size=8),
+)
+# By their bits. LTE's first eight vectors are the 3-bit DFT codebook.
+_CANDIDATES = {3: "LTE, u1-u8", 4: "4-bit DFT"}
+
+
+def _claim_rows(claim: _Claim) -> list[list[Cell]]:
+    """Give a row for each set that a claim offers, from positive angles to negative ones."""
+    codebook = codebooks.dft(4, claim.bits)
+    angles = design.beams(codebook).angle
+    indices = range(len(angles))
+    order = indices if claim.is_by_number else np.argsort(-angles)
+    sets = design.narrowest_beams(codebook, claim.size)
+    rows: list[list[Cell]] = []
+    for kept in sorted(sets, key=lambda members: -angles[list(members)].sum()):
+        vectors = " ".join(f"u{index + 1}" for index in order if index in kept)
+        dropped = " ".join(f"u{index + 1}" for index in indices if index not in kept)
+        rows.append(
+            [claim.numbers, _CANDIDATES[claim.bits], claim.sectors, f"[{vectors}]", dropped]
+        )
+    return rows
 
 
 def _claimed_sets() -> Sheet:
-    # LTE's first eight vectors are the 3-bit DFT codebook.
-    candidates = {"LTE, u1-u8": codebooks.dft(4, 3), "4-bit DFT": codebooks.dft(4, 4)}
-    claims = [("1, 9", 3, 7), ("3, 11", 6, 4), ("5, 13", 3, 14), ("7, 15", 6, 8)]
-    rows: list[list[Cell]] = []
-    for k, (claim, sectors, size) in enumerate(claims):
-        name, codebook = list(candidates.items())[k // 2]
-        angles = design.beams(codebook).angle
-        # The first claim lists by number; the others sweep the sector, as do their alternatives.
-        order = np.argsort(-angles) if k else np.arange(len(angles))
-        found = design.narrowest_beams(codebook, size)
-        for kept in sorted(found, key=lambda kept: -angles[list(kept)].sum()):
-            vectors = " ".join(f"u{i + 1}" for i in order if i in kept)
-            dropped = " ".join(f"u{i + 1}" for i in range(len(angles)) if i not in kept)
-            rows.append([claim, name, sectors, f"[{vectors}]", dropped])
+    rows = [row for claim in _CLAIMS for row in _claim_rows(claim)]
     sheet = Sheet(
         "The claimed sets: what is left when the widest beams are dropped",
         "csi.design.narrowest_beams(csi.codebooks.dft(4, bits), size)",

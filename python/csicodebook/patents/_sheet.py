@@ -60,11 +60,15 @@ class Note(NamedTuple):
     column: Heading | None = None
 
     def __str__(self) -> str:
-        cells = self.printed, self.corrected
-        printed, corrected = (f"“{cell}”" if isinstance(cell, str) else cell for cell in cells)
+        kind = self.kind.capitalize()
+        if self.printed is None:
+            return f"{kind}: {self.text}"
         verb = "is read as" if self.kind == "inferred" else "is printed for"
-        change = "" if self.printed is None else f" ({printed} {verb} {corrected})"
-        return f"{self.kind.capitalize()}{change}: {self.text}"
+        return f"{kind} ({_quoted(self.printed)} {verb} {_quoted(self.corrected)}): {self.text}"
+
+
+def _quoted(cell: Cell | None) -> str:
+    return f"“{cell}”" if isinstance(cell, str) else str(cell)
 
 
 Row: TypeAlias = Sequence[Cell | Labelled]
@@ -79,18 +83,21 @@ class Sheet:
         self.caption = caption
         self.source = source
         self.columns = list(columns)
-        self.rows: list[list[Cell | Labelled]] = [
-            [*row, *[""] * (len(columns) - len(row))] for row in rows
-        ]
+        self.rows: list[list[Cell | Labelled]] = []
+        for row in rows:
+            blanks = [""] * (len(columns) - len(row))
+            self.rows.append([*row, *blanks])
         self.notes: list[Note] = []
 
     def cell(self, row: int, column: Heading) -> Cell:
+        """Give what a cell shows."""
         cell = self.rows[row][self.columns.index(column)]
         return cell.text if isinstance(cell, Labelled) else cell
 
     def misprint(self, row: int, column: Heading, printed: Cell, text: str) -> "Sheet":
         """Record what the patent has in a cell. The correction is what the cell holds."""
-        return self.note(Note("misprint", text, printed, self.cell(row, column), row, column))
+        corrected = self.cell(row, column)
+        return self.note(Note("misprint", text, printed, corrected, row=row, column=column))
 
     def remark(self, text: str, column: Heading | None = None) -> "Sheet":
         return self.note(Note("remark", text, column=column))
@@ -100,12 +107,15 @@ class Sheet:
         return self
 
 
+#: By name, each table's origin and the function that builds it.
 Builders: TypeAlias = dict[str, tuple[Origin, Callable[[], Sheet]]]
 
 
 def span(first: int, last: int) -> str:
+    """Write a range of values as "3-7", or one value as it is."""
     return str(first) if first == last else f"{first}-{last}"
 
 
 def braced(values: Iterable[int]) -> str:
+    """Write a set as "{0, 2, 4}"."""
     return f"{{{', '.join(map(str, values))}}}"

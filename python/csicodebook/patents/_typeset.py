@@ -2,6 +2,7 @@
 
 import re
 
+# How a character is written within mathematics.
 _SYMBOLS = {
     "π": r"\pi ",
     "λ": r"\lambda ",
@@ -17,6 +18,7 @@ _SYMBOLS = {
     "ᴴ": "^H",
     **{sign: sign for sign in "<>|"},
 }
+# How a character is written within text.
 _ESCAPES = {
     **{symbol: f"${command}$" for symbol, command in _SYMBOLS.items()},
     **{sign: f"\\{sign}" for sign in "#$%&_"},
@@ -38,18 +40,21 @@ _FORMULA = re.compile(
       (?:diag)?\[{_ENTRY}(?:;?\ {_ENTRY})*\]ᵀ?{_SCALE}   # a matrix
     | \{{\d+(?:(?:,\ |\.\.)\d+)*\}}                      # a set
     | W_\d+\^\(\d+\){_SCALE}                             # columns of a matrix
-    | port\^\d\*?(?:_[\dm])?
-    | {_POWER}
-    | I\ -\ 2uuᴴ/uᴴu | \d*\(I\ -\ \d+\) | \bI\ -\ \d+ | \b\d+I\b
-    | (?:1/)?√\w | \b[iquWMU]\d+\b | \bX[pq]\b
-    | \ ?†\d+
+    | port\^\d\*?(?:_[\dm])?                             # an antenna port
+    | {_POWER}                                           # a phase
+    | I\ -\ 2uuᴴ/uᴴu                                     # Householder's matrix
+    | \d*\(I\ -\ \d+\) | \bI\ -\ \d+ | \b\d+I\b          # a formula in a field's value
+    | (?:1/)?√\w                                         # a root
+    | \b[iquWMU]\d+\b | \bX[pq]\b                        # a letter with a subscript
+    | \ ?†\d+                                            # a footnote's mark
     )""",
     re.VERBOSE,
 )
 
 
 def typeset(text: str) -> str:
-    """Formulas become mathematics, and all else is escaped."""
+    """Write the formulas in a text as mathematics, and escape all else."""
+    # Text and formulas alternate, since the pattern is one group.
     parts = _FORMULA.split(text)
     parts[::2] = map(_escaped, parts[::2])
     parts[1::2] = (f"${_mathematics(formula.strip())}$" for formula in parts[1::2])
@@ -57,7 +62,7 @@ def typeset(text: str) -> str:
 
 
 def code(text: str) -> str:
-    """In a typewriter face, free to break after a dot or a bracket."""
+    """Set a call in a typewriter face, free to break after a dot or a bracket."""
     text = re.sub(r"([.(])(?=\w)", r"\1\\allowbreak{}", _escaped(text))
     text = text.replace("'", r"\textquotesingle{}").replace(r"\_", r"\char95{}")
     return rf"\texttt{{{text}}}"
@@ -68,31 +73,48 @@ def _escaped(text: str) -> str:
 
 
 def _mathematics(formula: str) -> str:
+    """Translate one match of ``_FORMULA``."""
     if formula.startswith("†"):
         return rf"\,^{{\dagger {formula[1:]}}}"
     if formula.startswith("{"):
         members = formula[1:-1].replace("..", r", \ldots, ").replace(", ", r",\allowbreak ")
         return rf"\{{{members}\}}"
+    # A scale becomes a fraction: under a matrix's name, but in front of its entries.
     formula = re.sub(r"^(W_.*)/(√?\d+)$", r"\\displaystyle\\frac{\1}{\2}", formula)
     formula = re.sub(r"^(\[.*\])/(√?\d+)$", r"\\frac{1}{\2}\1", formula)
-    formula = re.sub(r"\[(.*)\]", _matrix, formula)
+    formula = re.sub(r"\[(.*)\]", lambda match: _matrix(match[1]), formula)
+    # Superscripts and subscripts.
     formula = re.sub(r"\^(\(\d+\)|\d\*?)", r"^{\1}", formula)
     formula = re.sub(r"(?<![a-z])([iquWMU])_?(\d+)", r"\1_{\2}", formula)
     formula = re.sub(r"X([pq])", r"X_\1", formula)
+    # Roots, and words that must stand upright.
     formula = re.sub(r"√(\d+|\w)", r"\\sqrt{\1}", formula)
     formula = re.sub(r"diag|port", r"\\mathrm{\g<0>}", formula)
     return formula.translate(str.maketrans(_SYMBOLS))
 
 
-def _matrix(found: re.Match[str]) -> str:
-    """A column is written as a transposed row, to keep the table's rows low."""
-    # Braces keep a leading minus from being spaced as a subtraction.
-    rows = [[f"{{{entry}}}" for entry in row.split()] for row in found[1].split(";")]
+def _matrix(text: str) -> str:
+    """Translate entries that have spaces between them and semicolons between their rows."""
+    rows = [row.split() for row in text.split(";")]
     if len(rows) == 1 or len(rows[0]) == 1:
-        entries = [entry for row in rows for entry in row]
-        gap = r"\;" if all(len(entry) == 3 for entry in entries) else r"\;\;\allowbreak "
-        gap = f",{gap}" if "." in found[1] else gap
-        return f"[{gap.join(entries)}]{'^T' * (len(rows) > 1)}"
-    body = r" \\ ".join(" & ".join(row) for row in rows)
+        # A column is written as a transposed row, to keep the table's rows low.
+        vector = _vector([entry for row in rows for entry in row])
+        return f"{vector}^T" if len(rows) > 1 else vector
+    body = r" \\ ".join(" & ".join(map(_grouped, row)) for row in rows)
     columns = "r" * max(map(len, rows))
     return rf"\left[\begin{{array}}{{@{{}}{columns}@{{}}}} {body} \end{{array}}\right]"
+
+
+def _vector(entries: list[str]) -> str:
+    # A bitmap's digits stand close, and stay on one line.
+    is_bitmap = all(len(entry) == 1 for entry in entries)
+    gap = r"\;" if is_bitmap else r"\;\;\allowbreak "
+    if any("." in entry for entry in entries):
+        # Complex decimals need commas to be told apart.
+        gap = f",{gap}"
+    return f"[{gap.join(map(_grouped, entries))}]"
+
+
+def _grouped(entry: str) -> str:
+    """Put an entry in braces, which keep a leading minus from being spaced as a subtraction."""
+    return f"{{{entry}}}"
