@@ -161,3 +161,31 @@ def selected(codebook, **options):
 def test_bad_arguments(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"coherence": "non", "max_rank": 1},
+        {"coherence": "partial", "transform_precoding": True},
+        {"coherence": "non", "full_power": "fullpowerMode1"},
+    ],
+)
+def test_one_port_takes_no_bits(options):
+    field = csi.layers.PrecodingField("0_1", 1, **options)
+    assert (field.bits, field.codebook.precoders(1).tolist()) == (0, [[[[1]]]])
+    best = csi.select(np.ones((3, 2, 1)), field.codebook, snr_db=0)
+    assert field.encode(best).tolist() == [0, 0, 0]
+    payloads = field.payload([0, 0, 0])
+    assert payloads.shape == (3, 0)
+    assert field.decode(payload=payloads)["rank"].tolist() == [1, 1, 1]
+    assert field.decode(payload="") == field.decode(0) == {"rank": 1, "tpmi": 0, "kind": "tpmi"}
+    assert "0 bits" in field._repr_html_()
+    with pytest.raises(ValueError, match="that rank has the TPMIs 0"):
+        field.encode(1, 1)
+
+
+def test_one_port_still_checks_its_options():
+    with pytest.raises(ValueError, match="coherence is 'some'"):
+        csi.layers.PrecodingField("0_1", 1, coherence="some")

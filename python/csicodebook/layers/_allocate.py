@@ -52,15 +52,19 @@ def allocate(
     pair = table if isinstance(table, tuple | list) else (table, table)
     if len(pair) != 2:
         raise ValueError(f"table has length {len(pair)}; it must be one LayerTable or a pair")
-    one, two = (check.instance("table", item, LayerTable) for item in pair)
+    one_block, two_blocks = (check.instance("table", item, LayerTable) for item in pair)
     if isinstance(ranks, set | frozenset):
         raise TypeError(f"ranks is {check.shown(ranks)}; it must list the users in order")
-    values = check.integers("ranks", ranks)
+    ranks = check.integers("ranks", ranks)
     largest_first = check.choice("order", order, ("largest-first", "given")) == "largest-first"
     start = check.integer("start", start)
-    place = core.allocate(one._core, two._core, values, largest_first, start).reshape(values.shape)
-    columns = one._columns
-    if two is not one:
-        np.add(place, len(columns["index"]) - 1, out=place, where=values > 1)
-        columns = stacked(columns, two._columns)
+    # Each user's row in its own table.
+    place = core.allocate(one_block._core, two_blocks._core, ranks, largest_first, start)
+    place = place.reshape(ranks.shape)
+    columns = one_block._columns
+    if two_blocks is not one_block:
+        # The second table's rows come after the first's, less its last entry, for "no row".
+        rows_before = len(columns["index"]) - 1
+        np.add(place, rows_before, out=place, where=ranks > 1)
+        columns = stacked(columns, two_blocks._columns)
     return Assignment._of(columns, columns["index"].take(place), place)

@@ -73,8 +73,9 @@ def selected(max_layers: int, *, min_rank: int = 1, reverse: bool = False) -> La
     >>> csi.layers.selected(8)
     <LayerTable 'selected(8)': 8 layers, 24 rows in 5 bits>
     """
-    options = check.integer("min_rank", min_rank, 1), check.flag("reverse", reverse)
-    return LayerTable._wrap(core.selected(_layers(max_layers), *options))
+    min_rank = check.integer("min_rank", min_rank, 1)
+    reverse = check.flag("reverse", reverse)
+    return LayerTable._wrap(core.selected(_layers(max_layers), min_rank, reverse))
 
 
 def transport_blocks(blocks: int, max_layers: int = 8) -> LayerTable:
@@ -127,8 +128,8 @@ def reference_ports(blocks: int, max_layers: int = 8, *, mu_layers: int = 4) -> 
     >>> csi.layers.reference_ports(2).decode(1).ports
     (2, 3)
     """
-    shared = check.integer("mu_layers", mu_layers, 2)
-    return LayerTable._wrap(core.reference_ports(_blocks(blocks), _layers(max_layers), shared))
+    mu_layers = check.integer("mu_layers", mu_layers, 2)
+    return LayerTable._wrap(core.reference_ports(_blocks(blocks), _layers(max_layers), mu_layers))
 
 
 def two_port_types(blocks: int) -> LayerTable:

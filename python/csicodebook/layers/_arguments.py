@@ -12,7 +12,7 @@ _LISTS = (tuple, list, range, set, frozenset)
 
 
 def flags(name: str, value: object, length: int) -> IntArray:
-    """Rows of bits in any notation; the core checks their length, and that they are 0 or 1."""
+    """Read rows of bits in any notation. The core checks their length, and that they are 0 or 1."""
     return check.integers(name, payloads.exact(name, value, [length]))
 
 
@@ -26,7 +26,10 @@ def flat_list(name: str, value: object) -> list[int]:
 
 
 def layer_lists(value: Any) -> IntArray:
-    """``[..., k]``. Lists of several lengths, such as a batch's ``layers``, are padded with -1."""
+    """Read ``layers`` as ``[..., k]``.
+
+    Lists of several lengths, such as a batch's ``layers``, are padded with -1.
+    """
     if isinstance(value, np.ndarray) and value.dtype == object:
         shape = value.shape
         lists = value.ravel().tolist()
@@ -40,6 +43,7 @@ def layer_lists(value: Any) -> IntArray:
     lengths = np.array([len(item) for item in lists], np.int64)
     entries = check.integers("layers", [layer for item in lists for layer in item])
     if entries.ndim > 1:
+        # The lists are nested more deeply, as a batch of several axes is.
         return check.integers("layers", value)
     width = int(lengths.max(initial=0))
     padded = np.full((len(lists), width), -1, np.int64)
@@ -48,6 +52,7 @@ def layer_lists(value: Any) -> IntArray:
 
 
 def mode_codes(value: object) -> IntArray:
+    """Give the position in ``MODES`` of each name, in any letter case."""
     names = check.array("mode", value, "U", "'su', 'mu' or 'su/mu'")
     codes = np.zeros(names.shape, np.int64)
     for code, name in enumerate(MODES):

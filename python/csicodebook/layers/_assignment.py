@@ -9,7 +9,10 @@ from .._pickles import versioned
 from .._types import BoolArray, IntArray
 from ._columns import Columns
 
+# What only some tables signal.
 _OPTIONAL = ("total_rank", "n_scid", "walsh_length")
+# The repr of a longer batch gives only its shape.
+_MOST_USERS_SHOWN = 8
 
 
 @versioned(1)
@@ -31,6 +34,7 @@ class Assignment:
 
     __slots__ = ("_columns", "_index", "_place")
     _columns: Columns
+    #: Each user's value of the field, and the row of ``_columns`` that this stands for.
     _index: IntArray
     _place: IntArray
 
@@ -39,7 +43,7 @@ class Assignment:
 
     @classmethod
     def _of(cls, columns: Columns, index: IntArray, place: IntArray) -> "Assignment":
-        """Stored pickles call this by name."""
+        """Make an assignment from its parts. Stored pickles call this by name."""
         assignment = object.__new__(cls)
         assignment._columns = columns
         assignment._index = index
@@ -47,11 +51,14 @@ class Assignment:
         return assignment
 
     def _column(self, name: str) -> Any:
+        """Look up each user's entry in a column; for one user, as a plain value."""
         column = self._columns[name]
         return column.take(self._place, axis=0) if self.shape else column.item(int(self._place))
 
     def _optional(self, name: str) -> Any:
-        return self._column(name) if self._columns[name].max() >= 0 else None
+        """Look up a column that is -1 throughout, and then None, in a table that lacks it."""
+        is_signalled = self._columns[name].max() >= 0
+        return self._column(name) if is_signalled else None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -147,17 +154,20 @@ class Assignment:
         return cls._of(**state)
 
     def __repr__(self) -> str:
-        if self.shape and not (len(self.shape) == 1 and 0 < len(self) <= 8):
+        is_batch = self.shape != ()
+        if is_batch and not (len(self.shape) == 1 and 0 < len(self) <= _MOST_USERS_SHOWN):
             return f"<Assignment: shape {self.shape}, {np.count_nonzero(self.valid)} valid>"
-        if not self.shape and not self.valid:
+        if not is_batch and not self.valid:
             return f"<Assignment: index {self.index}, not valid>"
-        ports = ("ports",) if self._columns["ports"][0] != self._columns["layers"][0] else ()
-        values = {name: getattr(self, name) for name in ("index", "layers", *ports, *_OPTIONAL)}
-        parts = [
-            f"{name} {value.tolist() if self.shape else value}"
-            for name, value in values.items()
-            if value is not None
-        ]
-        return (
-            f"<Assignment: {', '.join(parts if self.shape else [*parts, f'mode {self.mode!r}'])}>"
-        )
+        names = ["index", "layers"]
+        # Ports are shown only where they are not numbered as the layers are.
+        if self._columns["ports"][0] != self._columns["layers"][0]:
+            names.append("ports")
+        parts = []
+        for name in *names, *_OPTIONAL:
+            value = getattr(self, name)
+            if value is not None:
+                parts.append(f"{name} {value.tolist() if is_batch else value}")
+        if not is_batch:
+            parts.append(f"mode {self.mode!r}")
+        return f"<Assignment: {', '.join(parts)}>"
