@@ -89,7 +89,7 @@ def _can_take(panel: Panel | None, args: argparse.Namespace) -> bool:
         return True
     # The test channel has crossed pairs at both ends and no spacing. If the flags ask for
     # something else, the model stays a line and the simulator warns of that.
-    return args.antennas != "ula" and args.rx % 2 == 0 and args.spacing == _SPACING
+    return bool(args.antennas != "ula" and args.rx % 2 == 0 and args.spacing == _SPACING)
 
 
 def _antennas(args: argparse.Namespace, tx: int, panel: Panel | None) -> str:

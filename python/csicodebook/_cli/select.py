@@ -20,7 +20,7 @@ from .._storage.reading import MAX_BYTES
 from .._storage.results import save
 from ..channels._files import read
 from ..phy._abstraction import TABLES
-from . import flags, output, plausibility, select_summary
+from . import flags, output, select_summary
 
 _DEFAULT_CODEBOOKS: dict[int, Callable[[], Codebook]] = {
     2: codebooks.lte_2tx,
@@ -185,8 +185,8 @@ def _channel(args: argparse.Namespace, codebook: Codebook | None) -> _Channel:
     axes = resolve(source, H.shape, named_axes, required=["tx_axis"])
     rx = 1 if args.rx_axis is None else H.shape[args.rx_axis]
     tx = H.shape[args.tx_axis]
-    warnings += plausibility.of_parts(H, axes)
-    warnings += plausibility.of_antennas(H, axes, rx, tx)
+    warnings += select_summary.doubts_of_parts(H, axes)
+    warnings += select_summary.doubts_of_antennas(H, axes, rx, tx)
     return _Channel(H=H, variable=variable, axes=axes, rx=rx, tx=tx, warnings=warnings)
 
 
@@ -224,7 +224,7 @@ def _search(
         seconds = time.perf_counter() - start
     except ValueError as error:
         # A wrong reading of the axes is the likeliest cause.
-        hints = plausibility.of_parts(channel.H, channel.axes)
+        hints = select_summary.doubts_of_parts(channel.H, channel.axes)
         raise ValueError(". Also, ".join([str(error), *hints])) from None
 
     matrices = H.size // (channel.rx * channel.tx)
@@ -252,7 +252,8 @@ def _search(
                 "matrices": matrices,
                 "seconds": seconds / len(levels),
                 "matrices_per_second": matrices * len(levels) / seconds,
-                "warnings": channel.warnings + plausibility.of_power(power, snr_db, noise_var),
+                "warnings": channel.warnings
+                + select_summary.doubts_of_power(power, snr_db, noise_var),
             }
         )
     return best, summaries

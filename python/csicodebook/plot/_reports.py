@@ -97,7 +97,7 @@ def report_layout(
     longest = max(1, *(report.bits for report in reports))
 
     ax = _axes.axes(ax, (9, max(2.4, 1.2 + 0.36 * len(reports))))
-    legend = {}
+    legend: dict[str, Any] = {}
     for row, report in enumerate(reports):
         legend |= _draw_fields(ax, report.fields, row, longest)
         total = counted(report.bits, "bit")

@@ -122,10 +122,10 @@ class Setup:
     @property
     def data_slots(self) -> IntArray:
         """The slots whose data follow the report of a measurement in slot 0."""
-        slots = self.delay_ms + np.arange(self.period_ms)
+        slots: IntArray = self.delay_ms + np.arange(self.period_ms)
         if self.standard.data_in_measured_slot:
             return slots
-        return slots[slots % self.period_ms != 0]
+        return np.compress(slots % self.period_ms != 0, slots)
 
     def measured_slots(self, data_slots: IntArray) -> IntArray:
         """Find the slot of the measurement whose report each of these slots follows."""
