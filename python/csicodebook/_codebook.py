@@ -275,7 +275,7 @@ class Codebook:
         """
         if not isinstance(subsets, Mapping):
             raise TypeError(f"subsets is {check.shown(subsets)}; it must be {{rank: (i1s, i2s)}}")
-        rows = []
+        rows: list[core._Subset] = []
         for key, pair in subsets.items():
             rank = check.integer("a rank in subsets", key, 1)
             # A flat list of two indices must not pass for (i1, i2).
@@ -283,7 +283,7 @@ class Codebook:
             if not isinstance(pair, tuple | list) or len(pair) != 2 or is_flat:
                 raise TypeError(f"subsets[{rank}] is {check.shown(pair)}; it must be (i1s, i2s)")
             i1s, i2s = (_index_list(f"subsets[{rank}][{k}]", pair[k]) for k in (0, 1))
-            rows.append((rank, i1s, i2s))
+            rows.append({"rank": rank, "i1": i1s, "i2": i2s})
         return self._wrap(self._core.subsample(rows))
 
     def restrict(

@@ -196,7 +196,7 @@ class Type2Codebook(Codebook):
         """
         V = checked_vectors(V, self.name, self.ports, self.ranks)
         with check.naming_bad_values(V=V):
-            return Quantized(*self._type2.quantize(V, check.threads(threads)))
+            return Quantized(**self._type2.quantize(V, check.threads(threads)))
 
     def restrict(
         self,

@@ -232,6 +232,7 @@ impl Codebook for GridCodebook {
 
 /// The indices to keep at one rank; `None` keeps an axis whole.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "python", derive(pyo3::FromPyObject), pyo3(from_item_all))]
 pub struct Subset {
     /// The rank that the lists belong to.
     pub rank: usize,

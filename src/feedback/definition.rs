@@ -33,6 +33,7 @@ impl From<Type2> for AnyCodebook {
 
 /// The index lists of one rank: field value I stands for entry I.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "python", derive(pyo3::FromPyObject), pyo3(from_item_all))]
 pub struct Lists {
     /// Whose lists they are.
     pub rank: usize,
@@ -57,12 +58,13 @@ pub struct Bandwidth {
 
 /// What the base station forbids. Each bitmap starts with its bit 0, and a 0 forbids.
 #[derive(Debug, Clone, Default)]
+#[cfg_attr(feature = "python", derive(pyo3::FromPyObject), pyo3(from_item_all))]
 pub struct Restriction {
     /// The codebook subset restriction.
     pub bitmap: Option<Vec<bool>>,
     /// The ranks that a rank restriction leaves.
     pub ranks: Option<Vec<usize>>,
-    /// NR's restriction on the i2 that a report of i1 and CQI assumes.
+    /// NR's restriction on the i2 that a report of i1 and CQI assumes. It has no effect on others.
     pub i2_bitmap: Option<Vec<bool>>,
 }
 

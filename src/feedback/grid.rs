@@ -109,7 +109,8 @@ fn rank_codes(
     }
     for restriction in restrictions {
         if restriction.bitmap.is_some() {
-            codebook.check_has_bitmap()?;
+            // A report with no PMI replaces the codebook by one on which the bitmap has no effect.
+            source.check_has_bitmap()?;
         }
         // Every rank of NR's restriction sizes the report, so the codebook must know its fields.
         let whole = source;
@@ -125,11 +126,13 @@ fn rank_codes(
             );
         }
         ensure!(
-            restriction.i2_bitmap.is_none()
-                || carries(I1) && carries(Cqi) && !carries(I2) && !carries(SubbandI2),
+            restriction.i2_bitmap.is_none() || mode.is_nr(),
             "i2_bitmap is given, but scheme '{name}' does not report NR's quantity 'cri-RI-i1-CQI'"
         );
     }
+    // Networks send the i2 restriction with any quantity, but it limits only the i2 that the CQI
+    // of 'cri-RI-i1-CQI' draws at random (TS 38.214 5.2.2.2.1).
+    let draws_i2 = carries(I1) && carries(Cqi) && !carries(I2) && !carries(SubbandI2);
     let mut codes = Vec::new();
     let mut offered = Vec::new();
     for grid in codebook.grids() {
@@ -150,11 +153,9 @@ fn rank_codes(
         );
         let kept = grid.masked(|i1, i2| {
             restrictions.iter().all(|restriction| {
+                let i2_bitmap = restriction.i2_bitmap.as_ref().filter(|_| draws_i2);
                 restriction.bitmap.as_ref().is_none_or(|bitmap| grid.passes(bitmap, i1, i2))
-                    && restriction
-                        .i2_bitmap
-                        .as_ref()
-                        .is_none_or(|bitmap| bitmap.get(i2) == Some(&true))
+                    && i2_bitmap.is_none_or(|bitmap| bitmap.get(i2) == Some(&true))
             })
         });
         let mut allowed = Some(kept.allowed().to_owned());

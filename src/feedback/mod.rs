@@ -12,7 +12,7 @@
 //! // EP 2 875 594, Table 1.2: value 13 of the joint field is rank 2 with i1 = 5.
 //! let scheme = Scheme::new(catalog::definition("nec/1.2", Default::default())?)?;
 //! let (codec, never) = (scheme.codec(), Interrupt::never());
-//! let message = codec.message(&[vec!["5"]], Some(0))?;
+//! let message = codec.message(&[vec!["5"]], 0)?;
 //! let values = codec.values(&[], [("rank", &[2][..]), ("i1", &[5])], None)?;
 //! let mut bits = [0; 5];
 //! codec.encode(&values, vec![(&message, &mut bits, &mut [])], &never)?;
@@ -44,14 +44,17 @@ mod signalling;
 mod subbands;
 mod type2;
 
-pub use codec::{Codec, Message, Received, ReportType, Values};
+pub use codec::{Codec, FieldColumns, Message, Received, ReportType, Values};
 pub use definition::{AnyCodebook, Bandwidth, Definition, Lists, Restriction};
 pub use index_code::IndexCode;
 pub use layer_mapping::layer_counts;
 pub use mode::{Mode, OpenLoop};
 pub use nr::NrOptions;
 pub use record::{Column, Columns, Quantity};
-pub use schedule::{Occasion, Schedule, cqi_configuration, ri_configuration, uplink_subframes};
-pub use scheme::Scheme;
-pub use signalling::{RankCode, Signalling};
+pub use schedule::{
+    CqiTiming, Occasion, RiTiming, Schedule, cqi_configuration, ri_configuration, tdd_periods,
+    uplink_subframes,
+};
+pub use scheme::{LastReported, Scheme};
+pub use signalling::{IndexLists, RankCode, Signalling};
 pub use subbands::Subbands;

@@ -18,8 +18,22 @@ const TDD_FRAMES: [&str; 7] = [
     "DSUUUDSUUD",
 ];
 
+/// The periods that TDD has, each with the uplink-downlink configurations that allow it.
+const TDD_PERIODS: [(i64, &[i64]); 8] = [
+    (1, &[0, 1, 3, 4, 6]),
+    (5, &[0, 1, 2, 6]),
+    (10, EVERY_TDD_CONFIG),
+    (20, EVERY_TDD_CONFIG),
+    (40, EVERY_TDD_CONFIG),
+    (60, EVERY_TDD_CONFIG),
+    (80, EVERY_TDD_CONFIG),
+    (160, EVERY_TDD_CONFIG),
+];
+const EVERY_TDD_CONFIG: &[i64] = &[0, 1, 2, 3, 4, 5, 6];
+
 /// The timing parameters of a scheme's reports, in subframes (NR: slots).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "python", derive(pyo3::FromPyObject))]
 pub struct Schedule {
     /// N_pd.
     pub period: i64,
@@ -41,6 +55,7 @@ pub struct Schedule {
 
 /// What is due in one subframe.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
 pub struct Occasion {
     /// The report types if the last PTI was 0, and if it was 1.
     pub types: [Vec<&'static str>; 2],
@@ -67,15 +82,8 @@ impl Schedule {
         let Some(config) = self.tdd_config else { return Ok(()) };
         let period = self.period;
         let uplink = uplink_subframes(config)?;
-        let configs: &[i64] = match period {
-            1 => &[0, 1, 3, 4, 6],
-            5 => &[0, 1, 2, 6],
-            10 | 20 | 40 | 60 | 80 | 160 => &[0, 1, 2, 3, 4, 5, 6],
-            _ => {
-                return Err(invalid!(
-                    "period is {period}; TDD has 1, 5, 10, 20, 40, 60, 80 and 160"
-                ));
-            }
+        let Some((_, configs)) = TDD_PERIODS.into_iter().find(|&(legal, _)| legal == period) else {
+            return Err(invalid!("period is {period}; TDD has 1, 5, 10, 20, 40, 60, 80 and 160"));
         };
         ensure!(
             configs.contains(&config),
@@ -154,8 +162,24 @@ pub fn uplink_subframes(config: i64) -> Result<Vec<i64>> {
     Ok(kinds.filter_map(|(subframe, kind)| (kind == 'U').then_some(subframe)).collect())
 }
 
-/// N_pd and N_OFFSET,CQI from cqi-pmi-ConfigIndex: Tables 7.2.2-1A (FDD) and 7.2.2-1C (TDD).
-pub fn cqi_configuration(index: i64, tdd: bool) -> Result<(i64, i64)> {
+/// Returns the periods that a TDD configuration allows, ascending.
+pub fn tdd_periods(config: i64) -> Vec<i64> {
+    let allowed = TDD_PERIODS.into_iter().filter(|(_, configs)| configs.contains(&config));
+    allowed.map(|(period, _)| period).collect()
+}
+
+/// The fields of a [`Schedule`] that `cqi-pmi-ConfigIndex` sets.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
+pub struct CqiTiming {
+    /// N_pd.
+    pub period: i64,
+    /// N_OFFSET,CQI.
+    pub offset: i64,
+}
+
+/// Reads `cqi-pmi-ConfigIndex` by Table 7.2.2-1A (FDD) or 7.2.2-1C (TDD).
+pub fn cqi_configuration(index: i64, tdd: bool) -> Result<CqiTiming> {
     // Each period has an index for each offset. FDD skips one, marked here by a 0.
     let (periods, legal): (&[i64], _) = match tdd {
         false => (
@@ -167,15 +191,25 @@ pub fn cqi_configuration(index: i64, tdd: bool) -> Result<(i64, i64)> {
     let mut first = 0;
     for &period in periods {
         if (first..first + period).contains(&index) {
-            return Ok((period, index - first));
+            return Ok(CqiTiming { period, offset: index - first });
         }
         first += period.max(1);
     }
     Err(invalid!("cqi_config_index is {index}, which is reserved; for {legal}"))
 }
 
-/// M_RI and N_OFFSET,RI from ri-ConfigIndex: Table 7.2.2-1B.
-pub fn ri_configuration(index: i64) -> Result<(i64, i64)> {
+/// The fields of a [`Schedule`] that `ri-ConfigIndex` sets.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
+pub struct RiTiming {
+    /// M_RI.
+    pub ri_multiple: i64,
+    /// N_OFFSET,RI.
+    pub ri_offset: i64,
+}
+
+/// Reads `ri-ConfigIndex` by Table 7.2.2-1B, in which each multiple has 161 offsets.
+pub fn ri_configuration(index: i64) -> Result<RiTiming> {
     ensure!((0..=965).contains(&index), "ri_config_index is {index}; it must be in 0..965");
-    Ok((1 << (index / 161), -(index % 161)))
+    Ok(RiTiming { ri_multiple: 1 << (index / 161), ri_offset: -(index % 161) })
 }

@@ -9,6 +9,17 @@ use super::{grid, type2};
 use crate::error::{Result, ensure, position};
 use crate::parallel::Interrupt;
 
+/// The values that a batch of handsets last reported. `None` stands for the lowest legal one.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct LastReported<'a> {
+    /// Each handset's rank.
+    pub rank: Option<&'a [i64]>,
+    /// Each handset's first index.
+    pub i1: Option<&'a [i64]>,
+    /// Each handset's precoder type indicator.
+    pub pti: Option<&'a [i64]>,
+}
+
 /// A masked codebook and the layout of its report bits.
 #[derive(Clone)]
 pub struct Scheme {
@@ -69,7 +80,7 @@ impl Scheme {
     pub fn state(
         &self,
         shape: &[usize],
-        [rank, i1, pti]: [Option<&[i64]>; 3],
+        LastReported { rank, i1, pti }: LastReported,
         states: &mut [i64],
         interrupt: &Interrupt,
     ) -> Result<()> {

@@ -44,15 +44,27 @@ pub struct RankCode {
     pub(super) nonzero: Vec<Vec<i64>>,
 }
 
+/// The indices that a rank can signal, in the order of their field values.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
+pub struct IndexLists {
+    /// The values of i1.
+    pub i1: Vec<usize>,
+    /// The values of i2 in a report on the whole band.
+    pub i2: Vec<usize>,
+    /// The values of i2 in a report on one subband.
+    pub subband_i2: Vec<usize>,
+}
+
 impl RankCode {
     pub(super) fn new(rank: usize, codewords: Codewords) -> Self {
         Self { rank, ri: rank - 1, layers: codewords.layers(rank), ..Self::default() }
     }
 
-    /// The i1, i2 and subband i2 lists. Transmit diversity has no i2.
-    pub fn lists(&self) -> [Vec<usize>; 3] {
-        let i2 = |code: &IndexCode| self.allowed.as_ref().map_or(Vec::new(), |_| code.indices());
-        [self.i1.indices(), i2(&self.i2), i2(&self.subband_i2)]
+    /// Returns the rank's lists of indices. Transmit diversity has no i2.
+    pub fn lists(&self) -> IndexLists {
+        let i2s = |code: &IndexCode| self.allowed.as_ref().map_or(Vec::new(), |_| code.indices());
+        IndexLists { i1: self.i1.indices(), i2: i2s(&self.i2), subband_i2: i2s(&self.subband_i2) }
     }
 
     #[inline(always)]

@@ -15,6 +15,7 @@ pub(super) fn bits_for(count: usize) -> usize {
 
 /// Everything about a table but its rows.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "python", derive(pyo3::FromPyObject, pyo3::IntoPyObject), pyo3(from_item_all))]
 pub struct FieldLayout {
     /// For summaries and error messages.
     pub name: String,

@@ -5,7 +5,7 @@
 use pulp::{Scalar, Simd};
 
 use crate::array::{Matrices, Matrix, Strided};
-use crate::error::{Error, Result, ensure, invalid, position};
+use crate::error::{BadElement, Error, Result, ensure, unravel};
 use crate::parallel::{Interrupt, Pace};
 use crate::simd::{
     Buffer, Cx, Double, Isa, MAX_LANES, Real, Vector, buffer, dot, kernel, with_isa,
@@ -86,7 +86,7 @@ impl<'a> Whitener<'a> {
     ) -> Result<&[Cx<Double<S>>]> {
         let rx = h.rows();
         let ports = h.columns();
-        self.factorise(simd, indices, ports, &|_| String::new())?;
+        self.factorise(simd, indices, ports, &|_| Vec::new())?;
         let (factors, h_out) = Cx::in_memory(simd, &mut self.memory).split_at_mut(rx * rx);
         h.gather::<Double<S>>(simd, indices, h_out);
         kernel!(simd, {
@@ -114,7 +114,7 @@ impl<'a> Whitener<'a> {
         simd: S,
         indices: &[usize],
         ports: usize,
-        at: &dyn Fn(usize) -> String,
+        at: &dyn Fn(usize) -> Vec<usize>,
     ) -> Result<()> {
         let covariances = self.covariances;
         let lanes = Double::<S>::LANES;
@@ -138,7 +138,7 @@ impl<'a> Whitener<'a> {
             };
             if let Some((&fault, &index)) = faults.lanes().iter().zip(indices).find(|f| *f.0 != 0.0)
             {
-                return Err(not_a_covariance(&at(index), fault));
+                return Err(not_a_covariance(at(index), fault));
             }
             self.addresses = addresses;
             Ok(())
@@ -162,16 +162,18 @@ const HERMITIAN: f64 = 2.0;
 const POSITIVE: f64 = 3.0;
 
 #[cold]
-fn not_a_covariance(at: &str, fault: f64) -> Error {
+fn not_a_covariance(position: Vec<usize>, fault: f64) -> Error {
     let property = match fault {
         FINITE => "finite",
         HERMITIAN => "Hermitian",
         _ => "positive definite",
     };
-    invalid!(
-        "noise_cov{at} is not {property}; a noise covariance must be Hermitian and positive \
-         definite, thermal noise included"
-    )
+    Error::Element(Box::new(BadElement {
+        argument: "noise_cov",
+        position,
+        value: format!("not {property}"),
+        rule: "a noise covariance must be Hermitian and positive definite, thermal noise included",
+    }))
 }
 
 /// Turns matrices, given column after column, into their factors. Returns each lane's first fault,
@@ -252,7 +254,7 @@ fn factorise_all<S: Simd>(simd: S, whitener: &mut Whitener, leading: &[usize]) -
     for first in (0..count).step_by(lanes) {
         let indices: [_; MAX_LANES] = std::array::from_fn(|lane| first + lane);
         let indices = &indices[..lanes.min(count - first)];
-        whitener.factorise(simd, indices, 0, &|index| position(index, leading))?;
+        whitener.factorise(simd, indices, 0, &|index| unravel(index, leading))?;
     }
     Ok(())
 }

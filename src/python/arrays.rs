@@ -1,4 +1,8 @@
-//! NumPy arrays of any layout as the search's input, and new ones as its output.
+//! NumPy arrays of any layout as the core's input, and new ones as its output.
+//!
+//! The core reads an input's elements where they lie, with the GIL released. As with NumPy's own
+//! functions, no other thread may write to them or resize the array meanwhile. Shapes and strides
+//! are always copied first, because NumPy frees them when a thread assigns to `array.shape`.
 
 use std::borrow::Cow;
 use std::ffi::c_int;
@@ -49,14 +53,31 @@ pub fn plain_array<'a, 'py>(value: &'a Bound<'py, PyAny>) -> Option<&'a Array<'p
     unsafe { (PyArray_CheckExact(value.py(), value.as_ptr()) != 0).then(|| value.cast_unchecked()) }
 }
 
-/// The shape and the elements of a plain array of `T` that is aligned and in C order.
-pub fn dense<'a, T: Element + Pod>(value: &'a Bound<PyAny>) -> Option<(&'a [usize], &'a [T])> {
+/// Returns a copy of the array's shape, which stays valid while the GIL is released.
+pub fn shape_of(array: &Array) -> Vec<usize> {
+    array.shape().to_vec()
+}
+
+/// The contents of an array that is aligned and in C order.
+pub struct Dense<'a, T> {
+    /// A copy of its shape.
+    pub shape: Vec<usize>,
+    /// Its elements, where they lie.
+    pub elements: &'a [T],
+}
+
+/// Returns the contents of `value`, if it is a plain array of `T` that is aligned and in C order.
+pub fn dense<'a, T: Element + Pod>(value: &'a Bound<PyAny>) -> Option<Dense<'a, T>> {
     let array = plain_array(value).filter(|array| array.is_c_contiguous() && array.is_aligned())?;
-    array.dtype().is_equiv_to(&numpy::dtype::<T>(value.py())).then(|| {
+    if !array.dtype().is_equiv_to(&numpy::dtype::<T>(value.py())) {
+        return None;
+    }
+    let elements = match array.len() {
+        0 => &[],
         // SAFETY: checked above, and NumPy vouches for the elements while the array is referenced.
-        let elements = || unsafe { std::slice::from_raw_parts(data(array).cast(), array.len()) };
-        (array.shape(), if array.is_empty() { &[] } else { elements() })
-    })
+        len => unsafe { std::slice::from_raw_parts(data(array).cast(), len) },
+    };
+    Some(Dense { shape: shape_of(array), elements })
 }
 
 /// Unlike the `numpy` crate's constructors, this raises `MemoryError` and takes 64 axes.

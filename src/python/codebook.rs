@@ -6,13 +6,13 @@ use ndarray::{Array2, Array3, s};
 use num_complex::Complex64;
 use numpy::{
     IntoPyArray, PyArray2, PyArray3, PyArray4, PyArrayMethods, PyReadonlyArray2, PyReadonlyArray3,
-    PyReadonlyArray4, PyReadonlyArrayDyn, PyUntypedArrayMethods, ToPyArray,
+    PyReadonlyArray4, PyReadonlyArrayDyn, ToPyArray,
 };
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 
-use super::arrays::{Array, NewArray};
-use super::convert::{interruptible, slice, view};
+use super::arrays::{Array, NewArray, shape_of};
+use super::convert::{interruptible, named, slice, view};
 use super::input::isa;
 use crate::array::Dtype;
 use crate::codebook::{
@@ -50,8 +50,7 @@ struct GridState<'py> {
     bitmap_bits: PyReadonlyArray3<'py, i64>,
 }
 
-type Indices = Option<Vec<usize>>;
-
+/// Rebuilds one rank of a stored codebook.
 fn restored(state: &GridState) -> Result<Grid> {
     let norm = if state.unit_norm { Norm::Unit } else { Norm::AtMostUnit };
     let grid = Grid::of_norm(view(&state.precoders)?, norm)?;
@@ -78,24 +77,20 @@ fn restored(state: &GridState) -> Result<Grid> {
 /// The arrays of a PMI, by name.
 pub type PmiArrays<'py> = HashMap<PyBackedStr, PyReadonlyArrayDyn<'py, i64>>;
 
-/// The arrays, checked against the codebook's fields.
+/// Checks the arrays against the codebook's fields. `batch` is a copy of the rank's shape.
 pub fn record<'a, C: codebook::Codebook>(
     codebook: &'a C,
+    batch: &'a [usize],
     rank: &'a PyReadonlyArrayDyn<i64>,
     pmi: &'a PmiArrays,
     shape: PmiShape,
 ) -> Result<PmiRecord<'a, C>> {
     let arrays = pmi.iter().map(|(name, values)| Ok((&**name, slice(values)?)));
-    PmiRecord::new(
-        codebook,
-        shape,
-        rank.shape(),
-        slice(rank)?,
-        &arrays.collect::<Result<Vec<_>>>()?,
-    )
+    let arrays = arrays.collect::<Result<Vec<_>>>()?;
+    PmiRecord::new(codebook, shape, batch, slice(rank)?, &arrays)
 }
 
-/// The precoders of a batch of PMIs, as a new array.
+/// Returns the precoders of a batch of PMIs, as a new array.
 pub fn rebuilt<'py>(
     codebook: &impl codebook::Codebook,
     rank: &PyReadonlyArrayDyn<'py, i64>,
@@ -103,9 +98,10 @@ pub fn rebuilt<'py>(
     shape: PmiShape,
     may_be_absent: bool,
 ) -> PyResult<Array<'py>> {
-    let record = record(codebook, rank, pmi, shape)?.allowing_absent(may_be_absent);
+    let batch = shape_of(rank.as_untyped());
+    let record = record(codebook, &batch, rank, pmi, shape)?.allowing_absent(may_be_absent);
     let matrices = [shape.subbands.as_slice(), &[codebook.ports(), shape.layers]].concat();
-    let mut array = NewArray::new(rank.py(), Some(Dtype::Complex128), [rank.shape(), &matrices])?;
+    let mut array = NewArray::new(rank.py(), Some(Dtype::Complex128), [&batch, &matrices])?;
     let out = array.floats();
     interruptible(rank.py(), |stop| record.precoders(out, isa(), stop))?;
     Ok(array.filled())
@@ -250,9 +246,7 @@ impl PyCodebook {
         Ok(bits.into_pyarray(py))
     }
 
-    fn subsample(&self, subsets: Vec<(usize, Indices, Indices)>) -> Result<Self> {
-        let subsets: Vec<_> =
-            subsets.into_iter().map(|(rank, i1, i2)| Subset { rank, i1, i2 }).collect();
+    fn subsample(&self, subsets: Vec<Subset>) -> Result<Self> {
         Ok(self.codebook.subsample(&subsets)?.into())
     }
 
@@ -333,16 +327,17 @@ fn nr_uplink(
     full_power: Option<&str>,
     declared: Vec<(usize, usize)>,
 ) -> Result<PyCodebook> {
-    let coherence = match coherence {
-        "non" => Coherence::Non,
-        "partial" => Coherence::Partial,
-        _ => Coherence::Full,
-    };
+    let coherences =
+        [("non", Coherence::Non), ("partial", Coherence::Partial), ("full", Coherence::Full)];
+    let coherence = named("coherence", coherence, &coherences)?;
+    let power_modes = [
+        ("fullpower", FullPower::Always),
+        ("fullpowerMode1", FullPower::Mode1),
+        ("fullpowerMode2", FullPower::Mode2(declared)),
+    ];
     let full_power = match full_power {
         None => FullPower::Off,
-        Some("fullpowerMode1") => FullPower::Mode1,
-        Some("fullpowerMode2") => FullPower::Mode2(declared),
-        Some(_) => FullPower::Always,
+        Some(name) => named("full_power", name, &power_modes)?,
     };
     let options = UplinkOptions { coherence, transform_precoding, panel, full_power };
     Ok(codebook::nr_uplink(ports, &options)?.into())
@@ -374,21 +369,13 @@ fn huawei_8tx_factors(
     (vectors.into_pyarray(py), diagonals.into_pyarray(py), columns.into_pyarray(py))
 }
 
-/// Fills `csicodebook._core.codebook`.
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<PyCodebook>()?;
-    module.add_function(wrap_pyfunction!(codeword_layers, module)?)?;
-    module.add_function(wrap_pyfunction!(dft, module)?)?;
-    module.add_function(wrap_pyfunction!(huawei_8tx, module)?)?;
-    module.add_function(wrap_pyfunction!(huawei_8tx_factors, module)?)?;
-    module.add_function(wrap_pyfunction!(lg_2tx, module)?)?;
-    module.add_function(wrap_pyfunction!(lte_2tx, module)?)?;
-    module.add_function(wrap_pyfunction!(lte_4tx, module)?)?;
-    module.add_function(wrap_pyfunction!(lte_8tx, module)?)?;
-    module.add_function(wrap_pyfunction!(lte_4tx_rel12, module)?)?;
-    module.add_function(wrap_pyfunction!(lte_4tx_rel12_factors, module)?)?;
-    module.add_function(wrap_pyfunction!(lte_uplink, module)?)?;
-    module.add_function(wrap_pyfunction!(nr_multi_panel, module)?)?;
-    module.add_function(wrap_pyfunction!(nr_uplink, module)?)?;
-    module.add_function(wrap_pyfunction!(nr_type1, module)?)
+/// `csicodebook._core.codebook`.
+#[pymodule(submodule, name = "codebook", module = "csicodebook._core")]
+pub mod exports {
+    #[pymodule_export]
+    use super::{
+        PyCodebook, codeword_layers, dft, huawei_8tx, huawei_8tx_factors, lg_2tx, lte_2tx, lte_4tx,
+        lte_4tx_rel12, lte_4tx_rel12_factors, lte_8tx, lte_uplink, nr_multi_panel, nr_type1,
+        nr_uplink,
+    };
 }

@@ -1,35 +1,28 @@
-//! Bindings of [`crate::feedback`]. Dictionaries carry the longer lists of arguments and results.
+//! Bindings of [`crate::feedback`]: making a scheme, and asking about it.
 
 use std::collections::BTreeSet;
 
 use num_complex::Complex64;
-use numpy::{
-    IntoPyArray, PyArray3, PyReadonlyArray2, PyReadonlyArrayDyn, PyReadwriteArray1,
-    PyReadwriteArray2, PyReadwriteArrayDyn, PyUntypedArrayMethods,
-};
+use numpy::{IntoPyArray, PyArray3, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
+use pyo3::types::PyDict;
 
+use super::arrays::Array;
 use super::codebook::PyCodebook;
-use super::convert::{interruptible, slice};
+use super::convert::{interruptible, named, optional_slice};
+use super::reports::{self, Encoded, NamedMessage};
 use super::type2::PyType2;
 use crate::codebook::Solution;
 use crate::error::{Result, invalid};
 use crate::feedback::{
-    self, AnyCodebook, Bandwidth, Codec, Definition, Lists, Message, NrOptions, OpenLoop, Received,
-    Restriction, Schedule, Scheme, Subbands, Values, catalog,
+    self, AnyCodebook, Bandwidth, Definition, LastReported, Lists, NrOptions, Occasion, OpenLoop,
+    Restriction, Schedule, Scheme, Subbands, catalog,
 };
 
-type Ints<'py> = PyReadonlyArrayDyn<'py, i64>;
-type Indices = Option<Vec<usize>>;
-type Flags = Option<Vec<bool>>;
-
-fn optional<'a>(array: &'a Option<Ints>) -> Result<Option<&'a [i64]>> {
-    array.as_ref().map(slice).transpose()
-}
-
+/// A codebook that the user brings to a scheme.
 #[derive(FromPyObject)]
-enum OwnCodebook<'py> {
+enum UserCodebook<'py> {
     Grid(PyRef<'py, PyCodebook>),
     Type2(PyRef<'py, PyType2>),
 }
@@ -39,9 +32,9 @@ enum OwnCodebook<'py> {
 #[pyo3(from_item_all)]
 struct Recipe<'py> {
     name: String,
-    codebook: Option<OwnCodebook<'py>>,
+    codebook: Option<UserCodebook<'py>>,
     mode: Option<String>,
-    lists: Option<Vec<(usize, Indices, Indices, Indices)>>,
+    lists: Vec<Lists>,
     variant: Option<usize>,
     solution: Option<String>,
     /// (n1, n2), or (ng, n1, n2).
@@ -54,78 +47,62 @@ struct Recipe<'py> {
     quantity: Option<String>,
     sent_on: Option<String>,
     resources: Option<usize>,
-    reporting_band: Flags,
+    reporting_band: Option<Vec<bool>>,
     subband_cqi_bits: Option<usize>,
-    restrictions: Option<Vec<(Flags, Indices, Flags)>>,
+    restrictions: Vec<Restriction>,
 }
 
 impl Recipe<'_> {
-    fn definition(self) -> Result<Definition> {
+    /// Converts the options that choose among the forms of a built-in scheme.
+    fn catalog_options(&self) -> Result<catalog::Options> {
         let (panels, panel) = match self.panel.as_deref() {
-            Some(&[ng, n1, n2]) => (Some(ng), Some((n1, n2))),
+            None => (None, None),
             Some(&[n1, n2]) => (None, Some((n1, n2))),
-            _ => (None, None),
+            Some(&[ng, n1, n2]) => (Some(ng), Some((n1, n2))),
+            Some(panel) => return Err(invalid!("panel is {panel:?}; it must have 2 or 3 sizes")),
         };
-        let Self { codebook_mode, resource_blocks, subband_size, first_block, .. } = self;
-        let Self { quantity, resources, reporting_band, subband_cqi_bits, .. } = self;
-        let mut definition = match self.codebook {
-            Some(own) => {
-                let codebook = match own {
-                    OwnCodebook::Grid(own) => AnyCodebook::Grid(own.codebook.clone()),
-                    OwnCodebook::Type2(own) => AnyCodebook::Type2(own.0.codebook.clone()),
-                };
-                Definition::new(self.name, codebook, &self.mode.unwrap_or_default())?
-            }
-            None => {
-                let solution = self.solution.filter(|name| name == "2b").map(|_| Solution::B);
-                let variant = self.variant.unwrap_or(0);
-                catalog::definition(
-                    &self.name,
-                    catalog::Options { variant, solution, panel, panels, codebook_mode },
-                )?
-            }
-        };
-        let lists = |(rank, i1, i2, subband_i2)| Lists { rank, i1, i2, subband_i2 };
-        definition.lists.extend(self.lists.into_iter().flatten().map(lists));
-        let restriction = |(bitmap, ranks, i2_bitmap)| Restriction { bitmap, ranks, i2_bitmap };
-        let on_pucch = self.sent_on.map(|channel| channel == "pucch");
-        Ok(Definition {
-            max_rank: self.max_rank.unwrap_or(usize::MAX),
-            bandwidth: Bandwidth { resource_blocks, subband_size, first_block },
-            nr: NrOptions { quantity, on_pucch, resources, reporting_band, subband_cqi_bits },
-            restrictions: self.restrictions.into_iter().flatten().map(restriction).collect(),
-            ..definition
+        // 2a is the default, so it is accepted even by the schemes that have no such choice.
+        let solutions = [("2a", None), ("2b", Some(Solution::B))];
+        Ok(catalog::Options {
+            variant: self.variant.unwrap_or(0),
+            solution: named("solution", self.solution.as_deref().unwrap_or("2a"), &solutions)?,
+            panel,
+            panels,
+            codebook_mode: self.codebook_mode,
         })
     }
-}
 
-/// The report types of each alternative, and the bandwidth part or `None` for each in turn.
-type MessageArgument = (Vec<Vec<PyBackedStr>>, Option<usize>);
-
-/// A batch's shape, its flat arrays by keyword, and its last states.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct ValueArrays<'py> {
-    shape: Vec<usize>,
-    arrays: Vec<(PyBackedStr, Ints<'py>)>,
-    last: Option<Ints<'py>>,
-}
-
-impl ValueArrays<'_> {
-    fn values<'a>(&'a self, codec: &'a Codec) -> Result<Values<'a>> {
-        let arrays = self.arrays.iter().map(|(name, array)| Ok((name, slice(array)?)));
-        codec.values(&self.shape, arrays.collect::<Result<Vec<_>>>()?, optional(&self.last)?)
+    /// Returns the scheme's codebook and mode, with every other option at its default.
+    fn plain_definition(&self) -> Result<Definition> {
+        let codebook = match &self.codebook {
+            None => return catalog::definition(&self.name, self.catalog_options()?),
+            Some(UserCodebook::Grid(grid)) => AnyCodebook::Grid(grid.codebook.clone()),
+            Some(UserCodebook::Type2(type2)) => AnyCodebook::Type2(type2.0.codebook.clone()),
+        };
+        Definition::new(&self.name, codebook, self.mode.as_deref().unwrap_or_default())
     }
-}
 
-/// The fields of [`Received`].
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct Payloads<'py> {
-    message: MessageArgument,
-    bits: PyReadonlyArray2<'py, i8>,
-    is_padded: bool,
-    may_be_cut: bool,
+    /// Returns the definition with all the options.
+    fn definition(self) -> Result<Definition> {
+        let mut definition = self.plain_definition()?;
+        let is_pucch = |channel| named("sent_on", channel, &[("pucch", true), ("pusch", false)]);
+        definition.nr = NrOptions {
+            quantity: self.quantity,
+            on_pucch: self.sent_on.as_deref().map(is_pucch).transpose()?,
+            resources: self.resources,
+            reporting_band: self.reporting_band,
+            subband_cqi_bits: self.subband_cqi_bits,
+        };
+        definition.bandwidth = Bandwidth {
+            resource_blocks: self.resource_blocks,
+            subband_size: self.subband_size,
+            first_block: self.first_block,
+        };
+        definition.max_rank = self.max_rank.unwrap_or(usize::MAX);
+        definition.lists.extend(self.lists);
+        definition.restrictions = self.restrictions;
+        Ok(definition)
+    }
 }
 
 /// A column of the scheme's records. `stop` is `start` if the scheme has no such column.
@@ -141,43 +118,51 @@ struct ColumnFacts {
     is_pmi: bool,
 }
 
-/// A report type. `fields` has each name, the shape of its values, and its start and stop.
+/// A field of a report type: the shape of its values, and their place in a row of all the fields.
+#[derive(IntoPyObject)]
+struct FieldFacts {
+    name: &'static str,
+    shape: Vec<usize>,
+    start: usize,
+    stop: usize,
+}
+
+/// A report type. It `varies` if its length depends on more than the rank.
 #[derive(IntoPyObject)]
 struct ReportFacts {
     name: &'static str,
     is_by_part: bool,
     has_subbands: bool,
     varies: bool,
-    fields: Vec<(&'static str, Vec<usize>, usize, usize)>,
+    fields: Vec<FieldFacts>,
 }
 
-/// The fields of [`Schedule`].
-#[derive(FromPyObject)]
-struct Timing {
-    period: i64,
-    offset: i64,
-    ri_multiple: i64,
-    ri_offset: i64,
-    cycles: i64,
-    i1_every: i64,
-    rank_reports: bool,
-    tdd_config: Option<i64>,
+/// The fields of [`Subbands`], and the width of the label that names one of a part's subbands.
+#[derive(IntoPyObject)]
+struct SubbandFacts {
+    sizes: Vec<usize>,
+    parts: Vec<usize>,
+    label_bits: usize,
 }
 
-type Occasion = ([Vec<&'static str>; 2], Option<usize>);
+impl From<Subbands> for SubbandFacts {
+    fn from(subbands: Subbands) -> Self {
+        Self { label_bits: subbands.label_bits(), sizes: subbands.sizes, parts: subbands.parts }
+    }
+}
 
 /// What `csicodebook.feedback.Scheme` wraps.
 #[pyclass(frozen, name = "Scheme", module = "csicodebook._core.feedback")]
-pub struct PyScheme(pub Scheme);
+pub struct PyScheme(Scheme);
 
 impl PyScheme {
-    fn message(&self, (alternatives, part): &MessageArgument) -> Result<Message> {
-        self.0.codec().message(alternatives, *part)
+    fn rank_code(&self, rank: i64) -> Result<&feedback::RankCode> {
+        self.0.codec().signalling.of_rank(rank, 0, &[])
     }
 
-    fn at(&self, name: &str, rank: i64) -> Result<(&feedback::ReportType, &feedback::RankCode)> {
+    fn report_type(&self, name: &str) -> Result<&feedback::ReportType> {
         let codec = self.0.codec();
-        Ok((&codec.types[codec.position(name)?], codec.signalling.of_rank(rank, 0, &[])?))
+        Ok(&codec.types[codec.position(name)?])
     }
 }
 
@@ -200,8 +185,10 @@ impl PyScheme {
 
     #[getter]
     fn open_loop(&self) -> Option<&str> {
-        let name = |kind| if kind == OpenLoop::Cyclic { "cyclic" } else { "fixed" };
-        self.0.definition().mode.open_loop.map(name)
+        self.0.definition().mode.open_loop.map(|kind| match kind {
+            OpenLoop::Cyclic => "cyclic",
+            OpenLoop::Fixed => "fixed",
+        })
     }
 
     #[getter]
@@ -226,6 +213,7 @@ impl PyScheme {
 
     fn columns(&self) -> Vec<ColumnFacts> {
         let codec = self.0.codec();
+        let columns = &codec.signalling.columns;
         let facts = |column: &feedback::Column| ColumnFacts {
             name: column.name,
             keyword: codec.keyword(column),
@@ -234,31 +222,38 @@ impl PyScheme {
             start: column.range.start,
             stop: column.range.end,
             is_reported: codec.carries(column.quantity),
-            is_pmi: codec.signalling.columns.of_pmi().any(|own| own.name == column.name),
+            is_pmi: columns.of_pmi().any(|pmi_column| pmi_column.name == column.name),
         };
-        codec.signalling.columns.all.iter().map(facts).collect()
+        columns.all.iter().map(facts).collect()
     }
 
     fn report_types(&self) -> Vec<ReportFacts> {
+        let field_facts = |field: &feedback::FieldColumns| FieldFacts {
+            name: field.name,
+            shape: field.shape.clone(),
+            start: field.columns.start,
+            stop: field.columns.end,
+        };
         let facts = |report: &feedback::ReportType| ReportFacts {
             name: report.name,
             is_by_part: report.is_by_part(),
             has_subbands: report.has_subbands(),
             varies: report.sized_by.is_some(),
-            fields: (report.columns.iter())
-                .map(|(name, shape, columns)| (*name, shape.clone(), columns.start, columns.end))
-                .collect(),
+            fields: report.columns.iter().map(field_facts).collect(),
         };
         self.0.codec().types.iter().map(facts).collect()
     }
 
-    /// Those that are reported or, with `whole`, all of the bandwidth.
-    fn subbands(&self, whole: bool) -> Result<Layout> {
-        let reported = || Ok(self.0.codec().signalling.subbands.clone());
-        if whole { self.0.definition().subbands() } else { reported() }.map(layout)
+    /// Returns the subbands that are reported or, with `whole`, all those of the bandwidth.
+    fn subbands(&self, whole: bool) -> Result<SubbandFacts> {
+        let subbands = match whole {
+            true => self.0.definition().subbands()?,
+            false => self.0.codec().signalling.subbands.clone(),
+        };
+        Ok(subbands.into())
     }
 
-    /// The resource blocks of the precoders in each subband of the whole bandwidth.
+    /// Returns the resource blocks of the precoders in each subband of the whole bandwidth.
     fn precoder_subbands(&self) -> Result<Vec<Vec<usize>>> {
         self.0.definition().precoder_subbands()
     }
@@ -267,126 +262,91 @@ impl PyScheme {
         grid(self.0.codebook().clone())
     }
 
+    /// Returns the codebook that the scheme was configured with, to which bitmaps refer.
+    fn configured_codebook(&self) -> Result<PyCodebook> {
+        grid(self.0.definition().codebook.clone())
+    }
+
     fn subband_codebook(&self, or_wideband: bool) -> Result<PyCodebook> {
         self.0.subband_codebook(or_wideband).and_then(grid)
     }
 
-    fn indices(&self, rank: i64) -> Result<[Vec<usize>; 3]> {
-        Ok(self.0.codec().signalling.of_rank(rank, 0, &[])?.lists())
+    fn indices(&self, rank: i64) -> Result<feedback::IndexLists> {
+        Ok(self.rank_code(rank)?.lists())
     }
 
-    /// The values that stand for a rank, and for its pairs of indices.
+    /// Returns the field values that stand for a rank, and for its pairs of indices.
     fn rank_values(&self, rank: i64) -> Result<Vec<usize>> {
-        let code = self.0.codec().signalling.of_rank(rank, 0, &[])?;
+        let code = self.rank_code(rank)?;
         Ok([vec![code.ri, code.first_joint], code.pairs.indices()].concat())
     }
 
-    /// `None` for a report type that is never due at that rank.
+    /// Returns each field's name and width, or `None` if the type is never due at that rank.
     fn layout(&self, report_type: &str, rank: i64) -> Result<Option<Vec<(&'static str, usize)>>> {
-        let (report, code) = self.at(report_type, rank)?;
+        let report = self.report_type(report_type)?;
+        let code = self.rank_code(rank)?;
         Ok(self.0.is_ever_due(report, code).then(|| self.0.codec().layout(report, code)))
     }
 
-    /// Every length that a payload of these report types can have.
+    /// Returns every length that a payload of these report types can have.
     fn lengths(&self, report_types: Vec<PyBackedStr>) -> Result<BTreeSet<usize>> {
+        let types = report_types.iter().map(|name| self.report_type(name));
+        Ok(self.0.codec().lengths(&types.collect::<Result<Vec<_>>>()?))
+    }
+
+    fn assumed(&self, message: NamedMessage) -> Result<Vec<usize>> {
         let codec = self.0.codec();
-        let types = report_types.iter().map(|name| Ok(&codec.types[codec.position(name)?]));
-        Ok(codec.lengths(&types.collect::<Result<Vec<_>>>()?))
+        Ok(codec.assumed(&message.resolve(codec)?))
     }
 
-    fn assumed(&self, message: MessageArgument) -> Result<Vec<usize>> {
-        Ok(self.0.codec().assumed(&self.message(&message)?))
-    }
-
-    /// For each message, a keyword that it lacks, and the most bits that a payload can take.
-    fn plan(
+    /// See [`reports::encode`].
+    #[pyo3(signature = (arrays, only=None, last=None))]
+    fn encode<'py>(
         &self,
-        messages: Vec<MessageArgument>,
-        values: ValueArrays,
-    ) -> Result<Vec<(Option<&'static str>, usize)>> {
-        let codec = self.0.codec();
-        let values = values.values(self.0.codec())?;
-        let plan = |message| (codec.missing(&message, &values), codec.most_bits(&message, &values));
-        messages.iter().map(|message| self.message(message).map(plan)).collect()
+        arrays: &Bound<'py, PyDict>,
+        only: Option<NamedMessage>,
+        last: Option<Bound<PyAny>>,
+    ) -> PyResult<Option<Vec<Encoded<'py>>>> {
+        reports::encode(self.0.codec(), arrays, only, last)
     }
 
-    fn encode(
+    /// See [`reports::decode`].
+    fn decode<'py>(
         &self,
-        py: Python<'_>,
-        values: ValueArrays,
-        mut outputs: Vec<(MessageArgument, PyReadwriteArrayDyn<i8>, PyReadwriteArrayDyn<i64>)>,
-    ) -> PyResult<Vec<usize>> {
-        let codec = self.0.codec();
-        let values = values.values(self.0.codec())?;
-        let messages = outputs.iter().map(|output| self.message(&output.0));
-        let messages = messages.collect::<Result<Vec<_>>>()?;
-        let mut slices = Vec::new();
-        for (message, (_, bits, fields)) in messages.iter().zip(&mut outputs) {
-            slices.push((message, bits.as_slice_mut()?, fields.as_slice_mut()?));
-        }
-        interruptible(py, |stop| codec.encode(&values, slices, stop))
-    }
-
-    fn decode(
-        &self,
-        py: Python<'_>,
-        shape: Vec<usize>,
-        payloads: Vec<Payloads>,
-        last: Option<Ints>,
+        messages: &Bound<'py, PyAny>,
+        last: Option<Bound<PyAny>>,
         lenient: bool,
-        mut out: (PyReadwriteArray2<i64>, PyReadwriteArray1<bool>),
-    ) -> PyResult<()> {
-        let mut received = Vec::new();
-        for &Payloads { ref message, ref bits, is_padded, may_be_cut } in &payloads {
-            let message = self.message(message)?;
-            let width = bits.shape()[1];
-            received.push(Received { message, bits: slice(bits)?, width, is_padded, may_be_cut });
-        }
-        let last = optional(&last)?;
-        let out = (out.0.as_slice_mut()?, out.1.as_slice_mut()?);
-        interruptible(py, |stop| self.0.codec().decode(&shape, &received, last, lenient, out, stop))
+    ) -> PyResult<Option<(Array<'py>, Array<'py>)>> {
+        reports::decode(self.0.codec(), messages, last, lenient)
     }
 
-    fn state(
+    /// Returns the table of states in which these values, each of `shape`, were the last reported.
+    #[pyo3(signature = (shape, *, rank=None, i1=None, pti=None))]
+    fn state<'py>(
         &self,
-        py: Python<'_>,
+        py: Python<'py>,
         shape: Vec<usize>,
-        rank: Option<Ints>,
-        i1: Option<Ints>,
-        pti: Option<Ints>,
-        mut states: PyReadwriteArray2<i64>,
-    ) -> PyResult<()> {
-        let given = [optional(&rank)?, optional(&i1)?, optional(&pti)?];
-        let states = states.as_slice_mut()?;
-        interruptible(py, |stop| self.0.state(&shape, given, states, stop))
+        rank: Option<PyReadonlyArrayDyn<i64>>,
+        i1: Option<PyReadonlyArrayDyn<i64>>,
+        pti: Option<PyReadonlyArrayDyn<i64>>,
+    ) -> PyResult<Array<'py>> {
+        let reported = LastReported {
+            rank: optional_slice(&rank)?,
+            i1: optional_slice(&i1)?,
+            pti: optional_slice(&pti)?,
+        };
+        let mut states = reports::new_states(py, self.0.codec(), &shape)?;
+        let out = states.values();
+        interruptible(py, |stop| self.0.state(&shape, reported, out, stop))?;
+        Ok(states.filled())
     }
 
-    fn occasion(&self, timing: Timing, subframe: u64) -> Result<Option<Occasion>> {
-        let Timing {
-            period,
-            offset,
-            ri_multiple,
-            ri_offset,
-            cycles,
-            i1_every,
-            rank_reports,
-            tdd_config,
-        } = timing;
-        let schedule = Schedule {
-            period,
-            offset,
-            ri_multiple,
-            ri_offset,
-            cycles,
-            i1_every,
-            rank_reports,
-            tdd_config,
-        };
-        Ok(schedule.occasion(&self.0, subframe)?.map(|due| (due.types, due.part)))
+    fn occasion(&self, schedule: Schedule, subframe: u64) -> Result<Option<Occasion>> {
+        schedule.occasion(&self.0, subframe)
     }
 }
 
-/// Python restricts a Type II codebook itself, because it keeps the bitmaps for saving.
+/// Wraps a grid. Python restricts a Type II codebook itself, since it keeps the bitmaps for saving.
 fn grid(codebook: AnyCodebook) -> Result<PyCodebook> {
     match codebook {
         AnyCodebook::Grid(grid) => Ok(grid.into()),
@@ -394,22 +354,14 @@ fn grid(codebook: AnyCodebook) -> Result<PyCodebook> {
     }
 }
 
-/// Subband sizes, subbands in each bandwidth part, and the width of the label.
-type Layout = (Vec<usize>, Vec<usize>, usize);
-
-fn layout(subbands: Subbands) -> Layout {
-    let label_bits = subbands.label_bits();
-    (subbands.sizes, subbands.parts, label_bits)
+#[pyfunction]
+fn lte_subbands(resource_blocks: usize) -> Result<SubbandFacts> {
+    Ok(Subbands::lte(resource_blocks, None)?.into())
 }
 
 #[pyfunction]
-fn lte_subbands(resource_blocks: usize) -> Result<Layout> {
-    Subbands::lte(resource_blocks, None).map(layout)
-}
-
-#[pyfunction]
-fn nr_subbands(resource_blocks: usize, size: Option<usize>, start: usize) -> Result<Layout> {
-    Subbands::nr(resource_blocks, size, start).map(layout)
+fn nr_subbands(resource_blocks: usize, size: Option<usize>, start: usize) -> Result<SubbandFacts> {
+    Ok(Subbands::nr(resource_blocks, size, start)?.into())
 }
 
 #[pyfunction]
@@ -423,13 +375,18 @@ fn variants(name: &str) -> Result<Vec<String>> {
 }
 
 #[pyfunction]
-fn cqi_configuration(index: i64, tdd: bool) -> Result<(i64, i64)> {
+fn cqi_configuration(index: i64, tdd: bool) -> Result<feedback::CqiTiming> {
     feedback::cqi_configuration(index, tdd)
 }
 
 #[pyfunction]
-fn ri_configuration(index: i64) -> Result<(i64, i64)> {
+fn ri_configuration(index: i64) -> Result<feedback::RiTiming> {
     feedback::ri_configuration(index)
+}
+
+#[pyfunction]
+fn tdd_periods(tdd_config: i64) -> Vec<i64> {
+    feedback::tdd_periods(tdd_config)
 }
 
 #[pyfunction]
@@ -447,15 +404,12 @@ fn layer_counts(rank: usize, codewords: usize) -> Result<Vec<usize>> {
     feedback::layer_counts(rank, codewords)
 }
 
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<PyScheme>()?;
-    module.add_function(wrap_pyfunction!(cdd_period, module)?)?;
-    module.add_function(wrap_pyfunction!(cqi_configuration, module)?)?;
-    module.add_function(wrap_pyfunction!(layer_counts, module)?)?;
-    module.add_function(wrap_pyfunction!(lte_subbands, module)?)?;
-    module.add_function(wrap_pyfunction!(names, module)?)?;
-    module.add_function(wrap_pyfunction!(nr_subbands, module)?)?;
-    module.add_function(wrap_pyfunction!(ri_configuration, module)?)?;
-    module.add_function(wrap_pyfunction!(uplink_subframes, module)?)?;
-    module.add_function(wrap_pyfunction!(variants, module)?)
+/// `csicodebook._core.feedback`.
+#[pymodule(submodule, name = "feedback", module = "csicodebook._core")]
+pub mod exports {
+    #[pymodule_export]
+    use super::{
+        PyScheme, cdd_period, cqi_configuration, layer_counts, lte_subbands, names, nr_subbands,
+        ri_configuration, tdd_periods, uplink_subframes, variants,
+    };
 }

@@ -8,7 +8,7 @@ use pyo3::pybacked::PyBackedStr;
 
 use super::arrays::{Array, dtype, strided};
 use crate::array::Dtype;
-use crate::error::Result;
+use crate::error::{Result, invalid};
 use crate::execution::Execution;
 use crate::link::{Channels, Noise};
 use crate::parallel::Interrupt;
@@ -66,7 +66,8 @@ impl Input<'_> {
         let noise = match &**noise_name {
             "snr_db" => Noise::SnrDb(values),
             "noise_var" => Noise::Variance(values),
-            _ => Noise::Covariance(values),
+            "noise_cov" => Noise::Covariance(values),
+            unknown => return Err(invalid!("the noise cannot be given as '{unknown}'").into()),
         };
         work(&match *band {
             None => Channels::flat(&strided(h)?, &noise, batch)?,

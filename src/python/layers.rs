@@ -1,15 +1,17 @@
 //! Bindings of [`crate::layers`]. Batches come back flat; the package gives them their shape.
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
-use super::convert::{interruptible, slice};
+use super::arrays::shape_of;
+use super::convert::{interruptible, optional_slice, slice};
 use crate::error::{Result, invalid};
 use crate::layers::approaches::{self, Blocks};
 use crate::layers::{
     self, Assignment, Batch, FieldLayout, LayerSet, LayerTable, MimoMode, OnError, Order,
     RowFilter, RowQuery,
 };
+use crate::parallel::Interrupt;
 
 /// What `csicodebook.layers.LayerTable` wraps.
 #[pyclass(frozen, name = "Table", module = "csicodebook._core.layers")]
@@ -17,13 +19,64 @@ pub struct PyTable(LayerTable);
 
 type Integers<'py> = PyReadonlyArrayDyn<'py, i64>;
 type Flat<'py, T> = Bound<'py, PyArray1<T>>;
-/// The members of [`FieldLayout`], in order.
-type LayoutState = (String, usize, Vec<(String, usize)>, usize, usize, bool);
-/// The members of [`Assignment`], in order.
-type AssignmentState = (usize, u64, usize, i64, Option<usize>, Option<usize>, Option<usize>, bool);
 
-fn batch<'a>(array: &'a Integers) -> Result<Batch<'a>> {
-    Ok(Batch { values: slice(array)?, shape: array.shape() })
+/// The fields of an [`Assignment`], with its layers as a bitmap and its mode as a code.
+#[derive(FromPyObject, IntoPyObject)]
+#[pyo3(from_item_all)]
+struct Row {
+    index: usize,
+    layers: u64,
+    start: usize,
+    mode: i64,
+    total_rank: Option<usize>,
+    n_scid: Option<usize>,
+    walsh_length: Option<usize>,
+    allowed: bool,
+}
+
+impl Row {
+    fn new(assignment: &Assignment) -> Self {
+        Self {
+            index: assignment.index,
+            layers: assignment.layers.0,
+            start: assignment.start,
+            mode: assignment.mode as i64,
+            total_rank: assignment.total_rank,
+            n_scid: assignment.n_scid,
+            walsh_length: assignment.walsh_length,
+            allowed: assignment.allowed,
+        }
+    }
+
+    fn assignment(&self) -> Result<Assignment> {
+        Ok(Assignment {
+            index: self.index,
+            layers: LayerSet(self.layers),
+            start: self.start,
+            mode: mode_of(self.mode)?,
+            total_rank: self.total_rank,
+            n_scid: self.n_scid,
+            walsh_length: self.walsh_length,
+            allowed: self.allowed,
+        })
+    }
+}
+
+/// The index that each payload holds, and that index's place among the table's rows.
+#[derive(IntoPyObject)]
+struct DecodedPayloads<'py> {
+    index: Flat<'py, i64>,
+    place: Flat<'py, i64>,
+}
+
+/// Runs `work` on an array of integers without the GIL.
+fn on_batch<T: Send>(
+    array: &Integers,
+    work: impl FnOnce(Batch, &Interrupt) -> Result<T> + Send,
+) -> PyResult<T> {
+    let shape = shape_of(array.as_untyped());
+    let batch = Batch { values: slice(array)?, shape: &shape };
+    interruptible(array.py(), |stop| work(batch, stop))
 }
 
 fn blocks_of(blocks: usize) -> Result<Blocks> {
@@ -45,39 +98,17 @@ fn on_error(mask: bool) -> OnError {
 #[pymethods]
 impl PyTable {
     #[new]
-    fn new(layout: LayoutState, rows: Vec<AssignmentState>) -> Result<Self> {
-        let (name, max_layers, fields, total_step, first_port, reversed) = layout;
-        let row = |(index, set, start, mode, total_rank, n_scid, walsh_length, allowed)| {
-            let layers = LayerSet(set);
-            let mode = mode_of(mode)?;
-            Ok(Assignment { index, layers, start, mode, total_rank, n_scid, walsh_length, allowed })
-        };
-        let rows = rows.into_iter().map(row).collect::<Result<_>>()?;
-        let layout = FieldLayout { name, max_layers, fields, total_step, first_port, reversed };
+    fn new(layout: FieldLayout, rows: Vec<Row>) -> Result<Self> {
+        let rows = rows.iter().map(Row::assignment).collect::<Result<_>>()?;
         LayerTable::new(layout, rows).map(Self)
     }
 
-    fn layout(&self) -> LayoutState {
-        let FieldLayout { name, max_layers, fields, total_step, first_port, reversed } =
-            self.0.layout().clone();
-        (name, max_layers, fields, total_step, first_port, reversed)
+    fn layout(&self) -> FieldLayout {
+        self.0.layout().clone()
     }
 
-    fn rows(&self) -> Vec<AssignmentState> {
-        let state = |row: &Assignment| {
-            let Assignment {
-                index,
-                layers,
-                start,
-                mode,
-                total_rank,
-                n_scid,
-                walsh_length,
-                allowed,
-            } = *row;
-            (index, layers.0, start, mode as i64, total_rank, n_scid, walsh_length, allowed)
-        };
-        self.0.rows().iter().map(state).collect()
+    fn rows(&self) -> Vec<Row> {
+        self.0.rows().iter().map(Row::new).collect()
     }
 
     fn restrict(
@@ -95,69 +126,69 @@ impl PyTable {
         self.0.with_total_rank(up_to, step).map(Self)
     }
 
-    /// `wanted` holds the members of [`RowQuery`], in order.
+    /// Returns the index of each set of layers. The keywords are the fields of [`RowQuery`].
+    #[pyo3(signature = (
+        layers, is_bitmap, *, total_rank=None, start=None, mode=None, n_scid=None,
+        walsh_length=None,
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
     fn encode<'py>(
         &self,
-        py: Python<'py>,
-        layers: Integers,
+        layers: Integers<'py>,
         is_bitmap: bool,
-        wanted: [Option<Integers>; 5],
+        total_rank: Option<Integers>,
+        start: Option<Integers>,
+        mode: Option<Integers>,
+        n_scid: Option<Integers>,
+        walsh_length: Option<Integers>,
     ) -> PyResult<Flat<'py, i64>> {
-        let column = |k: usize| wanted[k].as_ref().map(slice).transpose();
-        let wanted = RowQuery {
-            total_rank: column(0)?,
-            start: column(1)?,
-            mode: column(2)?,
-            n_scid: column(3)?,
-            walsh_length: column(4)?,
+        let query = RowQuery {
+            total_rank: optional_slice(&total_rank)?,
+            start: optional_slice(&start)?,
+            mode: optional_slice(&mode)?,
+            n_scid: optional_slice(&n_scid)?,
+            walsh_length: optional_slice(&walsh_length)?,
         };
-        let layers = batch(&layers)?;
         let encode = if is_bitmap { LayerTable::encode_bitmap } else { LayerTable::encode };
-        Ok(interruptible(py, |stop| encode(&self.0, layers, wanted, stop))?.into_pyarray(py))
+        let index = on_batch(&layers, |layers, stop| encode(&self.0, layers, query, stop))?;
+        Ok(index.into_pyarray(layers.py()))
     }
 
-    fn decode<'py>(
-        &self,
-        py: Python<'py>,
-        index: Integers,
-        mask: bool,
-    ) -> PyResult<Flat<'py, i64>> {
-        let index = batch(&index)?;
-        Ok(interruptible(py, |stop| self.0.decode(index, on_error(mask), stop))?.into_pyarray(py))
+    fn decode<'py>(&self, index: Integers<'py>, mask: bool) -> PyResult<Flat<'py, i64>> {
+        let places = on_batch(&index, |index, stop| self.0.decode(index, on_error(mask), stop))?;
+        Ok(places.into_pyarray(index.py()))
     }
 
     fn decode_payload<'py>(
         &self,
-        py: Python<'py>,
-        payload: Integers,
+        payload: Integers<'py>,
         mask: bool,
-    ) -> PyResult<(Flat<'py, i64>, Flat<'py, i64>)> {
-        let payload = batch(&payload)?;
-        let (index, places) =
-            interruptible(py, |stop| self.0.decode_payload(payload, on_error(mask), stop))?;
-        Ok((index.into_pyarray(py), places.into_pyarray(py)))
+    ) -> PyResult<DecodedPayloads<'py>> {
+        let py = payload.py();
+        let (index, place) =
+            on_batch(&payload, |bits, stop| self.0.decode_payload(bits, on_error(mask), stop))?;
+        Ok(DecodedPayloads { index: index.into_pyarray(py), place: place.into_pyarray(py) })
     }
 
-    fn payload<'py>(&self, py: Python<'py>, index: Integers) -> PyResult<Flat<'py, u8>> {
-        let index = batch(&index)?;
-        Ok(interruptible(py, |stop| self.0.payload(index, stop))?.into_pyarray(py))
+    fn payload<'py>(&self, index: Integers<'py>) -> PyResult<Flat<'py, u8>> {
+        let bits = on_batch(&index, |index, stop| self.0.payload(index, stop))?;
+        Ok(bits.into_pyarray(index.py()))
     }
 }
 
 #[pyfunction]
 fn allocate<'py>(
-    py: Python<'py>,
     rank_one: &PyTable,
     higher: &PyTable,
-    ranks: Integers,
+    ranks: Integers<'py>,
     largest_first: bool,
     start: usize,
 ) -> PyResult<Flat<'py, i64>> {
     let tables = [&rank_one.0, &higher.0];
-    let ranks = batch(&ranks)?;
     let order = if largest_first { Order::LargestFirst } else { Order::Given };
-    let places = interruptible(py, |stop| layers::allocate(tables, ranks, order, start, stop))?;
-    Ok(places.into_pyarray(py))
+    let places =
+        on_batch(&ranks, |ranks, stop| layers::allocate(tables, ranks, order, start, stop))?;
+    Ok(places.into_pyarray(ranks.py()))
 }
 
 #[pyfunction]
@@ -220,23 +251,12 @@ fn listed(name: String, max_layers: usize, sets: Vec<Option<Vec<usize>>>) -> Res
     approaches::listed(name, max_layers, &sets).map(PyTable)
 }
 
-/// Adds the table type and its constructors to `csicodebook._core.layers`.
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<PyTable>()?;
-    let functions = [
-        wrap_pyfunction!(allocate, module),
-        wrap_pyfunction!(bitmap, module),
-        wrap_pyfunction!(compact, module),
-        wrap_pyfunction!(dci_2c, module),
-        wrap_pyfunction!(grouped, module),
-        wrap_pyfunction!(indexed, module),
-        wrap_pyfunction!(joint, module),
-        wrap_pyfunction!(listed, module),
-        wrap_pyfunction!(reference_ports, module),
-        wrap_pyfunction!(selected, module),
-        wrap_pyfunction!(subset_indicator, module),
-        wrap_pyfunction!(transport_blocks, module),
-        wrap_pyfunction!(two_port_types, module),
-    ];
-    functions.into_iter().try_for_each(|function| module.add_function(function?))
+/// `csicodebook._core.layers`.
+#[pymodule(submodule, name = "layers", module = "csicodebook._core")]
+pub mod exports {
+    #[pymodule_export]
+    use super::{
+        PyTable, allocate, bitmap, compact, dci_2c, grouped, indexed, joint, listed,
+        reference_ports, selected, subset_indicator, transport_blocks, two_port_types,
+    };
 }

@@ -1,4 +1,7 @@
 //! Bindings: convert, call the core, convert back. The Python package checks argument types.
+//!
+//! Each part ends in a module `exports`, which lists what Python sees of it. Values that belong
+//! together cross as a dictionary or as an object's attributes, and `_core/*.pyi` names them.
 
 mod arrays;
 mod codebook;
@@ -13,30 +16,28 @@ mod reports;
 mod select;
 mod type2;
 
-use pyo3::prelude::*;
+/// `csicodebook._core`.
+#[pyo3::pymodule(module = "csicodebook")]
+mod _core {
+    use pyo3::prelude::*;
 
-type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
+    #[pymodule_export]
+    use super::{
+        codebook::exports as codebook, design::exports as design, feedback::exports as feedback,
+        layers::exports as layers, phy::exports as phy, select::exports as select,
+        type2::exports as type2,
+    };
 
-#[pymodule]
-fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-    let loaded = module.py().import("sys")?.getattr("modules")?;
-    let parts: [(&str, Register); 7] = [
-        ("codebook", codebook::register),
-        ("design", design::register),
-        ("feedback", |part| feedback::register(part).and_then(|()| reports::register(part))),
-        ("layers", layers::register),
-        ("phy", phy::register),
-        ("select", |part| select::register(part).and_then(|()| part.add_class::<repeat::Repeat>())),
-        ("type2", type2::register),
-    ];
-    for (name, register) in parts {
-        let path = format!("csicodebook._core.{name}");
-        let part = PyModule::new(module.py(), &path)?;
-        register(&part)?;
-        module.add(name, &part)?;
-        // `import` and `pickle` look for submodules here.
-        loaded.set_item(path, part)?;
+    /// Adds the version, and lists the submodules in `sys.modules`, where `import` looks for them.
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+        let loaded = module.py().import("sys")?.getattr("modules")?;
+        for member in module.dict().values() {
+            if let Ok(submodule) = member.cast::<PyModule>() {
+                loaded.set_item(submodule.name()?, submodule)?;
+            }
+        }
+        Ok(())
     }
-    Ok(())
 }

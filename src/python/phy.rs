@@ -290,9 +290,9 @@ fn resources(
     Ok((0..count).map(resource).collect())
 }
 
-/// Fills `csicodebook._core.phy`.
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<PyAbstraction>()?;
-    module.add_class::<PySectors>()?;
-    module.add_class::<PyHarq>()
+/// `csicodebook._core.phy`.
+#[pymodule(submodule, name = "phy", module = "csicodebook._core")]
+pub mod exports {
+    #[pymodule_export]
+    use super::{PyAbstraction, PyHarq, PySectors};
 }

@@ -99,7 +99,10 @@ fn items<'py>(value: &Bound<'py, PyAny>) -> Option<Bound<'py, PyTuple>> {
 /// The value with tuples in place of its lists. It is the same object wherever it had none.
 fn frozen<'py>(value: &Bound<'py, PyAny>) -> Option<Bound<'py, PyAny>> {
     let Some(own) = items(value) else {
-        let is_fixed = value.is_instance_of::<PyBool>() || value.is_instance_of::<PyOpenLoop>();
+        // These cannot change. Unless they are scalars, only the very same object counts as equal.
+        let is_fixed = value.is_instance_of::<PyBool>()
+            || value.is_instance_of::<PyString>()
+            || value.is_instance_of::<PyOpenLoop>();
         return (value.is_none() || is_fixed || is_scalar(value)).then(|| value.clone());
     };
     let copies: Vec<_> = own.iter().map(|item| frozen(&item)).collect::<Option<_>>()?;

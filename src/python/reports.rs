@@ -1,110 +1,263 @@
-//! Whole reports in and out, for arrays that need no conversion or broadcasting.
+//! Reports into and out of a scheme's codec.
 //!
-//! One handset's report is coded in less time than the package would take to check its arrays.
+//! The bindings take only *tidy* arrays: plain NumPy arrays of the right type, in C order, that all
+//! have one batch shape. Given anything else they return `None`, and the package checks, converts
+//! and broadcasts the arrays and calls again. It tries them as they are first, because one
+//! handset's report is coded in less time than the checks take.
 
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 use pyo3::types::PyDict;
 
-use super::arrays::{Array, Zeros, dense};
+use super::arrays::{Array, Dense, Zeros, dense};
 use super::convert::interruptible;
-use super::feedback::PyScheme;
-use crate::feedback::Received;
+use crate::error::Result;
+use crate::feedback::{Codec, Message, Received, Values};
 
-/// A report type's bits, the length of its longest payload, and the values of its fields.
-type Encoded<'py> = (Array<'py>, usize, Array<'py>);
+/// The package's `Message`: what goes out at once.
+#[derive(FromPyObject)]
+pub struct NamedMessage {
+    /// The names of the report types of each alternative.
+    alternatives: Vec<Vec<PyBackedStr>>,
+    /// The bandwidth part that a subband report covers.
+    part: usize,
+}
 
-/// Each report type for which `given` has what it needs. `None` unless all of `given` are int64
-/// arrays in C order, of the rank's shape followed by their own.
-#[pyfunction]
-pub fn encode_report<'py>(
-    scheme: &PyScheme,
-    given: &Bound<'py, PyDict>,
-) -> PyResult<Option<Vec<Option<Encoded<'py>>>>> {
-    let py = given.py();
-    let codec = scheme.0.codec();
-    let named = given.iter().map(|(name, value)| Ok((name.extract::<PyBackedStr>()?, value)));
-    let named = named.collect::<PyResult<Vec<_>>>()?;
-    let rank = named.iter().find(|(name, _)| name == "rank");
-    let Some((batch, _)) = rank.and_then(|(_, rank)| dense::<i64>(rank)) else { return Ok(None) };
-    let arrays = named.iter().map(|(name, value)| {
-        let mut columns = codec.signalling.columns.all.iter();
-        let (column, (shape, values)) =
-            (columns.rfind(|c| name == codec.keyword(c))?, dense(value)?);
-        (shape.strip_prefix(batch)? == column.shape).then_some((name, values))
-    });
-    let Some(arrays) = arrays.collect::<Option<Vec<_>>>() else { return Ok(None) };
-    let values = codec.values(batch, arrays, None)?;
-    let mut outputs = Vec::new();
-    for (k, report) in codec.types.iter().enumerate() {
-        let message = codec.whole_report(k);
-        if codec.missing(&message, &values).is_some() {
-            outputs.push(None);
-            continue;
-        }
-        let parts = report.is_by_part().then_some(codec.signalling.subbands.parts.len());
-        let fields = report.columns.last().map_or(0, |(_, _, columns)| columns.end);
-        let shape = |len| [batch, parts.as_slice(), &[len]].concat();
-        let bits = Zeros::<i8>::new(py, &shape(codec.most_bits(&message, &values)))?;
-        outputs.push(Some((message, bits, Zeros::<i64>::new(py, &shape(fields))?)));
+impl NamedMessage {
+    /// Looks the names up in a codec.
+    pub fn resolve(&self, codec: &Codec) -> Result<Message> {
+        codec.message(&self.alternatives, self.part)
     }
-    let ready = outputs.iter_mut().flatten();
-    let slices = ready.map(|(message, bits, fields)| (&*message, bits.values(), fields.values()));
-    let slices = slices.collect();
-    let mut longest = interruptible(py, |stop| codec.encode(&values, slices, stop))?.into_iter();
-    let encoded = outputs.into_iter().map(|output| {
-        let (_, bits, fields) = output?;
-        Some((bits.filled(), longest.next()?, fields.filled()))
+}
+
+/// What encoding gives for one message.
+#[derive(IntoPyObject)]
+pub enum Encoded<'py> {
+    /// The message was encoded.
+    Payloads {
+        /// `[..., room]`, where a shorter payload ends in -1.
+        bits: Array<'py>,
+        /// The length of the longest payload, which may be less than the room.
+        longest: usize,
+        /// `[..., columns]`: the values of a whole report's fields.
+        fields: Array<'py>,
+    },
+    /// The message needs the value with this keyword, which was not given.
+    Lacks(&'static str),
+}
+
+/// A message, and the arrays that its payloads will fill.
+struct Room<'py> {
+    message: Message,
+    bits: Zeros<'py, i8>,
+    fields: Zeros<'py, i64>,
+}
+
+impl<'py> Room<'py> {
+    /// Allocates for the payloads of `message`, which have the shape `payloads`, or names the
+    /// value that the message lacks.
+    fn new(
+        py: Python<'py>,
+        codec: &Codec,
+        values: &Values,
+        message: Message,
+        payloads: &[usize],
+        field_columns: usize,
+    ) -> PyResult<Result<Self, &'static str>> {
+        if let Some(keyword) = codec.missing(&message, values) {
+            return Ok(Err(keyword));
+        }
+        let bits = Zeros::new(py, &[payloads, &[codec.most_bits(&message, values)]].concat())?;
+        let fields = Zeros::new(py, &[payloads, &[field_columns]].concat())?;
+        Ok(Ok(Self { message, bits, fields }))
+    }
+}
+
+/// Encodes one message or, without `only`, each report type. `None` unless the arrays are tidy.
+///
+/// `arrays` holds int64 values by keyword, each with the rank's shape followed by its own axes.
+/// `last` is the table of states that the handsets' earlier reports left.
+pub fn encode<'py>(
+    codec: &Codec,
+    arrays: &Bound<'py, PyDict>,
+    only: Option<NamedMessage>,
+    last: Option<Bound<PyAny>>,
+) -> PyResult<Option<Vec<Encoded<'py>>>> {
+    let py = arrays.py();
+    // These references keep the arrays alive, whatever another thread does to the dictionary.
+    let mut by_keyword = Vec::with_capacity(arrays.len());
+    for (keyword, array) in arrays {
+        by_keyword.push((keyword.extract::<PyBackedStr>()?, array));
+    }
+    let rank = by_keyword.iter().find(|(keyword, _)| keyword == "rank");
+    let Some(Dense::<i64> { shape: batch, .. }) = rank.and_then(|(_, rank)| dense(rank)) else {
+        return Ok(None);
+    };
+    let Some(columns) = tidy_columns(codec, &by_keyword, &batch) else { return Ok(None) };
+    let Some(last) = tidy_states(codec, last.as_ref(), &batch) else { return Ok(None) };
+    let values = codec.values(&batch, columns, last)?;
+
+    let mut rooms = Vec::with_capacity(codec.types.len());
+    if let Some(message) = only {
+        rooms.push(Room::new(py, codec, &values, message.resolve(codec)?, &batch, 0)?);
+    } else {
+        for (position, report) in codec.types.iter().enumerate() {
+            let message = codec.whole_report(position);
+            let payloads = match report.is_by_part() {
+                true => &[&batch[..], &[message.payloads()]].concat(),
+                false => &batch,
+            };
+            let field_columns = report.columns.last().map_or(0, |field| field.columns.end);
+            rooms.push(Room::new(py, codec, &values, message, payloads, field_columns)?);
+        }
+    }
+
+    let outputs = rooms.iter_mut().flatten();
+    let outputs = outputs.map(|room| (&room.message, room.bits.values(), room.fields.values()));
+    let outputs = outputs.collect();
+    let mut lengths = interruptible(py, |stop| codec.encode(&values, outputs, stop))?.into_iter();
+    let encoded = rooms.into_iter().map(|room| match room {
+        Ok(Room { bits, fields, .. }) => Encoded::Payloads {
+            bits: bits.filled(),
+            longest: lengths.next().expect("each output has a length"),
+            fields: fields.filled(),
+        },
+        Err(keyword) => Encoded::Lacks(keyword),
     });
     Ok(Some(encoded.collect()))
 }
 
-/// The table of states after a report, and whose bits were valid. `None` unless `bits` has int8
-/// arrays in C order under the types' own names, all with the batch of `last` and of each other.
-#[pyfunction]
-pub fn decode_report<'py>(
-    scheme: &PyScheme,
-    bits: &Bound<'py, PyDict>,
+/// Returns each keyword with its values, unless one is unknown or its array is not tidy.
+fn tidy_columns<'a>(
+    codec: &Codec,
+    by_keyword: &'a [(PyBackedStr, Bound<PyAny>)],
+    batch: &[usize],
+) -> Option<Vec<(&'a str, &'a [i64])>> {
+    let mut columns = Vec::with_capacity(by_keyword.len());
+    for (keyword, array) in by_keyword {
+        let column = codec.column(keyword)?;
+        let Dense { shape, elements } = dense(array)?;
+        if shape.strip_prefix(batch)? != column.shape {
+            return None;
+        }
+        columns.push((&**keyword, elements));
+    }
+    Some(columns)
+}
+
+/// Returns the elements of a table of states, if there is one. `None` if it is not tidy.
+fn tidy_states<'a>(
+    codec: &Codec,
+    table: Option<&'a Bound<PyAny>>,
+    batch: &[usize],
+) -> Option<Option<&'a [i64]>> {
+    let Some(table) = table else { return Some(None) };
+    let Dense { shape, elements } = dense(table)?;
+    let fits = shape.strip_prefix(batch)? == [codec.signalling.columns.state_width];
+    fits.then_some(Some(elements))
+}
+
+/// The package's `Received`: the fields of [`Received`], with the bits as an array.
+#[derive(FromPyObject)]
+struct NamedPayloads<'py> {
+    message: NamedMessage,
+    bits: Bound<'py, PyAny>,
+    is_padded: bool,
+    may_be_cut: bool,
+}
+
+/// The payloads of one message, whose array has not been looked at yet.
+struct Payloads<'py> {
+    message: Message,
+    bits: Bound<'py, PyAny>,
+    is_padded: bool,
+    may_be_cut: bool,
+}
+
+/// Reads a list of the package's `Received`.
+fn listed_payloads<'py>(codec: &Codec, list: &Bound<'py, PyAny>) -> PyResult<Vec<Payloads<'py>>> {
+    let mut payloads = Vec::new();
+    for NamedPayloads { message, bits, is_padded, may_be_cut } in list.extract::<Vec<_>>()? {
+        payloads.push(Payloads { message: message.resolve(codec)?, bits, is_padded, may_be_cut });
+    }
+    Ok(payloads)
+}
+
+/// Reads `{report type: bits}` as a `Report` holds it, in the order of the scheme's types.
+/// `None` if a key is not a type's exact name, or is that of a type with an axis of parts.
+fn payloads_by_type<'py>(
+    codec: &Codec,
+    by_type: &Bound<'py, PyDict>,
+) -> Option<Vec<Payloads<'py>>> {
+    let mut by_position = Vec::with_capacity(by_type.len());
+    for (name, bits) in by_type {
+        let name = name.extract::<PyBackedStr>().ok()?;
+        let mut types = codec.types.iter();
+        let position = types.position(|report| name == report.name && !report.is_by_part())?;
+        by_position.push((position, bits));
+    }
+    by_position.sort_by_key(|&(position, _)| position);
+    let whole_report = |(position, bits)| Payloads {
+        message: codec.whole_report(position),
+        bits,
+        is_padded: false,
+        may_be_cut: true,
+    };
+    Some(by_position.into_iter().map(whole_report).collect())
+}
+
+/// Returns the table of states after some messages, and for each handset whether its bits were
+/// valid. `None` unless the arrays are tidy.
+///
+/// `messages` is a list of the package's `Received`, or `{report type: bits}` as the user gave it.
+pub fn decode<'py>(
+    codec: &Codec,
+    messages: &Bound<'py, PyAny>,
     last: Option<Bound<PyAny>>,
     lenient: bool,
 ) -> PyResult<Option<(Array<'py>, Array<'py>)>> {
-    let py = bits.py();
-    let codec = scheme.0.codec();
-    let typed = bits.iter().map(|(name, value)| {
-        let name = name.extract::<PyBackedStr>().ok()?;
-        let known = codec.types.iter().position(|own| name == own.name && !own.is_by_part())?;
-        Some((known, value))
-    });
-    let Some(mut typed) = typed.collect::<Option<Vec<_>>>() else { return Ok(None) };
-    typed.sort_by_key(|&(position, _)| position);
-    let mut batch = None;
-    let mut received = Vec::new();
-    for (position, value) in &typed {
-        let Some((shape @ &[.., width], bits)) = dense(value) else { return Ok(None) };
-        let own = &shape[..shape.len() - 1];
-        // A column of bits may be one payload, as MATLAB writes it.
-        if *batch.get_or_insert(own) != own || (width == 1 && !own.is_empty()) {
+    let py = messages.py();
+    let by_type = messages.cast::<PyDict>().ok();
+    let payloads = match by_type {
+        Some(by_type) => payloads_by_type(codec, by_type),
+        None => Some(listed_payloads(codec, messages)?),
+    };
+    let Some(payloads) = payloads else { return Ok(None) };
+
+    let mut batch: Option<Vec<usize>> = None;
+    let mut received = Vec::with_capacity(payloads.len());
+    for Payloads { message, bits, is_padded, may_be_cut } in &payloads {
+        let Some(Dense { mut shape, elements }) = dense(bits) else { return Ok(None) };
+        let Some(width) = shape.pop() else { return Ok(None) };
+        // A user's column of bits may be one payload, as MATLAB writes it. The package decides.
+        let may_be_column = by_type.is_some() && width == 1 && !shape.is_empty();
+        if may_be_column || batch.as_ref().is_some_and(|batch| *batch != shape) {
             return Ok(None);
         }
-        let message = codec.whole_report(*position);
-        received.push(Received { message, bits, width, is_padded: false, may_be_cut: true });
+        batch = Some(shape);
+        received.push(Received {
+            message: message.clone(),
+            bits: elements,
+            width,
+            is_padded: *is_padded,
+            may_be_cut: *may_be_cut,
+        });
     }
     let Some(batch) = batch else { return Ok(None) };
-    let shape = [batch, &[codec.signalling.columns.state_width]].concat();
-    let last = match last.as_ref().map(dense) {
-        None => None,
-        Some(Some((own, states))) if own == shape => Some(states),
-        Some(_) => return Ok(None),
-    };
-    let mut states = Zeros::<i64>::new(py, &shape)?;
-    let mut valid = Zeros::<bool>::new(py, batch)?;
+    let Some(last) = tidy_states(codec, last.as_ref(), &batch) else { return Ok(None) };
+
+    let mut states = new_states(py, codec, &batch)?;
+    let mut valid = Zeros::<bool>::new(py, &batch)?;
     let out = (states.values(), valid.values());
-    interruptible(py, |stop| codec.decode(batch, &received, last, lenient, out, stop))?;
+    interruptible(py, |stop| codec.decode(&batch, &received, last, lenient, out, stop))?;
     Ok(Some((states.filled(), valid.filled())))
 }
 
-/// Adds to `csicodebook._core.feedback`.
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(decode_report, module)?)?;
-    module.add_function(wrap_pyfunction!(encode_report, module)?)
+/// Allocates a table with a state for each handset of a batch.
+pub fn new_states<'py>(
+    py: Python<'py>,
+    codec: &Codec,
+    batch: &[usize],
+) -> PyResult<Zeros<'py, i64>> {
+    Zeros::new(py, &[batch, &[codec.signalling.columns.state_width]].concat())
 }

@@ -258,11 +258,17 @@ fn check_covariances(py: Python, covariances: Array) -> PyResult<()> {
     interruptible(py, |stop| link::check_covariances(&covariances, isa(), stop))
 }
 
-/// The efficiencies and default thresholds of a table.
+/// The efficiencies and default thresholds of CQIs 1 to 15.
+#[derive(IntoPyObject)]
+struct CqiFacts {
+    efficiencies: [f64; 15],
+    thresholds_db: [f64; 15],
+}
+
 #[pyfunction]
-fn cqi_table(name: &str) -> Result<([f64; 15], [f64; 15])> {
+fn cqi_table(name: &str) -> Result<CqiFacts> {
     let table = CqiTable::named(name)?;
-    Ok((table.efficiencies(), table.thresholds_db()))
+    Ok(CqiFacts { efficiencies: table.efficiencies(), thresholds_db: table.thresholds_db() })
 }
 
 #[pyfunction]
@@ -277,17 +283,14 @@ fn force_instruction_set(name: Option<&str>) -> Result<()> {
     Ok(())
 }
 
-/// Fills `csicodebook._core.select`.
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<Call>()?;
-    module.add_class::<PyOpenLoop>()?;
-    module.add_class::<Thresholds>()?;
-    module.add_function(wrap_pyfunction!(scores, module)?)?;
-    module.add_function(wrap_pyfunction!(sinr, module)?)?;
-    module.add_function(wrap_pyfunction!(strongest_layer, module)?)?;
-    module.add_function(wrap_pyfunction!(check_covariances, module)?)?;
-    module.add_function(wrap_pyfunction!(cqi_table, module)?)?;
-
-    module.add_function(wrap_pyfunction!(instruction_sets, module)?)?;
-    module.add_function(wrap_pyfunction!(force_instruction_set, module)?)
+/// `csicodebook._core.select`.
+#[pymodule(submodule, name = "select", module = "csicodebook._core")]
+pub mod exports {
+    #[pymodule_export]
+    use super::{
+        Call, PyOpenLoop, Thresholds, check_covariances, cqi_table, force_instruction_set,
+        instruction_sets, scores, sinr, strongest_layer,
+    };
+    #[pymodule_export]
+    use crate::python::repeat::Repeat;
 }

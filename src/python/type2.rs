@@ -1,10 +1,10 @@
 //! Bindings of the Type II codebooks, their encoders and [`crate::eigen`].
 
-use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use numpy::{PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyDict};
 
-use super::arrays::{Array, NewArray, dtype, strided};
+use super::arrays::{Array, NewArray, dtype, shape_of, strided};
 use super::codebook::{PmiArrays, rebuilt, record};
 use super::convert::interruptible;
 use super::input::{Input, execution};
@@ -32,6 +32,14 @@ enum Spatial {
 enum Coefficients {
     Regular { beams: usize, psk: usize, subband_amplitude: bool },
     Enhanced { combination: usize, r: usize },
+}
+
+/// The fields of the package's `Quantized`.
+#[derive(IntoPyObject)]
+struct QuantizedArrays<'py> {
+    pmi: Bound<'py, PyDict>,
+    precoder: Array<'py>,
+    bits: Array<'py>,
 }
 
 impl PyType2 {
@@ -137,7 +145,8 @@ impl PyType2 {
     ) -> PyResult<()> {
         let codebook = &self.0.codebook;
         codebook.check_subbands(subbands)?;
-        let record = record(codebook, &rank, &pmi, PmiShape { layers, subbands })?;
+        let batch = shape_of(rank.as_untyped());
+        let record = record(codebook, &batch, &rank, &pmi, PmiShape { layers, subbands })?;
         interruptible(rank.py(), |stop| {
             let mut pace = Pace::new(stop);
             record.reports().try_for_each(|pmi| codebook.read_allowed(pmi).and(pace.spend(256)))
@@ -149,7 +158,7 @@ impl PyType2 {
         &self,
         v: Array<'py>,
         threads: Option<usize>,
-    ) -> PyResult<(Bound<'py, PyDict>, Array<'py>, Array<'py>)> {
+    ) -> PyResult<QuantizedArrays<'py>> {
         let (py, (batch, &[n3, _, layers])) =
             (v.py(), v.shape().split_last_chunk().unwrap_or((&[], &[0; 3])));
         let fields = self.pmi_shapes(layers, Some(n3))?;
@@ -165,7 +174,11 @@ impl PyType2 {
         let v = strided(&v)?;
         interruptible(py, |stop| self.0.quantize(&v, execution(threads, stop), out))?;
         let pmi = fields.iter().zip(pmi).map(|(field, array)| (field.0, array.filled()));
-        Ok((pmi.into_py_dict(py)?, precoder.filled(), bits.filled()))
+        Ok(QuantizedArrays {
+            pmi: pmi.into_py_dict(py)?,
+            precoder: precoder.filled(),
+            bits: bits.filled(),
+        })
     }
 }
 
@@ -205,9 +218,9 @@ fn sgcs<'py>(v: Array<'py>, w: Array, leading: Vec<usize>) -> PyResult<Array<'py
     Ok(array.filled())
 }
 
-/// Fills `csicodebook._core.type2`.
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<PyType2>()?;
-    module.add_function(wrap_pyfunction!(eigenvectors, module)?)?;
-    module.add_function(wrap_pyfunction!(sgcs, module)?)
+/// `csicodebook._core.type2`.
+#[pymodule(submodule, name = "type2", module = "csicodebook._core")]
+pub mod exports {
+    #[pymodule_export]
+    use super::{PyType2, eigenvectors, sgcs};
 }

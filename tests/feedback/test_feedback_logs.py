@@ -206,6 +206,31 @@ def test_tdd_reports_only_in_uplink_subframes(config):
             assert [t for t in reports if t < 10] == uplink
 
 
+@pytest.mark.parametrize("name", ["lte/2tx", "lte/8tx/mode2-1", "lte/4tx/mode3-1"])
+@pytest.mark.parametrize(
+    ("config", "period", "offset"),
+    [(0, 5, 3), (1, 5, 3), (2, 5, 2), (3, 10, 3), (4, 10, 3), (5, 10, 2), (6, 5, 3)],
+)
+def test_every_tdd_configuration_has_a_legal_default(name, config, period, offset):
+    schedule = scheme(name).schedule(duplex="tdd", tdd_config=config)
+    assert (schedule.period, schedule.offset) == (period, offset)
+    subframes = {str(t % 10) for t in range(400) if schedule.at(t)}
+    assert subframes and subframes <= set(UPLINK[config])
+
+
+@pytest.mark.parametrize("config", range(7))
+@pytest.mark.parametrize("ri_offset", range(-9, 1))
+def test_the_default_tdd_offset_suits_the_rank_offset_if_any_does(config, ri_offset):
+    uplink = [int(digit) for digit in UPLINK[config]]
+    legal = [offset for offset in uplink if (offset + ri_offset) % 10 in uplink]
+    options = {"duplex": "tdd", "tdd_config": config, "period": 10, "ri_offset": ri_offset}
+    if legal:
+        assert scheme("lte/2tx").schedule(**options).offset in legal
+    else:
+        with pytest.raises(ValueError, match=f"ri_offset is {ri_offset}, which puts reports in"):
+            scheme("lte/2tx").schedule(**options)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -243,6 +243,43 @@ def test_the_cqi_of_an_i1_report_assumes_a_random_i2():
         assert np.array_equal(restricted.decode(restricted.encode(best)).cqi, best.cqi)
 
 
+def test_the_i2_restriction_that_networks_send_leaves_11_bits():
+    assert scheme("nr/wideband").restrict(i2_bitmap="1" * 16).payload_bits("csi") == 11
+
+
+@pytest.mark.parametrize(
+    ("name", "quantity", "restriction"),
+    [
+        ("nr/wideband", "cri-RI-PMI-CQI", {"i2_bitmap": "1" * 16}),
+        ("nr/wideband", "cri-RI-PMI-CQI", {"i2_bitmap": "0" * 16}),
+        ("nr/wideband", "cri-RI-LI-PMI-CQI", {"i2_bitmap": 2}),
+        ("nr/wideband", "cri-RI-i1", {"i2_bitmap": 2}),
+        ("nr/wideband", "cri-RI-CQI", {"i2_bitmap": 2}),
+        ("nr/subband", "cri-RI-PMI-CQI", {"i2_bitmap": 2}),
+        ("nr/subband-pmi", "cri-RI-PMI-CQI", {"i2_bitmap": 2}),
+        ("nr/subband-cqi", "cri-RI-PMI-CQI", {"i2_bitmap": 2}),
+        ("nr/wideband", "cri-RI-CQI", {"bitmap": "1" * 8}),
+        ("nr/subband-cqi", "cri-RI-CQI", {"bitmap": "00000010"}),
+    ],
+)
+def test_a_restriction_that_the_quantity_does_not_use_has_no_effect(name, quantity, restriction):
+    plain = scheme(name, quantity=quantity)
+    restricted = plain.restrict(**restriction)
+    H = csi.channels.rayleigh((20, 13), rx=4, tx=4, seed=6)
+    reports = [s.encode(s.select(H, snr_db=10, freq_axis=1)) for s in (plain, restricted)]
+    assert restricted == plain
+    assert reports[0] == reports[1]
+
+
+def test_a_restriction_with_no_effect_is_still_checked_and_leaves_the_others_theirs():
+    no_pmi = scheme("nr/wideband", quantity="cri-RI-CQI")
+    assert no_pmi.restrict("1" * 8, rank_bitmap="00000011", i2_bitmap=0).ranks == (1, 2)
+    with pytest.raises(ValueError, match="must have 8"):
+        no_pmi.restrict("1" * 7)
+    with pytest.raises(ValueError, match="must have 16"):
+        scheme("nr/wideband").restrict(i2_bitmap="1" * 15)
+
+
 def test_a_report_with_no_pmi_rates_the_first_ports_or_the_users_own():
     s = scheme("nr/wideband", quantity="cri-RI-CQI")
     best = s.select(np.diag([2, 2, 0, 0]), snr_db=10)
@@ -269,7 +306,7 @@ def test_a_report_with_no_pmi_rates_the_first_ports_or_the_users_own():
         (lambda: scheme("nr/subband", reporting_band="101"), "must have 13"),
         (lambda: scheme("nr/subband", reporting_band=0), "all zeros"),
         (lambda: scheme("lte/4tx", resources=2), "are for NR"),
-        (lambda: scheme("nr/wideband").restrict(i2_bitmap=1), "cri-RI-i1-CQI"),
+        (lambda: scheme("lte/4tx").restrict(i2_bitmap=1), "cri-RI-i1-CQI"),
         (lambda: scheme("nr/wideband", resources=3).decode({"csi": "11" + "0" * 11}), "cri is 3"),
         (lambda: scheme("nr/wideband").encode(rank=1, i1=0, i2=0, cri=1), r"cri is 1; .* 0\.\.0"),
         (lambda: scheme("nr/wideband").select(np.ones((2, 2, 4)), resource_axis=0), "resources=1"),

@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Any, Self, final
+from typing import Any, Self, TypedDict, final
 
 from .._types import BoolArray, ComplexArray, IntArray
 
@@ -20,6 +20,11 @@ __all__ = [
     "nr_type1",
     "nr_uplink",
 ]
+
+class _Subset(TypedDict):
+    rank: int
+    i1: Sequence[int] | None
+    i2: Sequence[int] | None
 
 @final
 class Codebook:
@@ -61,9 +66,7 @@ class Codebook:
     def i1_shape(self, rank: int) -> list[int]: ...
     def indices(self, rank: int) -> list[tuple[str, int]]: ...
     def required_bits(self, rank: int) -> IntArray: ...
-    def subsample(
-        self, subsets: Sequence[tuple[int, Sequence[int] | None, Sequence[int] | None]]
-    ) -> Codebook: ...
+    def subsample(self, subsets: Sequence[_Subset]) -> Codebook: ...
     def restrict(self, bitmap: Sequence[bool]) -> Codebook: ...
     def keep_ranks(self, ranks: Sequence[int]) -> Codebook: ...
 

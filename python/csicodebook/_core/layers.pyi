@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import Self, TypeAlias, final
+from typing import Self, TypedDict, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,14 +23,33 @@ __all__ = [
     "two_port_types",
 ]
 
-_Layout: TypeAlias = tuple[str, int, list[tuple[str, int]], int, int, bool]
-_AssignmentState: TypeAlias = tuple[int, int, int, int, int | None, int | None, int | None, bool]
+class _Layout(TypedDict):
+    name: str
+    max_layers: int
+    fields: list[tuple[str, int]]
+    total_step: int
+    first_port: int
+    reversed: bool
+
+class _Row(TypedDict):
+    index: int
+    layers: int
+    start: int
+    mode: int
+    total_rank: int | None
+    n_scid: int | None
+    walsh_length: int | None
+    allowed: bool
+
+class _DecodedPayloads(TypedDict):
+    index: IntArray
+    place: IntArray
 
 @final
 class Table:
-    def __new__(cls, layout: _Layout, rows: Sequence[_AssignmentState]) -> Self: ...
+    def __new__(cls, layout: _Layout, rows: Sequence[_Row]) -> Self: ...
     def layout(self) -> _Layout: ...
-    def rows(self) -> list[_AssignmentState]: ...
+    def rows(self) -> list[_Row]: ...
     def restrict(
         self,
         indices: Sequence[int] | None,
@@ -40,10 +59,18 @@ class Table:
     ) -> Table: ...
     def with_total_rank(self, up_to: int, step: int) -> Table: ...
     def encode(
-        self, layers: IntArray, is_bitmap: bool, wanted: Sequence[IntArray | None]
+        self,
+        layers: IntArray,
+        is_bitmap: bool,
+        *,
+        total_rank: IntArray | None = None,
+        start: IntArray | None = None,
+        mode: IntArray | None = None,
+        n_scid: IntArray | None = None,
+        walsh_length: IntArray | None = None,
     ) -> IntArray: ...
     def decode(self, index: IntArray, mask: bool) -> IntArray: ...
-    def decode_payload(self, payload: IntArray, mask: bool) -> tuple[IntArray, IntArray]: ...
+    def decode_payload(self, payload: IntArray, mask: bool) -> _DecodedPayloads: ...
     def payload(self, index: IntArray) -> NDArray[np.uint8]: ...
 
 def allocate(

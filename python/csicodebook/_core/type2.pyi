@@ -1,9 +1,14 @@
 from collections.abc import Sequence
-from typing import Any, Self, final
+from typing import Any, Self, TypedDict, final
 
 from .._types import ComplexArray, FloatArray, IntArray
 
 __all__ = ["Type2", "eigenvectors", "sgcs"]
+
+class _Quantized(TypedDict):
+    pmi: dict[str, IntArray]
+    precoder: ComplexArray
+    bits: IntArray
 
 @final
 class Type2:
@@ -34,9 +39,7 @@ class Type2:
     def check(
         self, rank: IntArray, pmi: dict[str, IntArray], layers: int, subbands: int | None
     ) -> None: ...
-    def quantize(
-        self, v: ComplexArray, threads: int | None
-    ) -> tuple[dict[str, IntArray], ComplexArray, IntArray]: ...
+    def quantize(self, v: ComplexArray, threads: int | None) -> _Quantized: ...
 
 def eigenvectors(
     input: Any, rank: int, subbands: Sequence[int] | None, threads: int | None

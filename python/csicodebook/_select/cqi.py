@@ -13,7 +13,8 @@ from ..phy import Abstraction
 CqiTable: TypeAlias = Literal["64qam", "256qam", "low-se"]
 
 _DEFAULTS = {
-    name: core.Thresholds(core.cqi_table(name)[1]) for name in ("64qam", "256qam", "low-se")
+    name: core.Thresholds(core.cqi_table(name)["thresholds_db"])
+    for name in ("64qam", "256qam", "low-se")
 }
 
 
@@ -26,7 +27,7 @@ def cqi_efficiencies(table: CqiTable = "64qam") -> FloatArray:
     >>> csi.cqi_efficiencies("256qam")[[0, -1]].round(3)
     array([0.152, 7.406])
     """
-    return np.array(core.cqi_table(check.choice("table", table, _DEFAULTS))[0])
+    return np.array(core.cqi_table(check.choice("table", table, _DEFAULTS))["efficiencies"])
 
 
 def cqi_thresholds(table: CqiTable = "64qam") -> FloatArray:
@@ -39,7 +40,7 @@ def cqi_thresholds(table: CqiTable = "64qam") -> FloatArray:
     >>> csi.cqi_thresholds()[[0, -1]].round(1)
     array([-6.5, 19.6])
     """
-    return np.array(core.cqi_table(check.choice("table", table, _DEFAULTS))[1])
+    return np.array(core.cqi_table(check.choice("table", table, _DEFAULTS))["thresholds_db"])
 
 
 def thresholds(cqi_table: CqiTable | ArrayLike) -> core.Thresholds:

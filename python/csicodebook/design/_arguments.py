@@ -34,7 +34,7 @@ def limit(value: int | None) -> int | None:
 
 def search(
     size: int, within: float, most: int | None, method: str, force: bool
-) -> tuple[int, float, int | None, str]:
+) -> "core._SearchOptions":
     """The options of a subset search, as the core takes them."""
     within = check.number("within", within, 0, 1)
     method = check.choice("method", method, ("exact", "greedy"))
@@ -42,7 +42,8 @@ def search(
         raise ValueError(f"within is {within}; method='greedy' finds one subset, so it must be 0")
     if check.flag("force", force) and method == "exact":
         method = "forced"
-    return check.integer("size", size), within, limit(most), method
+    size = check.integer("size", size)
+    return {"size": size, "within": within, "limit": limit(most), "method": method}
 
 
 def doubles(name: str, value: object) -> ComplexArray:

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from .._args import check
 from .._codebook import Codebook
-from .._core import codebook as core_codebook
 from .._core import design as core
 from .._pickles import versioned
 from .._types import FloatArray, IntArray
@@ -89,16 +88,15 @@ class Coverage:
         )
 
 
-def _radiator(
-    codebook: Codebook, rank: int, spacing: float, panel: _Panel
-) -> tuple[core_codebook.Codebook, int, int, int, float]:
+def _radiator(codebook: Codebook, rank: int, spacing: float, panel: _Panel) -> "core._Radiator":
     """A codebook and a rank with the array that sends them, as the core takes them."""
     inner, rank = _arguments.at_rank(codebook, rank)
     sizes = check.integers("panel", (inner.ports, 1) if panel is None else panel)
     if sizes.shape != (2,):
         raise ValueError(f"panel is {check.shown(panel)}; it must be (columns, rows)")
     columns, rows = (check.integer(f"panel[{k}]", sizes[k], 1) for k in (0, 1))
-    return inner, rank, columns, rows, check.number("spacing", spacing)
+    spacing = check.number("spacing", spacing)
+    return {"codebook": inner, "rank": rank, "columns": columns, "rows": rows, "spacing": spacing}
 
 
 def beam_pattern(
@@ -150,9 +148,9 @@ def beams(
     >>> found.angle.round(1), found.width.round(1)
     (array([  0.,  30.,  90., -30.]), array([26.3, 30.9, 78.9, 30.9]))
     """
-    angle, width, gain = core.lobes(_radiator(codebook, rank, spacing, panel))
+    lobes = core.lobes(_radiator(codebook, rank, spacing, panel))
     i1, i2 = np.array(np.nonzero(codebook.allowed(rank)), np.int64)
-    return Beams(i1, i2, angle, width, gain)
+    return Beams(i1, i2, **lobes)
 
 
 def sector_coverage(
@@ -174,7 +172,7 @@ def sector_coverage(
     [1.0, 0.63]
     """
     radiator = _radiator(codebook, rank, spacing, panel)
-    return Coverage(*core.coverage(radiator, check.number("sector", sector)))
+    return Coverage(**core.coverage(radiator, check.number("sector", sector)))
 
 
 def narrowest_beams(

@@ -45,13 +45,13 @@ def vectors_of(name: str, value: Codewords) -> ComplexArray:
     return given.reshape(-1, 4)
 
 
-def extension_of(value: Extension) -> tuple[bool, ComplexArray | None]:
+def extension_of(value: Extension) -> str | ComplexArray:
     if isinstance(value, str):
-        return check.choice("extension", value, ("householder", "diagonal")) == "householder", None
+        return check.choice("extension", value, ("householder", "diagonal"))
     basis = _arguments.doubles("extension", value)
     if basis.shape != (4, 4):
         raise ValueError(f"extension has shape {basis.shape}; as a matrix it must be [4, 4]")
-    return False, basis
+    return basis
 
 
 def broadcast(
@@ -201,19 +201,29 @@ def stacked_8tx(
     phases = _arguments.doubles("diagonal", diagonal)
     if phases.shape[-1:] != (4,):
         raise ValueError(f"diagonal has shape {phases.shape}; it must be [..., 4]")
-    layout = (
-        check.choice("negate", negate, ("bottom", "top")) == "top",
-        check.choice("place", place, ("first", "last")) == "last",
-        check.flag("interleave", interleave),
-    )
-    swapped = False
-    given = {}
+    negate_top = check.choice("negate", negate, ("bottom", "top")) == "top"
+    place_last = check.choice("place", place, ("first", "last")) == "last"
+    interleave = check.flag("interleave", interleave)
+    other_half: str | ComplexArray
     if isinstance(beside, str):
-        swapped = check.choice("beside", beside, ("negated", "swapped")) == "swapped"
-    elif layout[0]:
+        other_half = check.choice("beside", beside, ("negated", "swapped"))
+        upper, lower, phases = broadcast(first, second, diagonal=(phases, 1))
+    elif negate_top:
         raise ValueError(f"negate is {negate!r}; it does not apply to codewords given as beside")
     else:
-        given = {"beside": (_codewords("beside", beside, 8), 2)}
-    upper, lower, phases, *halves = broadcast(first, second, diagonal=(phases, 1), **given)
-    other = swapped, halves[0] if halves else None, check.flag("unitary", unitary)
-    return Codebook._wrap(core.stacked(upper, lower, phases, layout, other, _order(columns)))
+        halves = _codewords("beside", beside, 8)
+        upper, lower, phases, other_half = broadcast(
+            first, second, diagonal=(phases, 1), beside=(halves, 2)
+        )
+    inner = core.stacked(
+        upper,
+        lower,
+        phases,
+        negate_top=negate_top,
+        place_last=place_last,
+        interleave=interleave,
+        beside=other_half,
+        unitary=check.flag("unitary", unitary),
+        columns=_order(columns),
+    )
+    return Codebook._wrap(inner)

@@ -181,7 +181,9 @@ def _annealed(
     steps = check.integer("steps", steps)
     stream = int(check.generator(seed).integers(2**63))
     fixed = np.array(leading, np.complex128).reshape(len(leading), len(upper)).T.copy()
-    diagonal, columns = core.search(upper, lower, fixed, symbols, steps, stream)
+    best = core.search(upper, lower, fixed, symbols, steps, stream)
+    diagonal = best["diagonals"]
+    columns = best["columns"]
     codebook = stacked_8tx(upper, lower, diagonal=diagonal, interleave=interleave, columns=columns)
     distances = np.array([min_distance(codebook, rank) for rank in range(1, 8)])
     return Design8tx(codebook, upper, lower, diagonal, columns, interleave, distances)
@@ -237,24 +239,28 @@ def scenario_8tx(
     >>> design.repeats, design.scenarios.count("dual-weak")
     (2, 6)
     """
+    vectors_or_count: ComplexArray | int
     if isinstance(single, Codebook) or check.array("single", single, "iufc", "numbers").ndim:
-        count = 0
-        vectors = _eight_port.vectors_of("single", single)
+        vectors_or_count = _eight_port.vectors_of("single", single)
     else:
-        count = check.integer("single", single)
-        vectors = None
+        vectors_or_count = check.integer("single", single)
     alphabet = check.integer("alphabet", alphabet, 1)
-    first, second, cophase, kinds, repeats = core.scenarios(
-        (check.integer("size", size), count, check.integer("dual", dual), alphabet),
-        vectors,
-        check.choice("grouping", grouping, ("1256", "1278", "1234")),
-        _eight_port.extension_of(extension),
-        None if alpha is None else _arguments.flat("alpha", alpha),
-        None if beta is None else _arguments.flat("beta", beta),
+    codewords = core.scenarios(
+        size=check.integer("size", size),
+        single=vectors_or_count,
+        dual=check.integer("dual", dual),
+        grouping=check.choice("grouping", grouping, ("1256", "1278", "1234")),
+        extension=_eight_port.extension_of(extension),
+        alphabet=alphabet,
+        alpha=None if alpha is None else _arguments.flat("alpha", alpha),
+        beta=None if beta is None else _arguments.flat("beta", beta),
     )
+    first = codewords["first"]
+    second = codewords["second"]
+    kinds = codewords["scenario"]
     interleave = grouping == "1234"
     symbols = _arguments.symbols(alphabet)
-    leading = [cophase]
+    leading = [codewords["cophase"]]
     if check.flag("directivity", directivity):
         on_line, on_pairs = (
             _most_directive(first, second, interleave, 1, symbols, array)
@@ -262,4 +268,6 @@ def scenario_8tx(
         )
         leading.append(np.where(np.array(kinds) == _SCENARIOS.index("single"), on_line, on_pairs))
     design = _annealed(first, second, interleave, leading, symbols, steps, seed)
-    return replace(design, scenarios=tuple(_SCENARIOS[kind] for kind in kinds), repeats=repeats)
+    return replace(
+        design, scenarios=tuple(_SCENARIOS[kind] for kind in kinds), repeats=codewords["repeats"]
+    )

@@ -100,8 +100,11 @@ def best_scheme(
             H, layout, codebook, allowed, "flat", metric, threads, double=True, show=show
         )
     indices = {rank: _indices(codebook, rank, mode) for rank in searched}
-    grids = [
-        (positions.tolist(), _budget.lengths(mode, pmi_bits[rank], *map(len, values)))
+    grids: list[core._RankGrid] = [
+        {
+            "precoders": positions.tolist(),
+            "lengths": _budget.lengths(mode, pmi_bits[rank], *map(len, values)),
+        }
         for rank, (values, positions) in indices.items()
     ]
     with progress_bar(progress, 100, desc="searching", unit="%") as show:

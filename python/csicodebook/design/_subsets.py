@@ -105,9 +105,8 @@ class Subsets(Sequence[tuple[int, ...]]):
         return f"{head}; first ({members}) with {self.criterion} {best}>"
 
 
-def wrap(
-    found: tuple[IntArray, FloatArray], criterion: str, source: Codebook, rank: int, over: str
-) -> Subsets:
-    subsets, scores = found
+def wrap(found: "core._Subsets", criterion: str, source: Codebook, rank: int, over: str) -> Subsets:
+    subsets = found["subsets"]
+    scores = found["scores"]
     scores = scores[:, 0] if scores.shape[1] == 1 else scores
     return Subsets(subsets, scores, criterion, int(rank), over, source)

@@ -1,4 +1,8 @@
-"""Arrays in and out of the core's encoder and decoder. It knows no field by name."""
+"""Arrays in and out of the core's encoder and decoder.
+
+The core takes only dense arrays that all have one batch shape, and returns None for any others.
+Checking them takes longer than coding one report, so a user's arrays are first tried as they are.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,7 +13,7 @@ from numpy.typing import NDArray
 
 from .._args import check, payloads
 from .._args.arrays import computed
-from .._args.payloads import Bits, Payloads
+from .._args.payloads import Bits
 from .._core import feedback as core
 from .._types import BoolArray, IntArray
 from . import _pieces
@@ -22,8 +26,29 @@ class Message(NamedTuple):
 
     #: Report types, one after another. An earlier report may pick among several such lists.
     alternatives: Sequence[Sequence[str]]
-    #: The bandwidth part, or None for a payload about each.
-    part: int | None = 0
+    #: The bandwidth part that a subband report covers.
+    part: int = 0
+
+
+class Received(NamedTuple):
+    """The payloads of one message, for a batch of handsets."""
+
+    message: Message
+    #: ``[..., length]``, where a shorter payload ends in -1.
+    bits: Bits
+    #: Whether the payloads end in zeros that fill up their last byte.
+    is_padded: bool
+    #: Whether a report's last levels may have been omitted.
+    may_be_cut: bool
+
+
+class Values(NamedTuple):
+    """The encoder's input, dense and broadcast to one batch shape."""
+
+    #: By keyword.
+    arrays: dict[str, IntArray]
+    #: The table of states that the handsets' earlier reports left.
+    last: IntArray | None
 
 
 class Column(NamedTuple):
@@ -42,18 +67,31 @@ class Column(NamedTuple):
     is_pmi: bool
 
 
-class ReportType(NamedTuple):
+class Field(NamedTuple):
+    """A field of a report type."""
+
     name: str
+    #: The axes of one handset's values.
+    shape: list[int]
+    #: Their place in a row of all the fields' values.
+    start: int
+    stop: int
+
+
+class ReportType(NamedTuple):
+    """One of the reports that a scheme sends."""
+
+    name: str
+    #: Whether each bandwidth part has a report of this type.
     is_by_part: bool
     has_subbands: bool
     #: Whether its length depends on more than the rank.
     varies: bool
-    #: Each field's name, the shape of its values, and their start and stop in a row of them.
-    fields: list[tuple[str, list[int], int, int]]
+    fields: list[Field]
 
-    @property
-    def message(self) -> Message:
-        return Message([[self.name]], None if self.is_by_part else 0)
+
+def _report_type(fields: list[dict[str, Any]], **facts: Any) -> ReportType:
+    return ReportType(fields=[Field(**field) for field in fields], **facts)
 
 
 class Codec:
@@ -67,9 +105,13 @@ class Codec:
         #: The scheme, as error messages name it.
         self.owner = f"scheme {inner.name!r}"
         self.columns = {facts["name"]: Column(**facts) for facts in inner.columns()}
-        self.types = {facts["name"]: ReportType(**facts) for facts in inner.report_types()}
+        self.types = {facts["name"]: _report_type(**facts) for facts in inner.report_types()}
         self.reported = {name for name, column in self.columns.items() if column.is_reported}
-        self.sizes, self.parts, _ = inner.subbands(False)
+        subbands = inner.subbands(whole=False)
+        #: The resource blocks in each reported subband.
+        self.sizes = subbands["sizes"]
+        #: The subbands in each bandwidth part.
+        self.parts = subbands["parts"]
         #: The fields of a codebook that has no grid. They take the place of i1 and i2.
         self.pmi = [column for column in self.columns.values() if column.is_pmi]
         self._keywords = {c.keyword: c for c in self.columns.values() if c.stop > c.start}
@@ -85,8 +127,8 @@ class Codec:
 
     def layouts(self, report_type: str) -> dict[int, tuple[tuple[str, int], ...]]:
         """A report type's fields and their widths, at each rank at which it is sent."""
-        found = {rank: self.inner.layout(report_type, rank) for rank in self.inner.ranks}
-        return {rank: tuple(fields) for rank, fields in found.items() if fields is not None}
+        by_rank = {rank: self.inner.layout(report_type, rank) for rank in self.inner.ranks}
+        return {rank: tuple(fields) for rank, fields in by_rank.items() if fields is not None}
 
     def view(self, table: IntArray, name: str) -> IntArray:
         """One quantity of a table of states. One that is never reported keeps its first value."""
@@ -97,162 +139,164 @@ class Codec:
         return table[..., column.start : column.stop].reshape(shape)
 
     def table(self, shape: tuple[int, ...]) -> IntArray:
+        """Allocate a table of states for a batch."""
         return np.empty((*shape, self.inner.state_width), np.int64)
 
-    def values(self, given: Mapping[str, Any], last: IntArray | None = None) -> dict[str, Any]:
-        """The encoder's input: checked, broadcast to one batch shape and flattened."""
+    def values(self, by_keyword: Mapping[str, Any], last: IntArray | None = None) -> Values:
+        """Check the encoder's input, and broadcast it to one batch shape."""
         arrays = {}
         batches = {}
-        for name, value in zip(given, computed(*given.values()), strict=True):
+        for name, value in zip(by_keyword, computed(*by_keyword.values()), strict=True):
             if name not in self._keywords:
-                raise TypeError(
-                    f"{name} is given, but scheme {self.inner.name!r} has no field for it"
-                )
-            array = check.integers(name, value)
+                raise TypeError(f"{name} is given, but {self.owner} has no field for it")
+            arrays[name] = check.integers(name, value)
             tail = self._keywords[name].shape
-            split = max(array.ndim - len(tail), 0)
-            ends = zip(reversed(array.shape[split:]), reversed(tail), strict=False)
-            if any(length not in (1, wanted) for length, wanted in ends):
-                form = ", ".join(map(str, ("...", *tail)))
-                hint = f", or {name}[..., None] to give both codewords the same"
-                hint *= name.endswith("cqi")
-                raise ValueError(f"{name} has shape {array.shape}; it must be [{form}]{hint}")
-            arrays[name] = array
-            batches[f"the batch of {name}" if tail else name] = array.shape[:split]
-        shape = check.broadcast_shape(**batches, last=() if last is None else last.shape[:-1])
-        flat = [(k, _flat(a, (*shape, *self._keywords[k].shape))) for k, a in arrays.items()]
-        states = None if last is None else _rows(last, shape)
-        return {"shape": shape, "arrays": flat, "last": states}
+            batches[f"the batch of {name}" if tail else name] = _batch(name, arrays[name], tail)
+        batch = check.broadcast_shape(**batches, last=() if last is None else last.shape[:-1])
+        for name, array in arrays.items():
+            arrays[name] = _dense(array, (*batch, *self._keywords[name].shape))
+        return Values(arrays, None if last is None else _dense_rows(last, batch))
 
-    def encode(self, given: dict[str, Any]) -> tuple[dict[str, IntArray], dict[str, Bits]]:
-        """The fields and the bits of every report type for which ``given`` has what it needs."""
-        encoded = core.encode_report(self.inner, given)
-        if encoded is None:
-            shape, arrays, _ = self.values(given).values()
-            full = {
-                name: flat.reshape((*shape, *self._keywords[name].shape)) for name, flat in arrays
-            }
-            encoded = core.encode_report(self.inner, full) or []
+    def encode(self, by_keyword: dict[str, Any]) -> tuple[dict[str, IntArray], dict[str, Bits]]:
+        """Return the fields and the bits of every report type that has the values it needs."""
+        results = self.inner.encode(by_keyword) or self.inner.encode(self.values(by_keyword).arrays)
+        assert results is not None
         fields = {}
         bits = {}
-        for report, output in zip(self.types.values(), encoded):  # noqa: B905
-            if output:
-                payload, longest, wire = output
-                bits[report.name] = (
-                    payload if payload.shape[-1] == longest else payload[..., :longest].copy()
-                )
-                for name, tail, start, stop in report.fields:
-                    fields[name] = (
-                        wire[..., start:stop].reshape(*wire.shape[:-1], *tail)
-                        if tail
-                        else wire[..., start]
-                    )
+        for report, encoded in zip(self.types.values(), results):  # noqa: B905
+            if isinstance(encoded, str):
+                continue
+            bits[report.name] = _trimmed(encoded["bits"], encoded["longest"])
+            rows = encoded["fields"]
+            for name, tail, start, stop in report.fields:
+                if tail:
+                    fields[name] = rows[..., start:stop].reshape(*rows.shape[:-1], *tail)
+                else:
+                    fields[name] = rows[..., start]
         if not bits:
-            first = next(iter(self.types.values()))
-            ((lack, _),) = self.inner.plan([first.message], self.values(given))
-            raise TypeError(f"{lack} is None, but report type {first.name!r} needs it")
+            first_type = next(iter(self.types))
+            raise TypeError(f"{results[0]} is None, but report type {first_type!r} needs it")
         return fields, bits
 
-    def encode_message(self, message: Message, values: dict[str, Any]) -> Bits:
-        ((lack, most),) = self.inner.plan([message], values)
-        if lack is not None:
-            raise ValueError(f"{lack} is None, but the occasion's report needs it")
-        bits = np.empty((*values["shape"], most), np.int8)
-        # The bindings take at most 32 axes.
-        (longest,) = self.inner.encode(values, [(message, bits.reshape(-1), np.empty(0, np.int64))])
-        return bits if most == longest else bits[..., :longest].copy()
+    def encode_message(self, message: Message, values: Values) -> Bits:
+        """Return the bits of one message."""
+        results = self.inner.encode(values.arrays, message, values.last)
+        assert results is not None
+        (encoded,) = results
+        if isinstance(encoded, str):
+            raise ValueError(f"{encoded} is None, but the occasion's report needs it")
+        return _trimmed(encoded["bits"], encoded["longest"])
 
-    def read(self, name: str, bits: object, message: Message) -> Payloads:
-        """The payloads of a message, from any notation."""
+    def read(self, name: str, bits: object, message: Message, *, may_be_cut: bool) -> Received:
+        """Read the payloads of a message from any notation."""
         key = tuple(map(tuple, message.alternatives))
         if key not in self._lengths:
             self._lengths[key] = set().union(*map(self.inner.lengths, key))
-        return payloads.read(name, bits, self._lengths[key])
-
-    def received(
-        self, by_type: Mapping[Any, Any], part: int | None
-    ) -> list[tuple[Message, Payloads]]:
-        """A report's bits in the order in which they are read, with one entry for each part."""
-        names = [check.choice("a report type in report", name, self.types) for name in by_type]
-        if len(set(names)) < len(names):
-            raise ValueError(f"report has the types {list(by_type)}; it must name each only once")
-        given = dict(zip(names, by_type.values(), strict=True))
-        parts = len(self.parts)
-        result = []
-        for name in filter(given.__contains__, self.types):
-            message = Message([[name]], part or 0)
-            bits, is_padded = self.read(f"report[{name!r}]", given[name], message)
-            if part is not None or not self.types[name].is_by_part:
-                result.append((message, Payloads(bits, is_padded)))
-            elif bits.shape[-2:-1] == (parts,):
-                each = (Payloads(bits[..., k, :], is_padded) for k in range(parts))
-                result += [(Message([[name]], k), payload) for k, payload in enumerate(each)]
-            else:
-                raise ValueError(
-                    f"report[{name!r}] has shape {bits.shape}; it must be [..., {parts}, length], "
-                    "a payload for each bandwidth part, unless part= says which one it is"
-                )
-        return result
-
-    def decode_report(
-        self, by_type: Mapping[Any, Any], part: int | None, last: IntArray | None, errors: str
-    ) -> tuple[IntArray, BoolArray]:
-        """:meth:`decode` for bits by report type. The core takes a ``Report``'s own as they are."""
-        if part is None and type(by_type) is dict:
-            lenient = check.choice("errors", errors, _ERRORS) == "mask"
-            if decoded := core.decode_report(self.inner, by_type, last, lenient):
-                return decoded
-        return self.decode(self.received(by_type, part), last, errors, may_be_cut=True)
+        array, is_padded = payloads.read(name, bits, self._lengths[key])
+        return Received(message, array, is_padded, may_be_cut)
 
     def decode(
         self,
-        received: list[tuple[Message, Payloads]],
+        messages: Mapping[Any, Any] | list[Received],
         last: IntArray | None,
         errors: str,
-        may_be_cut: bool,
+        part: int | None = None,
     ) -> tuple[IntArray, BoolArray]:
-        """The table of states after some messages, and whose bits were valid."""
-        lenient = check.choice("errors", errors, _ERRORS) == "mask"
-        batches = {
-            f"the batch of type {'+'.join(message.alternatives[0])}": payload.bits.shape[:-1]
-            for message, payload in received
-        }
-        shape = check.broadcast_shape(**batches, last=() if last is None else last.shape[:-1])
-        table = self.table(shape)
-        valid = np.zeros(shape, np.bool_)
-        messages = [
-            {"message": message, "bits": _rows(bits, shape), "is_padded": is_padded}
-            | {"may_be_cut": may_be_cut}
-            for message, (bits, is_padded) in received
-        ]
-        before = None if last is None else _rows(last, shape)
-        self.inner.decode(shape, messages, before, lenient, (_rows(table, shape), valid.ravel()))
-        return table, valid
+        """Return the table of states after some messages, and whose bits were valid.
 
-    def states(self, shape: object, **given: object) -> IntArray:
-        """A table of states in which the given values were the last reported."""
+        ``messages`` may be a user's ``{report type: bits}``, whose subband reports cover ``part``.
+        """
+        lenient = check.choice("errors", errors, _ERRORS) == "mask"
+        may_be_dense = part is None and type(messages) is dict
+        if may_be_dense and (decoded := self.inner.decode(messages, last, lenient)):
+            return decoded
+        if not isinstance(messages, list):
+            messages = self._read_report(messages, part)
+        batches = {
+            f"the batch of type {'+'.join(item.message.alternatives[0])}": item.bits.shape[:-1]
+            for item in messages
+        }
+        batch = check.broadcast_shape(**batches, last=() if last is None else last.shape[:-1])
+        dense = [item._replace(bits=_dense_rows(item.bits, batch)) for item in messages]
+        before = None if last is None else _dense_rows(last, batch)
+        decoded = self.inner.decode(dense, before, lenient)
+        assert decoded is not None
+        return decoded
+
+    def _read_report(self, by_type: Mapping[Any, Any], part: int | None) -> list[Received]:
+        """Read a report's bits in the order in which they are decoded, a message for each part."""
+        names = [check.choice("a report type in report", name, self.types) for name in by_type]
+        if len(set(names)) < len(names):
+            raise ValueError(f"report has the types {list(by_type)}; it must name each only once")
+        by_name = dict(zip(names, by_type.values(), strict=True))
+        parts = len(self.parts)
+        messages = []
+        for name, report_type in self.types.items():
+            if name not in by_name:
+                continue
+            argument = f"report[{name!r}]"
+            whole = self.read(
+                argument, by_name[name], Message([[name]], part or 0), may_be_cut=True
+            )
+            if part is not None or not report_type.is_by_part:
+                messages.append(whole)
+            elif whole.bits.shape[-2:-1] == (parts,):
+                messages += [
+                    whole._replace(message=Message([[name]], k), bits=whole.bits[..., k, :])
+                    for k in range(parts)
+                ]
+            else:
+                raise ValueError(
+                    f"{argument} has shape {whole.bits.shape}; it must be [..., {parts}, length], "
+                    "a payload for each bandwidth part, unless part= says which one it is"
+                )
+        return messages
+
+    def states(self, shape: object, **reported: object) -> IntArray:
+        """Return a table of states in which these values were the last reported."""
         lengths = shape if isinstance(shape, tuple | list) else (shape,)
         batch = tuple(check.integer("a length in shape", length) for length in lengths)
-        arrays = {k: check.integers(k, value) for k, value in given.items() if value is not None}
-        batch = check.broadcast_shape(shape=batch, **{k: a.shape for k, a in arrays.items()})
+        arrays = {
+            name: check.integers(name, value)
+            for name, value in reported.items()
+            if value is not None
+        }
+        shapes = {name: array.shape for name, array in arrays.items()}
+        batch = check.broadcast_shape(shape=batch, **shapes)
         if math.prod(filter(None, batch)) >= 2**32:
             raise ValueError(
                 f"shape is {batch}; it must hold fewer than 2**32 handsets, to fit in memory"
             )
-        flat = {k: _flat(arrays[k], batch) if k in arrays else None for k in given}
-        table = self.table(batch)
-        self.inner.state(batch, states=_rows(table, batch), **flat)
-        return table
+        flat = {name: _dense(array, batch).reshape(-1) for name, array in arrays.items()}
+        return self.inner.state(batch, **flat)
 
 
-def _flat(values: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
-    """Broadcast to ``shape`` and on one axis; a copy only if it must be."""
-    if values.shape != shape or not (values.flags.c_contiguous and values.flags.aligned):
-        source = np.broadcast_to(values, shape)
-        values = _pieces.build(shape, values.dtype, source.__getitem__, len(shape))
-    return values.reshape(-1)
+def _batch(name: str, array: IntArray, tail: list[int]) -> tuple[int, ...]:
+    """Return the axes before ``tail``, and refuse an array whose last axes do not fit it."""
+    split = max(array.ndim - len(tail), 0)
+    ends = zip(reversed(array.shape[split:]), reversed(tail), strict=False)
+    if any(length not in (1, wanted) for length, wanted in ends):
+        form = ", ".join(map(str, ("...", *tail)))
+        problem = f"{name} has shape {array.shape}; it must be [{form}]"
+        if name.endswith("cqi"):
+            problem += f", or {name}[..., None] to give both codewords the same"
+        raise ValueError(problem)
+    return array.shape[:split]
 
 
-def _rows(array: NDArray[Any], batch: tuple[int, ...]) -> NDArray[Any]:
-    """``[..., width]`` as one row for each handset of a batch."""
-    return _flat(array, batch + array.shape[-1:]).reshape(math.prod(batch), array.shape[-1])
+def _trimmed(bits: Bits, longest: int) -> Bits:
+    """Drop the columns that no payload reaches."""
+    return bits if bits.shape[-1] == longest else bits[..., :longest].copy()
+
+
+def _dense(values: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    """Broadcast to ``shape``, aligned and in C order. It copies only if it must."""
+    if values.shape == shape and values.flags.c_contiguous and values.flags.aligned:
+        return np.asarray(values)
+    source = np.broadcast_to(values, shape)
+    return _pieces.build(shape, values.dtype, source.__getitem__, len(shape))
+
+
+def _dense_rows(array: NDArray[Any], batch: tuple[int, ...]) -> NDArray[Any]:
+    """Broadcast ``[..., width]`` to a dense row for each handset of a batch."""
+    return _dense(array, batch + array.shape[-1:])

@@ -37,7 +37,8 @@ class GridPmi:
 
     def lists(self, rank: int) -> dict[str, tuple[int, ...]]:
         names = ("i1", "i2", "subband_i2")[: 2 + ({"i2", "subband_i2"} <= self.codec.reported)]
-        return dict(zip(names, map(tuple, self.codec.inner.indices(rank)), strict=False))
+        lists = self.codec.inner.indices(rank)
+        return {name: tuple(lists[name]) for name in names}
 
     def of_selection(self, selection: Selection) -> dict[str, Any]:
         """The encoder's keywords."""

@@ -49,7 +49,7 @@ def checked(**given: Any) -> Recipe:
             raise TypeError(f"panel is {check.shown(panel)}; it must be (n1, n2) or (ng, n1, n2)")
         recipe["panel"] = tuple(check.integer(f"panel[{k}]", n) for k, n in enumerate(panel))
     if (band := recipe.pop("reporting_band", None)) is not None:
-        count = len(compiled(recipe).subbands(True)[0])
+        count = len(compiled(recipe).subbands(whole=True)["sizes"])
         recipe["reporting_band"] = bitmaps.read("reporting_band", band, [count])
     return recipe
 
@@ -57,7 +57,17 @@ def checked(**given: Any) -> Recipe:
 def compiled(recipe: Recipe) -> core.Scheme:
     if (codebook := recipe.get("codebook")) is not None:
         codebook = codebook._type2 if isinstance(codebook, Type2Codebook) else codebook._core
-    return core.Scheme(_BLANK | recipe | {"codebook": codebook})
+    # A recipe keeps its rows as tuples, which is how pickles store them.
+    lists = [
+        {"rank": rank, "i1": i1, "i2": i2, "subband_i2": subband_i2}
+        for rank, i1, i2, subband_i2 in recipe.get("lists", ())
+    ]
+    restrictions = [
+        {"bitmap": bitmap, "ranks": ranks, "i2_bitmap": i2_bitmap}
+        for bitmap, ranks, i2_bitmap in recipe.get("restrictions", ())
+    ]
+    converted = {"codebook": codebook, "lists": lists, "restrictions": restrictions}
+    return core.Scheme(_BLANK | recipe | converted)
 
 
 def choices(recipe: Recipe) -> list[str]:

@@ -1,6 +1,8 @@
 """Which report goes in which subframe."""
 
+from contextlib import suppress
 from dataclasses import dataclass, fields
+from typing import Any
 
 from .._args import check
 from .._core import feedback as core
@@ -9,6 +11,12 @@ from ._codec import Message
 from ._state import Coded
 
 _LAST_SUBFRAME = 2**63 - 1
+#: The default period is the first of these that the TDD configuration allows. FDD has both.
+_DEFAULT_PERIODS = (5, 10)
+_DEFAULT_RI_MULTIPLE = 4
+#: Every subframe that can be an uplink one, in the order tried as TDD's default offset. Subframe 2
+#: always is one, so 3 comes first: it leaves room for the rank report just before it.
+_TDD_OFFSETS = (3, 2, 4, 7, 8, 9)
 
 
 @versioned(1)
@@ -92,49 +100,81 @@ class Schedule:
         due = self.scheme._codec.inner.occasion(self, subframe)
         if due is None:
             return None
-        (zero, one), part = due
-        return Occasion(subframe, (tuple(zero), tuple(one)), part)
+        after_pti_0, after_pti_1 = due["types"]
+        return Occasion(subframe, (tuple(after_pti_0), tuple(after_pti_1)), due["part"])
 
     def __repr__(self) -> str:
         timing = ", ".join(f"{name}={value}" for name, value in self._timing().items())
         return f"<Schedule of {self.scheme.name!r}: {timing}>"
 
 
-def resolve(
-    given: dict[str, int | None],
+def configured(
+    numbers: dict[str, int | None],
     cqi_index: int | None,
     ri_index: int | None,
     duplex: str,
     tdd_config: int | None,
 ) -> dict[str, int]:
-    """Period, offsets and multiple: as given, from a configuration index, or by default."""
+    """Return the period, offsets and multiple that the user set, directly or by an index."""
     tdd = check.choice("duplex", duplex, ("fdd", "tdd")) == "tdd"
-    timing = {name: value for name, value in given.items() if value is not None}
+    timing = {name: value for name, value in numbers.items() if value is not None}
 
-    def configure(source: str, names: tuple[str, str], values: tuple[int, int]) -> None:
-        if clash := sorted(timing.keys() & names):
+    def configure(source: str, values: dict[str, int]) -> None:
+        if clash := sorted(timing.keys() & values.keys()):
             raise TypeError(f"{source} sets {clash[0]}; give one or the other")
-        timing.update(zip(names, values, strict=True))
+        timing.update(values)
 
     if cqi_index is not None:
-        values = core.cqi_configuration(check.integer("cqi_config_index", cqi_index), tdd)
-        configure("cqi_config_index", ("period", "offset"), values)
+        index = check.integer("cqi_config_index", cqi_index)
+        configure("cqi_config_index", core.cqi_configuration(index, tdd))
     if ri_index is not None:
-        values = core.ri_configuration(check.integer("ri_config_index", ri_index))
-        configure("ri_config_index", ("ri_multiple", "ri_offset"), values)
-    period = check.integer("period", timing.get("period", 5), 1)
-    # The rank goes out just ahead of the CQI, so that neither is dropped.
-    lead = min(1, period - 1)
-    if tdd_config is None:
-        return {"period": period, "offset": lead, "ri_multiple": 4, "ri_offset": -lead} | timing
-    if not tdd:
+        index = check.integer("ri_config_index", ri_index)
+        configure("ri_config_index", core.ri_configuration(index))
+    if tdd_config is not None and not tdd:
         raise ValueError(f"tdd_config is {check.shown(tdd_config)}, so duplex must be 'tdd'")
-    uplink = core.uplink_subframes(check.integer("tdd_config", tdd_config))
+    return timing
+
+
+def with_defaults(
+    scheme: Coded, timing: dict[str, int], *, tdd_config: int | None, **options: Any
+) -> Schedule:
+    """Return the schedule with this timing, and with legal defaults for the rest of it."""
+    choices = [_fdd_defaults(timing)] if tdd_config is None else _tdd_defaults(timing, tdd_config)
+
+    def schedule(defaults: dict[str, int]) -> Schedule:
+        numbers: dict[str, Any] = {"ri_multiple": _DEFAULT_RI_MULTIPLE} | defaults | timing
+        return Schedule(scheme, **numbers, **options, tdd_config=tdd_config)
+
+    for defaults in choices:
+        with suppress(ValueError):
+            return schedule(defaults)
+    # None is legal, so the usual one explains why.
+    return schedule(choices[0])
+
+
+def _fdd_defaults(timing: dict[str, int]) -> dict[str, int]:
+    """Return defaults that send the rank just ahead of the CQI, so that neither is dropped."""
+    period = check.integer("period", timing.get("period", _DEFAULT_PERIODS[0]), 1)
+    lead = min(1, period - 1)
+    return {"period": period, "offset": lead, "ri_offset": -lead}
+
+
+def _tdd_defaults(timing: dict[str, int], tdd_config: int) -> list[dict[str, int]]:
+    """Return the defaults that put the CQI in uplink subframes, the preferred ones first."""
+    config = check.integer("tdd_config", tdd_config)
+    uplink = core.uplink_subframes(config)
+    usual_period = next(n for n in _DEFAULT_PERIODS if n in core.tdd_periods(config))
+    period = check.integer("period", timing.get("period", usual_period), 1)
 
     def is_uplink(offset: int) -> bool:
         return all((offset + k * period) % 10 in uplink for k in range(10))
 
-    # Subframe 2 is an uplink one in every configuration.
-    offset = check.integer("offset", timing.get("offset", (2 + is_uplink(3)) % period), -(2**31))
-    defaults = {"offset": offset, "ri_multiple": 4, "ri_offset": -lead * is_uplink(offset - 1)}
-    return {"period": period} | defaults | timing
+    if "offset" in timing:
+        offsets = [check.integer("offset", timing["offset"], -(2**31))]
+    else:
+        # A period of 1 meets downlink subframes whatever its offset, and skips them.
+        offsets = [offset % period for offset in _TDD_OFFSETS if is_uplink(offset)] or [2 % period]
+    return [
+        {"period": period, "offset": offset, "ri_offset": -1 if is_uplink(offset - 1) else 0}
+        for offset in offsets
+    ]

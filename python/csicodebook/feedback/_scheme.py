@@ -238,7 +238,8 @@ class Scheme:
         What is forbidden is neither selected nor encoded, and decodes as invalid. Fields keep
         their widths and meanings, except in NR, where the ranks of ``rank_bitmap`` size the report
         and number its RI. ``i2_bitmap`` is NR's 16-bit restriction on the i2 that the quantity
-        ``"cri-RI-i1-CQI"`` assumes.
+        ``"cri-RI-i1-CQI"`` assumes. As in the standard, it has no effect under another quantity,
+        and ``bitmap`` has none under ``"cri-RI-CQI"``, which reports no PMI.
 
         >>> scheme = csi.feedback.scheme("nr/wideband").restrict(rank_bitmap="00000101")
         >>> scheme.encode(rank=[1, 3], i1=0, i2=0).fields["ri"]
@@ -247,7 +248,10 @@ class Scheme:
         i2s = None if i2_bitmap is None else bitmaps.read("i2_bitmap", i2_bitmap, [16])
         given = bitmap, rank_bitmap, group
         is_alone = i2s is not None and all(value is None for value in given)
-        others = (None, None) if is_alone else self.codebook._restriction(*given)
+        # A report with no PMI has other precoders than the codebook that a bitmap refers to.
+        codec = self._codec
+        codebook = self.codebook if codec.pmi else Codebook._wrap(codec.inner.configured_codebook())
+        others = (None, None) if is_alone else codebook._restriction(*given)
         earlier = self._recipe.get("restrictions", [])
         return self._of(self._recipe | {"restrictions": [*earlier, (*others, i2s)]})
 
@@ -407,7 +411,7 @@ class Scheme:
             )
         part = None if part is None else check.integer("part", part)
         table = None if last is None else self._table_of(last)
-        return State._of(self, *self._codec.decode_report(by_type, part, table, errors))
+        return State._of(self, *self._codec.decode(by_type, table, errors, part))
 
     def state(
         self,
@@ -463,7 +467,8 @@ class Scheme:
             The standard's indices, in place of the first and of the second pair above.
         tdd_config
             LTE's uplink-downlink configuration, 0 to 6, with ``duplex="tdd"``. Reports go only in
-            its uplink subframes, and so do the default offsets.
+            its uplink subframes, and so do the default offsets. Configurations 3 to 5 have no
+            period of 5, so theirs is 10 by default.
         rank_reports
             False where LTE has no ``ri-ConfigIndex``, so that the rank is never reported.
 
@@ -480,9 +485,15 @@ class Scheme:
             raise TypeError(
                 "rank_reports is False; leave out ri_multiple, ri_offset and ri_config_index"
             )
-        timing = _schedule.resolve(given, cqi_config_index, ri_config_index, duplex, tdd_config)
-        timing |= {"cycles": cycles, "i1_every": i1_every}
-        return Schedule(self, **timing, rank_reports=rank_reports, tdd_config=tdd_config)
+        timing = _schedule.configured(given, cqi_config_index, ri_config_index, duplex, tdd_config)
+        return _schedule.with_defaults(
+            self,
+            timing,
+            cycles=cycles,
+            i1_every=i1_every,
+            rank_reports=rank_reports,
+            tdd_config=tdd_config,
+        )
 
     def send(
         self, occasion: Occasion, selection: Selection, *, last: State, pti: ArrayLike | None = None
@@ -535,8 +546,8 @@ class Scheme:
         <State: rank 2, i1 5, i2 0, cqi [0, 0]; pending>
         """
         message = self._due(occasion, last)
-        received = [(message, self._codec.read("bits", bits, message))]
-        return State._of(self, *self._codec.decode(received, last._table, errors, may_be_cut=False))
+        received = self._codec.read("bits", bits, message, may_be_cut=False)
+        return State._of(self, *self._codec.decode([received], last._table, errors))
 
     def _due(self, occasion: Occasion, last: State) -> Message:
         message = _schedule.message(occasion)

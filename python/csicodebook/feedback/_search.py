@@ -233,7 +233,7 @@ class Search:
         found = {}
         for rank in self.codebook.ranks:
             usable = self.codebook.allowed(rank)
-            lacks = usable.any(1) & ~usable[:, self.codec.inner.indices(rank)[2]].any(1)
+            lacks = usable.any(1) & ~usable[:, self.codec.inner.indices(rank)["subband_i2"]].any(1)
             if lacks.any():
                 found[rank] = np.flatnonzero(lacks)
         return found

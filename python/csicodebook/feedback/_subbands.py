@@ -89,9 +89,8 @@ class Band(NamedTuple):
         return shares
 
 
-def _from_core(layout: tuple[list[int], list[int], int]) -> Subbands:
-    sizes, parts, label_bits = layout
-    return Subbands(tuple(sizes), tuple(parts), label_bits)
+def _from_core(facts: "core._Subbands") -> Subbands:
+    return Subbands(tuple(facts["sizes"]), tuple(facts["parts"]), facts["label_bits"])
 
 
 def lte_subbands(resource_blocks: int) -> Subbands:

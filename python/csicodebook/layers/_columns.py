@@ -1,5 +1,6 @@
 """A table's rows as one array an attribute, so that a decoded batch is a look-up."""
 
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,32 +13,43 @@ Columns: TypeAlias = dict[str, NDArray[Any]]
 # Positions are the core's codes.
 MODES = ("", "su", "mu", "su/mu")
 
+_NO_ROW: "core._Row" = {
+    "index": -1,
+    "layers": 0,
+    "start": -1,
+    "mode": 0,
+    "total_rank": None,
+    "n_scid": None,
+    "walsh_length": None,
+    "allowed": False,
+}
+
 
 def columns_of(table: core.Table) -> Columns:
     """Each has one more entry than there are rows: place -1 stands for "no row"."""
-    _, max_layers, _, _, first_port, _ = table.layout()
-    no_row = (-1, 0, -1, 0, None, None, None, False)
-    index, sets, start, mode, total, n_scid, walsh, allowed = zip(
-        *table.rows(), no_row, strict=True
-    )
-    shifts = np.arange(max_layers, dtype=np.uint64)
-    bitmap = (np.array(sets, np.uint64)[:, None] >> shifts & np.uint64(1)).astype(np.bool_)
+    layout = table.layout()
+    rows: list[Mapping[str, Any]] = [*table.rows(), _NO_ROW]
+
+    def integers(name: str) -> NDArray[np.int64]:
+        return np.array([-1 if row[name] is None else row[name] for row in rows], np.int64)
+
+    sets = np.array([row["layers"] for row in rows], np.uint64)
+    shifts = np.arange(layout["max_layers"], dtype=np.uint64)
+    bitmap = (sets[:, None] >> shifts & np.uint64(1)).astype(np.bool_)
     layers = [tuple(np.flatnonzero(flags).tolist()) for flags in bitmap]
-    ports = (tuple(first_port + layer for layer in row) for row in layers)
-    optional = {"total_rank": total, "n_scid": n_scid, "walsh_length": walsh}
+    ports = (tuple(layout["first_port"] + layer for layer in row) for row in layers)
     return {
-        "index": np.array(index, np.int64),
+        "index": integers("index"),
         "bitmap": bitmap,
         "rank": bitmap.sum(axis=1, dtype=np.int64),
         "layers": np.fromiter(layers, object, len(layers)),
         "ports": np.fromiter(ports, object, len(layers)),
-        "start": np.array(start, np.int64),
-        "mode": np.array(MODES)[list(mode)],
-        "allowed": np.array(allowed),
-        **{
-            name: np.array([-1 if value is None else value for value in values], np.int64)
-            for name, values in optional.items()
-        },
+        "start": integers("start"),
+        "mode": np.array(MODES)[integers("mode")],
+        "allowed": np.array([row["allowed"] for row in rows]),
+        "total_rank": integers("total_rank"),
+        "n_scid": integers("n_scid"),
+        "walsh_length": integers("walsh_length"),
     }
 
 

@@ -1,6 +1,7 @@
 """The table type."""
 
 from collections.abc import Iterable, Iterator
+from operator import itemgetter
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +16,18 @@ from ._assignment import Assignment
 from ._columns import MODES, Columns, columns_of
 
 _STATE_VERSION = 1
+#: A pickle holds the layout and each row as tuples, in these orders.
+_STORED_LAYOUT = ("name", "max_layers", "fields", "total_step", "first_port", "reversed")
+_STORED_ROW = (
+    "index",
+    "layers",
+    "start",
+    "mode",
+    "total_rank",
+    "n_scid",
+    "walsh_length",
+    "allowed",
+)
 
 
 @versioned(_STATE_VERSION)
@@ -71,12 +84,12 @@ class LayerTable:
     @property
     def name(self) -> str:
         """The name, for display."""
-        return self._core.layout()[0]
+        return self._core.layout()["name"]
 
     @property
     def max_layers(self) -> int:
         """The number of layers that the users share."""
-        return self._core.layout()[1]
+        return self._core.layout()["max_layers"]
 
     @property
     def fields(self) -> dict[str, int]:
@@ -85,7 +98,7 @@ class LayerTable:
         >>> csi.layers.grouped(8).with_total_rank().fields
         {'start': 3, 'count': 3, 'total_rank': 3}
         """
-        return dict(self._core.layout()[2])
+        return dict(self._core.layout()["fields"])
 
     @property
     def bits(self) -> int:
@@ -156,7 +169,7 @@ class LayerTable:
         for key, values in given.items():
             if values.size != 1:
                 given[key] = check.dense(np.broadcast_to(values, shape))
-        index = self._core.encode(sets, bitmap is not None, [given.get(key) for key in wanted])
+        index = self._core.encode(sets, bitmap is not None, **given)
         return index.reshape(shape) if shape else int(index[0])
 
     def decode(
@@ -195,7 +208,10 @@ class LayerTable:
             place = self._core.decode(values, mask)
         else:
             bits = _arguments.flags("payload", payload, self.bits)
-            shape, (values, place) = bits.shape[:-1], self._core.decode_payload(bits, mask)
+            shape = bits.shape[:-1]
+            decoded = self._core.decode_payload(bits, mask)
+            values = decoded["index"]
+            place = decoded["place"]
         return Assignment._of(self._columns, values.reshape(shape), place.reshape(shape))
 
     def payload(self, index: ArrayLike) -> NDArray[np.uint8]:
@@ -273,10 +289,13 @@ class LayerTable:
     def _from_state(cls, version: int, layout: Any, rows: Any) -> "LayerTable":
         """Stored pickles call this by name."""
         check.integer("the table's format version", version, 1, _STATE_VERSION)
-        return cls._wrap(core.Table(layout, rows))
+        named_layout: Any = dict(zip(_STORED_LAYOUT, layout, strict=True))
+        named_rows: Any = [dict(zip(_STORED_ROW, row, strict=True)) for row in rows]
+        return cls._wrap(core.Table(named_layout, named_rows))
 
     def _to_pickle(self) -> dict[str, Any]:
-        return {"layout": self._core.layout(), "rows": self._core.rows()}
+        layout = itemgetter(*_STORED_LAYOUT)(self._core.layout())
+        return {"layout": layout, "rows": list(map(itemgetter(*_STORED_ROW), self._core.rows()))}
 
     @classmethod
     def _from_pickle(cls, state: dict[str, Any], version: int) -> "LayerTable":
@@ -287,7 +306,8 @@ class LayerTable:
             return NotImplemented
         mine = self._core
         theirs = other._core
-        return mine.layout()[1:] == theirs.layout()[1:] and mine.rows() == theirs.rows()
+        renamed = theirs.layout() | {"name": self.name}
+        return mine.layout() == renamed and mine.rows() == theirs.rows()
 
     def __hash__(self) -> int:
         return hash((self.max_layers, self.bits, len(self)))

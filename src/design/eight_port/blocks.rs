@@ -100,7 +100,8 @@ pub fn stacked(
     second: ArrayView3<Complex64>,
     diagonals: ArrayView2<Complex64>,
     stack: Stack,
-    (beside, unitary): (Beside, bool),
+    beside: Beside,
+    unitary: bool,
     columns: Columns,
 ) -> Result<GridCodebook> {
     let pairs = pairs(first, second)?;

@@ -24,6 +24,7 @@ const ROUNDS: usize = 400;
 pub type Lists = [Vec<usize>; 2];
 
 /// One rank of the search.
+#[cfg_attr(feature = "python", derive(pyo3::FromPyObject), pyo3(from_item_all))]
 pub struct RankGrid {
     /// The (i1, i2) of each precoder that has a row of rates. No index is skipped.
     pub precoders: Vec<[usize; 2]>,

@@ -80,6 +80,11 @@ impl Codec {
         if is_only_i2 { "i2" } else { column.name }
     }
 
+    /// Finds the column that callers give under a [`keyword`](Self::keyword).
+    pub fn column(&self, keyword: &str) -> Option<&Column> {
+        self.signalling.columns.all.iter().rfind(|column| self.keyword(column) == keyword)
+    }
+
     /// The values for a batch of `shape`: arrays in C order, by their [`keyword`](Self::keyword).
     /// `last` has the states that the handsets' earlier reports left.
     pub fn values<'a>(
@@ -93,8 +98,8 @@ impl Codec {
         let mut values = Values { shape, arrays: Vec::new(), rank: &[], codes: Vec::new(), last };
         for (name, array) in arrays {
             let name = name.as_ref();
-            let column = columns.all.iter().rfind(|column| self.keyword(column) == name);
-            let column = column.filter(|column| array.len() == rows * column.range.len());
+            let column =
+                self.column(name).filter(|column| array.len() == rows * column.range.len());
             let column = column.ok_or_else(|| invalid!("{name} does not fit this scheme"))?;
             if column.quantity == Quantity::Rank {
                 values.rank = array;

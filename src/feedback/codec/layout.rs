@@ -24,13 +24,24 @@ pub(super) struct Slot {
 /// Checks and completes a record, given how many levels of its report arrived.
 pub type Finish = fn(&mut Handset, usize) -> Result<()>;
 
+/// Where the encoder lists the values of one named field.
+#[derive(Debug, Clone)]
+pub struct FieldColumns {
+    /// The field's name.
+    pub name: &'static str,
+    /// The axes of one handset's values; none for a single number.
+    pub shape: Vec<usize>,
+    /// Their place in a row of all the fields' values.
+    pub columns: Range<usize>,
+}
+
 /// The fields of one report, in the order sent.
 #[derive(Clone, Default)]
 pub struct ReportType {
     /// The standard's name for it.
     pub name: &'static str,
-    /// Each field's name, the shape of its values, and their columns in the encoder's list.
-    pub columns: Vec<(&'static str, Vec<usize>, Range<usize>)>,
+    /// The columns of each named field in the encoder's list of values.
+    pub columns: Vec<FieldColumns>,
     pub(super) slots: Vec<Slot>,
     /// The slots of each level, if the last levels may be omitted.
     pub(super) levels: Vec<Range<usize>>,
@@ -96,12 +107,12 @@ impl ReportType {
                 Repeat::Once => (Vec::new(), 0),
                 _ => (vec![signalling.subbands.count()], slot.subband),
             };
-            let end = self.columns.last().map_or(0, |column| column.2.end);
-            let known = self.columns.iter().find(|column| column.0 == name);
-            let start = known.map_or(end, |column| column.2.start);
+            let end = self.columns.last().map_or(0, |field| field.columns.end);
+            let known = self.columns.iter().find(|field| field.name == name);
+            let start = known.map_or(end, |field| field.columns.start);
             if known.is_none() {
                 let count: usize = shape.iter().product();
-                self.columns.push((name, shape, start..start + count));
+                self.columns.push(FieldColumns { name, shape, columns: start..start + count });
             }
             slot.column = Some(start + offset);
         }
@@ -212,18 +223,17 @@ impl Codec {
         })
     }
 
-    /// The named report types, about one bandwidth part or about each in turn.
-    pub fn message(&self, names: &[Vec<impl AsRef<str>>], part: Option<usize>) -> Result<Message> {
+    /// Returns the message of the named report types, about one bandwidth part.
+    pub fn message(&self, names: &[Vec<impl AsRef<str>>], part: usize) -> Result<Message> {
         let count = self.signalling.subbands.parts.len().max(1);
-        let parts = part.map_or(0..count, |part| part..part.saturating_add(1));
-        ensure!(parts.end <= count, "part is {}; it must be in 0..{}", parts.start, count - 1);
+        ensure!(part < count, "part is {part}; it must be in 0..{}", count - 1);
         let positions = |names: &Vec<_>| -> Result<Vec<usize>> {
             names.iter().map(|name| self.position(AsRef::as_ref(name))).collect()
         };
         let mut alternatives = names.iter().map(positions).collect::<Result<Vec<_>>>()?;
         ensure!(!alternatives.is_empty(), "a message needs a list of report types");
         alternatives.dedup();
-        Ok(Message { alternatives, parts })
+        Ok(Message { alternatives, parts: part..part + 1 })
     }
 
     /// The message of the report type at `position` alone, about every bandwidth part if it has them.

@@ -16,7 +16,7 @@ mod rule;
 
 pub use encode::Values;
 pub use field::{Field, Repeat};
-pub use layout::{Codec, Message, ReportType};
+pub use layout::{Codec, FieldColumns, Message, ReportType};
 pub use list::{Item, List};
 pub use received::Received;
 pub use rule::Rule;

@@ -1,115 +1,147 @@
 //! Beams and sectors.
 
-use ndarray::Array2;
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use super::subsets::{RequestArguments, SubsetsAndScores, exported, request};
+use super::subsets::{SearchOptions, SubsetArrays};
 use crate::design::Allowed;
-use crate::design::beams::{self, AntennaArray};
+use crate::design::beams::{self, AntennaArray, Lobe};
 use crate::error::Result;
 use crate::python::codebook::PyCodebook;
 use crate::python::convert::{interruptible, slice};
 
-/// A codebook and a rank, then the array's columns, rows and spacing.
-type PrecodersOnArray<'py> = (Bound<'py, PyCodebook>, usize, usize, usize, f64);
+/// The precoders of one rank, and the [`AntennaArray`] that sends them.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Radiator<'py> {
+    codebook: Bound<'py, PyCodebook>,
+    rank: usize,
+    columns: usize,
+    rows: usize,
+    spacing: f64,
+}
 
-fn parts<'a>(of: &'a PrecodersOnArray) -> Result<(Allowed<'a>, AntennaArray)> {
-    Ok((
-        Allowed::new(&of.0.get().codebook, of.1)?,
-        AntennaArray { columns: of.2, rows: of.3, spacing: of.4 },
-    ))
+impl Radiator<'_> {
+    fn allowed(&self) -> Result<Allowed<'_>> {
+        Allowed::new(&self.codebook.get().codebook, self.rank)
+    }
+
+    fn array(&self) -> AntennaArray {
+        AntennaArray { columns: self.columns, rows: self.rows, spacing: self.spacing }
+    }
 }
 
 #[pyfunction]
-fn beam_pattern<'py>(
+pub fn beam_pattern<'py>(
     py: Python<'py>,
-    of: PrecodersOnArray,
+    radiator: Radiator,
     angles: PyReadonlyArray1<f64>,
 ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-    let ((allowed, array), angles) = (parts(&of)?, slice(&angles)?);
-    Ok(interruptible(py, |stop| beams::beam_pattern(&allowed, array, angles, stop))?
-        .into_pyarray(py))
+    let allowed = radiator.allowed()?;
+    let array = radiator.array();
+    let angles = slice(&angles)?;
+    let gains = interruptible(py, |stop| beams::beam_pattern(&allowed, array, angles, stop))?;
+    Ok(gains.into_pyarray(py))
 }
 
-/// Rows of angles, widths and gains.
+/// The fields of [`Lobe`], each with a value for every allowed precoder.
+#[derive(IntoPyObject)]
+pub struct LobeArrays<'py> {
+    angle: Bound<'py, PyArray1<f64>>,
+    width: Bound<'py, PyArray1<f64>>,
+    gain: Bound<'py, PyArray1<f64>>,
+}
+
 #[pyfunction]
-fn lobes<'py>(py: Python<'py>, of: PrecodersOnArray) -> PyResult<Bound<'py, PyArray2<f64>>> {
-    let (allowed, array) = parts(&of)?;
+pub fn lobes<'py>(py: Python<'py>, radiator: Radiator) -> PyResult<LobeArrays<'py>> {
+    let allowed = radiator.allowed()?;
+    let array = radiator.array();
     let lobes = interruptible(py, |stop| beams::lobes(&allowed, array, stop))?;
-    let entry = |(row, k): (usize, usize)| [lobes[k].angle, lobes[k].width, lobes[k].gain][row];
-    Ok(Array2::from_shape_fn((3, lobes.len()), entry).into_pyarray(py))
+    let column = |field: fn(&Lobe) -> f64| PyArray1::from_iter(py, lobes.iter().map(field));
+    Ok(LobeArrays {
+        angle: column(|lobe| lobe.angle),
+        width: column(|lobe| lobe.width),
+        gain: column(|lobe| lobe.gain),
+    })
+}
+
+/// The fields of the package's `Coverage`.
+#[derive(IntoPyObject)]
+pub struct CoverageFacts<'py> {
+    fraction: f64,
+    worst_gain: f64,
+    worst_angle: f64,
+    share: Bound<'py, PyArray1<f64>>,
 }
 
 #[pyfunction]
-fn coverage<'py>(
+pub fn coverage<'py>(
     py: Python<'py>,
-    of: PrecodersOnArray,
+    radiator: Radiator,
     sector: f64,
-) -> PyResult<(f64, f64, f64, Bound<'py, PyArray1<f64>>)> {
-    let (allowed, array) = parts(&of)?;
-    let found = interruptible(py, |stop| beams::coverage(&allowed, array, sector, stop))?;
-    Ok((found.fraction, found.worst_gain, found.worst_angle, found.shares.into_pyarray(py)))
+) -> PyResult<CoverageFacts<'py>> {
+    let allowed = radiator.allowed()?;
+    let array = radiator.array();
+    let coverage = interruptible(py, |stop| beams::coverage(&allowed, array, sector, stop))?;
+    Ok(CoverageFacts {
+        fraction: coverage.fraction,
+        worst_gain: coverage.worst_gain,
+        worst_angle: coverage.worst_angle,
+        share: coverage.shares.into_pyarray(py),
+    })
 }
 
 #[pyfunction]
-fn narrowest<'py>(
+pub fn narrowest<'py>(
     py: Python<'py>,
-    of: PrecodersOnArray,
+    radiator: Radiator,
     size: usize,
     limit: Option<usize>,
-) -> PyResult<SubsetsAndScores<'py>> {
-    let (allowed, array) = parts(&of)?;
-    Ok(exported(
-        py,
-        interruptible(py, |stop| beams::narrowest(&allowed, array, size, limit, stop))?,
-    ))
+) -> PyResult<SubsetArrays<'py>> {
+    let allowed = radiator.allowed()?;
+    let array = radiator.array();
+    let best = interruptible(py, |stop| beams::narrowest(&allowed, array, size, limit, stop))?;
+    Ok(SubsetArrays::new(py, best))
 }
 
 #[pyfunction]
-fn covering<'py>(
+pub fn covering<'py>(
     py: Python<'py>,
-    of: PrecodersOnArray,
+    radiator: Radiator,
     sector: f64,
     coverage: f64,
     limit: Option<usize>,
-) -> PyResult<SubsetsAndScores<'py>> {
-    let (allowed, array) = parts(&of)?;
-    let found = interruptible(py, |stop| {
+) -> PyResult<SubsetArrays<'py>> {
+    let allowed = radiator.allowed()?;
+    let array = radiator.array();
+    let best = interruptible(py, |stop| {
         beams::covering(&allowed, array, (sector, coverage), limit, stop)
     })?;
-    Ok(exported(py, found))
+    Ok(SubsetArrays::new(py, best))
 }
 
 #[pyfunction]
-fn sir_matrix<'py>(
+pub fn sir_matrix<'py>(
     py: Python<'py>,
-    of: PrecodersOnArray,
+    radiator: Radiator,
     sector: f64,
 ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-    let (allowed, array) = parts(&of)?;
-    Ok(interruptible(py, |stop| beams::sir_matrix(&allowed, array, sector, stop))?.into_pyarray(py))
+    let allowed = radiator.allowed()?;
+    let array = radiator.array();
+    let ratios = interruptible(py, |stop| beams::sir_matrix(&allowed, array, sector, stop))?;
+    Ok(ratios.into_pyarray(py))
 }
 
 #[pyfunction]
-fn by_sir<'py>(
+pub fn by_sir<'py>(
     py: Python<'py>,
-    of: PrecodersOnArray,
+    radiator: Radiator,
     sector: f64,
-    how: RequestArguments,
-) -> PyResult<SubsetsAndScores<'py>> {
-    let ((allowed, array), how) = (parts(&of)?, request(how)?);
-    Ok(exported(py, interruptible(py, |stop| beams::by_sir(&allowed, array, sector, &how, stop))?))
-}
-
-/// Adds these functions to `csicodebook._core.design`.
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(beam_pattern, module)?)?;
-    module.add_function(wrap_pyfunction!(lobes, module)?)?;
-    module.add_function(wrap_pyfunction!(coverage, module)?)?;
-    module.add_function(wrap_pyfunction!(narrowest, module)?)?;
-    module.add_function(wrap_pyfunction!(covering, module)?)?;
-    module.add_function(wrap_pyfunction!(sir_matrix, module)?)?;
-    module.add_function(wrap_pyfunction!(by_sir, module)?)?;
-    Ok(())
+    options: SearchOptions,
+) -> PyResult<SubsetArrays<'py>> {
+    let allowed = radiator.allowed()?;
+    let array = radiator.array();
+    let request = options.request()?;
+    let best = interruptible(py, |stop| beams::by_sir(&allowed, array, sector, &request, stop))?;
+    Ok(SubsetArrays::new(py, best))
 }

@@ -1,50 +1,82 @@
 //! 8-port constructions.
 
-use ndarray::{Array2, Array3};
+use ndarray::Array3;
 use num_complex::Complex64;
 use numpy::{
     IntoPyArray, PyArray1, PyArray2, PyArray3, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3,
 };
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
 
-use super::options::named;
 use crate::codebook::{GridCodebook, Stack};
 use crate::design::eight_port::{
     self, Annealing, Beside, Columns, Extension, Grouping, Matrix, ScenarioRequest, SingleVectors,
 };
 use crate::error::Result;
 use crate::python::codebook::PyCodebook;
-use crate::python::convert::{interruptible, slice, view};
+use crate::python::convert::{interruptible, named, optional_slice, slice, view};
 
 type Values<'py> = PyReadonlyArray1<'py, Complex64>;
 type Rows<'py> = PyReadonlyArray2<'py, Complex64>;
 type Codewords<'py> = PyReadonlyArray3<'py, Complex64>;
-type Order<'py> = Option<PyReadonlyArray2<'py, usize>>;
-/// Whether to use the Householder matrix, and otherwise T if it is not the DFT matrix.
-type Extend<'py> = (bool, Option<Rows<'py>>);
-/// Whether to swap the blocks, the second codewords if given, and whether the result must be unitary.
-type OtherHalf<'py> = (bool, Option<Codewords<'py>>, bool);
+type ColumnOrders<'py> = Option<PyReadonlyArray2<'py, usize>>;
 type Blocks<'py> = Bound<'py, PyArray3<Complex64>>;
 
-fn extension((householder, basis): &Extend) -> Result<Extension> {
-    match householder {
-        true => Ok(Extension::Householder),
-        false => Extension::diagonal(basis.as_ref().map(view).transpose()?),
+/// An [`Extension`] by its name, or the matrix T of a diagonal one.
+#[derive(FromPyObject)]
+pub enum ExtensionArgument<'py> {
+    Name(PyBackedStr),
+    Basis(Rows<'py>),
+}
+
+impl ExtensionArgument<'_> {
+    fn extension(&self) -> Result<Extension> {
+        match self {
+            Self::Basis(basis) => Extension::diagonal(Some(view(basis)?)),
+            Self::Name(name) => {
+                let diagonal = Extension::diagonal(None)?;
+                let options = [("householder", Extension::Householder), ("diagonal", diagonal)];
+                named("extension", name, &options)
+            }
+        }
     }
 }
 
-fn blocks<'py, 'a>(
-    py: Python<'py>,
-    count: usize,
-    block: impl Fn(usize) -> &'a Matrix,
-) -> Blocks<'py> {
-    Array3::from_shape_fn((count, 4, 4), |(i, row, column)| block(i)[(row, column)])
-        .into_pyarray(py)
+/// A [`Beside`] by its name, or the second codewords themselves.
+#[derive(FromPyObject)]
+pub enum BesideArgument<'py> {
+    Name(PyBackedStr),
+    Codewords(Codewords<'py>),
 }
 
-fn built(
+impl BesideArgument<'_> {
+    fn beside(&self) -> Result<Beside<'_>> {
+        match self {
+            Self::Codewords(codewords) => Ok(Beside::Given(view(codewords)?)),
+            Self::Name(name) => {
+                named("beside", name, &[("negated", Beside::Negated), ("swapped", Beside::Swapped)])
+            }
+        }
+    }
+}
+
+/// The vectors for a single polarisation: a number of DFT beams, or the user's own.
+#[derive(FromPyObject)]
+pub enum SingleArgument<'py> {
+    Vectors(Rows<'py>),
+    Count(usize),
+}
+
+/// Stacks 4 × 4 matrices into one array.
+fn blocks<'py>(py: Python<'py>, matrices: Vec<&Matrix>) -> Blocks<'py> {
+    let entry = |(i, row, column): (usize, usize, usize)| matrices[i][(row, column)];
+    Array3::from_shape_fn((matrices.len(), 4, 4), entry).into_pyarray(py)
+}
+
+/// Runs a construction without the GIL, and wraps its codebook.
+fn construct(
     py: Python<'_>,
-    columns: &Order,
+    columns: &ColumnOrders,
     build: impl FnOnce(Columns) -> Result<GridCodebook> + Send,
 ) -> PyResult<PyCodebook> {
     let columns = columns.as_ref().map(view).transpose()?;
@@ -52,54 +84,67 @@ fn built(
 }
 
 #[pyfunction]
-fn extend_to_rank4<'py>(py: Python<'py>, vectors: Rows, how: Extend) -> Result<Blocks<'py>> {
-    let matrices = eight_port::extend_to_rank4(view(&vectors)?, &extension(&how)?)?;
-    Ok(blocks(py, matrices.len(), |i| &matrices[i]))
+pub fn extend_to_rank4<'py>(
+    py: Python<'py>,
+    vectors: Rows,
+    extension: ExtensionArgument,
+) -> Result<Blocks<'py>> {
+    let matrices = eight_port::extend_to_rank4(view(&vectors)?, &extension.extension()?)?;
+    Ok(blocks(py, matrices.iter().collect()))
 }
 
 #[pyfunction]
-fn kronecker(py: Python<'_>, codewords: Codewords, columns: Order) -> PyResult<PyCodebook> {
+pub fn kronecker(
+    py: Python<'_>,
+    codewords: Codewords,
+    columns: ColumnOrders,
+) -> PyResult<PyCodebook> {
     let codewords = view(&codewords)?;
-    built(py, &columns, |columns| eight_port::kronecker(codewords, columns))
+    construct(py, &columns, |columns| eight_port::kronecker(codewords, columns))
 }
 
 #[pyfunction]
-fn rotation(
+pub fn rotation(
     py: Python<'_>,
     first: Codewords,
     second: Codewords,
     antidiagonal: bool,
-    columns: Order,
+    columns: ColumnOrders,
 ) -> PyResult<PyCodebook> {
     let first = view(&first)?;
     let second = view(&second)?;
-    built(py, &columns, |columns| eight_port::rotation(first, second, antidiagonal, columns))
+    construct(py, &columns, |columns| eight_port::rotation(first, second, antidiagonal, columns))
 }
 
 #[pyfunction]
-fn stacked(
+#[pyo3(signature = (
+    first, second, diagonals, *, negate_top, place_last, interleave, beside, unitary, columns,
+))]
+#[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
+pub fn stacked(
     py: Python<'_>,
     first: Codewords,
     second: Codewords,
     diagonals: Rows,
-    layout: (bool, bool, bool),
-    beside: OtherHalf,
-    columns: Order,
+    negate_top: bool,
+    place_last: bool,
+    interleave: bool,
+    beside: BesideArgument,
+    unitary: bool,
+    columns: ColumnOrders,
 ) -> PyResult<PyCodebook> {
     let first = view(&first)?;
     let second = view(&second)?;
     let diagonals = view(&diagonals)?;
-    let stack = Stack { negate_top: layout.0, place_last: layout.1, interleave: layout.2 };
-    let (swapped, given, unitary) = &beside;
-    let named = if *swapped { Beside::Swapped } else { Beside::Negated };
-    let beside = (given.as_ref().map(view).transpose()?.map_or(named, Beside::Given), *unitary);
-    built(py, &columns, |columns| {
-        eight_port::stacked(first, second, diagonals, stack, beside, columns)
+    let stack = Stack { negate_top, place_last, interleave };
+    let beside = beside.beside()?;
+    construct(py, &columns, |columns| {
+        eight_port::stacked(first, second, diagonals, stack, beside, unitary, columns)
     })
 }
 
 #[pyfunction]
-fn beam_cophases<'py>(
+pub fn beam_cophases<'py>(
     py: Python<'py>,
     first: Codewords,
     interleave: bool,
@@ -107,10 +152,15 @@ fn beam_cophases<'py>(
     Ok(eight_port::beam_cophases(view(&first)?, interleave)?.into_pyarray(py))
 }
 
-type DiagonalsAndOrders<'py> = (Bound<'py, PyArray2<Complex64>>, Bound<'py, PyArray2<i64>>);
+/// The fields of [`eight_port::DiagonalsAndOrders`], as NumPy arrays.
+#[derive(IntoPyObject)]
+pub struct Annealed<'py> {
+    diagonals: Bound<'py, PyArray2<Complex64>>,
+    columns: Bound<'py, PyArray2<i64>>,
+}
 
 #[pyfunction]
-fn search<'py>(
+pub fn search<'py>(
     py: Python<'py>,
     first: Codewords,
     second: Codewords,
@@ -118,72 +168,71 @@ fn search<'py>(
     alphabet: Values,
     steps: usize,
     seed: u64,
-) -> PyResult<DiagonalsAndOrders<'py>> {
+) -> PyResult<Annealed<'py>> {
     let first = view(&first)?;
     let second = view(&second)?;
-    let alphabet = slice(&alphabet)?;
     let leading = view(&leading)?;
+    let alphabet = slice(&alphabet)?;
     let annealing = Annealing { steps, seed };
-    let found = interruptible(py, |stop| {
+    let best = interruptible(py, |stop| {
         eight_port::anneal(first, second, leading, alphabet, annealing, stop)
     })?;
-    let columns: Array2<_> = found.columns.mapv(|column| column as i64);
-    Ok((found.diagonals.into_pyarray(py), columns.into_pyarray(py)))
+    Ok(Annealed {
+        diagonals: best.diagonals.into_pyarray(py),
+        columns: best.columns.mapv(|column| column as i64).into_pyarray(py),
+    })
 }
 
-/// The first and second blocks, Λ(1,1), the number of each codeword's scenario, and S.
-type Scenarios<'py> =
-    (Blocks<'py>, Blocks<'py>, Bound<'py, PyArray1<Complex64>>, Vec<usize>, usize);
+/// The fields of [`eight_port::Codeword`] for every codeword, and S, the repeats that were removed.
+#[derive(IntoPyObject)]
+pub struct Scenarios<'py> {
+    first: Blocks<'py>,
+    second: Blocks<'py>,
+    cophase: Bound<'py, PyArray1<Complex64>>,
+    /// The discriminant of each codeword's [`eight_port::Scenario`].
+    scenario: Vec<usize>,
+    repeats: usize,
+}
 
-/// `sizes` is P, Q, R and M. `vectors` replaces the Q DFT beams.
+/// Builds the codewords of a [`ScenarioRequest`] that has these fields.
 #[pyfunction]
-fn scenarios<'py>(
+#[pyo3(signature = (*, size, single, dual, grouping, extension, alphabet, alpha, beta))]
+#[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
+pub fn scenarios<'py>(
     py: Python<'py>,
-    sizes: [usize; 4],
-    vectors: Option<Rows>,
+    size: usize,
+    single: SingleArgument,
+    dual: usize,
     grouping: &str,
-    how: Extend,
+    extension: ExtensionArgument,
+    alphabet: usize,
     alpha: Option<Values>,
     beta: Option<Values>,
 ) -> PyResult<Scenarios<'py>> {
-    let [size, single, dual, alphabet] = sizes;
     let groupings = [
         ("1256", Grouping::Antennas1256),
         ("1278", Grouping::Antennas1278),
         ("1234", Grouping::Antennas1234),
     ];
-    let plan = ScenarioRequest {
+    let request = ScenarioRequest {
         size,
-        single: vectors
-            .as_ref()
-            .map(view)
-            .transpose()?
-            .map_or(SingleVectors::Dft(single), SingleVectors::Given),
+        single: match &single {
+            SingleArgument::Count(count) => SingleVectors::Dft(*count),
+            SingleArgument::Vectors(vectors) => SingleVectors::Given(view(vectors)?),
+        },
         dual,
-        grouping: named(grouping, &groupings)?,
-        extension: extension(&how)?,
+        grouping: named("grouping", grouping, &groupings)?,
+        extension: extension.extension()?,
         alphabet,
-        alpha: alpha.as_ref().map(slice).transpose()?,
-        beta: beta.as_ref().map(slice).transpose()?,
+        alpha: optional_slice(&alpha)?,
+        beta: optional_slice(&beta)?,
     };
-    let (codewords, repeats) = interruptible(py, |stop| plan.codewords(stop))?;
-    Ok((
-        blocks(py, size, |i| &codewords[i].first),
-        blocks(py, size, |i| &codewords[i].second),
-        PyArray1::from_iter(py, codewords.iter().map(|codeword| codeword.cophase)),
-        codewords.iter().map(|codeword| codeword.scenario as usize).collect(),
+    let (codewords, repeats) = interruptible(py, |stop| request.codewords(stop))?;
+    Ok(Scenarios {
+        first: blocks(py, codewords.iter().map(|codeword| &codeword.first).collect()),
+        second: blocks(py, codewords.iter().map(|codeword| &codeword.second).collect()),
+        cophase: PyArray1::from_iter(py, codewords.iter().map(|codeword| codeword.cophase)),
+        scenario: codewords.iter().map(|codeword| codeword.scenario as usize).collect(),
         repeats,
-    ))
-}
-
-/// Adds these functions to `csicodebook._core.design`.
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(extend_to_rank4, module)?)?;
-    module.add_function(wrap_pyfunction!(kronecker, module)?)?;
-    module.add_function(wrap_pyfunction!(rotation, module)?)?;
-    module.add_function(wrap_pyfunction!(stacked, module)?)?;
-    module.add_function(wrap_pyfunction!(beam_cophases, module)?)?;
-    module.add_function(wrap_pyfunction!(search, module)?)?;
-    module.add_function(wrap_pyfunction!(scenarios, module)?)?;
-    Ok(())
+    })
 }
