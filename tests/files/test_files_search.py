@@ -133,3 +133,67 @@ def test_a_compressed_cell_array_is_inflated_a_fixed_number_of_times(path, monke
     monkeypatch.setattr(matlab._Cursor, "_raw", lambda c, n: counts.append(n) or raw(c, n))
     assert_same(load(path, "c{:}"), many)
     assert sum(counts) < 12 * path.stat().st_size
+
+
+TABLE = np.ones((5, 3))
+OBJECT = np.array([None])
+STACK = H.reshape(5, 1, 2, 4).repeat(3, axis=1)
+
+
+@pytest.mark.parametrize("writer", [write.npz, write.mat_v7])
+@pytest.mark.parametrize(
+    ("name", "others"),
+    [
+        ("data", {"table": TABLE}),
+        ("arr_0", {"arr_1": TABLE, "arr_2": TABLE.astype(int)}),
+        ("data", {"Height": TABLE}),
+        ("data", {"channel_positions": TABLE}),
+        ("H", {"chanDelays": H.real}),
+        ("H_dmrs", {"positions": H.real, "ue": TABLE, "pilots": H[0]}),
+    ],
+)
+def test_the_only_array_that_can_be_a_channel_is_taken(path, writer, name, others):
+    writer(path, {name: STACK} | others)
+    with warnings.catch_warnings(action="error"):
+        assert_same(load(path), STACK)
+
+
+def test_a_sparse_table_is_no_rival(path):
+    write.mat_v7(path, {"data": STACK, "mask": scipy.sparse.eye(4).tocsc()})
+    with warnings.catch_warnings(action="error"):
+        assert_same(load(path), STACK)
+
+
+@pytest.mark.parametrize(
+    ("variables", "reason"),
+    [
+        ({"data": STACK, "chanCfg": OBJECT}, "as the only readable array"),
+        ({"H_pilot": STACK, "cfg": OBJECT}, "for its name"),
+        ({"H": STACK, "h": H[0, 0]}, "for its name"),
+        ({"H": H[0], "h_taps": H[0, 0]}, "for its name"),
+        ({"H": STACK, "h_taps": H[0, :1]}, "for its name"),
+        ({"H": STACK, "Hmag": TABLE}, "for its name"),
+    ],
+)
+def test_a_rival_that_is_no_stack_of_matrices_gets_a_warning(path, variables, reason):
+    write.npz(path, variables)
+    name, rival = variables
+    with pytest.warns(UserWarning, match=f"'{name}'.* taken {reason}, but also '{rival}'"):
+        assert_same(load(path), variables[name])
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"data": STACK, "Hest": TABLE},
+        {"data": STACK, "H_freq": TABLE},
+        {"data": STACK, "h": H[0, 0]},
+        {"data": STACK, "H": OBJECT},
+        {"csi": STACK, "H": TABLE},
+        {"W": STACK, "G": TABLE},
+    ],
+)
+def test_a_lesser_array_is_still_a_rival_if_the_names_point_to_it(path, variables):
+    write.npz(path, variables)
+    with pytest.raises(ValueError, match="2 possible channels"):
+        load(path)

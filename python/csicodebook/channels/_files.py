@@ -7,12 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._args import check
+from .._blocks import COPIED_AT_ONCE, tiles
 from .._storage import reading
-from .._storage.variable import ContentError, Variable, assign, blocks, complex_for, within_limit
-from ._file_search import listing, named, the_channel
+from .._storage.variable import ContentError, Variable, assign, complex_for, within_limit
+from ._file_search import Choice, listing, named, the_channel
 
 
 class Loaded(NamedTuple):
+    """A channel from a file, and how it was chosen."""
+
     H: NDArray[Any]
     #: The array's name in the file, or None in a format without names.
     variable: str | None
@@ -68,7 +71,9 @@ def load(
     ...     csi.channels.load(f"{folder}/run.npz").shape
     (50, 2, 4)
     """
-    loaded = read(path, variable, imag, complex_axis, max_bytes, mmap)
+    loaded = read(
+        path, variable, imag=imag, complex_axis=complex_axis, max_bytes=max_bytes, mmap=mmap
+    )
     if loaded.doubt:
         warnings.warn(loaded.doubt, stacklevel=2)
     return loaded.H
@@ -82,9 +87,9 @@ def read(
     max_bytes: float,
     mmap: bool,
 ) -> Loaded:
-    """:func:`load`, which also tells what it chose."""
+    """Do the work of :func:`load`, and also tell which array was chosen."""
     path = reading.checked_path(path)
-    limit = reading.checked_limit(max_bytes)
+    max_bytes = reading.checked_limit(max_bytes)
     mmap = check.flag("mmap", mmap)
     for argument, name in ("variable", variable), ("imag", imag):
         if name is not None:
@@ -96,52 +101,62 @@ def read(
     if complex_axis is not None:
         complex_axis = check.integer("complex_axis", complex_axis, -64, 63)
 
-    with reading.opened(path, limit) as listed:
+    with reading.opened(path, max_bytes) as lister:
         if variable is None:
-            found, rivals = the_channel(listed)
+            choice = the_channel(lister)
         else:
-            found = named(listed, variable, limit)
-            rivals = []
+            choice = Choice(named(lister, variable, max_bytes))
+        array = choice.channel
         if imag is not None:
-            H = _from_two_arrays(found, named(listed, imag, limit), limit)
+            H = _from_two_arrays(array, named(lister, imag, max_bytes), max_bytes)
         elif complex_axis is not None:
-            H = _from_axis(found, complex_axis, limit)
-        elif found.map and (mmap or found.nbytes > limit):
-            H = found.map()
+            H = _from_axis(array, complex_axis, max_bytes)
+        elif array.map and (mmap or array.nbytes > max_bytes):
+            H = array.map()
         else:
-            within_limit(found.name, found.nbytes, limit)
-            H = found.read()
-    doubt = (
-        f"{path!r} has {found}, which was taken for its name, but also {listing(rivals)}; "
-        "name one as variable"
+            within_limit(array.name, array.nbytes, max_bytes)
+            H = array.read()
+    return Loaded(H, variable=array.name or None, doubt=_doubt(path, choice))
+
+
+def _doubt(path: reading.Path, choice: Choice) -> str | None:
+    """Word the warning that another array might have been meant, if one might."""
+    if not choice.rivals:
+        return None
+    return (
+        f"{path!r} has {choice.channel}, which was taken {choice.reason}, but also "
+        f"{listing(choice.rivals)}; name one as variable"
     )
-    return Loaded(H, found.name or None, doubt if rivals else None)
 
 
-def _from_two_arrays(real: Variable, imag: Variable, limit: int) -> NDArray[Any]:
+def _from_two_arrays(real: Variable, imag: Variable, max_bytes: int) -> NDArray[Any]:
+    """Read a complex array whose two parts are separate variables."""
     if real.shape != imag.shape or "c" in (real.dtype.kind, imag.dtype.kind):
         raise ContentError(f"has {real} and {imag}; parts to join must be real and of one shape")
-    within_limit(real.name, real.size * complex_for(real.dtype, imag.dtype).itemsize, limit)
+    within_limit(real.name, real.size * complex_for(real.dtype, imag.dtype).itemsize, max_bytes)
     return _joined(real.read(), imag.read())
 
 
-def _from_axis(found: Variable, axis: int, limit: int) -> NDArray[Any]:
-    ndim = len(found.shape)
-    if found.dtype.kind == "c" or not -ndim <= axis < ndim or found.shape[axis] != 2:
+def _from_axis(array: Variable, axis: int, max_bytes: int) -> NDArray[Any]:
+    """Read a complex array whose two parts lie along an axis of a real one."""
+    ndim = len(array.shape)
+    if array.dtype.kind == "c" or not -ndim <= axis < ndim or array.shape[axis] != 2:
         raise ContentError(
-            f"has {found}, and complex_axis is {axis}; it must be a real array's axis of length 2"
+            f"has {array}, and complex_axis is {axis}; it must be a real array's axis of length 2"
         )
-    within_limit(found.name, found.size // 2 * complex_for(found.dtype).itemsize, limit)
-    parts = np.moveaxis((found.map or found.read)(), axis, 0)
+    within_limit(array.name, array.size // 2 * complex_for(array.dtype).itemsize, max_bytes)
+    values = array.map() if array.map else array.read()
+    parts = np.moveaxis(values, axis, 0)
     return _joined(parts[0, ...], parts[1, ...])
 
 
 def _joined(real: NDArray[Any], imag: NDArray[Any]) -> NDArray[Any]:
-    if real.ndim > 1 and real.strides[0] < real.strides[-1]:
-        # Go through MATLAB's arrays in the order in which they lie in memory.
+    """Make a complex array of two parts, in their order in memory."""
+    is_fortran = real.ndim > 1 and real.strides[0] < real.strides[-1]
+    if is_fortran:
         return _joined(real.T, imag.T).T
     result = np.empty(real.shape, complex_for(real.dtype, imag.dtype))
-    for block in blocks(result.shape, result.itemsize):
-        assign(result.real[block], real[block])
-        assign(result.imag[block], imag[block])
+    for tile in tiles(result.shape, COPIED_AT_ONCE):
+        assign(result.real[tile], real[tile])
+        assign(result.imag[tile], imag[tile])
     return result
