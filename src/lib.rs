@@ -4,6 +4,7 @@
 //! `python` feature. `docs/architecture.md` shows how the modules fit together.
 
 pub mod array;
+pub mod channels;
 pub mod codebook;
 pub mod design;
 pub mod eigen;

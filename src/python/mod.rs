@@ -4,6 +4,7 @@
 //! together cross as a dictionary or as an object's attributes, and `_core/*.pyi` names them.
 
 mod arrays;
+mod channels;
 mod codebook;
 mod convert;
 mod design;
@@ -23,9 +24,9 @@ mod _core {
 
     #[pymodule_export]
     use super::{
-        codebook::exports as codebook, design::exports as design, feedback::exports as feedback,
-        layers::exports as layers, phy::exports as phy, select::exports as select,
-        type2::exports as type2,
+        channels::exports as channels, codebook::exports as codebook, design::exports as design,
+        feedback::exports as feedback, layers::exports as layers, phy::exports as phy,
+        select::exports as select, type2::exports as type2,
     };
 
     /// Adds the version, and lists the submodules in `sys.modules`, where `import` looks for them.

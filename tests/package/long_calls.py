@@ -118,6 +118,15 @@ def long_calls(folder):
         "channels, fading": lambda: partial(channels.Fading("EVA", rx=2, tx=4).draw, 500, **grid),
         "channels, geometric": lambda: partial(channels.Geometric(rx=2, tx=4).draw, 500, **grid),
         "channels, CDL": lambda: partial(channels.CDL(panel=(4, 4), rx=4).draw, 50, **grid),
+        "channels, CDL on one huge band": lambda: partial(
+            channels.CDL(panel=(4, 4), rx=4).draw, 1, frequency_hz=np.arange(2e6)
+        ),
+        "channels, many CDL matrices": lambda: partial(
+            channels.CDL(panel=(1, 1), rx=1).draw, 10**6
+        ),
+        "channels, fading on a huge array": lambda: partial(
+            channels.Fading("TDL-C", rx=4, panel=(32, 16)).draw, 100
+        ),
         "channels, normalize": lambda: partial(channels.normalize, repeated(20_000, 1000)),
         "save, .npz": lambda: saving(os.path.join(folder, "best.npz")),
         "save, .mat": lambda: saving(os.path.join(folder, "best.mat")),

@@ -193,9 +193,11 @@ def test_a_wider_spacing_is_a_faster_clock(phy):
 
 def test_a_wider_spacing_has_wider_resource_blocks(monkeypatch):
     asked, fill = [], csi.channels.Model._fill
-    monkeypatch.setattr(csi.channels.Model, "_fill", lambda *a: asked.append(a[3:5]) or fill(*a))
+    monkeypatch.setattr(
+        csi.channels.Model, "_fill", lambda *a, **k: asked.append(k) or fill(*a, **k)
+    )
     link("nr/wideband", snr_db=0, drops=1, subcarrier_spacing_khz=120)
-    times, frequencies = asked[0]
+    times, frequencies = asked[0]["time_s"], asked[0]["frequency_hz"]
     assert np.allclose(np.diff(times), 125e-6) and np.allclose(np.diff(frequencies), 1.44e6)
     assert times[-1] == pytest.approx(0.02 - 125e-6)
 

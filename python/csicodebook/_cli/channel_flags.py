@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..channels import CDL, Fading, Geometric, Model
-from ..channels._antennas import Panel, crossed_array
+from ..channels._antennas import ANTENNAS, Panel, crossed_array
 from ..channels._cdl import CDL_NAMES, ROW_SPACING
-from ..channels._model import ANTENNAS, PROFILES
+from ..channels._profiles import PROFILES
 from . import flags
 
 # The default of --spacing, in wavelengths.

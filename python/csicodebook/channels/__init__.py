@@ -1,5 +1,6 @@
 """Seeded channel models, and tools for channels of your own. ``H`` is always ``[..., rx, tx]``."""
 
+from ._antennas import port_permutation
 from ._cdl import CDL
 from ._correlation import cross_polarised_correlation, ula_correlation
 from ._fading import Fading
@@ -8,7 +9,6 @@ from ._flat import cross_polarised, rayleigh, ula
 from ._geometric import Geometric
 from ._model import Model
 from ._normalize import normalize
-from ._ports import port_permutation
 
 __all__ = [
     "CDL",

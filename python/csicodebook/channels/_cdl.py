@@ -1,27 +1,69 @@
 """The clustered delay lines of TR 38.901 7.7.1, between a panel and a handset."""
 
 from dataclasses import KW_ONLY, dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from .._args import check
 from .._cached import cached_property
 from .._pickles import versioned
-from .._types import ComplexArray, FloatArray
-from ._antennas import HANDSET_SPACING, Panel, antenna_counts, checked_panel
-from ._arrays import product
+from .._types import ComplexArray, FloatArray, IntArray
+from ._antennas import (
+    HANDSET_SPACING,
+    MOST_SPACING,
+    Direction,
+    Panel,
+    antenna_counts,
+    checked_direction,
+    checked_panel,
+    directions_deg,
+)
 from ._cdl_tables import CLUSTERS, RAY_OFFSETS
-from ._directions import Direction, checked_direction, draw_directions
-from ._model import MOST_DOPPLER_HZ, Model, Paths, phasors
+from ._model import MOST_DOPPLER_HZ, Generators, Model, each_drop
+from ._paths import Paths, PlaneWaves, Rays, phasors
+from ._profiles import DEFAULT_DELAY_SPREAD_NS, Taps, cdl_taps, checked_delay_spread
 
 #: The report's name of each profile, and ours.
 CDL_NAMES = {f"CDL-{letter}": letter for letter in CLUSTERS}
-#: The usual one, in wavelengths.
+#: The usual distance between a panel's rows, in wavelengths.
 ROW_SPACING = 0.8
 
 _OFFSETS = np.outer(RAY_OFFSETS, (1, -1)).ravel()
 _RAYS = len(_OFFSETS)
 _BASE_SLANTS_DEG = (45, -45)
+# The element of Table 7.3-1 has this half-power width, and its gain stops 30 dB below the peak.
+_BEAM_WIDTH_DEG = 65
+_LEAST_GAIN = 1e-3
+
+
+class _Angle(NamedTuple):
+    """One of the four angles, for every ray of the table: ``[clusters * rays]``."""
+
+    degrees: FloatArray
+    sine: FloatArray
+    cosine: FloatArray
+
+
+class _Angles(NamedTuple):
+    """The azimuths and zeniths of departure and arrival, before a draw pairs them."""
+
+    aod: _Angle
+    aoa: _Angle
+    zod: _Angle
+    zoa: _Angle
+
+
+class _Draws(NamedTuple):
+    """The random numbers of some channels."""
+
+    #: For each of ``_Angles``, the place in it of every ray: ``[4, channels, clusters, rays]``.
+    places: IntArray
+    #: The user's direction and heading, as parts of their ranges: ``[channels, 1, 1]``.
+    direction: FloatArray
+    heading: FloatArray
+    #: The phases Φθθ, Φθφ, Φφθ and Φφφ of each ray, in turns: ``[channels, clusters, rays, 4]``.
+    phases: FloatArray
 
 
 @versioned(1)
@@ -76,7 +118,7 @@ class CDL(Model):
     # Without field(), the base class's None would be the default.
     panel: Panel = field()
     rx: int
-    delay_spread_ns: float = 100.0
+    delay_spread_ns: float = DEFAULT_DELAY_SPREAD_NS
     doppler_hz: float = 5.0
     spacing: float | tuple[float, float] = (0.5, ROW_SPACING)
     element_pattern: bool = True
@@ -88,124 +130,187 @@ class CDL(Model):
     def __post_init__(self) -> None:
         profile = check.choice("profile", self.profile, [*CLUSTERS, *CDL_NAMES])
         n1, n2 = checked_panel(self.panel)
-        single = check.integer("rx", self.rx, 1) == 1
-        rx, tx = antenna_counts(self.rx, 2 * n1 * n2, crossed=not single)
+        has_pairs = check.integer("rx", self.rx, 1) > 1
+        rx, tx = antenna_counts(self.rx, 2 * n1 * n2, crossed=has_pairs)
         self._store(
             profile=CDL_NAMES.get(profile, profile),
             panel=(n1, n2),
             rx=rx,
             tx=tx,
-            delay_spread_ns=check.number("delay_spread_ns", self.delay_spread_ns, 0, 1e6),
+            delay_spread_ns=checked_delay_spread(self.delay_spread_ns),
             doppler_hz=check.number("doppler_hz", self.doppler_hz, 0, MOST_DOPPLER_HZ),
-            spacing=_spacings(self.spacing),
+            spacing=_checked_spacings(self.spacing),
             element_pattern=check.flag("element_pattern", self.element_pattern),
             rx_slant_deg=check.number("rx_slant_deg", self.rx_slant_deg, -180, 180),
             angle_deg=checked_direction("angle_deg", self.angle_deg),
             heading_deg=checked_direction("heading_deg", self.heading_deg),
         )
-        if 0 < self.delay_spread_ns < 1e-3:
-            raise ValueError(
-                f"delay_spread_ns is {self.delay_spread_ns}; it is in nanoseconds, not seconds, "
-                "and must be 0 or at least 0.001"
-            )
 
     @cached_property
-    def _rows(self) -> FloatArray:
-        return np.array(CLUSTERS[self.profile].rows)
-
-    @cached_property
-    def _ray_angles(self) -> FloatArray:
-        """``[4, clusters, rays]`` in degrees, in the order of the table's columns."""
+    def _angles(self) -> _Angles:
+        """Spread the rays around each cluster's angles (equation 7.7-0a)."""
         table = CLUSTERS[self.profile]
+        centres = np.transpose(table.rows)[2:]
         spreads = np.outer(table.spreads_deg, np.ones(len(table.rows)))
         if table.line_of_sight:
             spreads[:, 0] = 0
-        return np.asarray(self._rows.T[2:, :, None] + spreads[..., None] * _OFFSETS)
+        degrees = (centres[..., None] + spreads[..., None] * _OFFSETS).reshape(4, -1)
+        radians = np.radians(degrees)
+        return _Angles(*map(_Angle, degrees, np.sin(radians), np.cos(radians)))
 
-    def _taps(self) -> tuple[FloatArray, FloatArray]:
-        return self._rows[:, 0] * self.delay_spread_ns, self._rows[:, 1]
+    def _taps(self) -> Taps:
+        return cdl_taps(self.profile, self.delay_spread_ns)
 
-    def _paths(self, rng: "np.random.Generator", users: int) -> list[Paths]:
-        rays = users, len(self._rows), _RAYS
-        angles = np.broadcast_to(self._ray_angles[:, None], (4, *rays))
-        aod, aoa, zod, zoa = rng.permuted(angles, axis=-1)
-        aod += draw_directions(rng, self.angle_deg, users)
-        heading = np.radians(draw_directions(rng, self.heading_deg, users))
-        weights = self._polarisation_weights(rng, rays) * self._amplitudes(aod, zod)
-        departure = _unit_vectors(aod, zod)
-        arrival = _unit_vectors(aoa, zoa)
-        slants = weights.shape[-2]
-        base = _panel_response(departure, self.panel, np.broadcast_to(self.spacing, 2))
-        handset = _panel_response(arrival, (self.rx // slants, 1), np.array([HANDSET_SPACING, 0]))
-        positions = handset[..., None, :, None, None] * base[..., None, None, None, :]
-        gains = (weights[..., :, None, :, None] * positions).reshape(*rays, self.rx, self.tx)
-        along_travel = arrival[0] * np.cos(heading) + arrival[1] * np.sin(heading)
-        return [Paths(gains, self.doppler_hz * along_travel)]
+    def _draws(self, rngs: Generators, users: int) -> _Draws:
+        """Draw the random numbers of all drops."""
+        count = len(rngs) * users
+        clusters = len(CLUSTERS[self.profile].rows)
+        draws = _Draws(
+            places=np.empty((4, count, clusters, _RAYS), np.int64),
+            direction=np.empty((count, 1, 1)),
+            heading=np.empty((count, 1, 1)),
+            phases=np.empty((count, clusters, _RAYS, 4)),
+        )
+        draws.places[:] = np.arange(clusters * _RAYS).reshape(clusters, _RAYS)
+        for rng, channels in each_drop(rngs, users):
+            places = draws.places[:, channels]
+            rng.permuted(places, axis=-1, out=places)
+            rng.random(out=draws.direction[channels])
+            rng.random(out=draws.heading[channels])
+            rng.random(out=draws.phases[channels])
+        return draws
 
-    def _polarisation_weights(
-        self, rng: "np.random.Generator", rays: tuple[int, ...]
-    ) -> ComplexArray:
-        """F_rxᵀ·M·F_tx of each ray of a cluster of unit power: ``[*rays, rx slants, 2]``."""
+    def _paths(self, rngs: Generators, users: int) -> Paths:
+        draws = self._draws(rngs, users)
+        angles = self._angles
+        aod, aoa, zod, zoa = draws.places
+        # A ray's unit vector is (sin θ cos φ, sin θ sin φ, cos θ), at the zenith θ and azimuth φ.
+        aod_deg = angles.aod.degrees.take(aod) + directions_deg(self.angle_deg, draws.direction)
+        departure_y = angles.zod.sine.take(zod) * phasors(aod_deg / 360).imag
+        departure_z = angles.zod.cosine.take(zod)
+        arrival_level = angles.zoa.sine.take(zoa)
+        arrival_x = arrival_level * angles.aoa.cosine.take(aoa)
+        arrival_y = arrival_level * angles.aoa.sine.take(aoa)
+        gains = self._gains(draws.phases, self._amplitudes(aod_deg, zod))
+
+        # Its phase on an element at d is exp(2πj u·d), for that unit vector u.
+        column_spacing, row_spacing = np.broadcast_to(self.spacing, 2)
+        steps = HANDSET_SPACING * arrival_y, column_spacing * departure_y, row_spacing * departure_z
+        waves = PlaneWaves(
+            handset=self.rx // gains.shape[-2],
+            columns=self.panel[0],
+            rows=self.panel[1],
+            steps=np.array(steps),
+        )
+        heading = np.radians(directions_deg(self.heading_deg, draws.heading))
+        along_travel = arrival_x * np.cos(heading) + arrival_y * np.sin(heading)
+        return Paths([Rays(gains, self.doppler_hz * along_travel, plane_waves=waves)])
+
+    @cached_property
+    def _field_products(self) -> FloatArray:
+        """Give the matrix that takes a flattened M to a flattened F_rxᵀ·M·F_tx.
+
+        F is an antenna's vertical and horizontal field, and M couples the two ends' fields.
+        """
+        rx_slants_deg = (self.rx_slant_deg, self.rx_slant_deg + 90)[: self.rx]
+        return np.asarray(np.kron(_fields(rx_slants_deg), _fields(_BASE_SLANTS_DEG)))
+
+    def _gains(self, phases: FloatArray, amplitudes: FloatArray) -> ComplexArray:
+        """Compute each ray's amplitude · F_rxᵀ·M·F_tx: ``[*rays, rx slants, tx slants]``.
+
+        With the cross-polarisation ratio κ, a cluster of unit power has
+        M = [[exp(jΦθθ), exp(jΦθφ)/√κ], [exp(jΦφθ)/√κ, exp(jΦφφ)]] / √20 (equation 7.5-22).
+        """
         table = CLUSTERS[self.profile]
         leak = 10 ** (-table.xpr_db / 20)
-        amplitudes = np.array([[1, leak], [leak, 1]]) / np.sqrt(_RAYS)
-        coupling = phasors(rng.random((*rays, 2, 2))) * amplitudes
+        mixer = self._field_products * np.array([1, leak, leak, 1]) / np.sqrt(_RAYS)
+        # With M's entries on the first axis, and in real numbers, NumPy vectorises the product.
+        # BLAS is avoided, since its rounding changes with its number of threads.
+        entries = phasors(phases.reshape(-1, 4).T).view(np.float64)
+        by_entry = np.einsum("ij,jk->ik", mixer, entries).view(np.complex128)
+        by_entry *= amplitudes.reshape(-1)
+        gains = np.ascontiguousarray(by_entry.T).reshape(*amplitudes.shape, -1, 2)
         if table.line_of_sight:
-            coupling[:, 0] = 0
-            coupling[:, 0, 0] = np.diag([1, -1])
-        handset = _fields((self.rx_slant_deg, self.rx_slant_deg + 90)[: self.rx])
-        return product(product(handset, coupling), _fields(_BASE_SLANTS_DEG).T)
+            # The first cluster is one ray, with M = diag(1, -1) (equation 7.5-29).
+            direct = self._field_products[:, 0] - self._field_products[:, 3]
+            gains[:, 0] = 0
+            gains[:, 0, 0] = amplitudes[:, 0, 0, None, None] * direct.reshape(-1, 2)
+        return gains
 
-    def _amplitudes(self, aod: FloatArray, zod: FloatArray) -> FloatArray:
-        """The element's amplitude on each ray, over the rms that the channel would then have."""
+    def _amplitudes(self, aod_deg: FloatArray, zod_places: IntArray) -> FloatArray:
+        """Give the element's amplitude on each ray, over the rms that the channel would then have.
+
+        The power gain is the product of a horizontal and a vertical part, and at least -30 dB.
+        That floor implies the one that Table 7.3-1 puts on each part.
+        """
+        if not self.element_pattern:
+            return np.full(aod_deg.shape, self._power_shares.sum() ** -0.5)
+        horizontal = _beam_gain(aod_deg - 360 * np.rint(aod_deg / 360))
+        gain = np.maximum(horizontal * self._vertical_gains.take(zod_places), _LEAST_GAIN)
+        mean_power = (self._mean_gain(horizontal).mean(axis=-1) * self._power_shares).sum(axis=-1)
+        return np.asarray(np.sqrt(gain / mean_power[:, None, None]))
+
+    @cached_property
+    def _vertical_gains(self) -> FloatArray:
+        """Give the vertical part of the element's gain at each zenith: ``[clusters, rays]``."""
+        return _beam_gain(self._angles.zod.degrees - 90).reshape(-1, _RAYS)
+
+    @cached_property
+    def _mean_gain(self) -> "_MeanGain":
+        return _MeanGain(self._vertical_gains)
+
+    @cached_property
+    def _power_shares(self) -> FloatArray:
+        """Give the mean power that each cluster adds to an entry, between isotropic antennas."""
         table = CLUSTERS[self.profile]
-        powers = 10 ** (self._rows[:, 1] / 10)
+        powers = 10 ** (self._taps().powers_db / 10)
         # With slants of ±45°, half of what keeps its polarisation and half of what leaks arrives.
         arriving = np.full(len(powers), (1 + 10 ** (-table.xpr_db / 10)) / 2)
         if table.line_of_sight:
             arriving[0] = 1 / 2
-        # Any azimuth of a cluster meets any of its zeniths equally often.
-        mean_gain = self._element_gain(aod[..., None], zod[..., None, :]).mean((-1, -2))
-        mean_power = (mean_gain * arriving * powers).sum(-1) / powers.sum()
-        gain: FloatArray = self._element_gain(aod, zod) / mean_power[:, None, None]
-        return np.sqrt(gain[..., None, None])
-
-    def _element_gain(self, azimuth_deg: FloatArray, zenith_deg: FloatArray) -> FloatArray:
-        """The power gain of Table 7.3-1, relative to its peak."""
-        if not self.element_pattern:
-            return np.ones(azimuth_deg.shape)
-        horizontal = 10 ** (-1.2 * (((azimuth_deg + 180) % 360 - 180) / 65) ** 2)
-        vertical = 10 ** (-1.2 * ((zenith_deg - 90) / 65) ** 2)
-        # The floor of -30 dB on the product implies the table's floor on each factor.
-        return np.maximum(horizontal * vertical, 1e-3)
+        return np.asarray(arriving * powers / powers.sum())
 
 
-def _unit_vectors(azimuth_deg: FloatArray, zenith_deg: FloatArray) -> FloatArray:
-    """x, y and z along a new first axis."""
-    azimuth = np.radians(azimuth_deg)
-    zenith = np.radians(zenith_deg)
-    level = np.sin(zenith)
-    return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.cos(zenith)])
+class _MeanGain:
+    """The element's gain on an azimuth, averaged over every zenith that a draw may pair it with.
+
+    For the horizontal gain h and a cluster's vertical gains v, that is the mean of max(h·v, floor).
+    It is linear between the corners h = floor / v, so interpolation gives it exactly, and is much
+    less work than every pairing.
+    """
+
+    def __init__(self, vertical: FloatArray) -> None:
+        corners = np.sort(np.minimum(_LEAST_GAIN / vertical, 1))
+        horizontal = np.pad(corners, [(0, 0), (1, 1)], constant_values=(0, 1))
+        pairings = np.maximum(horizontal[:, :, None] * vertical[:, None, :], _LEAST_GAIN)
+        # h is within 0 and 1, so with these shifts one table holds all the clusters.
+        self._shifts = 2.0 * np.arange(len(vertical))[:, None]
+        self._corners, first = np.unique(horizontal + self._shifts, return_index=True)
+        self._means = pairings.mean(axis=-1).take(first)
+
+    def __call__(self, horizontal: FloatArray) -> FloatArray:
+        """Take horizontal gains ``[..., clusters, rays]`` to mean gains of the same shape."""
+        return np.asarray(np.interp(horizontal + self._shifts, self._corners, self._means))
 
 
-def _panel_response(direction: FloatArray, panel: Panel, spacing: FloatArray) -> ComplexArray:
-    """exp(2πj u·d) at the positions d of columns along y and rows along z, the row fastest."""
-    columns = phasors(spacing[0] * direction[1][..., None] * np.arange(panel[0]))
-    rows = phasors(spacing[1] * direction[2][..., None] * np.arange(panel[1]))
-    return (columns[..., :, None] * rows[..., None, :]).reshape(*direction.shape[1:], -1)
+def _beam_gain(off_axis_deg: FloatArray) -> FloatArray:
+    """Give the element's power gain in one plane, -12 (angle / 65°)² dB, without its floor."""
+    return np.asarray(np.exp(-1.2 * np.log(10) * np.square(off_axis_deg / _BEAM_WIDTH_DEG)))
 
 
 def _fields(slants_deg: tuple[float, ...]) -> FloatArray:
-    """The vertical and horizontal field of each slant: ``[slants, 2]``."""
+    """Give the vertical and the horizontal field of each slant: ``[slants, 2]``."""
     slants = np.radians(slants_deg)
-    return np.stack([np.cos(slants), np.sin(slants)], -1)
+    return np.stack([np.cos(slants), np.sin(slants)], axis=-1)
 
 
-def _spacings(value: object) -> tuple[float, float]:
+def _checked_spacings(value: object) -> tuple[float, float]:
+    """Check the argument ``spacing``, and give it for the columns and for the rows."""
     if not isinstance(value, tuple | list):
-        return (check.number("spacing", value, 0, 1000),) * 2
+        both = check.number("spacing", value, 0, MOST_SPACING)
+        return both, both
     if len(value) != 2:
         raise ValueError(f"spacing is {check.shown(value)}; it must be a number or (columns, rows)")
-    return check.number("spacing[0]", value[0], 0, 1000), check.number(
-        "spacing[1]", value[1], 0, 1000
-    )
+    columns = check.number("spacing[0]", value[0], 0, MOST_SPACING)
+    rows = check.number("spacing[1]", value[1], 0, MOST_SPACING)
+    return columns, rows

@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from .._args import check
+from .._blocks import runs
 from .._cached import cached_property
+from .._core import channels as core
 from .._types import ComplexArray, FloatArray
 from ._antennas import Panel, antenna_counts, crossed_array
-from ._arrays import product
+from ._arrays import ENTRIES_AT_ONCE
 
 Level: TypeAlias = str | tuple[float, ...]
 
@@ -28,58 +30,87 @@ _CROSS_LEVELS = {"medium": (0.3, 0.6, 0.2), "medium-a": (0.3, 0.6, 0.2), "high":
 
 @dataclass(frozen=True)
 class Correlation:
-    """A Kronecker model: along each array, and between pairs (tx, rx) of polarisations."""
+    """A Kronecker model, which is one matrix along each array and one between polarisations."""
 
+    #: Between the base station's positions.
     tx: FloatArray
+    #: Between the handset's positions.
     rx: FloatArray
+    #: Between the pairs (tx slant, rx slant), of which a ULA has only one.
     polarisation: FloatArray
 
     @classmethod
     def ula(cls, rx: int, tx: int, level: Level) -> "Correlation":
+        """Check the arguments, and build the model of 36.101 B.2.3."""
         rx, tx = antenna_counts(rx, tx, crossed=False)
         alpha, beta = _coefficients(level, _ULA_LEVELS, "(alpha, beta)")
-        return cls(_along_array(tx, alpha), _along_array(rx, beta), np.ones((1, 1)))
+        return cls(
+            tx=_along_array(tx, alpha), rx=_along_array(rx, beta), polarisation=np.ones((1, 1))
+        )
 
     @classmethod
     def cross_polarised(
         cls, rx: int, tx: int | None, level: Level, panel: Panel | None = None
     ) -> "Correlation":
-        rx, (n1, n2) = crossed_array(rx, tx, panel)
+        """Check the arguments, and build the model of 36.101 B.2.3A and 38.101-4 B.2.3.2."""
+        array = crossed_array(rx, tx, panel)
+        n1, n2 = array.panel
         alpha, beta, gamma = _coefficients(level, _CROSS_LEVELS, "(alpha, beta, gamma)")
-        polarisation = np.eye(4) + gamma * np.kron([[0, 1], [1, 0]], [[-1, 0], [0, 1]])
-        across_panel = np.asarray(np.kron(_along_array(n1, alpha), _along_array(n2, alpha)))
-        return cls(across_panel, _along_array(rx // 2, beta), polarisation)
+        return cls(
+            tx=np.asarray(np.kron(_along_array(n1, alpha), _along_array(n2, alpha))),
+            rx=_along_array(array.rx // 2, beta),
+            # The two tx slants correlate by -γ at the first rx slant, and by γ at the second.
+            polarisation=np.eye(4) + gamma * np.kron([[0, 1], [1, 0]], [[-1, 0], [0, 1]]),
+        )
+
+    @property
+    def slants(self) -> int:
+        """The number of polarisations at each end."""
+        return 2 if len(self.polarisation) == 4 else 1
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Of ``H``."""
-        slants = _slants(self.polarisation)
-        return slants * len(self.rx), slants * len(self.tx)
+        """The shape of a channel matrix."""
+        return self.slants * len(self.rx), self.slants * len(self.tx)
 
     @cached_property
-    def _roots(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        return _root(self.tx), _root(self.rx), _root(self.polarisation)
+    def _roots(self) -> "Correlation":
+        """Take the symmetric root of each factor. Their product is the root of the whole."""
+        return Correlation(
+            tx=_root(self.tx), rx=_root(self.rx), polarisation=_root(self.polarisation)
+        )
 
     def matrix(self) -> FloatArray:
-        """The standard's R, in which ``H[r, t]`` has index ``t * rx + r``."""
-        return _joined(self.tx, self.rx, self.polarisation, "atbrAUBS")
+        """Give the standard's R, in which ``H[r, t]`` has index ``t * rx + r``."""
+        return self._multiplied_out("atbr")
 
     def mixer(self) -> FloatArray:
-        """The symmetric root of R, indexed like a flattened ``H``. It colours white entries."""
-        return _joined(*self._roots, "bratBSAU")
+        """Give the symmetric root of R, indexed like a flattened ``H``, to colour white entries."""
+        return self._roots._multiplied_out("brat")
 
-    def coloured(self, white: ComplexArray) -> ComplexArray:
-        """``white @ mixer()``, a factor at a time, which is far less work for a large array."""
-        tx, rx, polarisation = self._roots
-        slants = _slants(polarisation)
-        # With the draws last, each product runs along long rows of real numbers.
-        draws = white.reshape(-1, slants, len(rx), slants, len(tx)).transpose(3, 1, 2, 4, 0)
-        parts: Any = np.ascontiguousarray(draws).view(np.float64)
-        parts = product(tx, parts)
-        parts = product(rx, parts.reshape(len(polarisation), len(rx), -1))
-        parts = product(polarisation, parts.reshape(len(polarisation), -1))
-        mixed = np.ascontiguousarray(parts).view(np.complex128).reshape(draws.shape)
-        return mixed.transpose(4, 1, 2, 0, 3).reshape(white.shape)
+    def colour(self, white: ComplexArray, scale: float) -> None:
+        """Apply ``scale`` times :meth:`mixer` in place, to complex128 ``[..., rx, tx]``."""
+        assert white.flags.c_contiguous, "flattening would copy"
+        roots = self._roots
+        matrices = white.reshape(-1, white.shape[-2] * white.shape[-1])
+        for run in runs(len(matrices), ENTRIES_AT_ONCE // matrices.shape[1]):
+            core.colour(
+                matrices[run].reshape(-1),
+                tx=roots.tx,
+                rx=roots.rx,
+                polarisation=scale * roots.polarisation,
+            )
+
+    def _multiplied_out(self, order: str) -> FloatArray:
+        """Give the Kronecker product of the factors, with its rows and columns in this order.
+
+        In ``order``, a and b are the slants and t and r the positions, at the base station and at
+        the handset. The last letter changes fastest.
+        """
+        polarisation = self.polarisation.reshape((self.slants,) * 4)
+        product = np.einsum(f"tT,rR,abAB->{order}{order.upper()}", self.tx, self.rx, polarisation)
+        rx, tx = self.shape
+        return np.asarray(product.reshape(rx * tx, rx * tx))
 
 
 def ula_correlation(*, rx: int, tx: int, correlation: Level = "high") -> FloatArray:
@@ -120,6 +151,7 @@ def cross_polarised_correlation(
 def _coefficients(
     level: object, levels: Mapping[str, tuple[float, ...]], form: str
 ) -> tuple[float, ...]:
+    """Check the argument ``correlation``: a name in ``levels``, or numbers as in ``form``."""
     if isinstance(level, str) and level.lower() in levels:
         return levels[level.lower()]
     if isinstance(level, tuple | list) and len(level) == len(levels["high"]):
@@ -130,22 +162,14 @@ def _coefficients(
 
 
 def _along_array(count: int, end_to_end: float) -> FloatArray:
+    """Give the correlation along a line: ``end_to_end`` ^ (distance / length)² (36.101 B.2.3.1)."""
     positions = np.linspace(0, 1, count)
-    return np.asarray(end_to_end ** (positions[:, None] - positions) ** 2)
+    distances = positions[:, None] - positions
+    return np.asarray(end_to_end ** (distances**2))
 
 
 def _root(matrix: FloatArray) -> FloatArray:
+    """Take the symmetric square root of a positive semi-definite matrix."""
     # Cholesky fails on these nearly singular matrices, and eigenvectors alone are not unique.
     values, vectors = np.linalg.eigh(matrix)
-    return np.asarray(vectors * np.sqrt(values.clip(0)) @ vectors.T)
-
-
-def _slants(polarisation: FloatArray) -> int:
-    return 2 if len(polarisation) == 4 else 1
-
-
-def _joined(tx: FloatArray, rx: FloatArray, polarisation: FloatArray, order: str) -> FloatArray:
-    """The Kronecker product. In ``order``, a and b are polarisations and t and r positions."""
-    slants = _slants(polarisation)
-    joined = np.einsum(f"tU,rS,abAB->{order}", tx, rx, polarisation.reshape((slants,) * 4))
-    return np.asarray(joined.reshape(len(tx) * len(rx) * len(polarisation), -1))
+    return np.ascontiguousarray(vectors * np.sqrt(values.clip(0)) @ vectors.T)

@@ -4,10 +4,14 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._args import check
+from .._blocks import runs
 from .._types import ComplexArray, Seed
 from ._antennas import Panel
-from ._arrays import Shape, allocate, batch_shape, blocks, gaussian
+from ._arrays import ENTRIES_AT_ONCE, Shape, allocate, gaussian
 from ._correlation import Correlation, Level
+
+# BLAS rounds differently at the edges of a block, so this size fixes a seed's last digits.
+_MIXED_AT_ONCE = 2**16
 
 
 def rayleigh(
@@ -39,9 +43,9 @@ def rayleigh(
     rx = check.integer("rx", rx, 1)
     tx = check.integer("tx", tx, 1)
     rng = check.generator(seed)
-    H = allocate((*batch_shape(shape), rx, tx), dtype)
+    H = allocate((*check.shape(shape), rx, tx), dtype)
     entries = H.reshape(-1)
-    for block in blocks(entries.size, 1):
+    for block in runs(entries.size, ENTRIES_AT_ONCE):
         entries[block] = gaussian(rng, block.stop - block.start)
     return H
 
@@ -120,10 +124,11 @@ def cross_polarised(
 
 
 def _correlated(shape: Shape, model: Correlation, seed: Seed, dtype: DTypeLike) -> ComplexArray:
+    """Draw white matrices and give them the correlation of ``model``."""
     rng = check.generator(seed)
-    H = allocate((*batch_shape(shape), *model.shape), dtype)
+    H = allocate((*check.shape(shape), *model.shape), dtype)
     mixer = model.mixer().astype(np.complex128)
     rows = H.reshape(-1, len(mixer))
-    for block in blocks(*rows.shape):
+    for block in runs(len(rows), _MIXED_AT_ONCE // len(mixer)):
         rows[block] = gaussian(rng, *rows[block].shape) @ mixer
     return H

@@ -1,20 +1,45 @@
 """A user somewhere in a sector, reached by plane waves."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .._args import check
 from .._pickles import versioned
 from .._types import ComplexArray, FloatArray
-from ._antennas import HANDSET_SPACING, antenna_counts
-from ._arrays import gaussian, product
-from ._directions import Direction, checked_direction, draw_directions
-from ._model import ANTENNAS, MOST_DOPPLER_HZ, PROFILES, Model, Paths, phasors
+from ._antennas import (
+    ANTENNAS,
+    HANDSET_SPACING,
+    MOST_SPACING,
+    Direction,
+    antenna_counts,
+    checked_direction,
+    directions_deg,
+)
+from ._arrays import gaussian
+from ._model import MOST_DOPPLER_HZ, Generators, Model, each_drop
+from ._paths import Paths, PlaneWaves, Rays, phasors
+from ._profiles import PROFILES, Taps, fixed_taps
 
 _RAYS = 20
-# The ±45° antennas (rows) in terms of the handset's 90° and 0° ones, as in 36.101 B.2.3A.
-_BASE_SLANTS = np.array([[1, 1], [-1, 1]]) / np.sqrt(2)
+
+
+class _Draws(NamedTuple):
+    """The random numbers of some channels."""
+
+    #: The user's direction, as a part of its range: ``[channels, 1, 1]``.
+    direction: FloatArray
+    #: Each ray's departure from the user's direction, ``[channels, taps, rays]``.
+    deviation_deg: FloatArray
+    #: Each ray's direction of arrival in turns, ``[channels, taps, rays]``.
+    arrival: FloatArray
+    #: The direction of travel in turns, ``[channels, 1, 1]``.
+    heading: FloatArray
+    #: CN(0, 1) between the polarisations, ``[channels, taps, rays, slants, slants]``.
+    fields: ComplexArray
+    #: N(0, 1) for each transmit antenna's timing error, ``[channels, tx]``.
+    lags: FloatArray
 
 
 @versioned(1)
@@ -30,7 +55,9 @@ class Geometric(Model):
 
     Parameters
     ----------
-    profile, rx, tx, doppler_hz
+    profile
+        One of :class:`Fading`'s profiles whose delays are fixed, which excludes TDL-A to E.
+    rx, tx, doppler_hz
         As in :class:`Fading`.
     antennas
         ``"cross-polarised"`` (±45° at the base station, 90°/0° at the handset; the first half
@@ -79,38 +106,73 @@ class Geometric(Model):
             rx=rx,
             tx=tx,
             doppler_hz=check.number("doppler_hz", self.doppler_hz, 0, MOST_DOPPLER_HZ),
-            spacing=check.number("spacing", self.spacing, 0, 1000),
+            spacing=check.number("spacing", self.spacing, 0, MOST_SPACING),
             angle_deg=checked_direction("angle_deg", self.angle_deg),
             spread_deg=check.number("spread_deg", self.spread_deg, 0, 180),
             xpd_db=check.number("xpd_db", self.xpd_db, -100, 100),
             timing_error_ns=check.number("timing_error_ns", self.timing_error_ns, 0, 1e6),
         )
 
-    def _paths(self, rng: "np.random.Generator", users: int) -> list[Paths]:
-        rays = users, len(PROFILES[self.profile][0]), _RAYS
-        direction = draw_directions(rng, self.angle_deg, users)
-        departures = np.radians(direction + rng.laplace(0, self.spread_deg / np.sqrt(2), rays))
-        arrivals = rng.uniform(0, 2 * np.pi, rays)
-        heading = rng.uniform(0, 2 * np.pi, (users, 1, 1))
-        weights = self._weights(rng, rays)
-        slants = weights.shape[-1]
-        base = _array_response(departures, self.tx // slants, self.spacing)
-        handset = _array_response(arrivals, self.rx // slants, HANDSET_SPACING)
-        positions = handset[..., None, :, None, None] * base[..., None, None, None, :]
-        gains = (weights[..., :, None, :, None] * positions).reshape(*rays, self.rx, self.tx)
-        lag_s = 1e-9 * self.timing_error_ns * rng.standard_normal(self.tx)
-        doppler_hz = self.doppler_hz * np.cos(arrivals - heading)
-        return [Paths(gains, doppler_hz, lag_s=lag_s if self.timing_error_ns else None)]
+    @property
+    def _slants(self) -> int:
+        """The number of polarisations at each end."""
+        return 1 if self.antennas == "ula" else 2
 
-    def _weights(self, rng: "np.random.Generator", rays: tuple[int, ...]) -> ComplexArray:
-        """Each ray's gain between polarisations: ``[*rays, handset slants, base slants]``."""
+    def _taps(self) -> Taps:
+        return fixed_taps(self.profile)
+
+    def _draws(self, rngs: Generators, users: int) -> _Draws:
+        """Draw the random numbers of all drops. A drop's users share its timing errors."""
+        count = len(rngs) * users
+        rays = len(PROFILES[self.profile][0]), _RAYS
+        fields = *rays, self._slants, self._slants
+        draws = _Draws(
+            direction=np.empty((count, 1, 1)),
+            deviation_deg=np.empty((count, *rays)),
+            arrival=np.empty((count, *rays)),
+            heading=np.empty((count, 1, 1)),
+            fields=np.empty((count, *fields), np.complex128),
+            lags=np.empty((count, self.tx)),
+        )
+        # A Laplacian's rms is √2 times its scale.
+        scale_deg = self.spread_deg / np.sqrt(2)
+        for rng, channels in each_drop(rngs, users):
+            rng.random(out=draws.direction[channels])
+            draws.deviation_deg[channels] = rng.laplace(0, scale_deg, (users, *rays))
+            rng.random(out=draws.arrival[channels])
+            rng.random(out=draws.heading[channels])
+            draws.fields[channels] = gaussian(rng, users, *fields)
+            draws.lags[channels] = rng.standard_normal(self.tx)
+        return draws
+
+    def _paths(self, rngs: Generators, users: int) -> Paths:
+        draws = self._draws(rngs, users)
+        departure_deg = directions_deg(self.angle_deg, draws.direction) + draws.deviation_deg
+        # A ray at θ from broadside has the phase exp(-2πj d sin θ) at a distance of d wavelengths.
+        handset_steps = -HANDSET_SPACING * phasors(draws.arrival).imag
+        column_steps = -self.spacing * phasors(departure_deg / 360).imag
+        waves = PlaneWaves(
+            handset=self.rx // self._slants,
+            columns=self.tx // self._slants,
+            rows=1,
+            steps=np.array([handset_steps, column_steps, np.zeros(column_steps.shape)]),
+        )
+        doppler_hz = self.doppler_hz * np.cos(2 * np.pi * draws.arrival - 2 * np.pi * draws.heading)
+        rays = Rays(self._gains(draws.fields), doppler_hz, plane_waves=waves)
+        if not self.timing_error_ns:
+            return Paths([rays])
+        return Paths([rays], lag_s=1e-9 * self.timing_error_ns * draws.lags)
+
+    def _gains(self, fields: ComplexArray) -> ComplexArray:
+        """Scale each ray's fields, and turn them to the antennas: ``[*rays, rx and tx slants]``."""
         if self.antennas == "ula":
-            return np.asarray(gaussian(rng, *rays, 1, 1) / np.sqrt(_RAYS))
+            return np.asarray(fields / np.sqrt(_RAYS))
+        # Between the handset's polarisations the powers are 1 and 1/XPD, scaled to a mean of 1.
         leak = 10 ** (-self.xpd_db / 10)
-        amplitudes = np.sqrt(np.array([[1, leak], [leak, 1]]) * 2 / (1 + leak) / _RAYS)
-        fields = gaussian(rng, *rays, 2, 2) * amplitudes
-        return product(fields, _BASE_SLANTS.T)
-
-
-def _array_response(angles: FloatArray, count: int, spacing: float) -> ComplexArray:
-    return phasors(-spacing * np.sin(angles)[..., None] * np.arange(count))
+        powers = np.array([[1, leak], [leak, 1]]) * 2 / (1 + leak)
+        fields = fields * np.sqrt(powers / _RAYS / 2)
+        # The ±45° antennas send the sum and the difference of the two, as in 36.101 B.2.3A.
+        gains = np.empty(fields.shape, np.complex128)
+        gains[..., 0] = fields[..., 1] + fields[..., 0]
+        gains[..., 1] = fields[..., 1] - fields[..., 0]
+        return gains

@@ -1,68 +1,46 @@
-"""What the channels over time and frequency share: delay profiles, and sampling on a grid."""
+"""What the channel models share: drawing paths a block at a time, and sampling them on a grid."""
 
+import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import MISSING, dataclass, fields
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import MISSING, fields
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._args import check
+from .._blocks import runs
+from .._progress import progress_bar
 from .._types import ComplexArray, FloatArray, Seed
-from ._arrays import Shape, allocate, batch_shape, blocks, product, wide_product
+from ._arrays import Shape, allocate, refusing_too_large
+from ._paths import Paths
+from ._profiles import Taps
 
-ANTENNAS = ("cross-polarised", "ula")
-
-# Delays in ns and powers in dB (36.101 Tables B.2.1-2 to -4, 38.101-4 Tables B.2.1.1-2 to -4).
-PROFILES = {
-    "flat": ((0,), (0.0,)),
-    "EPA": ((0, 30, 70, 90, 110, 190, 410), (0, -1, -2, -3, -8, -17.2, -20.8)),
-    "EVA": (
-        (0, 30, 150, 310, 370, 710, 1090, 1730, 2510),
-        (0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9),
-    ),
-    "ETU": ((0, 50, 120, 200, 230, 500, 1600, 2300, 5000), (-1, -1, -1, 0, 0, 0, -3, -5, -7)),
-    "TDLA30": (
-        (0, 10, 15, 20, 25, 50, 65, 75, 105, 135, 150, 290),
-        (-15.5, 0, -5.1, -5.1, -9.6, -8.2, -13.1, -11.5, -11, -16.2, -16.6, -26.2),
-    ),
-    "TDLB100": (
-        (0, 10, 20, 30, 35, 45, 55, 120, 170, 245, 330, 480),
-        (0, -2.2, -0.6, -0.6, -0.3, -1.2, -5.9, -2.2, -0.8, -6.3, -7.5, -7.1),
-    ),
-    "TDLC300": (
-        (0, 65, 70, 190, 195, 200, 240, 325, 520, 1045, 1510, 2595),
-        (-6.9, 0, -7.7, -2.5, -2.4, -9.9, -8, -6.6, -7.1, -13, -14.2, -16),
-    ),
-}
+#: The source of each drop's random numbers. A drop is one base station with its users.
+Generators: TypeAlias = "Sequence[np.random.Generator]"
 
 # Within these, every phase keeps several correct digits.
 MOST_DOPPLER_HZ = 1e6
 _MOST_TIME_S = 1e6
 _MOST_FREQUENCY_HZ = 1e12
 
-
-@dataclass(frozen=True)
-class Paths:
-    """One draw of a channel, or of a part of it, as sums of sinusoids to sample at any time."""
-
-    #: ``[users, taps, sinusoids, rx, tx]``, before each tap is scaled to its power.
-    gains: ComplexArray
-    #: ``[users, taps or 1, sinusoids]``.
-    doppler_hz: FloatArray
-    #: Each transmit antenna's extra delay, ``[tx]``, if any.
-    lag_s: FloatArray | None = None
-    #: Each transmit antenna's frequency offset, ``[tx]``, if any.
-    offset_hz: FloatArray | None = None
+# The paths of several drops are made together, to share the cost of each NumPy call. They take
+# about this much memory, and two such blocks exist at a time.
+_PATH_BYTES_AT_ONCE = 2**21
+# A call of the core writes about this many entries: enough for many threads, and few enough for a
+# progress bar to move.
+_ENTRIES_PER_CALL = 2**24
+# A draw whose paths and result take less than this is over too soon to set up a progress bar.
+_QUICK_DRAW_BYTES = 2**26
+_PROGRESS_DELAY_S = 1.0
 
 
 class Model(ABC):
     """The base class of :class:`Fading`, :class:`Geometric` and :class:`CDL`.
 
     A model holds fixed parameters to draw from. Use this class in type annotations and with
-    ``isinstance``. The simulator takes any model as its channel. To simulate a channel of your
-    own, pass an array.
+    ``isinstance``. The simulators take any model as their channel.
 
     Attributes
     ----------
@@ -94,6 +72,8 @@ class Model(ABC):
         frequency_hz: ArrayLike = 0.0,
         seed: Seed = None,
         dtype: DTypeLike = np.complex64,
+        threads: int | None = None,
+        progress: bool | None = None,
     ) -> ComplexArray:
         """Independent channels, each sampled over time and frequency.
 
@@ -107,6 +87,11 @@ class Model(ABC):
             The sampling times in seconds: a list, or one number for no time axis.
         frequency_hz
             The offsets from the carrier in Hz: a list, or one number for no frequency axis.
+        threads
+            At most this many; by default one for each core. They do not change the result.
+        progress
+            Whether to show a progress bar; by default after a second, in a terminal or notebook,
+            if tqdm is there.
 
         Returns
         -------
@@ -118,92 +103,126 @@ class Model(ABC):
         >>> eva.draw(3, time_s=np.arange(20) / 1000, frequency_hz=np.arange(50) * 180e3).shape
         (3, 20, 50, 2, 4)
         """
-        times = _samples("time_s", time_s, _MOST_TIME_S)
-        frequencies = _samples("frequency_hz", frequency_hz, _MOST_FREQUENCY_HZ)
+        time_s = _checked_samples("time_s", time_s, _MOST_TIME_S)
+        frequency_hz = _checked_samples("frequency_hz", frequency_hz, _MOST_FREQUENCY_HZ)
         rng = check.generator(seed)
-        H = allocate(
-            (*batch_shape(shape), *times.shape, *frequencies.shape, self.rx, self.tx), dtype
-        )
-        if H.size:
-            for drop in H.reshape(-1, 1, times.size, frequencies.size, self.rx, self.tx):
-                self._fill(drop, rng, times.ravel(), frequencies.ravel())
+        threads = check.threads(threads)
+        if progress is not None:
+            progress = check.flag("progress", progress)
+        sample_shape = *time_s.shape, *frequency_hz.shape, self.rx, self.tx
+        H = allocate((*check.shape(shape), *sample_shape), dtype)
+        if H.size == 0:
+            return H
+
+        # Each channel is a drop with one user.
+        drops = H.reshape(-1, 1, time_s.size, frequency_hz.size, self.rx, self.tx)
+        if progress is None and H.nbytes + len(drops) * self._path_bytes() < _QUICK_DRAW_BYTES:
+            progress = False
+        delay_s = 0.0 if progress else _PROGRESS_DELAY_S
+        matrices = H.size // (self.rx * self.tx)
+        with progress_bar(
+            progress, matrices, unit=" matrices", unit_scale=True, delay=delay_s
+        ) as show:
+            self._fill(
+                drops,
+                itertools.repeat(rng),
+                time_s=time_s.ravel(),
+                frequency_hz=frequency_hz.ravel(),
+                threads=threads,
+                on_progress=lambda done: show(done, matrices),
+            )
         return H
 
     def _fill(
         self,
         H: ComplexArray,
-        rng: "np.random.Generator",
-        times: FloatArray,
-        frequencies: FloatArray,
+        rngs: "Iterable[np.random.Generator]",
+        *,
+        time_s: FloatArray,
+        frequency_hz: FloatArray,
+        threads: int | None,
+        on_progress: Callable[[int], None] | None = None,
     ) -> None:
-        """Draw one base station's users into ``H``: ``[users, times, frequencies, rx, tx]``."""
-        first, *others = self._paths(rng, len(H))
-        for block, samples in self._sampled(first, H, times, frequencies):
-            H[:, block] = samples
-        for paths in others:
-            for block, samples in self._sampled(paths, H, times, frequencies):
-                H[:, block] += samples
+        """Draw into ``H``, which is ``[drops, users, times, frequencies, rx, tx]`` and not empty.
 
-    def _sampled(
-        self, paths: Paths, H: ComplexArray, times: FloatArray, frequencies: FloatArray
-    ) -> Iterator[tuple[slice, ComplexArray]]:
-        """Blocks of times, each with its samples in the shape and dtype of that part of ``H``."""
-        users = len(H)
-        delays_ns, powers_db = self._taps()
-        powers = 10 ** (powers_db / 10)
-        response = phasors(-1e-9 * frequencies[:, None] * delays_ns, H.dtype)
-        response *= np.sqrt(powers / powers.sum())
-        gains = paths.gains.astype(H.dtype).reshape(*paths.gains.shape[:3], -1)
-        # The two round differently, and seeded results without a panel are kept exactly.
-        multiply = product if self.panel is None else wide_product
-        for block in blocks(len(times), max(H[:, 0].size, paths.doppler_hz.size)):
-            turns = paths.doppler_hz[:, :, None, :] * times[block, None]
-            taps = multiply(phasors(turns, H.dtype), gains)  # [users, taps, times, rx * tx]
-            samples = multiply(response, taps.reshape(users, len(powers), -1))
-            samples = samples.reshape(users, len(frequencies), -1, self.rx, self.tx)
-            if paths.lag_s is not None:
-                samples *= phasors(-frequencies[:, None, None, None] * paths.lag_s, H.dtype)
-            if paths.offset_hz is not None:
-                samples *= phasors(times[block, None, None] * paths.offset_hz, H.dtype)
-            yield block, samples.swapaxes(1, 2)
-
-    def _taps(self) -> tuple[FloatArray, FloatArray]:
-        """The delays in ns and the powers in dB."""
-        delays_ns, powers_db = PROFILES[self.profile]
-        return np.array(delays_ns), np.array(powers_db)
+        Each drop takes the next generator. ``time_s`` is ``[times]`` or ``[drops, times]``.
+        ``on_progress`` is told the number of matrices so far.
+        """
+        drops, users, times = H.shape[:3]
+        drops_at_once = min(
+            _PATH_BYTES_AT_ONCE // (users * self._path_bytes()), _ENTRIES_PER_CALL // H[0].size
+        )
+        # The core writes to one stretch of memory, so only a lone channel can be cut in time.
+        times_at_once = _ENTRIES_PER_CALL // H[0, 0, 0].size if users == 1 else times
+        taps = self._taps()
+        rngs = iter(rngs)
+        matrices = 0
+        for block in runs(drops, drops_at_once):
+            paths = self._paths(list(itertools.islice(rngs, block.stop - block.start)), users)
+            block_time_s = time_s[None] if time_s.ndim == 1 else time_s[block].repeat(users, axis=0)
+            for period in runs(times, times_at_once):
+                out = H[block, :, period]
+                paths.sample(
+                    taps,
+                    time_s=block_time_s[:, period],
+                    frequency_hz=frequency_hz,
+                    out=out,
+                    threads=threads,
+                )
+                matrices += out.size // (self.rx * self.tx)
+                if on_progress is not None:
+                    on_progress(matrices)
+            # Large paths make room for the next. Small ones stay until those exist, or else the C
+            # library would return their memory to the system, and fault it in again at once.
+            if drops_at_once <= 1:
+                del paths
 
     @abstractmethod
-    def _paths(self, rng: "np.random.Generator", users: int) -> list[Paths]:
-        """One draw for each user. The channel is the sum of the listed parts."""
+    def _taps(self) -> Taps:
+        """Give the delay profile."""
+
+    @abstractmethod
+    def _paths(self, rngs: Generators, users: int) -> Paths:
+        """Draw the paths of every user of every drop, as ``len(rngs) * users`` channels.
+
+        The drops may share a generator, so each must take all its random numbers before the next.
+        """
+
+    def _path_bytes(self) -> int:
+        """Estimate the memory that making one channel's paths takes."""
+        # This is the measured figure for a tap of 20 plane waves.
+        return 5000 * len(self._taps().delays_ns)
 
     def _store(self, **checked: object) -> None:
+        """Replace fields of the frozen dataclass by their checked values."""
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
-        this: Any = self
-        changed = [
-            f"{field.name}={getattr(self, field.name)!r}"
-            for field in fields(this)
-            if field.name != "profile"
-            and field.repr
-            and (field.default is MISSING or getattr(self, field.name) != field.default)
-        ]
-        return f"{type(self).__name__}({self.profile!r}, {', '.join(changed)})"
+        arguments = [repr(self.profile)]
+        for field in fields(self):  # type: ignore[arg-type]
+            value = getattr(self, field.name)
+            is_default = field.default is not MISSING and value == field.default
+            if field.repr and field.name != "profile" and not is_default:
+                arguments.append(f"{field.name}={value!r}")
+        return f"{type(self).__name__}({', '.join(arguments)})"
 
 
-def phasors(turns: FloatArray, dtype: DTypeLike = np.complex128) -> ComplexArray:
-    """exp(2πj turns). Whole turns come off first, so that single precision is enough."""
-    result = np.empty(turns.shape, dtype)
-    angles = (2 * np.pi * (turns - np.rint(turns))).astype(result.real.dtype)
-    result.real = np.cos(angles)
-    result.imag = np.sin(angles)
-    return result
+def each_drop(rngs: Generators, users: int) -> "Iterator[tuple[np.random.Generator, slice]]":
+    """Pair each drop's generator with the place of its users among the channels."""
+    return zip(rngs, runs(len(rngs) * users, users), strict=True)
 
 
-def _samples(name: str, value: ArrayLike, largest: float) -> FloatArray:
-    samples = check.reals(name, value)
-    if samples.ndim > 1:
-        raise ValueError(f"{name} has shape {samples.shape}; it must be a number or a flat list")
-    check.every(name, samples, abs(samples) <= largest, f"it must be within ±{largest:g}")
+def _checked_samples(name: str, value: ArrayLike, largest: float) -> FloatArray:
+    """Check the times or the frequencies of a grid."""
+    values = check.array(name, value, "iuf", "real numbers")
+    if values.ndim > 1:
+        raise ValueError(f"{name} has shape {values.shape}; it must be a number or a flat list")
+    # A broadcast array can be far larger than the memory.
+    with refusing_too_large(name, values.shape), np.errstate(over="ignore"):
+        samples = check.dense(values, np.float64)
+    is_in_range = (samples >= -largest) & (samples <= largest)
+    if not is_in_range.all():
+        check.all_finite(**{name: samples})
+        check.every(name, samples, is_in_range, f"it must be within ±{largest:g}")
     return samples

@@ -1,14 +1,17 @@
 """Removing path loss, so that a stated SNR means what it says."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._args import check
-from .._storage.variable import blocks
+from .._blocks import Tile, tiles_in_memory_order
 from .._types import ComplexArray
+from ._arrays import refusing_too_large
+
+# The power is summed tile by tile, so this size fixes the result's last digit.
+_TILE_BYTES = 2**22
 
 
 def normalize(H: ArrayLike, *, axis: int | Sequence[int] | None = None) -> ComplexArray:
@@ -35,41 +38,48 @@ def normalize(H: ArrayLike, *, axis: int | Sequence[int] | None = None) -> Compl
     array([[[1., 1.]],
            [[1., 1.]]])
     """
-    values = check.complexes("H", H)
-    axes = _axes(axis, values.ndim)
-    result = np.empty_like(values)
-    shape = [1 if k in axes else length for k, length in enumerate(values.shape)]
-    peak = np.zeros(shape, result.real.dtype)
-    power = np.zeros(shape)
-    pieces = list(_pieces(result, axes))
-    for block, own in pieces:
-        result[block] = values[block]
-        for part in result[block].real, result[block].imag:
-            peak[own] = np.maximum(peak[own], np.abs(part).max(axes, keepdims=True))
+    values = check.array("H", H, "iufc", "real or complex numbers")
+    axes = _checked_axes(axis, values.ndim)
+    scales_shape = [1 if k in axes else length for k, length in enumerate(values.shape)]
+    with refusing_too_large("the copy of H", values.shape):
+        values = check.complexes("H", values)
+        result = np.empty_like(values)
+        peak = np.zeros(scales_shape, result.real.dtype)
+        power = np.zeros(scales_shape)
+    tiles = list(tiles_in_memory_order(result, _TILE_BYTES // result.itemsize))
+
+    for tile in tiles:
+        scales = _scales_of(tile, axes)
+        result[tile] = values[tile]
+        for part in result[tile].real, result[tile].imag:
+            peak[scales] = np.maximum(peak[scales], np.abs(part).max(axes, keepdims=True))
     if not np.isfinite(peak).all():
-        check.finite_complexes("H", values)
+        check.all_finite(H=values)
+
     with np.errstate(under="ignore"):
         # A power of two comes off first, exactly, so that no square overflows or vanishes.
-        for block, own in pieces:
-            for part in result[block].real, result[block].imag:
-                np.ldexp(part, -np.frexp(peak[own])[1], out=part)
-                power[own] += np.square(part).sum(axes, np.float64, keepdims=True)
-        for block, own in pieces:
-            mean = np.where(peak[own] > 0, power[own] * (peak.size / result.size), 1)
-            result[block] *= (mean**-0.5).astype(peak.dtype)
+        for tile in tiles:
+            scales = _scales_of(tile, axes)
+            _, exponent = np.frexp(peak[scales])
+            for part in result[tile].real, result[tile].imag:
+                np.ldexp(part, -exponent, out=part)
+                power[scales] += np.square(part).sum(axes, dtype=np.float64, keepdims=True)
+        for tile in tiles:
+            scales = _scales_of(tile, axes)
+            mean_power = power[scales] * (peak.size / result.size)
+            # A part that is all zero has no scale.
+            mean_power = np.where(peak[scales] > 0, mean_power, 1)
+            result[tile] *= (mean_power**-0.5).astype(peak.dtype)
     return result
 
 
-def _pieces(array: ComplexArray, axes: tuple[int, ...]) -> Iterator[tuple[Any, Any]]:
-    """Each block of ``array`` in memory order, and where its scales are. Ctrl-C acts between."""
-    order = sorted(range(array.ndim), key=lambda k: -array.strides[k])
-    for ordered in blocks(tuple(array.shape[k] for k in order), array.itemsize):
-        block = [ordered[order.index(k)] for k in range(array.ndim)]
-        own = [slice(None) if k in axes else part for k, part in enumerate(block)]
-        yield (*block, ...), (*own, ...)
+def _scales_of(tile: Tile, axes: tuple[int, ...]) -> Tile:
+    """Find a tile's part of the array of scales, in which the averaged axes have length 1."""
+    return tuple(slice(None) if axis in axes else part for axis, part in enumerate(tile))
 
 
-def _axes(axis: int | Sequence[int] | None, ndim: int) -> tuple[int, ...]:
+def _checked_axes(axis: int | Sequence[int] | None, ndim: int) -> tuple[int, ...]:
+    """Check the argument ``axis``, and give the axes as non-negative numbers."""
     if axis is None:
         return tuple(range(ndim))
     if ndim == 0:

@@ -1,12 +1,10 @@
 """Sampling a model once in each resource block, as the simulators do."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from .._types import ComplexArray, FloatArray
 from ._arrays import allocate
-from ._model import Model
+from ._model import Generators, Model
 
 #: Twelve subcarriers, 15 kHz apart.
 RESOURCE_BLOCK_HZ = 180e3
@@ -19,7 +17,7 @@ def block_frequencies_hz(count: int, resource_block_hz: float = RESOURCE_BLOCK_H
 
 def sample_resource_blocks(
     model: Model,
-    rngs: "Sequence[np.random.Generator]",
+    rngs: Generators,
     *,
     users: int = 1,
     time_s: FloatArray,
@@ -30,11 +28,11 @@ def sample_resource_blocks(
     """Draw a drop from each generator: ``[drops, users, times, resource blocks, rx, tx]``.
 
     ``time_s`` is ``[times]``, or ``[drops, times]`` if the drops are sampled at different times.
+    A sample does not depend on the other times, the other drops or the threads.
     """
-    frequencies = block_frequencies_hz(resource_blocks, resource_block_hz)
     shape = len(rngs), users, time_s.shape[-1], resource_blocks, model.rx, model.tx
-    H = allocate(shape, np.complex64)
-    times = np.broadcast_to(time_s, (len(rngs), time_s.shape[-1]))
-    for drop, rng, drop_times in zip(H, rngs, times, strict=True):
-        model._fill(drop, rng, drop_times, frequencies)
+    H = allocate(shape, np.complex64, "the channels")
+    if H.size:
+        frequency_hz = block_frequencies_hz(resource_blocks, resource_block_hz)
+        model._fill(H, rngs, time_s=time_s, frequency_hz=frequency_hz, threads=threads)
     return H

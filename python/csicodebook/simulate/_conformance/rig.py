@@ -16,7 +16,9 @@ from ... import _blocks
 from ..._args import check
 from ..._select import Selection, sinr
 from ..._types import ComplexArray, FloatArray, IntArray
-from ...channels._model import Model, Paths, phasors
+from ...channels._model import Generators, Model
+from ...channels._paths import Paths, Rays, phasors
+from ...channels._profiles import Taps
 from ...channels._resource_blocks import sample_resource_blocks
 from ...feedback import Report, Scheme, State
 from ...phy import Abstraction
@@ -142,14 +144,16 @@ class Static(Model):
     def __post_init__(self) -> None:
         self._store(rx=len(self.matrix), tx=len(self.matrix[0]))
 
-    def _taps(self) -> tuple[FloatArray, FloatArray]:
-        return np.array([0, _ECHO_NS][: 1 + self.echo]), np.zeros(1 + self.echo)
+    def _taps(self) -> Taps:
+        delays_ns = np.array([0.0, _ECHO_NS] if self.echo else [0.0])
+        return Taps(delays_ns, powers_db=np.zeros_like(delays_ns))
 
-    def _paths(self, rng: "np.random.Generator", users: int) -> list[Paths]:
-        # Only the second path turns, and a drop meets it at a random time.
-        turning = np.arange(1 + self.echo)[None, :, None]
-        starts = phasors(rng.random((users, 1, 1)) * turning)
-        return [Paths(np.multiply.outer(starts, self.matrix), turning * -float(_ECHO_HZ))]
+    def _paths(self, rngs: Generators, users: int) -> Paths:
+        # Each tap is one ray. Only the echo turns, and a drop meets it at a random time.
+        turning = np.array([[0.0], [1.0]] if self.echo else [[0.0]])
+        starts = np.concatenate([rng.random((users, 1, 1)) for rng in rngs])
+        gains = np.multiply.outer(phasors(starts * turning), self.matrix)
+        return Paths([Rays(gains, doppler_hz=np.tile(-_ECHO_HZ * turning, (len(starts), 1, 1)))])
 
 
 @dataclass(frozen=True)
