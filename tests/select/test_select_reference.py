@@ -1,7 +1,6 @@
 """Every metric, codebook and vector path against the NumPy reference."""
 
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -222,20 +221,44 @@ def test_a_covariance_whitens_the_channel(metric):
     )
 
 
+def clustered(profile, rx, tx, times=1):
+    """Six users' channels as [user, time, frequency, rx, tx], at a mean power of 1."""
+    model = csi.channels.CDL(profile, panel=(tx // 2, 1), rx=rx, delay_spread_ns=300)
+    return model.draw(6, time_s=np.arange(times) * 1e-3, frequency_hz=np.arange(50) * 180e3, seed=4)
+
+
+def like_a_wifi_capture():
+    """[packet, subcarrier, rx, tx], in coarse steps and scaled to a noise variance of 1."""
+    return np.round(12 * gaussian(3, 6, 30, 3, 2)).astype(np.complex64)
+
+
+def like_a_link_simulator(profile, rx, tx, times):
+    """[batch, user, rx, cell, tx, symbol, frequency]."""
+    H = clustered(profile, rx, tx, times).transpose(0, 3, 4, 1, 2)
+    return np.ascontiguousarray(H[:, None, :, None])
+
+
+def like_a_ray_tracer():
+    """[user, rx, cell, tx, time, frequency], with a line of sight and 70 to 95 dB of path loss."""
+    H = clustered("D", 2, 4).transpose(0, 3, 4, 1, 2)[:, :, None]
+    gains = 10 ** (-np.linspace(70, 95, 6, dtype=np.float32) / 20)
+    return np.ascontiguousarray(H * gains.reshape(6, 1, 1, 1, 1, 1))
+
+
 @pytest.mark.parametrize(
-    ("name", "codebook", "noise_var", "axes"),
+    ("draw", "codebook", "noise_var", "axes"),
     [
-        ("measured_wifi_2tx", "lte_2tx", 1.0, (1, 2, 3)),
-        ("sionna_cdl_c_4tx", "lte_4tx_rel12", 0.1, (6, 2, 4)),
-        ("sionna_cdl_b_8tx", "lte_8tx", 0.1, (6, 2, 4)),
-        ("sionna_rt_munich_4tx", "lte_4tx_rel12", 1e-10, (5, 1, 3)),
+        (like_a_wifi_capture, "lte_2tx", 1.0, (1, 2, 3)),
+        (lambda: like_a_link_simulator("C", 2, 4, times=2), "lte_4tx_rel12", 0.1, (6, 2, 4)),
+        (lambda: like_a_link_simulator("B", 4, 8, times=1), "lte_8tx", 0.1, (6, 2, 4)),
+        (like_a_ray_tracer, "lte_4tx_rel12", 1e-10, (5, 1, 3)),
     ],
+    ids=["wifi", "cdl-c", "cdl-b", "ray-traced"],
 )
-def test_channels_from_elsewhere(name, codebook, noise_var, axes):
-    path = Path(__file__).parents[3] / "shared" / "data" / f"{name}.npy"
-    if not path.exists():
-        pytest.skip("the sample channels are not part of the project")
-    H, codebook = np.load(path)[:6], getattr(csi.codebooks, codebook)()
+def test_channels_in_the_layouts_and_scales_of_other_tools(draw, codebook, noise_var, axes):
+    H = draw()
+    assert H.dtype == np.complex64
+    codebook = getattr(csi.codebooks, codebook)()
     names = dict(zip(["freq_axis", "rx_axis", "tx_axis"], axes, strict=True))
     best = csi.select(H, codebook, noise_var=noise_var, subbands=10, **names)
     ordered = np.moveaxis(H, axes, (-3, -2, -1))
