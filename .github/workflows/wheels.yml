@@ -28,15 +28,15 @@ jobs:
     runs-on: ubuntu-24.04
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - uses: dtolnay/rust-toolchain@stable
         with:
           components: clippy, rustfmt
       - run: .ci/run
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: manual
           path: site
@@ -51,8 +51,8 @@ jobs:
     steps:
       - name: Keep line endings as they are committed
         run: git config --global core.autocrlf false
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.13"
       - uses: dtolnay/rust-toolchain@stable
@@ -69,8 +69,8 @@ jobs:
       - name: Test the wheel
         run: |
           python -m pip install "$(ls dist/*.whl)[test]"
-          python -m pytest -q tests docs README.md --ignore=tests/notebooks
-      - uses: actions/upload-artifact@v4
+          python -m pytest -q -n auto --dist worksteal tests docs README.md --ignore=tests/notebooks
+      - uses: actions/upload-artifact@v6
         with:
           name: dist-${{ matrix.os }}
           path: dist

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -14,7 +15,10 @@ import csicodebook as csi
 H = csi.channels.rayleigh(20_000, rx=2, tx=4, seed=1)
 SHARED = csi.codebooks.lte_4tx_rel12()
 
-forks = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+forks = pytest.mark.skipif(
+    not hasattr(os, "fork") or sys.platform == "darwin",
+    reason="needs fork, and threads in the child, which macOS does not support",
+)
 pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded:DeprecationWarning")
 
 
