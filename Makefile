@@ -5,14 +5,36 @@ IN_VENV := PATH="$(abspath $(BIN)):$$PATH"
 export PIP_DISABLE_PIP_VERSION_CHECK := 1
 SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find src -name '*.rs')
 
-.PHONY: run test test-quick test-install lint docs bench notebooks store-notebooks wheels clean
+# Two targets run at a time, since each has long stretches on one core. Cargo and pytest count the
+# cores themselves, so they are not told of this limit.
+MAKEFLAGS += --jobs=2
+unexport MAKEFLAGS MFLAGS
+# `make clean test` must not do both at once.
+ifneq ($(filter clean,$(MAKECMDGOALS)),)
+.NOTPARALLEL:
+endif
+
+# One worker for each core, so BLAS needs no threads of its own.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses=auto --dist=worksteal
+CARGO := PYO3_PYTHON="$(abspath $(BIN)/python)" cargo --quiet
+
+.PHONY: run test test-python test-rust test-quick test-install lint lint-python lint-rust
+.PHONY: docs bench notebooks store-notebooks wheels clean
 
 run: .venv/built
 	$(BIN)/csicodebook select $(ARGS)
 
-test: lint docs
-	cargo test
-	$(BIN)/pytest -q
+# The build starts first because it takes longest. Rust's own checks run beside it.
+test: .venv/built lint-rust test-rust test-python lint-python docs
+
+test-python: .venv/built .venv/with-dev
+	$(PYTEST)
+
+# The unit tests run the kernels hard, so they need optimising. The examples in the documentation
+# link to a second copy of the crate and are tiny, so that copy is not optimised.
+test-rust:
+	cargo --quiet test --lib
+	cargo --quiet test --doc --config profile.dev.package.csicodebook.opt-level=0
 
 QUICK_TESTS := python tests/release tests/codebooks tests/select/test_select_reference.py \
 	tests/feedback/test_feedback_printed.py tests/feedback/test_feedback_nr.py \
@@ -20,38 +42,42 @@ QUICK_TESTS := python tests/release tests/codebooks tests/select/test_select_ref
 	tests/package/test_package_surface.py
 
 # For the edit loop. ARGS adds the tests of the part that you are changing.
-test-quick: .venv/with-dev
+test-quick: .venv/up-to-date .venv/with-dev
 	$(BIN)/ruff check
-	$(BIN)/pytest -q --exitfirst --failed-first $(QUICK_TESTS) $(ARGS)
+	$(PYTEST) --exitfirst --failed-first $(QUICK_TESTS) $(ARGS)
 
 test-install:
 	$(PYTHON) tests/install/check_install.py
 
-lint: .venv/with-dev
+lint: lint-rust lint-python
+
+lint-rust: | $(BIN)/maturin
 	cargo fmt --check
-	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --all-targets --all-features -- -D warnings
-	PYO3_PYTHON=$(abspath $(BIN)/python) RUSTDOCFLAGS='-D warnings -D missing_docs' \
-		cargo doc --no-deps --all-features --document-private-items
+	$(CARGO) clippy --all-targets --all-features -- -D warnings
+	RUSTDOCFLAGS='-D warnings -D missing_docs' \
+		$(CARGO) doc --no-deps --all-features --document-private-items
+
+lint-python: .venv/built .venv/with-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest csicodebook._core --mypy-config-file pyproject.toml
 
 # From nothing each time, since Sphinx repeats no warning about a page that it has cached.
-docs: .venv/with-dev
+docs: .venv/built .venv/with-dev
 	rm -rf site jupyter_execute
 	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs . site
 	@echo "The manual is in site/index.html."
 
-bench: .venv/with-dev
+bench: .venv/built .venv/with-dev
 	for script in benches/bench_*.py; do $(BIN)/python $$script || exit 1; done
 	cargo bench --bench kernel_peak
 
 # Served from the top folder, so that their links to docs/ work.
-notebooks: .venv/with-notebooks
+notebooks: .venv/built .venv/with-notebooks
 	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks/0-primer.ipynb $(ARGS)
 
-store-notebooks: .venv/with-dev
+store-notebooks: .venv/built .venv/with-dev
 	$(BIN)/python tests/notebooks/notebook_runner.py $(ARGS)
 
 # Zig links against glibc 2.17, whichever version this machine has.
@@ -73,16 +99,29 @@ $(BIN)/maturin:
 	$(BIN)/pip install --quiet ziglang auditwheel
 	@touch $@
 
-# Not `maturin develop`, which looks for the extras' own csicodebook[all] in the package index.
-INSTALL := $(IN_VENV) python .ci/with_progress.py \
-	"Compiling the Rust core and installing. This usually takes 3 to 5 minutes the first time." \
-	pip install --quiet --no-build-isolation --editable
-
-.venv/built: $(SOURCES) | $(BIN)/maturin
-	@$(INSTALL) .
+# The libraries that the package itself needs, and then those of an extra.
+.venv/dependencies: pyproject.toml | $(BIN)/maturin
+	@$(BIN)/python .ci/requirements.py > $@.txt
+	@$(BIN)/pip install --quiet --requirement $@.txt
 	@touch $@
 
 .PRECIOUS: .venv/with-%
-.venv/with-%: $(SOURCES) | $(BIN)/maturin
-	@$(INSTALL) '.[$*]'
-	@touch $@ .venv/built
+.venv/with-%: .venv/dependencies
+	@echo "Installing the extra '$*'."
+	@$(BIN)/python .ci/requirements.py $* > $@.txt
+	@$(BIN)/pip install --quiet --requirement $@.txt
+	@touch $@
+
+INSTALL = $(IN_VENV) python .ci/with_progress.py $(1) \
+	pip install --quiet --no-deps --no-build-isolation --editable .
+
+# The core as it is in a wheel.
+.venv/built: $(SOURCES) .venv/dependencies
+	@$(call INSTALL,"Compiling the Rust core. This usually takes 3 to 5 minutes the first time.")
+	@touch $@ .venv/up-to-date
+
+# Any core that matches the source. After an edit only the changed parts are compiled again.
+.venv/up-to-date: $(SOURCES) .venv/dependencies
+	@rm -f .venv/built
+	@CARGO_INCREMENTAL=1 $(call INSTALL,"Compiling what has changed in the Rust core.")
+	@touch $@

@@ -2,19 +2,37 @@
 
 Every install goes into a clean environment outside the checkout. This needs Linux and the package
 index, and takes minutes, so ``make test`` leaves it out.
+
+The core is optimised once, for the wheel, on which the tests then run. The two installs from source
+only have to work, so they share one quick build without optimisation.
 """
 
 import json
 import os
+import runpy
 import subprocess
 import tarfile
 import tempfile
-import tomllib
 import venv
 import zipfile
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[2]
+
+#: Run on the oldest version of every library: the tests that use the optional ones.
+OLDEST_LIBRARY_TESTS = [
+    "tests/files",
+    "tests/patents",
+    "tests/plot",
+    "tests/release",
+    "tests/select/test_select_arrays.py",
+    "tests/select/test_select_lazy.py",
+    "tests/select/test_select_wrapped.py",
+    "tests/simulate/test_simulate_cluster.py",
+    "tests/simulate/test_simulate_sweep.py",
+    "tests/type2/test_type2_eigenvectors.py",
+    "tests/type2/test_type2_select.py",
+]
 
 MAIN_JOB = """
 import sys, csicodebook as csi
@@ -42,8 +60,11 @@ for extra, call in [
 """
 
 
-def run(*command, cwd):
-    return subprocess.run(command, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
+def run(*command, cwd, **variables):
+    """Run a command with some more environment variables, and return its output."""
+    environment = os.environ | variables
+    options = {"check": True, "stdout": subprocess.PIPE, "text": True}
+    return subprocess.run(command, cwd=cwd, env=environment, **options).stdout
 
 
 def install(work, *requirements):
@@ -51,7 +72,9 @@ def install(work, *requirements):
     print("installing", *requirements, flush=True)
     venv.create(work / "venv", clear=True, with_pip=True, symlinks=True)
     scripts = work / "venv" / "bin"
-    run(scripts / "pip", "install", "--quiet", "--no-compile", *requirements, cwd=work)
+    command = [scripts / "pip", "install", "--quiet", "--no-compile", *requirements]
+    unoptimised = {"CARGO_PROFILE_RELEASE_OPT_LEVEL": "0", "CARGO_TARGET_DIR": str(work / "quick")}
+    run(*command, cwd=work, **unoptimised)
     return scripts
 
 
@@ -83,20 +106,34 @@ def check_sdist(sdist, tracked):
     assert names - tracked == {"PKG-INFO"}, names - tracked
 
 
-def check_oldest_numpy(work, source, wheel):
-    project = tomllib.loads((source / "pyproject.toml").read_text())["project"]
-    (numpy,) = project["dependencies"]
-    scripts = install(work, f"{wheel}[test]", numpy.replace(">=", "=="))
+def oldest(source, *extras):
+    """Pin each library that has a lowest version in pyproject.toml to that version."""
+    requirements = runpy.run_path(source / ".ci" / "requirements.py")["requirements"]
+    return [line.replace(">=", "==") for line in requirements(*extras) if ">=" in line]
+
+
+def run_tests(scripts, source, *paths):
     # Docstring examples are left out: they print scalars as NumPy 2 does.
-    tests = [scripts / "pytest", "-q", "tests", "--ignore=tests/notebooks"]
-    subprocess.run(tests, cwd=source, check=True)
+    command = [scripts / "pytest", "-q", "--numprocesses=auto", "--dist=worksteal", *paths]
+    subprocess.run(command, cwd=source, check=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+
+
+def check_oldest_libraries(work, source, wheel):
+    scripts = install(work, f"{wheel}[test]", *oldest(source, "test"))
+    run_tests(scripts, source, *OLDEST_LIBRARY_TESTS)
+
+
+def check_oldest_numpy(work, source, wheel):
+    """Every part uses NumPy, so the whole suite runs on its oldest version."""
+    scripts = install(work, f"{wheel}[test]", *oldest(source))
+    run_tests(scripts, source, "tests", "--ignore=tests/notebooks")
 
 
 def main(work):
     os.environ.pop("PYTHONPATH", None)
     os.environ.setdefault("CARGO_TARGET_DIR", str(work / "target"))
     os.environ["PIP_DISABLE_PIP_VERSION_CHECK"] = "1"
-    source, dist = work / "source", work / "source" / "dist"
+    source = work / "source"
     run("git", "clone", "--quiet", CHECKOUT, source, cwd=work)
     tracked = set(run("git", "ls-files", cwd=source).splitlines())
 
@@ -104,15 +141,18 @@ def main(work):
     check_main_job(work, scripts)
 
     run("make", "wheels", cwd=source)
-    (wheel,), (sdist,) = dist.glob("*.whl"), dist.glob("*.tar.gz")
+    (wheel,) = source.glob("dist/*.whl")
+    (sdist,) = source.glob("dist/*.tar.gz")
     check_wheel(wheel, tracked)
     check_sdist(sdist, tracked)
 
+    # Cargo reuses the first install's build, as long as the sdist has every file that it read.
     check_main_job(work, install(work, "--no-cache-dir", sdist))
     scripts = install(work, wheel)
     check_main_job(work, scripts)
     run(scripts / "python", "-c", WITHOUT_EXTRAS, cwd=work)
 
+    check_oldest_libraries(work, source, wheel)
     check_oldest_numpy(work, source, wheel)
     print("every install works")
 
