@@ -18,6 +18,7 @@ pub mod parallel;
 pub mod phy;
 pub mod select;
 pub mod simd;
+mod width;
 
 #[cfg(feature = "python")]
 mod python;

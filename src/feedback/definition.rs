@@ -1,6 +1,6 @@
 //! What a scheme is made of: a codebook, a mode, index lists, a bandwidth and restrictions.
 
-use super::codec::ReportType;
+use super::codec::{Codec, ReportType};
 use super::index_code::IndexCode;
 use super::lte::reports::report_type;
 use super::mode::{Mode, Standard};
@@ -9,6 +9,11 @@ use super::subbands::Subbands;
 use crate::codebook::type2::{Kind, Type2};
 use crate::codebook::{Grid, GridCodebook};
 use crate::error::{Result, ensure};
+
+/// The resource blocks of 10 MHz in LTE.
+const DEFAULT_LTE_BLOCKS: usize = 50;
+/// The resource blocks of 10 MHz in NR, at 15 kHz.
+const DEFAULT_NR_BLOCKS: usize = 52;
 
 /// A codebook whose PMI can be reported.
 #[derive(Clone)]
@@ -35,22 +40,22 @@ impl From<Type2> for AnyCodebook {
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "python", derive(pyo3::FromPyObject), pyo3(from_item_all))]
 pub struct Lists {
-    /// Whose lists they are.
+    /// The rank that the lists belong to.
     pub rank: usize,
-    /// `None` lists every i1 that the codebook allows.
+    /// The values of i1. `None` lists every i1 that the codebook allows.
     pub i1: Option<Vec<usize>>,
-    /// `None` lists every i2 that the codebook allows.
+    /// The values of i2. `None` lists every i2 that the codebook allows.
     pub i2: Option<Vec<usize>>,
-    /// For reports on one subband. `None` repeats `i2`.
+    /// The values of i2 in reports on one subband. `None` repeats `i2`.
     pub subband_i2: Option<Vec<usize>>,
 }
 
 /// The carrier, or NR's bandwidth part.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Bandwidth {
-    /// By default those of 10 MHz.
+    /// The number of resource blocks; by default those of 10 MHz.
     pub resource_blocks: Option<usize>,
-    /// One of NR's two sizes or, in a study of LTE's reports, any size.
+    /// The blocks in a subband: one of NR's two sizes or, in a study of LTE's reports, any size.
     pub subband_size: Option<usize>,
     /// The common resource block at which NR's bandwidth part starts.
     pub first_block: Option<usize>,
@@ -71,30 +76,66 @@ pub struct Restriction {
 /// Everything that makes a scheme.
 #[derive(Clone)]
 pub struct Definition {
-    /// For messages and summaries.
+    /// The scheme's name, for messages and summaries.
     pub name: String,
     /// The precoders, before the lists and restrictions narrow them.
     pub codebook: AnyCodebook,
     /// The report types.
     pub mode: Mode,
-    /// A rank that is not named keeps every index.
+    /// The index lists. A rank that is not named keeps every index.
     pub lists: Vec<Lists>,
     /// The most layers that the handset supports.
     pub max_rank: usize,
     /// Above this rank PTI must be 1.
     pub pti_free_up_to: usize,
-    /// It sets the subbands.
+    /// The bandwidth, which sets the subbands.
     pub bandwidth: Bandwidth,
     /// Whether LTE's subbands must have the standard's size.
     pub is_built_in: bool,
-    /// For NR's modes.
+    /// The options of NR's modes.
     pub nr: NrOptions,
-    /// All of them apply.
+    /// The restrictions, all of which apply.
     pub restrictions: Vec<Restriction>,
 }
 
+/// What compiling a [`Definition`] gives.
+pub(super) struct Compiled {
+    /// The precoders that can be signalled.
+    pub codebook: AnyCodebook,
+    /// The most layers that the fields are sized for.
+    pub max_rank: usize,
+    pub codec: Codec,
+}
+
+/// The lists of one rank, with the field value of each index.
+pub(super) struct IndexCodes {
+    pub i1: IndexCode,
+    pub i2: IndexCode,
+    pub subband_i2: IndexCode,
+}
+
+/// Gives each index of a user's list its field value. The grid has `len` values of that index.
+fn listed_code(name: &str, rank: usize, list: &[usize], len: usize) -> Result<IndexCode> {
+    let mut is_listed = vec![false; len];
+    for &index in list {
+        let entry = format_args!("the {name} list of rank {rank} has {index}");
+        ensure!(index < len, "{entry}; it must be in 0..{}", len - 1);
+        ensure!(!is_listed[index], "{entry} twice");
+        is_listed[index] = true;
+    }
+    Ok(IndexCode::list(list))
+}
+
+/// Lists the values of i1 (axis 0) or of i2 (axis 1) that have an allowed precoder.
+fn allowed_code(grid: &Grid, axis: usize) -> IndexCode {
+    let allowed = grid.allowed();
+    let lanes = allowed.axis_iter(ndarray::Axis(axis)).enumerate();
+    let in_use = lanes.filter(|(_, lane)| lane.iter().any(|&is_allowed| is_allowed));
+    IndexCode::list(&in_use.map(|(index, _)| index).collect::<Vec<_>>())
+}
+
 impl Definition {
-    /// Every allowed precoder of `codebook`, with every option at its default.
+    /// Defines a scheme of every allowed precoder of `codebook`, with every option at its default.
     pub fn new(
         name: impl Into<String>,
         codebook: impl Into<AnyCodebook>,
@@ -102,9 +143,10 @@ impl Definition {
     ) -> Result<Self> {
         let codebook = codebook.into();
         let has_i1 = |codebook: &GridCodebook| codebook.grids().iter().any(|grid| grid.n_i1() > 1);
+        let is_dual = matches!(&codebook, AnyCodebook::Grid(grid) if has_i1(grid));
         Ok(Self {
             name: name.into(),
-            mode: Mode::named(mode, matches!(&codebook, AnyCodebook::Grid(grid) if has_i1(grid)))?,
+            mode: Mode::named(mode, is_dual)?,
             codebook,
             lists: Vec::new(),
             max_rank: usize::MAX,
@@ -116,46 +158,51 @@ impl Definition {
         })
     }
 
-    /// The subbands of the whole bandwidth.
+    /// Returns the subbands of the whole bandwidth.
     pub fn subbands(&self) -> Result<Subbands> {
         let Bandwidth { resource_blocks, subband_size, first_block } = self.bandwidth;
         match self.mode.standard {
-            Standard::Lte(_) => Subbands::lte(resource_blocks.unwrap_or(50), subband_size),
+            Standard::Lte(_) => {
+                Subbands::lte(resource_blocks.unwrap_or(DEFAULT_LTE_BLOCKS), subband_size)
+            }
             Standard::Nr(_) => {
-                Subbands::nr(resource_blocks.unwrap_or(52), subband_size, first_block.unwrap_or(0))
+                let blocks = resource_blocks.unwrap_or(DEFAULT_NR_BLOCKS);
+                Subbands::nr(blocks, subband_size, first_block.unwrap_or(0))
             }
         }
     }
 
-    /// The resource blocks of the precoders in each of them: one, or two where R = 2.
+    /// Returns the resource blocks of the precoders in each subband: one, or two where R = 2.
     pub fn precoder_subbands(&self) -> Result<Vec<Vec<usize>>> {
-        let kind = if let AnyCodebook::Type2(codebook) = &self.codebook {
-            Some(codebook.kind())
-        } else {
-            None
-        };
-        Ok(self.subbands()?.divided(if let Some(Kind::Enhanced(enhanced)) = kind {
-            enhanced.r
-        } else {
-            1
-        }))
+        let mut precoders_per_subband = 1;
+        if let AnyCodebook::Type2(codebook) = &self.codebook
+            && let Kind::Enhanced(enhanced) = codebook.kind()
+        {
+            precoders_per_subband = enhanced.r;
+        }
+        Ok(self.subbands()?.divided(precoders_per_subband))
     }
 
-    /// The subbands in the reporting band.
+    /// Returns the subbands in the reporting band.
     pub(super) fn reported_subbands(&self) -> Result<Subbands> {
-        let all = self.subbands()?;
-        self.nr.reporting_band.as_ref().map_or_else(|| Ok(all.clone()), |band| all.reported(band))
+        let subbands = self.subbands()?;
+        match &self.nr.reporting_band {
+            Some(band) => subbands.reported(band),
+            None => Ok(subbands),
+        }
     }
 
-    /// The mode's report types, for a number of reported subbands.
+    /// Returns the mode's report types, for a number of reported subbands.
     pub(super) fn report_types(&self, subbands: usize) -> Result<Vec<ReportType>> {
-        let (name, Bandwidth { subband_size, first_block, .. }) = (&self.name, self.bandwidth);
+        let name = &self.name;
+        let Bandwidth { subband_size, first_block, .. } = self.bandwidth;
         match self.mode.standard {
             Standard::Nr(granularity) => self.nr.report_types(granularity, subbands),
             Standard::Lte(reports) => {
                 let types: Vec<_> = reports.iter().map(|row| report_type(row, subbands)).collect();
+                let changes_standard_size = self.is_built_in && subband_size.is_some();
                 ensure!(
-                    subband_size.filter(|_| self.is_built_in).or(first_block).is_none(),
+                    !changes_standard_size && first_block.is_none(),
                     "subband_size and first_block are for NR; scheme '{name}' has LTE's subbands"
                 );
                 ensure!(
@@ -173,49 +220,44 @@ impl Definition {
         }
     }
 
-    /// The ranks that every rank restriction leaves; `None` if there is none.
+    /// Returns the ranks that every rank restriction leaves; `None` if there is none.
     pub(super) fn restricted_ranks(&self) -> Option<Vec<usize>> {
-        let each = self.restrictions.iter().filter_map(|restriction| restriction.ranks.clone());
-        each.reduce(|mut ranks, others| {
+        let lists = self.restrictions.iter().filter_map(|restriction| restriction.ranks.clone());
+        lists.reduce(|mut ranks, others| {
             ranks.retain(|rank| others.contains(rank));
             ranks
         })
     }
 
-    /// The ranks that NR's RI numbers. TS 38.212 Table 6.3.1.1.2-3 counts those of the restriction,
-    /// even beyond the ports or the handset. Without one, the handset's among `ranks` stand in.
+    /// Returns the ranks that NR's RI numbers. TS 38.212 Table 6.3.1.1.2-3 counts those of the
+    /// restriction, even beyond the ports or the handset. Without one, the handset's among `ranks`
+    /// stand in.
     pub(super) fn counted_ranks(&self, ranks: &[usize]) -> Vec<usize> {
         let supported = || ranks.iter().copied().filter(|&rank| rank <= self.max_rank).collect();
         self.restricted_ranks().unwrap_or_else(supported)
     }
 
-    /// The lists of i1, i2 and subband i2 of one rank, before restrictions.
-    pub(super) fn index_codes(&self, grid: &Grid) -> Result<[IndexCode; 3]> {
+    /// Returns the lists of i1, i2 and subband i2 of one rank, before restrictions.
+    pub(super) fn index_codes(&self, grid: &Grid) -> Result<IndexCodes> {
         let rank = grid.rank();
-        let allowed = grid.allowed();
-        let blank = Lists::default();
-        let lists = self.lists.iter().find(|lists| lists.rank == rank).unwrap_or(&blank);
-        let code = |name: &str, list: &Option<Vec<usize>>, len: usize| {
-            let Some(list) = list else { return Ok(None) };
-            let mut seen = vec![false; len];
-            for &index in list {
-                let found = format_args!("the {name} list of rank {rank} has {index}");
-                ensure!(index < len, "{found}; it must be in 0..{}", len - 1);
-                ensure!(!std::mem::replace(&mut seen[index], true), "{found} twice");
-            }
-            Result::<_>::Ok(Some(IndexCode::list(list)))
-        };
+        let unlisted = Lists::default();
+        let lists = self.lists.iter().find(|lists| lists.rank == rank).unwrap_or(&unlisted);
         // NR sizes its fields by the whole grid, whatever is masked.
-        let whole = self.mode.is_nr();
-        let in_use = |axis| {
-            let lanes = allowed.axis_iter(ndarray::Axis(axis)).enumerate();
-            let used = lanes.filter(|(_, lane)| whole || lane.iter().any(|&allowed| allowed));
-            IndexCode::list(&used.map(|(index, _)| index).collect::<Vec<_>>())
+        let is_nr = self.mode.is_nr();
+        let i1 = match &lists.i1 {
+            Some(list) => listed_code("i1", rank, list, grid.n_i1())?,
+            None if is_nr => IndexCode::parts(grid.i1_shape()),
+            None => allowed_code(grid, 0),
         };
-        let i1 = code("i1", &lists.i1, grid.n_i1())?
-            .unwrap_or_else(|| if whole { IndexCode::parts(grid.i1_shape()) } else { in_use(0) });
-        let i2 = code("i2", &lists.i2, grid.n_i2())?.unwrap_or_else(|| in_use(1));
-        let subband = code("subband i2", &lists.subband_i2, grid.n_i2())?;
-        Ok([i1, i2.clone(), subband.unwrap_or(i2)])
+        let i2 = match &lists.i2 {
+            Some(list) => listed_code("i2", rank, list, grid.n_i2())?,
+            None if is_nr => IndexCode::list(&(0..grid.n_i2()).collect::<Vec<_>>()),
+            None => allowed_code(grid, 1),
+        };
+        let subband_i2 = match &lists.subband_i2 {
+            Some(list) => listed_code("subband i2", rank, list, grid.n_i2())?,
+            None => i2.clone(),
+        };
+        Ok(IndexCodes { i1, i2, subband_i2 })
     }
 }

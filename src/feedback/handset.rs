@@ -23,15 +23,16 @@ pub struct Handset<'a, 'r> {
     pub record: &'r mut [i64],
     /// The bandwidth part that a report on one subband is about.
     pub part: usize,
-    /// In the encoder, a bit for each quantity that the caller gave. The others take defaults.
-    pub given: u64,
+    /// In the encoder, the [`Quantity::bit`] of each one that the caller gave. The others take
+    /// their defaults. In the decoder it is 0.
+    pub given_quantities: u64,
     /// In the encoder, the state that the handset's earlier reports left, if it is known.
     pub last: Option<&'r [i64]>,
 }
 
 impl<'a, 'r> Handset<'a, 'r> {
     pub fn new(signalling: &'a Signalling, code: &'a RankCode, record: &'r mut [i64]) -> Self {
-        Self { signalling, code, record, part: 0, given: 0, last: None }
+        Self { signalling, code, record, part: 0, given_quantities: 0, last: None }
     }
 
     #[inline(always)]
@@ -44,29 +45,29 @@ impl<'a, 'r> Handset<'a, 'r> {
         self.record[self.signalling.columns.start(quantity) + element] = value;
     }
 
-    /// Every element of a quantity.
+    /// Returns every element of a quantity.
     #[inline(always)]
     pub fn all(&self, quantity: Quantity) -> &[i64] {
-        &self.record[self.signalling.columns.all[quantity as usize].range.clone()]
+        &self.record[self.signalling.columns.of(quantity).range.clone()]
     }
 
     #[inline(always)]
     pub fn all_mut(&mut self, quantity: Quantity) -> &mut [i64] {
-        &mut self.record[self.signalling.columns.all[quantity as usize].range.clone()]
+        &mut self.record[self.signalling.columns.of(quantity).range.clone()]
     }
 
-    /// Whether the record is the base station's.
+    /// Returns whether the record is the base station's.
     #[inline(always)]
     pub fn is_decoded(&self) -> bool {
-        self.given == 0
+        self.given_quantities == 0
     }
 
     #[inline(always)]
     pub fn is_given(&self, quantity: Quantity) -> bool {
-        self.given >> quantity as usize & 1 == 1
+        self.given_quantities & quantity.bit() != 0
     }
 
-    /// A value that must be less than `count`.
+    /// Returns a value, and refuses it unless it is in `0..count`.
     #[inline(always)]
     pub fn below(&self, quantity: Quantity, element: usize, count: usize) -> Encoded {
         #[cold]
@@ -86,7 +87,7 @@ impl<'a, 'r> Handset<'a, 'r> {
         Box::new(Refusal { quantity, element, rule })
     }
 
-    /// The i1 to report, which may be left out where its list has one entry.
+    /// Returns the i1 to report, which may be left out where its list has one entry.
     #[inline(always)]
     pub fn i1(&self) -> Encoded {
         let i1 = match self.is_given(Quantity::I1) {
@@ -112,13 +113,14 @@ impl<'a, 'r> Handset<'a, 'r> {
         self.take_cqi(Quantity::Cqi, 0, self.get(Quantity::Cqi, 0));
         self.forget_from(self.signalling.columns.rank_dependent);
         if !code.first_pmi.is_empty() {
-            return self.pmi_mut().copy_from_slice(&code.first_pmi);
+            self.pmi_mut().copy_from_slice(&code.first_pmi);
+            return;
         }
         let kept = Some(self.get(Quantity::I1, 0) as usize).filter(|&i1| code.allows_i1(i1));
         self.take_i1(kept.or_else(|| code.legal_i1().next()).unwrap_or(0));
     }
 
-    /// The fields of its PMI record, one after another.
+    /// Returns the fields of its PMI record, one after another.
     pub fn pmi_mut(&mut self) -> &mut [i64] {
         let start = self.signalling.columns.start(Quantity::I11);
         &mut self.record[start..][..self.code.first_pmi.len()]
@@ -128,10 +130,11 @@ impl<'a, 'r> Handset<'a, 'r> {
     #[inline(always)]
     pub fn take_i1(&mut self, i1: usize) {
         let is_new = self.take_index(Quantity::I1, i1 as i64);
-        self.set(Quantity::Pending, 0, self.get(Quantity::Pending, 0) | i64::from(is_new));
+        let is_pending = self.get(Quantity::Pending, 0) | i64::from(is_new);
+        self.set(Quantity::Pending, 0, is_pending);
         let code = self.code;
         let i2 = self.get(Quantity::I2, 0) as usize;
-        if code.allowed.is_none() {
+        if code.is_transmit_diversity() {
             self.set(Quantity::I2, 0, ABSENT);
         } else if code.i2.value(i2).is_none() || !code.allows(i1, i2) {
             self.set(Quantity::I2, 0, code.first_i2[i1].map_or(ABSENT, |i2| i2 as i64));
@@ -156,6 +159,7 @@ impl<'a, 'r> Handset<'a, 'r> {
         self.set(quantity, 2 * subband + 1, if self.code.codewords() == 2 { cqi } else { ABSENT });
     }
 
+    /// Marks the record's values from position `start` on as unknown.
     #[inline(always)]
     fn forget_from(&mut self, start: usize) {
         if start < self.record.len() {

@@ -1,14 +1,11 @@
 //! The mapping between the values of a field and the indices that they stand for.
 
 use crate::error::listed;
+use crate::width::bits_for;
 
-/// The bits that tell `count` things apart.
-pub(super) fn bits_for(count: usize) -> usize {
-    count.next_power_of_two().trailing_zeros() as usize
-}
-
-/// `0..3, 8, 9`, for messages that list what is legal.
+/// Writes values as `0..3, 8, 9`, for messages that list what is legal.
 pub(super) fn runs(values: impl IntoIterator<Item = usize>) -> String {
+    // More runs than this would not fit a line.
     const SHOWN: usize = 16;
     let mut values: Vec<_> = values.into_iter().collect();
     values.sort_unstable();
@@ -28,8 +25,11 @@ pub(super) fn runs(values: impl IntoIterator<Item = usize>) -> String {
 /// A list of indices, each with the field value that stands for it.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct IndexCode {
+    /// The width of the field.
     bits: usize,
+    /// The index that each field value stands for; `None` for a reserved value.
     by_value: Vec<Option<u32>>,
+    /// The field value of each index; `None` for an index that is not listed.
     by_index: Vec<Option<u32>>,
 }
 
@@ -45,13 +45,13 @@ impl IndexCode {
         Self { bits, by_value, by_index }
     }
 
-    /// Value I stands for entry I.
+    /// Makes the code in which value I stands for entry I.
     pub fn list(indices: &[usize]) -> Self {
         Self::new(bits_for(indices.len()), indices.iter().map(|&i| Some(i as u32)).collect())
     }
 
-    /// An index that flattens `shape` in C order, each part rounded up to whole bits on its own
-    /// (TS 38.212 Table 6.3.1.1.2-1).
+    /// Makes the code of an index that flattens `shape` in C order, each part rounded up to whole
+    /// bits on its own (TS 38.212 Table 6.3.1.1.2-1).
     pub fn parts(shape: &[usize]) -> Self {
         let bits = shape.iter().map(|&len| bits_for(len)).sum();
         let index = |value| {
@@ -61,7 +61,7 @@ impl IndexCode {
         Self::new(bits, (0..1 << bits).map(|value| index(value).map(|i| i as u32)).collect())
     }
 
-    /// The parts of a value of [`IndexCode::parts`].
+    /// Splits into its parts a value of [`IndexCode::parts`].
     pub fn split(shape: &[usize], value: usize) -> Vec<usize> {
         let mut below: usize = shape.iter().map(|&len| bits_for(len)).sum();
         let part = |&len| {
@@ -71,29 +71,29 @@ impl IndexCode {
         shape.iter().map(part).collect()
     }
 
-    /// The width of the field.
+    /// Returns the width of the field.
     #[inline(always)]
     pub fn bits(&self) -> usize {
         self.bits
     }
 
-    /// The indices, in the order of their values.
+    /// Returns the indices, in the order of their values.
     pub fn indices(&self) -> Vec<usize> {
         self.by_value.iter().flatten().map(|&index| index as usize).collect()
     }
 
-    /// One more than the highest value.
+    /// Returns one more than the highest field value.
     pub fn span(&self) -> usize {
         self.by_value.len()
     }
 
-    /// The index that a field value stands for, unless the value is reserved.
+    /// Returns the index that a field value stands for, unless the value is reserved.
     #[inline(always)]
     pub fn index(&self, value: usize) -> Option<usize> {
         self.by_value.get(value).copied().flatten().map(|index| index as usize)
     }
 
-    /// The field value of an index, if the list has it.
+    /// Returns the field value of an index, if the list has it.
     #[inline(always)]
     pub fn value(&self, index: usize) -> Option<usize> {
         self.by_index.get(index).copied().flatten().map(|value| value as usize)

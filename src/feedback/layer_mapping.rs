@@ -3,7 +3,7 @@
 use crate::codebook::Codewords;
 use crate::error::{Result, ensure, invalid};
 
-/// The layers of each of `codewords` codewords: TS 36.211 Table 6.3.3.2-1 and TS 38.211
+/// Returns the layers of each of `codewords` codewords: TS 36.211 Table 6.3.3.2-1 and TS 38.211
 /// Table 7.3.1.3-1, which agree wherever both are defined.
 pub fn layer_counts(rank: usize, codewords: usize) -> Result<Vec<usize>> {
     let (low, high) = match codewords {

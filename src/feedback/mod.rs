@@ -6,22 +6,25 @@
 //! decoder walk the fields of every mode.
 //!
 //! ```
-//! use csicodebook::feedback::{Quantity, Received, Scheme, catalog};
+//! use csicodebook::feedback::{Decoded, Output, Quantity, Received, Scheme, catalog};
 //! use csicodebook::parallel::Interrupt;
 //!
 //! // EP 2 875 594, Table 1.2: value 13 of the joint field is rank 2 with i1 = 5.
 //! let scheme = Scheme::new(catalog::definition("nec/1.2", Default::default())?)?;
-//! let (codec, never) = (scheme.codec(), Interrupt::never());
+//! let codec = scheme.codec();
+//! let never = Interrupt::never();
 //! let message = codec.message(&[vec!["5"]], 0)?;
 //! let values = codec.values(&[], [("rank", &[2][..]), ("i1", &[5])], None)?;
 //! let mut bits = [0; 5];
-//! codec.encode(&values, vec![(&message, &mut bits, &mut [])], &never)?;
+//! let output = Output { message: &message, bits: &mut bits, fields: &mut [] };
+//! codec.encode(&values, vec![output], &never)?;
 //! assert_eq!(bits, [0, 1, 1, 0, 1]);
 //!
 //! let columns = &codec.signalling.columns;
-//! let (mut state, mut valid) = (vec![0; columns.state_width], [false]);
-//! let received = [Received::exact(message, &bits, 5)];
-//! codec.decode(&[], &received, None, false, (&mut state, &mut valid), &never)?;
+//! let mut state = vec![0; columns.state_width];
+//! let received = [Received::exact(&message, &bits, 5)];
+//! let out = Decoded { states: &mut state, valid: &mut [false] };
+//! codec.decode(&[], &received, None, false, out, &never)?;
 //! assert_eq!(state[columns.start(Quantity::I1)], 5);
 //! # Ok::<(), csicodebook::error::Error>(())
 //! ```
@@ -44,7 +47,7 @@ mod signalling;
 mod subbands;
 mod type2;
 
-pub use codec::{Codec, FieldColumns, Message, Received, ReportType, Values};
+pub use codec::{Codec, Decoded, FieldColumns, Message, Output, Received, ReportType, Values};
 pub use definition::{AnyCodebook, Bandwidth, Definition, Lists, Restriction};
 pub use index_code::IndexCode;
 pub use layer_mapping::layer_counts;

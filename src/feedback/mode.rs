@@ -7,7 +7,7 @@ use crate::error::{Result, invalid, listed};
 /// How the report types of a mode take turns; each variant names them in their order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Timing {
-    /// All of them at every occasion.
+    /// Every type at every occasion.
     Together,
     /// Rank, wideband.
     Wideband,
@@ -38,7 +38,7 @@ pub enum OpenLoop {
 pub struct Mode {
     /// The name by which users ask for it.
     pub name: &'static str,
-    /// `None` in closed loop.
+    /// What it sends in open loop; `None` for a closed-loop mode.
     pub open_loop: Option<OpenLoop>,
     pub(super) standard: Standard,
     pub(super) timing: Timing,
@@ -52,12 +52,11 @@ const fn open(open_loop: OpenLoop, mode: Mode) -> Mode {
     Mode { open_loop: Some(open_loop), ..mode }
 }
 
-const fn nr(name: &'static str, subband_pmi: bool, subband_cqi: bool) -> Mode {
-    let standard = Standard::Nr(Granularity { subband_pmi, subband_cqi });
-    Mode { name, open_loop: None, standard, timing: Timing::Together }
+const fn nr(name: &'static str, granularity: Granularity) -> Mode {
+    Mode { name, open_loop: None, standard: Standard::Nr(granularity), timing: Timing::Together }
 }
 
-/// Of two modes with one name, the second is for codebooks that have an i1.
+/// Every mode. Of two with one name, the second is for codebooks that have an i1.
 const MODES: &[Mode] = &[
     open(OpenLoop::Cyclic, lte("mode1-0", Timing::Wideband, &[TYPE_3, TYPE_4])),
     open(OpenLoop::Cyclic, lte("mode2-0", Timing::Subband, &[TYPE_3, TYPE_4, TYPE_1_OPEN])),
@@ -73,17 +72,18 @@ const MODES: &[Mode] = &[
     lte("mode1-2", Timing::Together, &[APERIODIC_RI, MODE_1_2]),
     lte("mode3-1", Timing::Together, &[APERIODIC_RI, MODE_3_1]),
     lte("mode3-2", Timing::Together, &[APERIODIC_RI, MODE_3_2]),
-    nr("nr-wideband", false, false),
-    nr("nr-subband", true, true),
-    nr("nr-subband-pmi", true, false),
-    nr("nr-subband-cqi", false, true),
+    nr("nr-wideband", Granularity { subband_pmi: false, subband_cqi: false }),
+    nr("nr-subband", Granularity { subband_pmi: true, subband_cqi: true }),
+    nr("nr-subband-pmi", Granularity { subband_pmi: true, subband_cqi: false }),
+    nr("nr-subband-cqi", Granularity { subband_pmi: false, subband_cqi: true }),
 ];
 
 impl Mode {
-    /// The mode of that name for a codebook with two indices (`dual`) or one.
+    /// Returns the mode of that name for a codebook with two indices (`dual`) or one.
     pub fn named(name: &str, dual: bool) -> Result<Self> {
         let mut matches = MODES.iter().filter(|mode| mode.name.eq_ignore_ascii_case(name));
-        if dual { matches.next_back() } else { matches.next() }.copied().ok_or_else(|| {
+        let mode = if dual { matches.next_back() } else { matches.next() };
+        mode.copied().ok_or_else(|| {
             let mut names: Vec<_> = MODES.iter().map(|mode| format!("'{}'", mode.name)).collect();
             names.dedup();
             invalid!("mode is '{name}'; it must be one of {}", listed(names))

@@ -66,6 +66,15 @@ pub enum Quantity {
     Label,
 }
 
+impl Quantity {
+    /// Returns the bit that stands for it in a set of quantities.
+    #[inline(always)]
+    pub(super) fn bit(self) -> u64 {
+        1 << self as usize
+    }
+}
+
+/// What an axis of a quantity's values runs over.
 #[derive(Clone, Copy)]
 enum Axis {
     Codewords,
@@ -78,10 +87,13 @@ enum Axis {
 enum Kept {
     /// Until it is reported again. Every scheme has these.
     InEveryScheme,
+    /// Until it is reported again, in the schemes that report it.
     UntilReplaced,
+    /// Until it is reported again, or the rank changes.
     UntilRankChanges,
-    /// Also until a change in what the subband's report assumed.
+    /// Until it is reported again, or the rank or an index that its report assumed changes.
     UntilPrecoderChanges,
+    /// It only helps to read or write other values.
     Never,
 }
 
@@ -147,7 +159,8 @@ pub struct Columns {
 }
 
 impl Columns {
-    /// `fields` give their shapes to the quantities of the same names.
+    /// Lays out the quantities that are reported. `fields` give their shapes to the quantities of
+    /// the same names.
     pub(super) fn new(
         is_reported: impl Fn(Quantity) -> bool,
         band: &subbands::Subbands,
@@ -162,14 +175,19 @@ impl Columns {
         let all = QUANTITIES.map(|(quantity, name, axes, initial, kept)| {
             let start = end;
             let field = fields.iter().find(|field| field.name == name);
-            let shape =
-                field.map_or_else(|| axes.iter().map(length).collect(), |f| f.shape.clone());
+            let shape = match field {
+                Some(field) => field.shape.clone(),
+                None => axes.iter().map(length).collect(),
+            };
             if kept == Kept::InEveryScheme || is_reported(quantity) {
                 end += shape.iter().product::<usize>();
             }
             Column { quantity, name, shape, initial, range: start..end }
         });
-        let start_of = |kept| all[QUANTITIES.partition_point(|row| row.4 < kept)].range.start;
+        let start_of = |lifetime| {
+            let first = QUANTITIES.partition_point(|&(.., kept)| kept < lifetime);
+            all[first].range.start
+        };
         Self {
             record_width: end,
             state_width: start_of(Kept::Never),
@@ -179,27 +197,34 @@ impl Columns {
         }
     }
 
-    /// The position of a quantity's first element.
+    /// Returns a quantity's column.
+    #[inline(always)]
+    pub fn of(&self, quantity: Quantity) -> &Column {
+        &self.all[quantity as usize]
+    }
+
+    /// Returns the position of a quantity's first element.
     #[inline(always)]
     pub fn start(&self, quantity: Quantity) -> usize {
         // What every scheme has comes first, so the compiler can know where it stands.
         match quantity {
             Rank | I1 | I2 | Cqi => quantity as usize,
-            _ => self.all[quantity as usize].range.start,
+            _ => self.of(quantity).range.start,
         }
     }
 
-    /// Whether the records hold that quantity.
+    /// Returns whether the records hold that quantity.
     pub fn has(&self, quantity: Quantity) -> bool {
-        !self.all[quantity as usize].range.is_empty()
+        !self.of(quantity).range.is_empty()
     }
 
-    /// The columns that hold the fields of a PMI record, one after another. A grid has none.
+    /// Returns the columns that hold the fields of a PMI record, one after another. A grid has
+    /// none.
     pub fn of_pmi(&self) -> impl Iterator<Item = &Column> {
         self.all[I11 as usize..=I25 as usize].iter().filter(|column| !column.range.is_empty())
     }
 
-    /// A record of initial values.
+    /// Returns a record of initial values.
     pub(super) fn blank(&self) -> Vec<i64> {
         self.all.iter().flat_map(|column| column.range.clone().map(|_| column.initial)).collect()
     }

@@ -1,5 +1,6 @@
 //! Which report goes in which subframe: TS 36.213 V19.3.0, 7.2.2.
 
+use super::codec::Codec;
 use super::mode::Timing;
 use super::scheme::Scheme;
 use crate::error::{Result, ensure, invalid, listed};
@@ -64,6 +65,7 @@ pub struct Occasion {
 }
 
 impl Schedule {
+    /// Refuses numbers outside their ranges, and then those that TDD cannot keep.
     fn check(&self, has_rank_reports: bool) -> Result<()> {
         let ranges = [
             ("period", self.period, 1, FRAME_CYCLE),
@@ -79,7 +81,11 @@ impl Schedule {
             );
         }
         ensure!(matches!(self.i1_every, 2 | 4), "i1_every is {}; it must be 2 or 4", self.i1_every);
-        let Some(config) = self.tdd_config else { return Ok(()) };
+        self.tdd_config.map_or(Ok(()), |config| self.check_tdd(config, has_rank_reports))
+    }
+
+    /// Refuses a period that a TDD configuration lacks, and reports in its downlink subframes.
+    fn check_tdd(&self, config: i64, has_rank_reports: bool) -> Result<()> {
         let period = self.period;
         let uplink = uplink_subframes(config)?;
         let Some((_, configs)) = TDD_PERIODS.into_iter().find(|&(legal, _)| legal == period) else {
@@ -108,7 +114,7 @@ impl Schedule {
         Ok(())
     }
 
-    /// What `scheme` sends in a subframe, if anything.
+    /// Returns what `scheme` sends in a subframe, if anything.
     pub fn occasion(&self, scheme: &Scheme, subframe: u64) -> Result<Option<Occasion>> {
         let mode = scheme.definition().mode;
         let codec = scheme.codec();
@@ -122,44 +128,79 @@ impl Schedule {
             self.rank_reports || !mode.is_nr(),
             "rank_reports is False, but every NR report has the rank; restrict it to one instead"
         );
-        let is_uplink =
-            |config: i64| TDD_FRAMES[config as usize].as_bytes()[subframe as usize % 10] == b'U';
-        if !self.tdd_config.is_none_or(is_uplink) {
+        if self.tdd_config.is_some_and(|config| !is_uplink(config, subframe)) {
             return Ok(None);
         }
-        let mut names: Vec<_> = codec.types.iter().map(|report| report.name).collect();
-        if mode.timing == Timing::Together {
-            names.drain(..usize::from(!self.rank_reports));
-            let due = subframe % self.period as u64 == self.offset as u64;
-            return Ok(due.then(|| Occasion { types: [names.clone(), names], part: None }));
+        Ok(match mode.timing {
+            Timing::Together => self.all_types_together(codec, subframe),
+            timing => self.one_type_in_turn(codec, timing, has_rank_report, subframe),
+        })
+    }
+
+    /// Returns what an aperiodic or NR scheme sends: all its report types, once in each period.
+    fn all_types_together(&self, codec: &Codec, subframe: u64) -> Option<Occasion> {
+        if subframe % self.period as u64 != self.offset as u64 {
+            return None;
         }
-        let pick =
-            |types: [usize; 2], part| Occasion { types: types.map(|k| vec![names[k]]), part };
+        let sent = if self.rank_reports { &codec.types[..] } else { &codec.types[1..] };
+        let names: Vec<_> = sent.iter().map(|report| report.name).collect();
+        Some(Occasion { types: [names.clone(), names], part: None })
+    }
+
+    /// Returns the one report type that a periodic LTE scheme sends. With x the subframes since the
+    /// offset, J bandwidth parts and H = J·K + 1,
+    ///
+    /// ```text
+    /// the rank is due where   (x - N_OFFSET,RI) mod (H · N_pd · M_RI) = 0
+    /// any other report where   x mod N_pd = 0
+    /// ```
+    ///
+    /// Of every H others, the first is wideband and the rest go round the parts K times.
+    fn one_type_in_turn(
+        &self,
+        codec: &Codec,
+        timing: Timing,
+        has_rank_report: bool,
+        subframe: u64,
+    ) -> Option<Occasion> {
+        let name = |position: usize| vec![codec.types[position].name];
         let x = (subframe % FRAME_CYCLE as u64) as i64 - self.offset;
-        let parts = signalling.subbands.parts.len() as i64;
-        // H; 1 in a mode without subbands.
+        let parts = codec.signalling.subbands.parts.len() as i64;
         let round = parts * self.cycles + 1;
-        if has_rank_report && (x - self.ri_offset) % (round * self.period * self.ri_multiple) == 0 {
-            return Ok(Some(pick([0, 0], None)));
+        let rank_period = round * self.period * self.ri_multiple;
+        if has_rank_report && (x - self.ri_offset) % rank_period == 0 {
+            return Some(Occasion { types: [name(0), name(0)], part: None });
         }
         if x % self.period != 0 {
-            return Ok(None);
+            return None;
         }
         let turn = x / self.period;
-        let part = (turn % round > 0).then(|| ((turn % round - 1) % parts) as usize);
-        let subband = usize::from(part.is_some());
-        Ok(Some(match mode.timing {
-            Timing::Pti => pick([1 + usize::from(turn % self.i1_every > 0), 2 + subband], part),
-            _ => pick([1 + subband; 2], part),
-        }))
+        let part = match turn % round {
+            0 => None,
+            place => Some(((place - 1) % parts) as usize),
+        };
+        // The positions of the types are those that `Timing` lists.
+        let types = if timing == Timing::Pti {
+            let after_pti_0 = if turn % self.i1_every == 0 { 1 } else { 2 };
+            let after_pti_1 = if part.is_none() { 2 } else { 3 };
+            [name(after_pti_0), name(after_pti_1)]
+        } else {
+            let position = if part.is_none() { 1 } else { 2 };
+            [name(position), name(position)]
+        };
+        Some(Occasion { types, part })
     }
 }
 
-/// The uplink subframes of a frame under a TDD configuration.
+/// Returns whether a subframe is an uplink one under a legal TDD configuration.
+fn is_uplink(config: i64, subframe: u64) -> bool {
+    TDD_FRAMES[config as usize].as_bytes()[(subframe % 10) as usize] == b'U'
+}
+
+/// Returns the uplink subframes of a frame under a TDD configuration.
 pub fn uplink_subframes(config: i64) -> Result<Vec<i64>> {
     ensure!((0..=6).contains(&config), "tdd_config is {config}; it must be in 0..6");
-    let kinds = (0..).zip(TDD_FRAMES[config as usize].chars());
-    Ok(kinds.filter_map(|(subframe, kind)| (kind == 'U').then_some(subframe)).collect())
+    Ok((0..10).filter(|&subframe| is_uplink(config, subframe as u64)).collect())
 }
 
 /// Returns the periods that a TDD configuration allows, ascending.

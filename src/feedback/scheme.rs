@@ -1,13 +1,16 @@
 //! Compiles a definition into a masked codebook and a codec.
 
 use super::codec::{Codec, ReportType};
-use super::definition::{AnyCodebook, Definition};
+use super::definition::{AnyCodebook, Compiled, Definition};
 use super::handset::Handset;
 use super::record::Quantity::{I1, Pti};
 use super::signalling::RankCode;
 use super::{grid, type2};
 use crate::error::{Result, ensure, position};
 use crate::parallel::Interrupt;
+
+/// The states that are filled between two looks at the interrupt: well under a millisecond's work.
+const STATES_PER_CHECK: usize = 4096;
 
 /// The values that a batch of handsets last reported. `None` stands for the lowest legal one.
 #[derive(Debug, Clone, Copy, Default)]
@@ -32,46 +35,47 @@ pub struct Scheme {
 impl Scheme {
     /// Checks a definition, and works out its fields' widths and meanings.
     pub fn new(definition: Definition) -> Result<Self> {
-        let (codebook, max_rank, codec) = match &definition.codebook {
+        let Compiled { codebook, max_rank, codec } = match &definition.codebook {
             AnyCodebook::Grid(codebook) => grid::compile(&definition, codebook)?,
             AnyCodebook::Type2(codebook) => type2::compile(&definition, codebook)?,
         };
         Ok(Self { definition, codebook, max_rank, codec })
     }
 
-    /// What it was made from.
+    /// Returns the definition that it was made from.
     pub fn definition(&self) -> &Definition {
         &self.definition
     }
 
-    /// Its report types, encoder and decoder.
+    /// Returns its report types, encoder and decoder.
     pub fn codec(&self) -> &Codec {
         &self.codec
     }
 
-    /// The precoders that can be signalled.
+    /// Returns the precoders that can be signalled.
     pub fn codebook(&self) -> &AnyCodebook {
         &self.codebook
     }
 
-    /// Those that a report on one subband can signal. With `or_wideband`, an i1 under which it can
-    /// signal none keeps those of the band.
+    /// Returns the precoders that a report on one subband can signal. With `or_wideband`, an i1
+    /// under which it can signal none keeps those of the band.
     pub fn subband_codebook(&self, or_wideband: bool) -> Result<AnyCodebook> {
         match (&self.definition.codebook, &self.codebook) {
             (AnyCodebook::Grid(whole), AnyCodebook::Grid(masked)) => {
-                grid::subband_codebook([whole, masked], &self.codec.signalling, or_wideband)
+                grid::subband_codebook(whole, masked, &self.codec.signalling, or_wideband)
                     .map(AnyCodebook::Grid)
             }
             _ => Ok(self.codebook.clone()),
         }
     }
 
-    /// The most layers that can be signalled, restrictions aside.
+    /// Returns the most layers that can be signalled, restrictions aside.
     pub fn max_rank(&self) -> usize {
         self.max_rank
     }
 
-    /// Whether a report type is ever due at a rank. The report of i1 alone follows only PTI = 0.
+    /// Returns whether a report type is ever due at a rank. The report of i1 alone follows only PTI
+    /// = 0.
     pub fn is_ever_due(&self, report: &ReportType, code: &RankCode) -> bool {
         !(code.needs_pti && report.carries(I1))
     }
@@ -92,7 +96,7 @@ impl Scheme {
             "rank, i1 and pti must have {rows} elements"
         );
         for (row, state) in states.chunks_exact_mut(initial.len()).enumerate() {
-            if row % 4096 == 0 {
+            if row % STATES_PER_CHECK == 0 {
                 interrupt.check()?;
             }
             state.copy_from_slice(&initial);
@@ -102,7 +106,7 @@ impl Scheme {
             }
             if let Some(i1) = i1 {
                 handset.set(I1, 0, i1[row]);
-                handset.given = 1 << I1 as usize;
+                handset.given_quantities = I1.bit();
                 let refuse =
                     |refusal: Box<_>| self.codec.refuse(&refusal, handset.record, row, shape);
                 handset.take_i1(handset.i1().map_err(refuse)?);

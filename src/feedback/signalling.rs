@@ -14,7 +14,7 @@ use crate::error::{Error, Result, invalid, position};
 pub struct RankCode {
     /// The number of layers.
     pub rank: usize,
-    /// Its value of the RI field.
+    /// The value that stands for it in the RI field.
     pub ri: usize,
     /// The first of its values of the field that codes rank and i1 together.
     pub first_joint: usize,
@@ -34,7 +34,7 @@ pub struct RankCode {
     pub(super) padding: usize,
     /// Whether this rank has no report of i1, so that PTI must be 1.
     pub(super) needs_pti: bool,
-    /// `[i1, i2]` after restrictions, before subsampling. `None` for transmit diversity.
+    /// The mask `[i1, i2]` after restrictions, before subsampling. `None` for transmit diversity.
     pub(super) allowed: Option<Array2<bool>>,
     /// For each i1, the first i2 that can be signalled with it.
     pub(super) first_i2: Vec<Option<usize>>,
@@ -57,14 +57,23 @@ pub struct IndexLists {
 }
 
 impl RankCode {
+    /// Starts the code of a rank, with empty lists and with the rank less one as its RI.
     pub(super) fn new(rank: usize, codewords: Codewords) -> Self {
         Self { rank, ri: rank - 1, layers: codewords.layers(rank), ..Self::default() }
     }
 
     /// Returns the rank's lists of indices. Transmit diversity has no i2.
     pub fn lists(&self) -> IndexLists {
-        let i2s = |code: &IndexCode| self.allowed.as_ref().map_or(Vec::new(), |_| code.indices());
+        let i2s = |list: &IndexCode| {
+            if self.is_transmit_diversity() { Vec::new() } else { list.indices() }
+        };
         IndexLists { i1: self.i1.indices(), i2: i2s(&self.i2), subband_i2: i2s(&self.subband_i2) }
+    }
+
+    /// Returns whether this is open loop's rank 1, which has no precoder.
+    #[inline(always)]
+    pub(super) fn is_transmit_diversity(&self) -> bool {
+        self.allowed.is_none()
     }
 
     #[inline(always)]
@@ -82,17 +91,19 @@ impl RankCode {
         self.allowed.as_ref().is_none_or(|allowed| allowed.get((i1, i2)) == Some(&true))
     }
 
+    /// Returns the values of i1 that can be signalled, ascending.
     pub(super) fn legal_i1(&self) -> impl Iterator<Item = usize> {
         (0..self.first_i2.len()).filter(|&i1| self.allows_i1(i1))
     }
 
+    /// Returns the entries of `list` that the mask allows under `i1`.
     pub(super) fn legal_i2(&self, list: &IndexCode, i1: usize) -> impl Iterator<Item = usize> {
         (0..list.span())
             .filter_map(|value| list.index(value))
             .filter(move |&i2| self.allows(i1, i2))
     }
 
-    /// A restriction may forbid every i2 that a report on one subband could carry.
+    /// Returns whether a report on one subband can carry an i2. A restriction may forbid them all.
     pub(super) fn has_subband_i2(&self, i1: usize) -> bool {
         self.legal_i2(&self.subband_i2, i1).next().is_some()
     }
@@ -101,15 +112,39 @@ impl RankCode {
 /// The widths of the fields that carry the rank.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct RankBits {
+    /// RI in a report without PTI.
     pub alone: usize,
+    /// RI in LTE's report type 6.
     pub with_pti: usize,
+    /// The field that codes rank and i1 together.
     pub with_i1: usize,
+}
+
+/// A look-up from one kind of number to a position in [`Signalling::ranks`].
+#[derive(Debug, Clone, Default)]
+struct RankLookup(Vec<Option<usize>>);
+
+impl RankLookup {
+    /// Makes `count` numbers from `first` on stand for a position. They must be the highest so far.
+    fn append(&mut self, first: usize, count: usize, position: usize) {
+        self.0.resize(first, None);
+        self.0.resize(first + count, Some(position));
+    }
+}
+
+/// The look-ups that find a rank's code.
+#[derive(Debug, Clone, Default)]
+pub(super) struct RankLookups {
+    by_rank: RankLookup,
+    by_ri: RankLookup,
+    /// By the value of the field that codes rank and i1 together.
+    by_joint: RankLookup,
 }
 
 /// What sizes the fields of a Type II report.
 #[derive(Debug, Clone)]
 pub(super) struct Type2Code {
-    /// With its restrictions.
+    /// The codebook, with its restrictions.
     pub codebook: Type2,
     pub shape: PmiShape,
     /// Whether the rank restriction allows a rank above 1, which widens part 1.
@@ -135,12 +170,11 @@ pub struct Signalling {
     /// The quantity whose last value picks among the alternatives of a message.
     pub(super) picks_reports: Option<Quantity>,
     pub(super) type2: Option<Type2Code>,
-    /// For each rank, each value of RI and each value of the joint field, a position in `ranks`.
-    pub(super) positions: [Vec<Option<usize>>; 3],
+    pub(super) lookups: RankLookups,
 }
 
 impl Signalling {
-    /// One that has no ranks yet, and no use for any option.
+    /// Starts a signalling that has no ranks yet, and no use for any option.
     pub(super) fn new(name: &str, columns: Columns, subbands: Subbands) -> Self {
         Self {
             name: name.into(),
@@ -152,41 +186,39 @@ impl Signalling {
             subbands_assume: &[],
             picks_reports: None,
             type2: None,
-            positions: Default::default(),
+            lookups: RankLookups::default(),
         }
     }
 
     /// Fills in the tables that find a rank's code.
     pub(super) fn indexed(mut self) -> Self {
-        for (at, code) in self.ranks.iter().enumerate() {
-            let keys = [(code.rank, 1), (code.ri, 1), (code.first_joint, code.i1.span())];
-            for (table, (first, count)) in self.positions.iter_mut().zip(keys) {
-                table.resize(first, None);
-                table.resize(first + count, Some(at));
-            }
+        for (position, code) in self.ranks.iter().enumerate() {
+            self.lookups.by_rank.append(code.rank, 1, position);
+            self.lookups.by_ri.append(code.ri, 1, position);
+            self.lookups.by_joint.append(code.first_joint, code.i1.span(), position);
         }
         self
     }
 
     #[inline(always)]
-    fn find(&self, table: usize, key: usize) -> Option<&RankCode> {
-        self.positions[table].get(key).copied().flatten().map(|at| &self.ranks[at])
+    fn find(&self, lookup: &RankLookup, number: usize) -> Option<&RankCode> {
+        lookup.0.get(number).copied().flatten().map(|position| &self.ranks[position])
     }
 
     #[inline(always)]
     pub(super) fn of_ri(&self, value: usize) -> Option<&RankCode> {
-        self.find(1, value)
+        self.find(&self.lookups.by_ri, value)
     }
 
     #[inline(always)]
     pub(super) fn of_joint(&self, value: usize) -> Option<&RankCode> {
-        self.find(2, value)
+        self.find(&self.lookups.by_joint, value)
     }
 
-    /// The code of the rank that handset `row` of a batch of `shape` has.
+    /// Returns the code of the rank that handset `row` of a batch of `shape` has.
     #[inline(always)]
     pub fn of_rank(&self, rank: i64, row: usize, shape: &[usize]) -> Result<&RankCode> {
-        match self.find(0, rank as usize) {
+        match self.find(&self.lookups.by_rank, rank as usize) {
             Some(code) => Ok(code),
             None => Err(self.unsignalled(rank, &position(row, shape))),
         }

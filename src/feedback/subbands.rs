@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::index_code::bits_for;
 use crate::error::{Result, ensure};
+use crate::width::bits_for;
 
 /// Subbands, numbered upward in frequency.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -15,11 +15,11 @@ pub struct Subbands {
 }
 
 impl Subbands {
-    /// TS 36.213 V19.3.0, Tables 7.2.1-3 and 7.2.2-2. A study may put `own_size` in place of the
-    /// table's size, at any bandwidth.
-    pub fn lte(resource_blocks: usize, own_size: Option<usize>) -> Result<Self> {
+    /// Cuts a carrier by TS 36.213 V19.3.0, Tables 7.2.1-3 and 7.2.2-2. A study may put
+    /// `other_size` in place of the table's size, at any bandwidth.
+    pub fn lte(resource_blocks: usize, other_size: Option<usize>) -> Result<Self> {
         ensure!(
-            (8..=110).contains(&resource_blocks) || own_size.is_some_and(|size| size > 0),
+            (8..=110).contains(&resource_blocks) || other_size.is_some_and(|size| size > 0),
             "resource_blocks is {resource_blocks}; LTE has subbands for 8..110"
         );
         let (size, parts) = match resource_blocks {
@@ -28,14 +28,15 @@ impl Subbands {
             27..=63 => (6, 3),
             _ => (8, 4),
         };
-        let sizes = cut(0, resource_blocks, own_size.unwrap_or(size));
+        let sizes = cut(0, resource_blocks, other_size.unwrap_or(size));
         let count = sizes.len();
         let parts = sizes.len().min(parts);
+        // The first parts take one subband more, where they cannot all be equal.
         let parts = (0..parts).map(|j| count / parts + usize::from(j < count % parts)).collect();
         Ok(Self { sizes, parts })
     }
 
-    /// TS 38.214 V18.7.0, Table 5.2.1.4-2, for a bandwidth part that begins at common resource
+    /// Cuts by TS 38.214 V18.7.0, Table 5.2.1.4-2, a bandwidth part that begins at common resource
     /// block `start`. Without a `size` it takes the smaller of the two.
     pub fn nr(resource_blocks: usize, size: Option<usize>, start: usize) -> Result<Self> {
         ensure!(
@@ -58,7 +59,7 @@ impl Subbands {
         Ok(Self { parts: vec![sizes.len()], sizes })
     }
 
-    /// The subbands whose flag in NR's `csi-ReportingBand` is set, numbered anew from 0.
+    /// Returns the subbands whose flag in NR's `csi-ReportingBand` is set, numbered anew from 0.
     pub fn reported(&self, band: &[bool]) -> Result<Self> {
         let count = self.count();
         ensure!(
@@ -72,32 +73,37 @@ impl Subbands {
         Ok(Self { parts: vec![sizes.len()], sizes })
     }
 
-    /// The resource blocks of each precoder in each of NR's subbands, with R precoders to a whole
-    /// subband (TS 38.214 5.2.2.2.5). Every edge lies on a multiple of their size.
+    /// Returns the resource blocks of each precoder in each of NR's subbands, with R precoders to a
+    /// whole subband (TS 38.214 5.2.2.2.5). Every edge lies on a multiple of their size.
     pub fn divided(&self, r: usize) -> Vec<Vec<usize>> {
         let whole = self.sizes.iter().copied().max().unwrap_or(r);
-        let start = |k, len| if k == 0 { (whole - len) % (whole / r) } else { 0 };
-        self.sizes.iter().enumerate().map(|(k, &len)| cut(start(k, len), len, whole / r)).collect()
+        let precoder_size = whole / r;
+        let pieces = |(subband, &len): (usize, &usize)| {
+            // A short first subband lacks its lower blocks, so it starts between two edges.
+            let start = if subband == 0 { (whole - len) % precoder_size } else { 0 };
+            cut(start, len, precoder_size)
+        };
+        self.sizes.iter().enumerate().map(pieces).collect()
     }
 
-    /// The number of subbands.
+    /// Returns the number of subbands.
     pub fn count(&self) -> usize {
         self.sizes.len()
     }
 
-    /// The subbands of a bandwidth part; none if there is no such part.
+    /// Returns the subbands of a bandwidth part; none if there is no such part.
     pub fn part(&self, part: usize) -> Range<usize> {
         let first = self.parts.iter().take(part).sum();
         first..first + self.parts.get(part).unwrap_or(&0)
     }
 
-    /// L of TS 36.213 7.2.2.
+    /// Returns L of TS 36.213 7.2.2, the bits that name one subband of a bandwidth part.
     pub fn label_bits(&self) -> usize {
         bits_for(self.parts.iter().copied().max().unwrap_or(1))
     }
 }
 
-/// The lengths into which multiples of `size` cut the `len` blocks from `start`.
+/// Returns the lengths into which multiples of `size` cut the `len` blocks from `start`.
 fn cut(start: usize, len: usize, size: usize) -> Vec<usize> {
     let end = start + len;
     (0..end).step_by(size).map(|edge| end.min(edge + size) - start.max(edge)).collect()

@@ -299,7 +299,7 @@ impl PyScheme {
         Ok(codec.assumed(&message.resolve(codec)?))
     }
 
-    /// See [`reports::encode`].
+    /// Encodes reports, as [`reports::encode`] says.
     #[pyo3(signature = (arrays, only=None, last=None))]
     fn encode<'py>(
         &self,
@@ -310,7 +310,7 @@ impl PyScheme {
         reports::encode(self.0.codec(), arrays, only, last)
     }
 
-    /// See [`reports::decode`].
+    /// Decodes reports, as [`reports::decode`] says.
     fn decode<'py>(
         &self,
         messages: &Bound<'py, PyAny>,

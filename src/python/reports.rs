@@ -12,7 +12,7 @@ use pyo3::types::PyDict;
 use super::arrays::{Array, Dense, Zeros, dense};
 use super::convert::interruptible;
 use crate::error::Result;
-use crate::feedback::{Codec, Message, Received, Values};
+use crate::feedback::{Codec, Decoded, Message, Output, Received, Values};
 
 /// The package's `Message`: what goes out at once.
 #[derive(FromPyObject)]
@@ -71,6 +71,10 @@ impl<'py> Room<'py> {
         let fields = Zeros::new(py, &[payloads, &[field_columns]].concat())?;
         Ok(Ok(Self { message, bits, fields }))
     }
+
+    fn output(&mut self) -> Output<'_> {
+        Output { message: &self.message, bits: self.bits.values(), fields: self.fields.values() }
+    }
 }
 
 /// Encodes one message or, without `only`, each report type. `None` unless the arrays are tidy.
@@ -112,9 +116,7 @@ pub fn encode<'py>(
         }
     }
 
-    let outputs = rooms.iter_mut().flatten();
-    let outputs = outputs.map(|room| (&room.message, room.bits.values(), room.fields.values()));
-    let outputs = outputs.collect();
+    let outputs = rooms.iter_mut().flatten().map(Room::output).collect();
     let mut lengths = interruptible(py, |stop| codec.encode(&values, outputs, stop))?.into_iter();
     let encoded = rooms.into_iter().map(|room| match room {
         Ok(Room { bits, fields, .. }) => Encoded::Payloads {
@@ -236,7 +238,7 @@ pub fn decode<'py>(
         }
         batch = Some(shape);
         received.push(Received {
-            message: message.clone(),
+            message,
             bits: elements,
             width,
             is_padded: *is_padded,
@@ -248,7 +250,7 @@ pub fn decode<'py>(
 
     let mut states = new_states(py, codec, &batch)?;
     let mut valid = Zeros::<bool>::new(py, &batch)?;
-    let out = (states.values(), valid.values());
+    let out = Decoded { states: states.values(), valid: valid.values() };
     interruptible(py, |stop| codec.decode(&batch, &received, last, lenient, out, stop))?;
     Ok(Some((states.filled(), valid.filled())))
 }

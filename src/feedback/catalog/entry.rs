@@ -23,14 +23,17 @@ pub struct RankLists {
     pub tabled: bool,
 }
 
+/// Writes the lists that a table prints.
 pub const fn row(rank: usize, i1: List, i2: List) -> RankLists {
     RankLists { rank, i1, i2, tabled: true }
 }
 
+/// Writes the lists that only the text gives.
 pub const fn prose(rank: usize, i1: List, i2: List) -> RankLists {
     RankLists { rank, i1, i2, tabled: false }
 }
 
+/// The codebook of a built-in scheme, before its [`Options`].
 #[derive(Clone, Copy, PartialEq)]
 pub enum Family {
     Lte2,
@@ -52,27 +55,39 @@ pub enum Family {
     Type2(Kind),
 }
 
-/// Name, codebook, mode, index lists and source. Entries with one name are its variants.
-pub struct Entry(
-    pub &'static str,
-    pub Family,
-    pub &'static str,
-    pub &'static [RankLists],
-    pub &'static str,
-);
+/// A built-in scheme. Entries with one name are its variants.
+pub struct Entry {
+    pub name: &'static str,
+    pub family: Family,
+    pub mode: &'static str,
+    pub lists: &'static [RankLists],
+    /// The clause or table that it comes from.
+    pub source: &'static str,
+}
+
+/// Writes an [`Entry`] as a row of a table.
+pub const fn entry(
+    name: &'static str,
+    family: Family,
+    mode: &'static str,
+    lists: &'static [RankLists],
+    source: &'static str,
+) -> Entry {
+    Entry { name, family, mode, lists, source }
+}
 
 /// Choices that only some schemes offer.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Options {
     /// Which of a table's alternatives, from 0.
     pub variant: usize,
-    /// For NEC's schemes.
+    /// The codebook of NEC's schemes.
     pub solution: Option<Solution>,
-    /// For NR: (N1, N2).
+    /// NR's (N1, N2).
     pub panel: Option<(usize, usize)>,
     /// For NR's multi-panel codebook: Ng, the number of such panels.
     pub panels: Option<usize>,
-    /// For NR: 1 or 2.
+    /// NR's `codebookMode`, 1 or 2.
     pub codebook_mode: Option<usize>,
 }
 

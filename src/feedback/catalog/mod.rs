@@ -19,70 +19,91 @@ fn entries() -> impl Iterator<Item = &'static Entry> {
         .flatten()
 }
 
-/// The names of the built-in schemes.
+/// Returns the names of the built-in schemes.
 pub fn names() -> Vec<&'static str> {
-    let mut names: Vec<_> = entries().map(|entry| entry.0).collect();
+    let mut names: Vec<_> = entries().map(|entry| entry.name).collect();
     names.dedup();
     names
 }
 
-/// The variants of a scheme: every choice of one row for each rank, those that a table prints first.
-fn named(name: &str) -> Result<Vec<(&'static Entry, Vec<RankLists>)>> {
-    let mut found = Vec::new();
-    for entry in entries().filter(|entry| entry.0.eq_ignore_ascii_case(name)) {
-        let mut variants = vec![Vec::new()];
-        for options in entry.3.chunk_by(|a, b| a.rank == b.rank) {
-            let extended = |rows: &Vec<_>| -> Vec<Vec<RankLists>> {
-                options.iter().map(|&row| [rows, &[row][..]].concat()).collect()
-            };
-            variants = variants.iter().flat_map(extended).collect();
-        }
-        variants.sort_by_key(|rows| rows.iter().any(|row| !row.tabled));
-        found.extend(variants.into_iter().map(|rows| (entry, rows)));
-    }
-    if found.is_empty() {
-        // The names that share the most leading parts with the one given.
-        let shared = |other: &&str| {
-            other
-                .split('/')
-                .zip(name.split('/'))
-                .take_while(|(a, b)| a.eq_ignore_ascii_case(b))
-                .count()
-        };
-        let most = names().iter().map(shared).max();
-        let near = listed(names().into_iter().filter(|other| Some(shared(other)) == most));
-        return Err(invalid!("name is '{name}'; it must be one of schemes(), such as {near}"));
-    }
-    Ok(found)
+/// An entry with one of its rows chosen for each rank.
+struct Variant {
+    entry: &'static Entry,
+    rows: Vec<RankLists>,
 }
 
-/// For each variant of a scheme, its source and the lists that tell it from the others.
-pub fn variants(name: &str) -> Result<Vec<String>> {
-    let describe = |(Entry(_, _, mode, all, source), rows): (&Entry, Vec<RankLists>)| {
+impl Variant {
+    /// Lists every choice of one row for each rank, those that a table prints first.
+    fn all_of(entry: &'static Entry) -> Vec<Self> {
+        let mut choices = vec![Vec::new()];
+        for alternatives in entry.lists.chunk_by(|a, b| a.rank == b.rank) {
+            let mut longer = Vec::new();
+            for rows in &choices {
+                longer.extend(alternatives.iter().map(|&row| [rows, &[row][..]].concat()));
+            }
+            choices = longer;
+        }
+        choices.sort_by_key(|rows| rows.iter().any(|row| !row.tabled));
+        choices.into_iter().map(|rows| Self { entry, rows }).collect()
+    }
+
+    /// Names its source, and the lists that tell it from the other variants.
+    fn describe(&self) -> String {
+        let Entry { mode, lists, source, .. } = self.entry;
         let i2_name = if *mode == "mode2-1" { "subband i2" } else { "i2" };
         let mut text = source.to_string();
-        for row in rows.iter().filter(|row| all.iter().filter(|r| r.rank == row.rank).count() > 1) {
-            let lists =
-                [("i1", row.i1), (i2_name, row.i2)].into_iter().filter_map(|(name, list)| {
-                    Some(format!("{name} {{{}}}", runs(list?.iter().copied())))
-                });
+        for row in &self.rows {
+            let has_alternatives = lists.iter().filter(|other| other.rank == row.rank).count() > 1;
+            if !has_alternatives {
+                continue;
+            }
+            let written =
+                |name, list: &[usize]| format!("{name} {{{}}}", runs(list.iter().copied()));
+            let i1 = row.i1.map(|list| written("i1", list));
+            let i2 = row.i2.map(|list| written(i2_name, list));
             let origin = if row.tabled { "" } else { " (from the text)" };
-            text += &format!("; rank {}: {}{origin}", row.rank, listed(lists));
+            text += &format!("; rank {}: {}{origin}", row.rank, listed(i1.into_iter().chain(i2)));
         }
         text
-    };
-    Ok(named(name)?.into_iter().map(describe).collect())
+    }
 }
 
-/// A built-in scheme, with the options that all schemes share at their defaults.
+/// Finds the variants of the scheme that has this name.
+fn named(name: &str) -> Result<Vec<Variant>> {
+    let matches = entries().filter(|entry| entry.name.eq_ignore_ascii_case(name));
+    let variants: Vec<_> = matches.flat_map(Variant::all_of).collect();
+    ensure!(
+        !variants.is_empty(),
+        "name is '{name}'; it must be one of schemes(), such as {}",
+        listed(nearest_names(name))
+    );
+    Ok(variants)
+}
+
+/// Returns the names that share the most leading parts with `name`.
+fn nearest_names(name: &str) -> Vec<&'static str> {
+    let shared_parts = |other: &&str| {
+        let pairs = other.split('/').zip(name.split('/'));
+        pairs.take_while(|(a, b)| a.eq_ignore_ascii_case(b)).count()
+    };
+    let most = names().iter().map(shared_parts).max();
+    names().into_iter().filter(|other| Some(shared_parts(other)) == most).collect()
+}
+
+/// Describes each variant of a scheme by its source, and the lists that tell it from the others.
+pub fn variants(name: &str) -> Result<Vec<String>> {
+    Ok(named(name)?.iter().map(Variant::describe).collect())
+}
+
+/// Defines a built-in scheme, with the options that all schemes share at their defaults.
 pub fn definition(name: &str, options: Options) -> Result<Definition> {
     let variants = named(name)?;
-    let &(&Entry(name, family, mode, ..), ref rows) =
-        variants.get(options.variant).ok_or_else(|| {
-            let name = variants[0].0.0;
-            let legal = runs(0..variants.len());
-            invalid!("variant is {}; scheme '{name}' has {legal}", options.variant)
-        })?;
+    let Some(Variant { entry, rows }) = variants.get(options.variant) else {
+        let name = variants[0].entry.name;
+        let legal = runs(0..variants.len());
+        return Err(invalid!("variant is {}; scheme '{name}' has {legal}", options.variant));
+    };
+    let Entry { name, family, mode, .. } = **entry;
     ensure!(
         family == Family::Nec || options.solution != Some(Solution::B),
         "solution is '2b', which only the nec/ schemes offer; '{name}' has its own codebook"
@@ -92,10 +113,9 @@ pub fn definition(name: &str, options: Options) -> Result<Definition> {
         !is_type2 || options.codebook_mode.or(options.panels).is_none(),
         "codebook_mode and a panel of (ng, n1, n2) are for Type I; '{name}' has neither"
     );
+    let is_nr = is_type2 || family == Family::Nr;
     ensure!(
-        is_type2
-            || family == Family::Nr
-            || (options.panel.is_none() && options.codebook_mode.is_none()),
+        is_nr || (options.panel.is_none() && options.codebook_mode.is_none()),
         "panel and codebook_mode are for the nr/ schemes; '{name}' has its own codebook"
     );
     let lists = |row: &RankLists| {

@@ -1,7 +1,7 @@
 //! The designs of EP 2 875 594. A rank that has no row is not subsampled.
 
 use super::entry::Family::Nec;
-use super::entry::{EVEN, Entry, FOURTH, LOW, List, RankLists, prose, row};
+use super::entry::{EVEN, Entry, FOURTH, LOW, List, RankLists, entry, prose, row};
 
 const ODD: List = Some(&[1, 3, 5, 7, 9, 11, 13, 15]);
 /// The same beam on both layers, and the two orthogonal beams with both co-phases.
@@ -50,15 +50,15 @@ const TABLE_5_2B: &[RankLists] = &[
 ];
 
 pub const NEC: &[Entry] = &[
-    Entry("nec/1.1", Nec, "submode1", TABLE_1_1, "EP 2 875 594 Table 1.1, alternative I"),
-    Entry("nec/1.2", Nec, "submode1", TABLE_1_2, "EP 2 875 594 Table 1.2, alternative I"),
-    Entry("nec/1.3", Nec, "submode1", TABLE_1_3, "EP 2 875 594 Table 1.3, alternative II-a"),
-    Entry("nec/1.4", Nec, "submode1", TABLE_1_4, "EP 2 875 594 Table 1.4, alternative II-b"),
-    Entry("nec/3.1A", Nec, "submode2", TABLE_3_1A, "EP 2 875 594 Table 3.1A, alternative III"),
-    Entry("nec/3.2A", Nec, "submode2", TABLE_3_2A, "EP 2 875 594 Table 3.2A, alternative IV"),
-    Entry("nec/3.1B", Nec, "submode2", TABLE_3_1B, "EP 2 875 594 Table 3.1B, alternative III"),
-    Entry("nec/3.2B", Nec, "submode2", TABLE_3_2B, "EP 2 875 594 Table 3.2B, alternative III"),
-    Entry("nec/3.3B", Nec, "submode2", TABLE_3_3B, "EP 2 875 594 Table 3.3B, alternative IV"),
-    Entry("nec/5.2A", Nec, "mode2-1", TABLE_5_2A, "EP 2 875 594 Table 5.2A"),
-    Entry("nec/5.2B", Nec, "mode2-1", TABLE_5_2B, "EP 2 875 594 Table 5.2B"),
+    entry("nec/1.1", Nec, "submode1", TABLE_1_1, "EP 2 875 594 Table 1.1, alternative I"),
+    entry("nec/1.2", Nec, "submode1", TABLE_1_2, "EP 2 875 594 Table 1.2, alternative I"),
+    entry("nec/1.3", Nec, "submode1", TABLE_1_3, "EP 2 875 594 Table 1.3, alternative II-a"),
+    entry("nec/1.4", Nec, "submode1", TABLE_1_4, "EP 2 875 594 Table 1.4, alternative II-b"),
+    entry("nec/3.1A", Nec, "submode2", TABLE_3_1A, "EP 2 875 594 Table 3.1A, alternative III"),
+    entry("nec/3.2A", Nec, "submode2", TABLE_3_2A, "EP 2 875 594 Table 3.2A, alternative IV"),
+    entry("nec/3.1B", Nec, "submode2", TABLE_3_1B, "EP 2 875 594 Table 3.1B, alternative III"),
+    entry("nec/3.2B", Nec, "submode2", TABLE_3_2B, "EP 2 875 594 Table 3.2B, alternative III"),
+    entry("nec/3.3B", Nec, "submode2", TABLE_3_3B, "EP 2 875 594 Table 3.3B, alternative IV"),
+    entry("nec/5.2A", Nec, "mode2-1", TABLE_5_2A, "EP 2 875 594 Table 5.2A"),
+    entry("nec/5.2B", Nec, "mode2-1", TABLE_5_2B, "EP 2 875 594 Table 5.2B"),
 ];

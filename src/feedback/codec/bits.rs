@@ -7,11 +7,15 @@
 /// Ends a payload that is shorter than its row.
 pub const NO_BIT: i8 = -1;
 
+/// The most bytes after its own that a function here may overwrite.
+pub const SPOILED_BYTES: usize = 8;
+
 /// The low bit of each byte.
 const ONES: u64 = 0x0101_0101_0101_0101;
 /// Multiplying by this moves bit 7 - k of a byte to byte k of a word, and back.
 const DIAGONAL: u64 = 0x8040_2010_0804_0201;
 
+/// Reads eight bytes as a word, the first lowest. Bytes past the end count as zeros.
 #[inline(always)]
 fn load(bits: &[i8]) -> u64 {
     match bits.first_chunk::<8>() {
@@ -20,6 +24,7 @@ fn load(bits: &[i8]) -> u64 {
     }
 }
 
+/// Writes a word as eight bytes, or as many of them as there is room for.
 #[inline(always)]
 fn store(bits: &mut [i8], word: u64) {
     let word = word.to_le_bytes().map(u8::cast_signed);
@@ -29,20 +34,21 @@ fn store(bits: &mut [i8], word: u64) {
     }
 }
 
-/// A word whose bytes from the `first` on are all ones.
+/// Returns a word whose bytes from the `first` on are all ones.
 #[inline(always)]
 fn bytes_from(first: usize) -> u64 {
     u64::MAX.unbounded_shl(8 * first.min(8) as u32)
 }
 
-/// The value of the first `width` bits.
+/// Returns the value of the first `width` bits.
 #[inline(always)]
 pub fn read(bits: &[i8], width: usize) -> usize {
     let byte = |at: usize| ((load(&bits[at..]) & ONES).wrapping_mul(DIAGONAL) >> 56) as usize;
     let mut value = byte(0);
     let mut at = 8;
     while at < width {
-        (value, at) = (value << 8 | byte(at), at + 8);
+        value = value << 8 | byte(at);
+        at += 8;
     }
     value >> (at - width)
 }
@@ -54,7 +60,8 @@ pub fn write(bits: &mut [i8], width: usize, value: usize) {
     let mut at = 0;
     loop {
         store(&mut bits[at..], (rest >> 56).wrapping_mul(DIAGONAL) >> 7 & ONES);
-        (rest, at) = (rest << 8, at + 8);
+        rest <<= 8;
+        at += 8;
         if at >= width {
             return;
         }
@@ -69,28 +76,34 @@ pub fn fill_row(row: &mut [i8], width: usize, payload: &[i8], length: usize) {
     }
 }
 
-/// The length of the payload in a row of `width`; `None` unless it is bits and then padding.
+/// Returns the length of the payload in a row of `width`; `None` unless it is bits and then
+/// padding.
 #[inline(always)]
 pub fn length(bits: &[i8], width: usize) -> Option<usize> {
     let mut length = 0;
     let mut wrong = false;
     for at in (0..width).step_by(8) {
         let word = load(&bits[at..]) | bytes_from(width - at);
+        // Padding is the first byte whose sign is set.
         let count = (word & ONES << 7).trailing_zeros() as usize / 8;
-        wrong |= (word != word & ONES | bytes_from(count)) | ((count > 0) & (length < at));
+        let has_stray_byte = word != word & ONES | bytes_from(count);
+        let has_bit_after_padding = (count > 0) & (length < at);
+        wrong |= has_stray_byte | has_bit_after_padding;
         length += count;
     }
     (!wrong).then_some(length)
 }
 
-/// The first `width` bytes, 8 at most, as two bits each; `None` unless each is a bit or padding.
+/// Returns the first `width` bytes, 8 at most, as two bits each; `None` unless each is a bit or
+/// padding.
 #[inline(always)]
 pub fn packed(bits: &[i8], width: usize) -> Option<u64> {
     let word = load(bits) & !bytes_from(width);
     let low = word & ONES;
     let sign = word >> 7 & ONES;
     let gathered = |flags: u64| flags.wrapping_mul(DIAGONAL) >> 56 >> (8 - width);
-    (word == low | (sign * 0xff)).then_some(gathered(low) << width | gathered(sign))
+    let has_only_bits_and_padding = word == low | (sign * 0xff);
+    has_only_bits_and_padding.then_some(gathered(low) << width | gathered(sign))
 }
 
 #[cfg(test)]

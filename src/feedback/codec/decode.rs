@@ -1,33 +1,80 @@
 //! From report bits to what the base station knows.
+//!
+//! As in the encoder, a batch is cut into tasks and a task into groups. Each handset's state starts
+//! as it was before, and every field that is read changes it in place. A handset whose payload
+//! turns out to be illegal is stopped, and gets its earlier state back.
 
 use super::bits;
 use super::distinct::{self, Keys};
 use super::field::Repeat;
-use super::group::{Cursor, Fault, GROUP, Reader, Records, TASK, sort_by_rank};
+use super::group::{Cursor, Fault, GROUP, Reader, Records, Stopped, TASK, sort_by_rank};
 use super::layout::{Codec, ReportType, Slot};
-use super::received::{BYTE_PADDING, Received};
+use super::received::{BYTE_PADDING, FaultyPayload, Received};
 use crate::error::{Error, Result, ensure, position};
 use crate::feedback::handset::Handset;
 use crate::feedback::record::{ABSENT, Quantity};
 use crate::parallel::{Interrupt, available_threads, for_each};
 
-/// A thread's cursors: those that wait for another alternative, those being read, and a spare list.
-type Scratch<'a> = [Vec<Cursor<'a>>; 3];
+/// Where the decoder puts what it learns of some handsets.
+pub struct Decoded<'a> {
+    /// A state for each handset, one after another.
+    pub states: &'a mut [i64],
+    /// Whether each handset's bits were valid.
+    pub valid: &'a mut [bool],
+}
 
-/// Moves a cursor over `count` bits that must be zeros.
+impl Decoded<'_> {
+    /// Cuts the handsets into pieces of `rows`, whose states are `state_width` long.
+    fn pieces(&mut self, rows: usize, state_width: usize) -> impl Iterator<Item = Decoded<'_>> {
+        let states = self.states.chunks_mut(rows * state_width);
+        states.zip(self.valid.chunks_mut(rows)).map(|(states, valid)| Decoded { states, valid })
+    }
+}
+
+/// The arguments of [`Codec::decode`] that hold for the whole batch.
+#[derive(Clone, Copy)]
+struct Batch<'a> {
+    shape: &'a [usize],
+    messages: &'a [Received<'a>],
+    last: Option<&'a [i64]>,
+    lenient: bool,
+}
+
+/// A thread's cursors for one group.
+#[derive(Default)]
+struct Scratch<'a> {
+    /// The payloads that belong to a later alternative of the message.
+    waiting: Vec<Cursor<'a>>,
+    /// The payloads that are being read.
+    reading: Vec<Cursor<'a>>,
+    /// Room for sorting.
+    spare: Vec<Cursor<'a>>,
+}
+
+/// Moves a cursor over `count` bits that must be zeros. The payloads are `stride` apart in `bits`.
 #[inline(always)]
-fn skip_zeros(
-    cursor: &mut Cursor,
-    (bits, stride): (&[i8], usize),
-    count: usize,
-) -> Result<(), Fault> {
+fn skip_zeros(cursor: &mut Cursor, bits: &[i8], stride: usize, count: usize) -> Result<(), Fault> {
     if count > cursor.left() {
         return Err(Fault::Length);
     }
-    match bits::read(&bits[cursor.pass(count, stride)..], count) {
+    let start = cursor.pass(count, stride);
+    match bits::read(&bits[start..], count) {
         0 => Ok(()),
         _ => Err(Fault::Padding),
     }
+}
+
+/// Stops the payloads that go on after their last report, but for zeros that fill up a byte.
+fn check_ends(reader: &mut Reader, is_padded: bool) {
+    if reader.cursors.iter().all(|cursor| cursor.left() == 0) {
+        return;
+    }
+    let Reader { bits, stride, .. } = *reader;
+    reader.advance(|_, cursor| match cursor.left() {
+        0 => Ok(()),
+        left @ ..=BYTE_PADDING if is_padded => skip_zeros(cursor, bits, stride, left),
+        _ => Err(Fault::Length),
+    });
 }
 
 impl ReportType {
@@ -35,43 +82,52 @@ impl ReportType {
     fn read(&self, reader: &mut Reader, may_be_cut: bool) {
         let silent = self.begin(&mut reader.records, reader.cursors);
         if let Some(quantity) = self.sized_by {
-            let is_known = |handset: &Handset| handset.get(quantity, 0) != ABSENT;
-            reader
-                .advance(|handset, _| if is_known(handset) { Ok(()) } else { Err(Fault::Unsized) });
+            reader.advance(|handset, _| match handset.get(quantity, 0) {
+                ABSENT => Err(Fault::Unsized),
+                _ => Ok(()),
+            });
         }
         let has_rank = |slot: &Slot| slot.field.carries.contains(&Quantity::Rank);
-        let rank_known = self.slots.iter().position(has_rank).map_or(0, |at| at + 1);
+        let first_after_rank = self.slots.iter().position(has_rank).map_or(0, |k| k + 1);
         let mut cut_short = Vec::new();
         for (k, slot) in self.slots.iter().enumerate() {
-            if let Some(level) = self.levels.iter().position(|level| level.start == k && may_be_cut)
-            {
+            let starting_level = self.levels.iter().position(|level| level.start == k);
+            if may_be_cut && let Some(level) = starting_level {
                 self.stop_omitted(reader, level, &mut cut_short);
             }
-            if k == rank_known {
+            if k == first_after_rank {
                 sort_by_rank(reader.cursors, reader.spare);
             }
             slot.field.rule.read(reader, slot.subband, k);
-            for cursor in reader.cursors.iter().take_while(|_| slot.completes_precoder) {
-                reader.records.handset(cursor).set(Quantity::Pending, 0, 0);
+            if slot.completes_precoder {
+                for cursor in reader.cursors.iter() {
+                    reader.records.handset(cursor).set(Quantity::Pending, 0, 0);
+                }
             }
         }
         if let Some(finish) = self.finish {
-            reader.advance(|handset, _| {
-                finish(handset, self.levels.len()).map_err(Fault::Contradiction)
-            });
+            let levels = self.levels.len();
+            reader.advance(|handset, _| finish(handset, levels).map_err(Fault::Contradiction));
         }
         reader.cursors.append(&mut cut_short);
         for (k, slot) in self.slots.iter().enumerate() {
             slot.field.rule.confirm(reader, k);
         }
         if self.least_bits > 0 {
-            let bits = reader.bits;
-            reader.advance(|_, cursor| match may_be_cut && cursor.length == cursor.start {
-                true => Ok(()),
-                false => skip_zeros(cursor, bits, cursor.shortfall(self.least_bits)),
-            });
+            self.skip_padding(reader, may_be_cut);
         }
         reader.cursors.extend(silent);
+    }
+
+    /// Passes the zeros that bring a short report to its least length, unless all of it is omitted.
+    fn skip_padding(&self, reader: &mut Reader, may_be_cut: bool) {
+        let Reader { bits, stride, .. } = *reader;
+        reader.advance(|_, cursor| {
+            if may_be_cut && cursor.length == cursor.start {
+                return Ok(());
+            }
+            skip_zeros(cursor, bits, stride, cursor.shortfall(self.least_bits))
+        });
     }
 
     /// Moves to `cut_short` the cursors whose payloads end before a level. Nothing signals an
@@ -82,16 +138,20 @@ impl ReportType {
         level: usize,
         cut_short: &mut Vec<Cursor<'a>>,
     ) {
-        let (Reader { records, cursors, faults, .. }, slots) = (reader, &self.levels[level]);
+        let Reader { records, cursors, stopped, .. } = reader;
+        let slots = &self.levels[level];
         cursors.retain(|cursor| {
             let left = cursor.left();
             let mut handset = records.handset(cursor);
-            if left > BYTE_PADDING || left >= self.bits(slots.clone(), &handset) {
+            let has_level = left > BYTE_PADDING || left >= self.bits(slots.clone(), &handset);
+            if has_level {
                 return true;
             }
             match self.finish.map_or(Ok(()), |finish| finish(&mut handset, level)) {
                 Ok(()) => cut_short.push(*cursor),
-                Err(error) => faults.push((*cursor, Fault::Contradiction(error))),
+                Err(error) => {
+                    stopped.push(Stopped { cursor: *cursor, fault: Fault::Contradiction(error) });
+                }
             }
             self.omit_from(slots.start, &mut handset);
             false
@@ -100,17 +160,20 @@ impl ReportType {
 
     /// Marks as unknown what the slots from `first` on would have said of single subbands.
     fn omit_from(&self, first: usize, handset: &mut Handset) {
-        for slot in &self.slots[first..] {
-            if slot.completes_precoder {
+        let subbands = handset.signalling.subbands.count();
+        for Slot { field, subband, completes_precoder, .. } in &self.slots[first..] {
+            if *completes_precoder {
                 handset.set(Quantity::Pending, 0, 1);
             }
-            for &quantity in slot.field.carries.iter().filter(|_| slot.field.repeat != Repeat::Once)
-            {
-                let each = handset.all(quantity).len() / handset.signalling.subbands.count();
-                let values = &mut handset.all_mut(quantity)[each * slot.subband..][..each];
-                match slot.field.rule.is_list() {
+            if field.repeat == Repeat::Once {
+                continue;
+            }
+            for &quantity in field.carries {
+                let per_subband = handset.all(quantity).len() / subbands;
+                let values = &mut handset.all_mut(quantity)[per_subband * subband..][..per_subband];
+                match field.rule.is_list() {
                     true => values.fill(ABSENT),
-                    false => values[slot.field.element] = ABSENT,
+                    false => values[field.element] = ABSENT,
                 }
             }
         }
@@ -118,115 +181,98 @@ impl ReportType {
 }
 
 impl Codec {
-    /// Fills in the states after `received`, for a batch of `shape`, and whose bits were valid.
+    /// Reads `messages` for a batch of `shape`, whose earlier reports left the states `last`.
     ///
     /// With `lenient`, a handset with an invalid payload keeps its `last` state;
     /// without, that is an error.
     pub fn decode(
         &self,
         shape: &[usize],
-        received: &[Received],
+        messages: &[Received],
         last: Option<&[i64]>,
         lenient: bool,
-        (states, valid): (&mut [i64], &mut [bool]),
+        mut out: Decoded,
         interrupt: &Interrupt,
     ) -> Result<()> {
-        let rows = valid.len();
-        let width = self.signalling.columns.state_width;
+        let rows = out.valid.len();
+        let state_width = self.signalling.columns.state_width;
         ensure!(
-            received.iter().all(|received| received.bits.len() == rows * received.width)
-                && last.is_none_or(|last| last.len() == states.len())
-                && states.len() == rows * width,
+            messages.iter().all(|received| received.bits.len() == rows * received.width)
+                && last.is_none_or(|last| last.len() == out.states.len())
+                && out.states.len() == rows * state_width,
             "the bits and the states must have one row for each of {rows} handsets"
         );
         if last.is_none() {
-            self.check_self_contained(received)?;
+            self.check_self_contained(messages)?;
         }
-        let may_repeat =
-            rows > distinct::ROWS / 2 && last.is_none() && self.signalling.subbands.count() == 0;
-        let task = if may_repeat { distinct::ROWS } else { TASK };
-        let tasks = (0..rows)
-            .step_by(task)
-            .zip(states.chunks_mut(task * width).zip(valid.chunks_mut(task)));
-        let threads = if rows > task { available_threads() } else { 1 };
-        for_each(
-            tasks,
-            threads,
-            interrupt,
-            || (),
-            |(), (first, (states, valid))| {
-                if may_repeat
-                    && self.decode_distinct(received, first, lenient, (states, valid)).is_some()
-                {
-                    return Ok(());
-                }
-                self.decode_rows(received, last, (first, shape), lenient, (states, valid))
-            },
-        )
+        let batch = Batch { shape, messages, last, lenient };
+        let may_repeat = distinct::is_worth_trying(&self.signalling, rows, last);
+        let task_rows = if may_repeat { distinct::ROWS } else { TASK };
+        let threads = if rows > task_rows { available_threads() } else { 1 };
+        let tasks = (0..rows).step_by(task_rows).zip(out.pieces(task_rows, state_width));
+        let run_task = |_: &mut (), (first, mut out): (usize, Decoded)| {
+            if may_repeat && self.decode_distinct(batch, first, &mut out).is_some() {
+                return Ok(());
+            }
+            self.decode_rows(batch, first, out)
+        };
+        for_each(tasks, threads, interrupt, || (), run_task)
     }
 
-    /// Decodes each distinct row from `first` on once; `None` if too few repeat, or on an error.
-    fn decode_distinct(
-        &self,
-        received: &[Received],
-        first: usize,
-        lenient: bool,
-        (states, valid): (&mut [i64], &mut [bool]),
-    ) -> Option<()> {
-        let mut keys = Keys::new(valid.len());
-        for &Received { bits, width, .. } in received {
-            for at in (0..width).step_by(8) {
-                let count = (width - at).min(8);
+    /// Decodes each distinct row from `first` on once, and copies the results to the others.
+    /// Returns `None` if too few repeat, or on an error: the plain route then names its true
+    /// position.
+    fn decode_distinct(&self, batch: Batch, first: usize, out: &mut Decoded) -> Option<()> {
+        let mut keys = Keys::new(out.valid.len());
+        for &Received { bits, width, .. } in batch.messages {
+            for start in (0..width).step_by(8) {
+                let count = (width - start).min(8);
+                // A stray byte takes a whole key, for which there is no room.
                 keys.add(|row| {
-                    bits::packed(&bits[(first + row) * width + at..], count).unwrap_or(u64::MAX)
+                    bits::packed(&bits[(first + row) * width + start..], count).unwrap_or(u64::MAX)
                 })?;
             }
         }
         let distinct = keys.distinct()?;
-        let picked: Vec<_> =
-            received.iter().map(|r| distinct.pick(&r.bits[first * r.width..], r.width)).collect();
-        let few: Vec<_> =
-            received.iter().zip(&picked).map(|(r, bits)| Received { bits, ..r.clone() }).collect();
-        let mut results = (distinct.room(states), distinct.room(valid));
-        self.decode_rows(&few, None, (0, &[]), lenient, (&mut results.0, &mut results.1)).ok()?;
-        distinct.spread(&results.0, states);
-        distinct.spread(&results.1, valid);
+
+        let pick = |&Received { bits, width, .. }: &_| distinct.pick(&bits[first * width..], width);
+        let picked: Vec<_> = batch.messages.iter().map(pick).collect();
+        let mut few_messages = batch.messages.to_vec();
+        for (received, bits) in few_messages.iter_mut().zip(&picked) {
+            received.bits = bits;
+        }
+        let few = Batch { shape: &[], messages: &few_messages, last: None, lenient: batch.lenient };
+        let mut states = distinct.room(out.states);
+        let mut valid = distinct.room(out.valid);
+        self.decode_rows(few, 0, Decoded { states: &mut states, valid: &mut valid }).ok()?;
+
+        distinct.spread(&states, out.states);
+        distinct.spread(&valid, out.valid);
         Some(())
     }
 
-    fn decode_rows(
-        &self,
-        received: &[Received],
-        last: Option<&[i64]>,
-        (start, shape): (usize, &[usize]),
-        lenient: bool,
-        (states, valid): (&mut [i64], &mut [bool]),
-    ) -> Result<()> {
-        let width = self.signalling.columns.state_width;
+    /// Decodes the handsets from row `start` on, group by group.
+    fn decode_rows(&self, batch: Batch, start: usize, mut out: Decoded) -> Result<()> {
+        let state_width = self.signalling.columns.state_width;
         let mut scratch = Scratch::default();
-        let initial = self.initial_state().repeat(GROUP.min(valid.len()));
-        let groups = states.chunks_mut(GROUP * width).zip(valid.chunks_mut(GROUP));
-        for (first, (states, valid)) in (start..).step_by(GROUP).zip(groups) {
-            let before = last.map_or(&initial[..], |last| &last[first * width..]);
-            states.copy_from_slice(&before[..states.len()]);
-            valid.fill(true);
-            for received in received {
-                self.decode_group(
-                    received,
-                    (first, shape),
-                    lenient,
-                    (states, valid),
-                    &mut scratch,
-                )?;
+        let initial = self.initial_state().repeat(GROUP.min(out.valid.len()));
+        for (first, mut group) in (start..).step_by(GROUP).zip(out.pieces(GROUP, state_width)) {
+            let before = batch.last.map_or(&initial[..], |last| &last[first * state_width..]);
+            group.states.copy_from_slice(&before[..group.states.len()]);
+            group.valid.fill(true);
+            for received in batch.messages {
+                self.decode_group(batch, received, first, &mut group, &mut scratch)?;
             }
-            for k in (0..valid.len()).filter(|&k| !valid[k]) {
-                states[k * width..][..width].copy_from_slice(&before[k * width..][..width]);
+            for handset in (0..group.valid.len()).filter(|&handset| !group.valid[handset]) {
+                let state = handset * state_width..(handset + 1) * state_width;
+                group.states[state.clone()].copy_from_slice(&before[state]);
             }
         }
         Ok(())
     }
 
-    /// Before any report: the lowest allowed rank (TS 36.213 7.2.2) and its first precoder.
+    /// Returns the state before any report: the lowest allowed rank (TS 36.213 7.2.2) and its first
+    /// precoder.
     pub(crate) fn initial_state(&self) -> Vec<i64> {
         let code = &self.signalling.ranks[0];
         let mut state = self.first_state(code);
@@ -236,76 +282,102 @@ impl Codec {
         state
     }
 
-    /// Reads one message of the handsets from `first` on into their states.
-    fn decode_group<'a>(
+    /// Fills `cursors` with one for each payload of the group that starts at row `first`.
+    fn start_cursors<'a>(
         &'a self,
         received: &Received,
-        (first, shape): (usize, &[usize]),
-        lenient: bool,
-        (states, valid): (&mut [i64], &mut [bool]),
-        [waiting, cursors, spare]: &mut Scratch<'a>,
+        shape: &[usize],
+        first: usize,
+        group: &Decoded,
+        cursors: &mut Vec<Cursor<'a>>,
     ) -> Result<()> {
-        let (signalling, Received { message, width, .. }) = (&self.signalling, received);
-        let bits = (&received.bits[first * width..], *width);
-        let state_width = signalling.columns.state_width;
-        waiting.clear();
-        for k in 0..valid.len() {
-            let state = &states[k * state_width..];
-            let row = &bits.0[k * width..];
-            let Some(length) = bits::length(row, *width) else {
+        let Received { message, bits, width, .. } = received;
+        let columns = &self.signalling.columns;
+        cursors.clear();
+        for handset in 0..group.valid.len() {
+            let row = first + handset;
+            let state = &group.states[handset * columns.state_width..];
+            let payload = &bits[row * width..];
+            let Some(length) = bits::length(payload, *width) else {
                 let types = &message.alternatives[self.alternative(message, state)];
-                return Err(self.stray_bit(&row[..*width], types, &position(first + k, shape)));
+                return Err(self.stray_bit(&payload[..*width], types, &position(row, shape)));
             };
-            let rank = state[signalling.columns.start(Quantity::Rank)];
-            let code = signalling.of_rank(rank, first + k, shape)?;
-            waiting.push(Cursor::new(code, [k, k, message.parts.start, length]));
+            let code = self.signalling.of_rank(state[columns.start(Quantity::Rank)], row, shape)?;
+            cursors.push(Cursor {
+                part: message.parts.start as u32,
+                length: u32::try_from(length).unwrap_or(u32::MAX),
+                ..Cursor::new(code, handset)
+            });
         }
-        let records =
-            Records { signalling, values: states, width: state_width, given: 0, last: None };
-        let mut reader = Reader { records, cursors, bits, faults: Vec::new(), spare };
-        let mut earliest: Option<(u32, Error)> = None;
+        Ok(())
+    }
+
+    /// Reads one message into the states of the group that starts at row `first`.
+    fn decode_group<'a>(
+        &'a self,
+        batch: Batch,
+        received: &Received,
+        first: usize,
+        group: &mut Decoded,
+        scratch: &mut Scratch<'a>,
+    ) -> Result<()> {
+        let Scratch { waiting, reading, spare } = scratch;
+        let message = received.message;
+        let state_width = self.signalling.columns.state_width;
+        self.start_cursors(received, batch.shape, first, group, waiting)?;
+        let mut reader = Reader {
+            records: Records {
+                signalling: &self.signalling,
+                values: group.states,
+                width: state_width,
+                given_quantities: 0,
+                last: None,
+            },
+            cursors: reading,
+            bits: &received.bits[first * received.width..],
+            stride: received.width,
+            stopped: Vec::new(),
+            spare,
+        };
+
+        // The cursors are sorted by rank, but an error must name the first bad handset.
+        let mut first_error: Option<(usize, Error)> = None;
+        let mut note_faults =
+            |reader: &mut Reader, types: &[usize], report: Option<&ReportType>| {
+                for Stopped { cursor, fault } in reader.stopped.drain(..) {
+                    let row = first + cursor.handset as usize;
+                    group.valid[cursor.handset as usize] = false;
+                    let is_first = first_error.as_ref().is_none_or(|(earlier, _)| row < *earlier);
+                    if is_first && !batch.lenient {
+                        let length = cursor.length as usize;
+                        let at = position(row, batch.shape);
+                        let payload = FaultyPayload { codec: self, received, types, length, at };
+                        let error =
+                            payload.explain(fault, report, &mut reader.records.handset(&cursor));
+                        first_error = Some((row, error));
+                    }
+                }
+            };
+
         for (alternative, types) in message.alternatives.iter().enumerate() {
             reader.cursors.clear();
             if alternative + 1 == message.alternatives.len() {
                 std::mem::swap(reader.cursors, waiting);
             } else {
-                let state = |cursor: &Cursor| {
-                    &reader.records.values[cursor.handset as usize * state_width..]
+                let is_due = |cursor: &mut Cursor| {
+                    let state = &reader.records.values[cursor.handset as usize * state_width..];
+                    self.alternative(message, state) == alternative
                 };
-                let is_due =
-                    |cursor: &mut Cursor| self.alternative(message, state(cursor)) == alternative;
                 reader.cursors.extend(waiting.extract_if(.., is_due));
             }
-            for report in types.iter().map(|&index| Some(&self.types[index])).chain([None]) {
-                match report {
-                    Some(report) => report.read(&mut reader, received.may_be_cut),
-                    None if reader.cursors.iter().all(|cursor| cursor.left() == 0) => {}
-                    None => reader.advance(|_, cursor| match cursor.left() {
-                        0 => Ok(()),
-                        left @ ..=BYTE_PADDING if received.is_padded => {
-                            skip_zeros(cursor, bits, left)
-                        }
-                        _ => Err(Fault::Length),
-                    }),
-                }
-                for (cursor, fault) in reader.faults.drain(..) {
-                    valid[cursor.handset as usize] = false;
-                    if !lenient && earliest.as_ref().is_none_or(|(row, _)| cursor.handset < *row) {
-                        let length = cursor.length as usize;
-                        let at = position(first + cursor.handset as usize, shape);
-                        let mut handset = reader.records.handset(&cursor);
-                        let error = self.explain(
-                            (fault, report),
-                            (received, types),
-                            &mut handset,
-                            length,
-                            &at,
-                        );
-                        earliest = Some((cursor.handset, error));
-                    }
-                }
+            for &index in types {
+                let report = &self.types[index];
+                report.read(&mut reader, received.may_be_cut);
+                note_faults(&mut reader, types, Some(report));
             }
+            check_ends(&mut reader, received.is_padded);
+            note_faults(&mut reader, types, None);
         }
-        earliest.map_or(Ok(()), |(_, error)| Err(error))
+        first_error.map_or(Ok(()), |(_, error)| Err(error))
     }
 }

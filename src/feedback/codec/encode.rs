@@ -1,59 +1,103 @@
 //! From a handset's choice to report bits.
+//!
+//! A batch is cut into tasks for the threads, and a task into groups. For each group the values are
+//! gathered into records, every field is written for all of the group, and the bits are copied out.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::bits;
 use super::distinct::{self, Keys};
-use super::group::{Cursor, GROUP, Records, TASK, Writer, sort_by_rank};
+use super::group::{Cursor, GROUP, Records, Refused, TASK, Writer, sort_by_rank};
 use super::layout::{Codec, Message, ReportType};
 use crate::error::{Error, Result, ensure, invalid, position};
 use crate::feedback::handset::{Handset, Refusal};
-use crate::feedback::record::{ABSENT, Column, Columns, Quantity};
+use crate::feedback::record::{ABSENT, Column, Quantity};
 use crate::feedback::signalling::RankCode;
 use crate::parallel::{Interrupt, available_threads, for_each};
 
-/// Up to here, a loop copies a handset's values faster than a call does.
+/// Up to this many elements, a loop copies a handset's values faster than a call does.
 const FEW_ELEMENTS: usize = 4;
+
+/// The values of one quantity for a batch of handsets, in C order.
+#[derive(Clone, Copy)]
+struct ColumnValues<'a> {
+    column: &'a Column,
+    values: &'a [i64],
+}
+
+impl<'a> ColumnValues<'a> {
+    /// Returns the number of values that one handset has.
+    fn width(&self) -> usize {
+        self.column.range.len()
+    }
+
+    /// Returns the values of some handsets.
+    fn of_rows(&self, rows: &Range<usize>) -> &'a [i64] {
+        &self.values[rows.start * self.width()..rows.end * self.width()]
+    }
+}
 
 /// What a batch of handsets has to report. [`Codec::values`] makes one.
 pub struct Values<'a> {
     shape: &'a [usize],
-    arrays: Vec<(&'a Column, &'a [i64])>,
+    arrays: Vec<ColumnValues<'a>>,
     rank: &'a [i64],
     /// The codes of the ranks that occur.
     codes: Vec<&'a RankCode>,
+    /// The states that the handsets' earlier reports left.
     last: Option<&'a [i64]>,
 }
 
 impl Values<'_> {
     fn has(&self, quantity: Quantity) -> bool {
-        self.arrays.iter().any(|(column, _)| column.quantity == quantity)
+        self.arrays.iter().any(|array| array.column.quantity == quantity)
+    }
+
+    /// Returns a bit for each quantity that has values.
+    fn quantities(&self) -> u64 {
+        self.arrays.iter().map(|array| array.column.quantity.bit()).sum()
     }
 }
 
-/// A message, with a row of bits and a row of field values for each of its payloads.
-type Output<'a> = (&'a Message, &'a mut [i8], &'a mut [i64]);
-
-/// A thread's working space.
-#[derive(Default)]
-struct Scratch<'a> {
-    records: Vec<i64>,
-    /// One for each handset of the group, by rank.
-    handsets: Vec<Cursor<'a>>,
-    cursors: Vec<Cursor<'a>>,
-    bits: Vec<i8>,
-    lengths: Vec<u32>,
+/// Where the encoder puts the payloads of one message.
+pub struct Output<'a> {
+    /// What to send.
+    pub message: &'a Message,
+    /// A row for each payload, with room for [`Codec::most_bits`]. A shorter payload ends in -1.
+    pub bits: &'a mut [i8],
+    /// Either empty, or for each payload a row with its report type's [`ReportType::columns`]. A
+    /// field that the handset does not have is -1.
+    pub fields: &'a mut [i64],
 }
 
-/// Takes the first `count` of the `rows` rows from each output.
+/// Takes the first `count` handsets from each output, which has `rows` of them.
 fn split_off<'a>(outputs: &mut [Output<'a>], count: usize, rows: usize) -> Option<Vec<Output<'a>>> {
-    let front = |(message, bits, fields): &mut Output<'a>| {
-        let bit_count = bits.len() / rows * count;
-        let field_count = fields.len() / rows * count;
-        Some((*message, bits.split_off_mut(..bit_count)?, fields.split_off_mut(..field_count)?))
+    let front = |output: &mut Output<'a>| {
+        let bit_count = output.bits.len() / rows * count;
+        let field_count = output.fields.len() / rows * count;
+        Some(Output {
+            message: output.message,
+            bits: output.bits.split_off_mut(..bit_count)?,
+            fields: output.fields.split_off_mut(..field_count)?,
+        })
     };
     outputs.iter_mut().map(front).collect()
+}
+
+/// A thread's working space for one group.
+#[derive(Default)]
+struct Scratch<'a> {
+    /// The handsets' records, one after another.
+    records: Vec<i64>,
+    /// A cursor for each handset, sorted by rank.
+    handsets: Vec<Cursor<'a>>,
+    /// A cursor for each payload that is being written.
+    cursors: Vec<Cursor<'a>>,
+    /// A row for each payload, with bytes to spare.
+    bits: Vec<i8>,
+    /// The length of each payload.
+    lengths: Vec<u32>,
 }
 
 impl ReportType {
@@ -63,17 +107,20 @@ impl ReportType {
         for slot in &self.slots {
             slot.field.rule.write(writer, slot.subband, slot.column);
         }
-        let Writer { cursors, bits: (out, stride), .. } = writer;
-        for cursor in cursors.iter_mut().take_while(|_| self.least_bits > 0) {
-            let zeros = cursor.shortfall(self.least_bits);
-            bits::write(&mut out[cursor.pass(zeros, *stride)..], zeros, 0);
+        if self.least_bits > 0 {
+            for cursor in writer.cursors.iter_mut() {
+                let zeros = cursor.shortfall(self.least_bits);
+                let start = cursor.pass(zeros, writer.stride);
+                bits::write(&mut writer.bits[start..], zeros, 0);
+            }
         }
-        cursors.extend(silent);
+        writer.cursors.extend(silent);
     }
 }
 
 impl Codec {
-    /// The name by which callers give a quantity. Where the band has no i2, that name is free.
+    /// Returns the name by which callers give a quantity. Where only the subbands have an i2,
+    /// theirs goes by that name.
     pub fn keyword(&self, column: &Column) -> &'static str {
         let is_only_i2 = column.quantity == Quantity::SubbandI2
             && self.types.iter().any(|report| report.repeats(Quantity::SubbandI2));
@@ -85,42 +132,47 @@ impl Codec {
         self.signalling.columns.all.iter().rfind(|column| self.keyword(column) == keyword)
     }
 
-    /// The values for a batch of `shape`: arrays in C order, by their [`keyword`](Self::keyword).
-    /// `last` has the states that the handsets' earlier reports left.
+    /// Checks the values for a batch of `shape`: arrays in C order, by their
+    /// [`keyword`](Self::keyword). `last` has the states that the handsets' earlier reports left.
     pub fn values<'a>(
         &'a self,
         shape: &'a [usize],
-        arrays: impl IntoIterator<Item = (impl AsRef<str>, &'a [i64])>,
+        by_keyword: impl IntoIterator<Item = (impl AsRef<str>, &'a [i64])>,
         last: Option<&'a [i64]>,
     ) -> Result<Values<'a>> {
         let rows = shape.iter().product::<usize>();
-        let columns = &self.signalling.columns;
-        let mut values = Values { shape, arrays: Vec::new(), rank: &[], codes: Vec::new(), last };
-        for (name, array) in arrays {
-            let name = name.as_ref();
-            let column =
-                self.column(name).filter(|column| array.len() == rows * column.range.len());
-            let column = column.ok_or_else(|| invalid!("{name} does not fit this scheme"))?;
+        let mut arrays = Vec::new();
+        let mut rank = None;
+        for (keyword, values) in by_keyword {
+            let keyword = keyword.as_ref();
+            let fits = |column: &&Column| values.len() == rows * column.range.len();
+            let Some(column) = self.column(keyword).filter(fits) else {
+                return Err(invalid!("{keyword} does not fit this scheme"));
+            };
             if column.quantity == Quantity::Rank {
-                values.rank = array;
+                rank = Some(values);
             }
-            values.arrays.push((column, array));
+            arrays.push(ColumnValues { column, values });
         }
-        ensure!(
-            values.has(Quantity::Rank)
-                && last.is_none_or(|l| l.len() == rows * columns.state_width),
-            "there must be a rank, and any last state, for each of {rows} handsets"
-        );
-        let occurs = |code: &&RankCode| values.rank.contains(&(code.rank as i64));
-        values.codes = self.signalling.ranks.iter().filter(occurs).collect();
-        Ok(values)
+        let state_width = self.signalling.columns.state_width;
+        let last_fits = last.is_none_or(|states| states.len() == rows * state_width);
+        let (Some(rank), true) = (rank, last_fits) else {
+            return Err(invalid!(
+                "there must be a rank, and any last state, for each of {rows} handsets"
+            ));
+        };
+        let occurs = |code: &&RankCode| rank.contains(&(code.rank as i64));
+        let codes = self.signalling.ranks.iter().filter(occurs).collect();
+        Ok(Values { shape, arrays, rank, codes, last })
     }
 
-    /// The keyword of a value that a message needs and `values` lacks.
+    /// Returns the keyword of a value that a message needs and `values` lacks.
     pub fn missing(&self, message: &Message, values: &Values) -> Option<&'static str> {
-        message.alternatives.iter().flatten().find_map(|&k| self.lacked_by(&self.types[k], values))
+        let mut reports = message.alternatives.iter().flatten().map(|&index| &self.types[index]);
+        reports.find_map(|report| self.lacked_by(report, values))
     }
 
+    /// Does the same for one report type. An index that has only one value is never needed.
     fn lacked_by(&self, report: &ReportType, values: &Values) -> Option<&'static str> {
         let has_choice = |quantity| match quantity {
             Quantity::I1 => values.codes.iter().any(|code| code.i1.span() > 1),
@@ -131,24 +183,24 @@ impl Codec {
         };
         let needed = report.slots.iter().flat_map(|slot| slot.field.needs).copied();
         let lacking = needed.filter(|&quantity| !values.has(quantity) && has_choice(quantity));
-        let first = lacking.map(|quantity| quantity as usize).min()?;
-        Some(self.keyword(&self.signalling.columns.all[first]))
+        let first = lacking.min_by_key(|&quantity| quantity as usize)?;
+        Some(self.keyword(self.signalling.columns.of(first)))
     }
 
-    /// The most bits that a payload of `message` can take for these values.
+    /// Returns the most bits that a payload of `message` can take for these values.
     pub fn most_bits(&self, message: &Message, values: &Values) -> usize {
-        let length = |types: &Vec<usize>, code| -> usize {
-            types.iter().map(|&k| self.length(&self.types[k], code)).sum()
-        };
-        let lengths = |code| message.alternatives.iter().map(move |types| length(types, code));
-        values.codes.iter().copied().flat_map(lengths).max().unwrap_or(0)
+        let mut most = 0;
+        for code in &values.codes {
+            for types in &message.alternatives {
+                let length = types.iter().map(|&index| self.length(&self.types[index], code)).sum();
+                most = most.max(length);
+            }
+        }
+        most
     }
 
     /// Fills each output, and returns the length of its longest payload.
     ///
-    /// A row of bits has room for [`most_bits`](Self::most_bits), and ends in -1 after a shorter
-    /// payload. A row of values is empty or has a report type's
-    /// [`columns`](ReportType::columns), with -1 for a field that the handset does not have.
     /// A value that is [`missing`](Self::missing) counts as the first of its list.
     pub fn encode(
         &self,
@@ -157,80 +209,77 @@ impl Codec {
         interrupt: &Interrupt,
     ) -> Result<Vec<usize>> {
         let rows = values.rank.len();
-        for (message, bits, _) in &outputs {
+        for Output { message, bits, .. } in &outputs {
             let room = rows * message.payloads() * self.most_bits(message, values);
             ensure!(bits.len() >= room, "the payloads need {room} bits");
         }
-        let may_repeat = rows > distinct::ROWS / 2
-            && values.last.is_none()
-            && self.signalling.subbands.count() == 0;
-        let task = if may_repeat { distinct::ROWS } else { TASK };
+        let may_repeat = distinct::is_worth_trying(&self.signalling, rows, values.last);
+        let task_rows = if may_repeat { distinct::ROWS } else { TASK };
+        let threads = if rows > task_rows { available_threads() } else { 1 };
         let longest: Vec<_> = outputs.iter().map(|_| AtomicUsize::new(0)).collect();
-        let tasks = (0..rows).step_by(task).map_while(move |start| {
-            let end = rows.min(start + task);
+        let tasks = (0..rows).step_by(task_rows).map_while(move |start| {
+            let end = rows.min(start + task_rows);
             Some((start..end, split_off(&mut outputs, end - start, rows - start)?))
         });
-        let threads = if rows > task { available_threads() } else { 1 };
-        for_each(
-            tasks,
-            threads,
-            interrupt,
-            || (),
-            |(), (rows, mut outputs)| {
-                let distinct =
-                    may_repeat.then(|| self.encode_distinct(values, rows.clone(), &mut outputs));
-                let lengths = distinct
-                    .flatten()
-                    .map_or_else(|| self.encode_rows(values, rows, outputs), Ok)?;
-                longest
-                    .iter()
-                    .zip(lengths)
-                    .for_each(|(longest, length)| _ = longest.fetch_max(length, Relaxed));
-                Ok(())
-            },
-        )?;
+        let run_task = |_: &mut (), (rows, mut outputs): (Range<usize>, Vec<Output>)| {
+            let shortcut = may_repeat.then(|| self.encode_distinct(values, &rows, &mut outputs));
+            let lengths = match shortcut.flatten() {
+                Some(lengths) => lengths,
+                None => self.encode_rows(values, rows, outputs)?,
+            };
+            for (longest, length) in longest.iter().zip(lengths) {
+                longest.fetch_max(length, Relaxed);
+            }
+            Ok(())
+        };
+        for_each(tasks, threads, interrupt, || (), run_task)?;
         Ok(longest.into_iter().map(AtomicUsize::into_inner).collect())
     }
 
-    /// Encodes each distinct one of `rows` once; `None` if too few repeat, or one is illegal.
+    /// Encodes each distinct one of `rows` once, and copies the results to the others. Returns
+    /// `None` if too few repeat, or if one is illegal: the plain route then names its true
+    /// position.
     fn encode_distinct(
         &self,
         values: &Values,
-        rows: Range<usize>,
+        rows: &Range<usize>,
         outputs: &mut [Output],
     ) -> Option<Vec<usize>> {
         let mut keys = Keys::new(rows.len());
-        let mut inputs = Vec::new();
-        for (column, array) in &values.arrays {
-            let count = column.range.len();
-            let array = &array[rows.start * column.range.len()..];
-            for element in 0..count {
-                keys.add(|row| array[row * count + element].wrapping_sub(ABSENT) as u64)?;
+        for array in &values.arrays {
+            let width = array.width();
+            let elements = array.of_rows(rows);
+            for element in 0..width {
+                keys.add(|row| elements[row * width + element].wrapping_sub(ABSENT) as u64)?;
             }
-            inputs.push((self.keyword(column), array, count));
         }
         let distinct = keys.distinct()?;
-        let picked: Vec<_> = inputs
-            .iter()
-            .map(|&(name, array, count)| (name, distinct.pick(array, count)))
-            .collect();
+
+        let pick = |array: &ColumnValues| distinct.pick(array.of_rows(rows), array.width());
+        let picked: Vec<_> = values.arrays.iter().map(pick).collect();
+        let keywords = values.arrays.iter().map(|array| self.keyword(array.column));
         let shape = [distinct.count()];
-        let few = self
-            .values(&shape, picked.iter().map(|(name, array)| (name, &array[..])), None)
-            .ok()?;
-        let mut results: Vec<_> =
-            outputs.iter().map(|out| (out.0, distinct.room(out.1), distinct.room(out.2))).collect();
-        let room = results
-            .iter_mut()
-            .map(|(message, bits, fields)| (*message, &mut bits[..], &mut fields[..]));
-        let lengths = self.encode_rows(&few, 0..distinct.count(), room.collect()).ok()?;
-        for (output, (_, bits, fields)) in outputs.iter_mut().zip(&results) {
-            distinct.spread(bits, output.1);
-            distinct.spread(fields, output.2);
+        let few_values =
+            self.values(&shape, keywords.zip(picked.iter().map(Vec::as_slice)), None).ok()?;
+
+        let mut few_bits: Vec<_> =
+            outputs.iter().map(|output| distinct.room(output.bits)).collect();
+        let mut few_fields: Vec<_> =
+            outputs.iter().map(|output| distinct.room(output.fields)).collect();
+        let mut few_outputs = Vec::new();
+        for ((output, bits), fields) in outputs.iter().zip(&mut few_bits).zip(&mut few_fields) {
+            few_outputs.push(Output { message: output.message, bits, fields });
+        }
+        let lengths = self.encode_rows(&few_values, 0..distinct.count(), few_outputs).ok()?;
+
+        for ((output, bits), fields) in outputs.iter_mut().zip(&few_bits).zip(&few_fields) {
+            distinct.spread(bits, output.bits);
+            distinct.spread(fields, output.fields);
         }
         Some(lengths)
     }
 
+    /// Encodes `rows` group by group, and returns the length of each output's longest payload.
     fn encode_rows(
         &self,
         values: &Values,
@@ -242,106 +291,119 @@ impl Codec {
         let mut longest = vec![0; outputs.len()];
         for first in rows.clone().step_by(GROUP) {
             let group = first..rows.end.min(first + GROUP);
-            let outputs =
-                split_off(&mut outputs, group.len(), rows.end - first).unwrap_or_default();
-            self.gather(values, group, &mut scratch)?;
-            for (output, longest) in outputs.into_iter().zip(&mut longest) {
-                *longest = self.encode_group(values, first, &mut scratch, output)?.max(*longest);
+            let group_outputs = split_off(&mut outputs, group.len(), rows.end - first);
+            self.gather(values, &group, &mut scratch.records);
+            self.start_handsets(values, group, &mut scratch)?;
+            for (output, longest) in group_outputs.into_iter().flatten().zip(&mut longest) {
+                let length = self.encode_group(values, first, &mut scratch, output)?;
+                *longest = length.max(*longest);
             }
         }
         Ok(longest)
     }
 
-    /// Copies the values of some handsets into their records, and finds their ranks' codes.
-    fn gather<'a>(
+    /// Copies the values of some handsets into their records.
+    fn gather(&self, values: &Values, rows: &Range<usize>, records: &mut [i64]) {
+        let record_width = self.signalling.columns.record_width;
+        for array in &values.arrays {
+            let width = array.width();
+            let elements = array.of_rows(rows);
+            if width > FEW_ELEMENTS {
+                for (record, row) in records.chunks_mut(record_width).zip(elements.chunks(width)) {
+                    record[array.column.range.clone()].copy_from_slice(row);
+                }
+                continue;
+            }
+            for (element, at) in array.column.range.clone().enumerate() {
+                for row in 0..rows.len() {
+                    records[row * record_width + at] = elements[row * width + element];
+                }
+            }
+        }
+    }
+
+    /// Gives each handset of a group a cursor with its rank's code, and prepares its record.
+    fn start_handsets<'a>(
         &'a self,
         values: &Values,
         rows: Range<usize>,
         scratch: &mut Scratch<'a>,
     ) -> Result<()> {
-        let width = self.signalling.columns.record_width;
-        for (column, array) in &values.arrays {
-            let count = column.range.len();
-            let array = &array[rows.start * count..rows.end * count];
-            if count > FEW_ELEMENTS {
-                for (record, values) in scratch.records.chunks_mut(width).zip(array.chunks(count)) {
-                    record[column.range.clone()].copy_from_slice(values);
-                }
-                continue;
-            }
-            for (element, at) in column.range.clone().enumerate() {
-                for row in 0..rows.len() {
-                    scratch.records[row * width + at] = array[row * count + element];
-                }
-            }
-        }
+        let record_width = self.signalling.columns.record_width;
         scratch.handsets.clear();
-        for (k, row) in rows.enumerate() {
+        for (handset, row) in rows.enumerate() {
             let code = self.signalling.of_rank(values.rank[row], row, values.shape)?;
             if let Some(prepare) = self.prepare {
-                let record = &mut scratch.records[k * width..][..width];
+                let record = &mut scratch.records[handset * record_width..][..record_width];
                 prepare(&mut Handset::new(&self.signalling, code, record)).map_err(|error| {
                     invalid!("pmi{} cannot be sent: {error}", position(row, values.shape))
                 })?;
             }
-            scratch.handsets.push(Cursor::new(code, [k, k, 0, 0]));
+            scratch.handsets.push(Cursor::new(code, handset));
         }
         sort_by_rank(&mut scratch.handsets, &mut scratch.cursors);
         Ok(())
     }
 
-    /// Encodes one message for the handsets from `first` on, and returns its greatest length.
+    /// Encodes one message for the group that starts at row `first`. Returns its greatest length.
     fn encode_group<'a>(
         &'a self,
         values: &Values,
         first: usize,
-        Scratch { records, handsets, cursors, bits, lengths }: &mut Scratch<'a>,
-        (message, out, fields): Output,
+        scratch: &mut Scratch<'a>,
+        output: Output,
     ) -> Result<usize> {
-        let signalling = &self.signalling;
-        let each = message.payloads();
-        let (payloads, Columns { record_width, state_width, .. }) =
-            (handsets.len() * each, &signalling.columns);
-        let width = out.len() / payloads;
-        let columns = fields.len() / payloads;
-        let stride = width + 8;
+        let Scratch { records, handsets, cursors, bits, lengths } = scratch;
+        let message = output.message;
+        let record_width = self.signalling.columns.record_width;
+        let state_width = self.signalling.columns.state_width;
+        let payloads = handsets.len() * message.payloads();
+        let row_bits = output.bits.len() / payloads;
+        let stride = row_bits + bits::SPOILED_BYTES;
         bits.resize(bits.len().max(payloads * stride), 0);
         lengths.resize(payloads, 0);
-        fields.fill(ABSENT);
-        let last = values.last.map(|last| &last[first * state_width..]);
-        let given = values.arrays.iter().map(|(column, _)| 1 << column.quantity as usize).sum();
+        output.fields.fill(ABSENT);
+        let last = values.last.map(|states| &states[first * state_width..]);
         let mut writer = Writer {
-            records: Records { signalling, values: records, width: *record_width, given, last },
+            records: Records {
+                signalling: &self.signalling,
+                values: records,
+                width: record_width,
+                given_quantities: values.quantities(),
+                last,
+            },
             cursors,
-            bits: (bits, stride),
-            fields: (fields, columns),
+            bits,
+            stride,
+            field_width: output.fields.len() / payloads,
+            fields: output.fields,
             refused: None,
         };
-        for (k, types) in message.alternatives.iter().enumerate() {
-            writer.cursors.clear();
-            for (nth, part) in (0..).zip(message.parts.clone()) {
-                let payload = |at: &Cursor<'a>| Cursor {
-                    payload: at.handset * each as u32 + nth,
-                    part: part as u32,
-                    ..*at
-                };
-                writer.cursors.extend(handsets.iter().map(payload));
-            }
+
+        let alternative_of = |cursor: &Cursor| {
+            let state = last.map(|states| &states[cursor.handset as usize * state_width..]);
+            state.map_or(0, |state| self.alternative(message, state))
+        };
+        for (alternative, types) in message.alternatives.iter().enumerate() {
+            start_payloads(message, handsets, writer.cursors);
             if message.alternatives.len() > 1 {
-                let picked = |row: usize| {
-                    last.map_or(0, |l| self.alternative(message, &l[row * state_width..]))
-                };
-                writer.cursors.retain(|cursor| picked(cursor.handset as usize) == k);
+                writer.cursors.retain(|cursor| alternative_of(cursor) == alternative);
             }
-            types.iter().for_each(|&index| self.types[index].write(&mut writer));
-            writer.cursors.iter().for_each(|at| lengths[at.payload as usize] = at.position);
+            for &index in types {
+                self.types[index].write(&mut writer);
+            }
+            for cursor in writer.cursors.iter() {
+                lengths[cursor.payload as usize] = cursor.position;
+            }
         }
-        if let Some((handset, refusal)) = writer.refused {
+        if let Some(Refused { handset, refusal }) = writer.refused {
             let record = &records[handset as usize * record_width..];
             return Err(self.refuse(&refusal, record, first + handset as usize, values.shape));
         }
-        for (k, &length) in lengths.iter().enumerate() {
-            bits::fill_row(&mut out[k * width..], width, &bits[k * stride..], length as usize);
+
+        for (payload, &length) in lengths.iter().enumerate() {
+            let row = &mut output.bits[payload * row_bits..];
+            bits::fill_row(row, row_bits, &bits[payload * stride..], length as usize);
         }
         Ok(lengths.iter().max().map_or(0, |&length| length as usize))
     }
@@ -355,10 +417,23 @@ impl Codec {
         row: usize,
         shape: &[usize],
     ) -> Error {
-        let column = &self.signalling.columns.all[refusal.quantity as usize];
+        let column = self.signalling.columns.of(refusal.quantity);
         let value = record[column.range.start + refusal.element];
-        let at = row * column.range.len() + refusal.element;
-        let at = position(at, &[shape, &column.shape].concat());
+        let flat = row * column.range.len() + refusal.element;
+        let at = position(flat, &[shape, &column.shape].concat());
         invalid!("{}{at} is {value}; {}", self.keyword(column), refusal.rule)
+    }
+}
+
+/// Fills `cursors` with one for each handset and each bandwidth part that `message` covers.
+fn start_payloads<'a>(message: &Message, handsets: &[Cursor<'a>], cursors: &mut Vec<Cursor<'a>>) {
+    let per_handset = message.payloads() as u32;
+    cursors.clear();
+    for (nth, part) in (0..).zip(message.parts.clone()) {
+        cursors.extend(handsets.iter().map(|cursor| Cursor {
+            payload: cursor.handset * per_handset + nth,
+            part: part as u32,
+            ..*cursor
+        }));
     }
 }

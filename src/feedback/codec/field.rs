@@ -10,12 +10,12 @@ pub enum Repeat {
     EachSubband,
     EvenSubbands,
     OddSubbands,
-    /// For fields that take turns within each subband.
+    /// In just this subband, for fields that take turns within each.
     InSubband(usize),
 }
 
 impl Repeat {
-    /// The subband of each time that the field is sent.
+    /// Returns the subband of each time that the field is sent.
     pub fn subbands(self, count: usize) -> impl Iterator<Item = usize> {
         match self {
             Self::Once => (0..1).step_by(1),
@@ -43,7 +43,7 @@ pub struct Field {
 }
 
 impl Field {
-    /// A field that is sent once, and whose value has a default.
+    /// Returns a field that is sent once, and whose value has a default.
     pub const fn new(
         name: &'static str,
         carries: &'static [Quantity],
@@ -52,10 +52,12 @@ impl Field {
         Self { name, carries, needs: &[], repeat: Repeat::Once, element: 0, rule }
     }
 
+    /// Returns the same field, for which the encoder must be given these quantities.
     pub const fn needing(self, needs: &'static [Quantity]) -> Self {
         Self { needs, ..self }
     }
 
+    /// Returns the same field, sent for these subbands.
     pub const fn repeated(self, repeat: Repeat) -> Self {
         Self { repeat, ..self }
     }

@@ -6,36 +6,39 @@ use crate::error::Error;
 use crate::feedback::handset::{Handset, Refusal};
 use crate::feedback::signalling::{RankCode, Signalling};
 
-/// Handsets to a group. Their records stay in the processor's first cache.
+/// The handsets of a group. Their records stay in the processor's first cache.
 pub const GROUP: usize = 128;
-/// Handsets to a thread's task: a few milliseconds of work on the longest reports.
+/// The handsets of a thread's task: a few milliseconds of work on the longest reports.
 pub const TASK: usize = 64 * GROUP;
 
 /// How far one payload has been written or read.
 #[derive(Clone, Copy)]
 pub struct Cursor<'a> {
+    /// The code of the handset's rank.
     pub code: &'a RankCode,
     /// The handset's position in the group.
     pub handset: u32,
-    /// The payload's. A handset has several if each bandwidth part gets its own.
+    /// The payload's position in the group. A handset may have one for each bandwidth part.
     pub payload: u32,
+    /// The bandwidth part that the payload is about.
     pub part: u32,
-    /// In bits from the payload's start: the current report's start, and the next field's.
+    /// The bit of the payload at which the current report starts.
     pub start: u32,
+    /// The bit of the payload at which the next field starts.
     pub position: u32,
     /// In the decoder, the length of the payload.
     pub length: u32,
 }
 
 impl<'a> Cursor<'a> {
+    /// Returns a cursor at the start of a handset's only payload.
     #[inline(always)]
-    pub fn new(code: &'a RankCode, [handset, payload, part, length]: [usize; 4]) -> Self {
-        let [handset, payload, part] = [handset as u32, payload as u32, part as u32];
-        let length = length.min(u32::MAX as usize) as u32;
-        Self { code, handset, payload, part, start: 0, position: 0, length }
+    pub fn new(code: &'a RankCode, handset: usize) -> Self {
+        let handset = handset as u32;
+        Self { code, handset, payload: handset, part: 0, start: 0, position: 0, length: 0 }
     }
 
-    /// The bits that remain to be read.
+    /// Returns the bits that remain to be read.
     #[inline(always)]
     pub fn left(&self) -> usize {
         (self.length - self.position) as usize
@@ -49,7 +52,7 @@ impl<'a> Cursor<'a> {
         at
     }
 
-    /// The zeros that would bring the current report to `least` bits.
+    /// Returns the zeros that would bring the current report to `least` bits.
     pub fn shortfall(&self, least: usize) -> usize {
         least.saturating_sub((self.position - self.start) as usize)
     }
@@ -58,18 +61,25 @@ impl<'a> Cursor<'a> {
 /// Puts like ranks together. Mixed ones would make the rules' branches unpredictable, which takes
 /// longer than the rules themselves.
 pub fn sort_by_rank<'a>(cursors: &mut Vec<Cursor<'a>>, spare: &mut Vec<Cursor<'a>>) {
-    const KINDS: usize = 8;
-    let mut next = [0; KINDS + 1];
-    cursors.iter().for_each(|cursor| next[cursor.code.rank % KINDS + 1] += 1);
-    if next.contains(&cursors.len()) {
+    // A counting sort. The standards have eight ranks, and any higher one shares a bucket.
+    const BUCKETS: usize = 8;
+    let bucket_of = |cursor: &Cursor| cursor.code.rank % BUCKETS;
+    let mut starts = [0; BUCKETS + 1];
+    for cursor in cursors.iter() {
+        starts[bucket_of(cursor) + 1] += 1;
+    }
+    let has_one_rank = starts.contains(&cursors.len());
+    if has_one_rank {
         return;
     }
-    (1..KINDS).for_each(|kind| next[kind] += next[kind - 1]);
+    for bucket in 1..BUCKETS {
+        starts[bucket] += starts[bucket - 1];
+    }
     spare.clone_from(cursors);
     for cursor in spare {
-        let at = &mut next[cursor.code.rank % KINDS];
-        cursors[*at] = *cursor;
-        *at += 1;
+        let next = &mut starts[bucket_of(cursor)];
+        cursors[*next] = *cursor;
+        *next += 1;
     }
 }
 
@@ -77,58 +87,80 @@ pub fn sort_by_rank<'a>(cursors: &mut Vec<Cursor<'a>>, spare: &mut Vec<Cursor<'a
 pub struct Records<'a, 'r> {
     pub signalling: &'a Signalling,
     pub values: &'r mut [i64],
+    /// The length of a record.
     pub width: usize,
-    pub given: u64,
+    /// As in [`Handset`].
+    pub given_quantities: u64,
+    /// In the encoder, the states that the group's earlier reports left, if they are known.
     pub last: Option<&'r [i64]>,
 }
 
 impl<'a> Records<'a, '_> {
+    /// Returns the handset whose payload a cursor is in.
     #[inline(always)]
     pub fn handset(&mut self, cursor: &Cursor<'a>) -> Handset<'a, '_> {
-        let Self { signalling, width, given, .. } = *self;
+        let Self { signalling, width, given_quantities, .. } = *self;
         let row = cursor.handset as usize;
         let part = cursor.part as usize;
         let record = &mut self.values[row * width..][..width];
         let last = self.last.and_then(|last| last.get(row * signalling.columns.state_width..));
-        Handset { signalling, code: cursor.code, record, part, given, last }
+        Handset { signalling, code: cursor.code, record, part, given_quantities, last }
     }
+}
+
+/// A handset that has a value which cannot be sent.
+pub struct Refused {
+    /// Its position in the group.
+    pub handset: u32,
+    pub refusal: Box<Refusal>,
 }
 
 /// A group in the encoder.
 pub struct Writer<'a, 'r> {
     pub records: Records<'a, 'r>,
     pub cursors: &'r mut Vec<Cursor<'a>>,
-    /// A row of bits for each payload, and the rows' length, which has 8 bytes to spare.
-    pub bits: (&'r mut [i8], usize),
-    /// A row of field values for each payload, and the rows' length.
-    pub fields: (&'r mut [i64], usize),
-    /// The first handset that has a value that cannot be sent.
-    pub refused: Option<(u32, Box<Refusal>)>,
+    /// A row of bits for each payload.
+    pub bits: &'r mut [i8],
+    /// The length of those rows, which includes [`bits::SPOILED_BYTES`].
+    pub stride: usize,
+    /// A row of field values for each payload.
+    pub fields: &'r mut [i64],
+    /// The length of those rows; 0 if the values are not wanted.
+    pub field_width: usize,
+    /// The first handset that cannot send its values.
+    pub refused: Option<Refused>,
 }
 
 /// Why no handset can have sent a payload.
 pub enum Fault {
+    /// It ends too soon, or goes on too long.
     Length,
     /// The earlier report that sets its length has not been read.
     Unsized,
     /// Its fields contradict each other, as this says.
     Contradiction(Error),
     /// A slot of the current report holds this value.
-    Value {
-        slot: usize,
-        value: usize,
-    },
+    Value { slot: usize, value: usize },
+    /// A bit that must be zero is not.
     Padding,
+}
+
+/// A payload that is read no further. Its handset's record stays as it was then.
+pub struct Stopped<'a> {
+    pub cursor: Cursor<'a>,
+    pub fault: Fault,
 }
 
 /// A group in the decoder.
 pub struct Reader<'a, 'r> {
     pub records: Records<'a, 'r>,
     pub cursors: &'r mut Vec<Cursor<'a>>,
-    /// A row of bits for each payload, and the rows' length.
-    pub bits: (&'r [i8], usize),
-    /// The cursors that have stopped, each with its record as it was then.
-    pub faults: Vec<(Cursor<'a>, Fault)>,
+    /// A row of bits for each payload.
+    pub bits: &'r [i8],
+    /// The length of those rows.
+    pub stride: usize,
+    /// The payloads that have been found illegal since this list was last emptied.
+    pub stopped: Vec<Stopped<'a>>,
     /// Room for sorting.
     pub spare: &'r mut Vec<Cursor<'a>>,
 }
@@ -140,7 +172,7 @@ impl<'a> Reader<'a, '_> {
         &mut self,
         mut step: impl FnMut(&mut Handset<'a, '_>, &mut Cursor<'a>) -> Result<(), Fault>,
     ) {
-        let Self { records, cursors, faults, .. } = self;
+        let Self { records, cursors, stopped, .. } = self;
         let mut records = Records { values: &mut *records.values, ..*records };
         let mut k = 0;
         while let Some(cursor) = cursors.get_mut(k) {
@@ -149,7 +181,7 @@ impl<'a> Reader<'a, '_> {
             cursor.code = handset.code;
             match outcome {
                 Ok(()) => k += 1,
-                Err(fault) => faults.push((cursors.swap_remove(k), fault)),
+                Err(fault) => stopped.push(Stopped { cursor: cursors.swap_remove(k), fault }),
             }
         }
     }
@@ -157,11 +189,13 @@ impl<'a> Reader<'a, '_> {
 
 /// A [`Rule`] as the codec calls it.
 pub trait GroupRule: Sync {
-    /// Whether the field holds many elements of its quantity.
+    /// Returns whether the field holds many elements of its quantity.
     fn is_list(&self) -> bool {
         false
     }
+    /// Returns the field's width for a handset.
     fn bits(&self, handset: &Handset) -> usize;
+    /// Says which rule an illegal `value` breaks.
     fn explain(&self, handset: &Handset, value: usize) -> String;
     /// Appends the field to each payload, and stores its value in `column`.
     fn write(&self, writer: &mut Writer, subband: usize, column: Option<usize>);
@@ -181,30 +215,31 @@ impl<R: Rule> GroupRule for R {
     }
 
     fn write(&self, writer: &mut Writer, subband: usize, column: Option<usize>) {
-        let Writer { records, cursors, bits: (out, stride), fields: (fields, columns), refused } =
-            writer;
+        let Writer { records, cursors, bits: out, fields, refused, .. } = writer;
+        // Local copies stay in registers, where the compiler would reload the writer's.
         let mut records = Records { values: &mut *records.values, ..*records };
-        let stride = *stride;
-        let columns = *columns;
-        let column = column.filter(|&column| column < columns);
+        let stride = writer.stride;
+        let field_width = writer.field_width;
+        let column = column.filter(|&column| column < field_width);
         for cursor in cursors.iter_mut() {
             let handset = records.handset(cursor);
             let Some(width) = self.width(&handset) else { continue };
             let value = self.encode(&handset, subband).unwrap_or_else(|refusal| {
-                if refused.as_ref().is_none_or(|(first, _)| cursor.handset < *first) {
-                    *refused = Some((cursor.handset, refusal));
+                if refused.as_ref().is_none_or(|first| cursor.handset < first.handset) {
+                    *refused = Some(Refused { handset: cursor.handset, refusal });
                 }
                 0
             });
-            bits::write(&mut out[cursor.pass(width, stride)..], width, value);
+            let start = cursor.pass(width, stride);
+            bits::write(&mut out[start..], width, value);
             if let Some(column) = column {
-                fields[cursor.payload as usize * columns + column] = value as i64;
+                fields[cursor.payload as usize * field_width + column] = value as i64;
             }
         }
     }
 
     fn read(&self, reader: &mut Reader, subband: usize, slot: usize) {
-        let (bits, stride) = reader.bits;
+        let Reader { bits, stride, .. } = *reader;
         reader.advance(
             #[inline(always)]
             |handset, cursor| {
@@ -212,7 +247,8 @@ impl<R: Rule> GroupRule for R {
                 if width > cursor.left() {
                     return Err(Fault::Length);
                 }
-                let value = bits::read(&bits[cursor.pass(width, stride)..], width);
+                let start = cursor.pass(width, stride);
+                let value = bits::read(&bits[start..], width);
                 self.decode(handset, subband, value).ok_or(Fault::Value { slot, value })
             },
         );

@@ -45,18 +45,19 @@ pub struct ReportType {
     pub(super) slots: Vec<Slot>,
     /// The slots of each level, if the last levels may be omitted.
     pub(super) levels: Vec<Range<usize>>,
-    /// Zeros are appended to a shorter report.
+    /// The least length. Zeros are appended to a shorter report.
     pub(crate) least_bits: usize,
-    /// A handset for which this is false sends no bits.
+    /// Tells whether a handset sends the report at all. Without it, every handset does.
     pub(crate) is_sent: Option<fn(&Handset) -> bool>,
     /// A quantity of an earlier report that sets its length, besides the rank.
     pub(crate) sized_by: Option<Quantity>,
-    /// For fields that make sense only together.
+    /// The last step of decoding, for fields that make sense only together.
     pub(crate) finish: Option<Finish>,
 }
 
 impl ReportType {
-    /// Starts this report at each cursor. Takes out and returns those whose handsets do not send it.
+    /// Starts this report at each cursor. Takes out and returns those whose handsets do not send
+    /// it.
     #[inline(always)]
     pub(super) fn begin<'a>(
         &self,
@@ -68,13 +69,15 @@ impl ReportType {
             None => Vec::new(),
         };
         if self.least_bits > 0 {
-            cursors.iter_mut().for_each(|cursor| cursor.start = cursor.position);
+            for cursor in cursors.iter_mut() {
+                cursor.start = cursor.position;
+            }
         }
         silent
     }
 
-    /// A report of the fields for which `has` holds. One level is always sent whole. Of several, the
-    /// last ones may be omitted.
+    /// Lays out a report of the fields for which `has` holds. One level is always sent whole. Of
+    /// several, the last ones may be omitted.
     pub(crate) fn new(
         name: &'static str,
         levels: &[&[Field]],
@@ -101,9 +104,7 @@ impl ReportType {
         for slot in self.slots.iter_mut().filter(|slot| !slot.field.name.is_empty()) {
             let Field { name, carries, repeat, rule, .. } = slot.field;
             let (shape, offset) = match repeat {
-                _ if rule.is_list() => {
-                    (signalling.columns.all[carries[0] as usize].shape.clone(), 0)
-                }
+                _ if rule.is_list() => (signalling.columns.of(carries[0]).shape.clone(), 0),
                 Repeat::Once => (Vec::new(), 0),
                 _ => (vec![signalling.subbands.count()], slot.subband),
             };
@@ -118,42 +119,43 @@ impl ReportType {
         }
     }
 
-    /// Whether it has a field of that name.
+    /// Returns whether it has a field of that name.
     pub fn has_field(&self, name: &str) -> bool {
         self.slots.iter().any(|slot| slot.field.name == name)
     }
 
-    /// Whether one of its fields carries that quantity.
+    /// Returns whether one of its fields carries that quantity.
     pub fn carries(&self, quantity: Quantity) -> bool {
         self.slots.iter().any(|slot| slot.field.carries.contains(&quantity))
     }
 
-    /// Whether it says anything of single subbands.
+    /// Returns whether it says anything of single subbands.
     pub fn has_subbands(&self) -> bool {
         self.carries(Quantity::SubbandCqi) || self.carries(Quantity::SubbandI2)
     }
 
-    /// Whether each bandwidth part has its own report of this type.
+    /// Returns whether each bandwidth part has its own report of this type.
     pub fn is_by_part(&self) -> bool {
         self.carries(Quantity::Label)
     }
 
-    /// Whether it has a field for each subband that carries that quantity.
+    /// Returns whether it has a field for each subband that carries that quantity.
     pub fn repeats(&self, quantity: Quantity) -> bool {
         self.carries(quantity) && !self.is_by_part()
     }
 
+    /// Returns the bits that some of its slots take for a handset.
     pub(super) fn bits(&self, slots: Range<usize>, handset: &Handset) -> usize {
         self.slots[slots].iter().map(|slot| slot.field.rule.bits(handset)).sum()
     }
 
-    /// The length of the whole report.
+    /// Returns the length of the whole report.
     pub(super) fn length(&self, handset: &Handset) -> usize {
         let is_sent = self.is_sent.is_none_or(|is_sent| is_sent(handset));
         if is_sent { self.bits(0..self.slots.len(), handset).max(self.least_bits) } else { 0 }
     }
 
-    /// The shorter lengths that omitting levels leaves, ascending.
+    /// Returns the shorter lengths that omitting levels leaves, ascending.
     pub(super) fn omitted_lengths(&self, handset: &Handset) -> Vec<usize> {
         let padded = |bits: usize| if bits > 0 { bits.max(self.least_bits) } else { 0 };
         let starts = self.levels.iter().map(|level| padded(self.bits(0..level.start, handset)));
@@ -173,7 +175,7 @@ pub struct Message {
 }
 
 impl Message {
-    /// The number of payloads for each handset.
+    /// Returns the number of payloads for each handset.
     pub fn payloads(&self) -> usize {
         self.parts.len()
     }
@@ -191,31 +193,29 @@ pub struct Codec {
 }
 
 impl Codec {
+    /// Numbers the report types' columns, and marks the fields that complete a precoder.
     pub(crate) fn new(signalling: Signalling, mut types: Vec<ReportType>) -> Self {
         use Quantity::{Cqi, I1, I2, I17, I21, SubbandI2};
-        types.iter_mut().for_each(|report| report.number_columns(&signalling));
         // The precoder is whole once the last index that the scheme reports has arrived.
-        for quantity in [I2, SubbandI2, I17, I21, I1, Cqi] {
-            let mut found = false;
-            for report in &mut types {
-                let mut slots = report.slots.iter_mut();
-                if let Some(slot) = slots.find(|slot| slot.field.carries.contains(&quantity)) {
-                    (slot.completes_precoder, found) = (true, true);
-                }
-            }
-            if found {
-                break;
+        let is_carried = |&quantity: &_| types.iter().any(|report| report.carries(quantity));
+        let last_index = [I2, SubbandI2, I17, I21, I1, Cqi].into_iter().find(is_carried);
+        let has_last_index =
+            |slot: &&mut Slot| last_index.is_some_and(|index| slot.field.carries.contains(&index));
+        for report in &mut types {
+            report.number_columns(&signalling);
+            if let Some(slot) = report.slots.iter_mut().find(has_last_index) {
+                slot.completes_precoder = true;
             }
         }
         Self { signalling, types, prepare: None }
     }
 
-    /// Whether any report type carries that quantity.
+    /// Returns whether any report type carries that quantity.
     pub fn carries(&self, quantity: Quantity) -> bool {
         self.types.iter().any(|report| report.carries(quantity))
     }
 
-    /// The position of a report type in [`types`](Self::types).
+    /// Returns the position of a report type in [`types`](Self::types).
     pub fn position(&self, name: &str) -> Result<usize> {
         self.types.iter().position(|report| report.name == name).ok_or_else(|| {
             let names = listed(self.types.iter().map(|report| format!("'{}'", report.name)));
@@ -236,17 +236,17 @@ impl Codec {
         Ok(Message { alternatives, parts: part..part + 1 })
     }
 
-    /// The message of the report type at `position` alone, about every bandwidth part if it has them.
+    /// Returns the message of the report type at `position` alone, about every bandwidth part if it
+    /// has them.
     pub fn whole_report(&self, position: usize) -> Message {
-        let parts = if self.types[position].is_by_part() {
-            self.signalling.subbands.parts.len()
-        } else {
-            1
+        let parts = match self.types[position].is_by_part() {
+            true => self.signalling.subbands.parts.len().max(1),
+            false => 1,
         };
-        Message { alternatives: vec![vec![position]], parts: 0..parts.max(1) }
+        Message { alternatives: vec![vec![position]], parts: 0..parts }
     }
 
-    /// Which alternative of `message` follows a handset's `state`.
+    /// Returns which alternative of `message` follows a handset's `state`.
     #[inline(always)]
     pub(super) fn alternative(&self, message: &Message, state: &[i64]) -> usize {
         let Signalling { picks_reports, columns, .. } = &self.signalling;
@@ -254,7 +254,7 @@ impl Codec {
         picked.min(message.alternatives.len() - 1)
     }
 
-    /// The state before any report, but for its rank.
+    /// Returns the state before any report, but for its rank.
     pub(crate) fn first_state(&self, code: &RankCode) -> Vec<i64> {
         let mut state = self.signalling.columns.blank();
         state.truncate(self.signalling.columns.state_width);
@@ -267,7 +267,7 @@ impl Codec {
         ask(&Handset::new(&self.signalling, code, &mut self.first_state(code)))
     }
 
-    /// The name and width of each field of a report at a rank, in the order sent.
+    /// Returns the name and width of each field of a report at a rank, in the order sent.
     pub fn layout(&self, report: &ReportType, code: &RankCode) -> Vec<(&'static str, usize)> {
         let mut fields: Vec<_> = self.at_rank(code, |handset| {
             let named = |slot: &Slot| (slot.field.name, slot.field.rule.bits(handset));
@@ -279,21 +279,24 @@ impl Codec {
         fields
     }
 
-    /// The length of a report at a rank; the greatest, if other values count too.
+    /// Returns the length of a report at a rank; the greatest, if other values count too.
     pub fn length(&self, report: &ReportType, code: &RankCode) -> usize {
         let bits = self.at_rank(code, |handset| report.bits(0..report.slots.len(), handset));
         bits.max(report.least_bits)
     }
 
-    /// Every length that a payload of these report types can have. One alone may lack levels.
+    /// Returns every length that a payload of these report types can have. One alone may lack
+    /// levels.
     pub fn lengths(&self, types: &[&ReportType]) -> BTreeSet<usize> {
         let mut lengths = BTreeSet::new();
         for code in &self.signalling.ranks {
             let mut state = self.first_state(code);
             let mut handset = Handset::new(&self.signalling, code, &mut state);
+            // A grid has no counts of coefficients, and so just one turn.
             for nonzero in code.nonzero.iter().map(Some).chain([None]) {
-                nonzero
-                    .inspect(|counts| handset.all_mut(Quantity::Nonzero).copy_from_slice(counts));
+                if let Some(counts) = nonzero {
+                    handset.all_mut(Quantity::Nonzero).copy_from_slice(counts);
+                }
                 lengths.insert(types.iter().map(|report| report.length(&handset)).sum());
                 if let [report] = types {
                     lengths.extend(report.omitted_lengths(&handset));
@@ -303,7 +306,7 @@ impl Codec {
         lengths
     }
 
-    /// How many of rank, i1 and i2, in that order, each alternative of a message takes from
+    /// Returns how many of rank, i1 and i2, in that order, each alternative of a message takes from
     /// earlier reports (TS 36.213 7.2.2).
     pub fn assumed(&self, message: &Message) -> Vec<usize> {
         use Quantity::{I1, I2, Rank, SubbandI2};

@@ -5,8 +5,9 @@ use std::ops::Range;
 use super::bits;
 use super::group::{Fault, GroupRule, Reader, Writer};
 use crate::feedback::handset::Handset;
-use crate::feedback::index_code::{bits_for, runs};
+use crate::feedback::index_code::runs;
 use crate::feedback::record::Quantity;
+use crate::width::bits_for;
 
 /// One element in a [`List`].
 pub struct Item {
@@ -18,21 +19,33 @@ pub struct Item {
 }
 
 impl Item {
-    /// One of `count` values, numbered from 0.
+    /// Returns an item that has one of `count` values, numbered from 0.
     #[inline(always)]
     pub fn new(element: usize, count: usize) -> Self {
         Self { element, width: bits_for(count), legal: 0..count }
     }
 }
 
-/// The quantity, and a function that appends the items of a handset and subband in the order sent.
-/// They may depend on any value read before, and are as wide in every subband.
-pub struct List(pub Quantity, pub fn(&Handset, usize, &mut Vec<Item>));
+/// The rule of a field that lists elements of one quantity.
+pub struct List {
+    pub quantity: Quantity,
+    /// Appends the items of a handset and subband, in the order sent. They may depend on any value
+    /// read before, and are as wide in every subband.
+    pub append_items: fn(&Handset, usize, &mut Vec<Item>),
+}
 
 impl List {
+    pub const fn new(
+        quantity: Quantity,
+        append_items: fn(&Handset, usize, &mut Vec<Item>),
+    ) -> Self {
+        Self { quantity, append_items }
+    }
+
+    /// Returns a handset's items in the first subband.
     fn items(&self, handset: &Handset) -> Vec<Item> {
         let mut items = Vec::new();
-        self.1(handset, 0, &mut items);
+        (self.append_items)(handset, 0, &mut items);
         items
     }
 }
@@ -58,37 +71,36 @@ impl GroupRule for List {
     }
 
     fn write(&self, writer: &mut Writer, subband: usize, column: Option<usize>) {
-        let Writer { records, cursors, bits: (out, stride), fields: (fields, columns), .. } =
-            writer;
-        let column = column.filter(|column| column < columns);
+        let Writer { records, cursors, bits: out, stride, fields, field_width, .. } = writer;
+        let column = column.filter(|column| column < field_width);
         let mut items = Vec::new();
         for cursor in cursors.iter_mut() {
             let handset = records.handset(cursor);
-            self.1(&handset, subband, &mut items);
-            let values = handset.all(self.0);
+            (self.append_items)(&handset, subband, &mut items);
+            let values = handset.all(self.quantity);
             for Item { element, width, .. } in items.drain(..) {
-                bits::write(
-                    &mut out[cursor.pass(width, *stride)..],
-                    width,
-                    values[element] as usize,
-                );
+                let value = values[element];
+                let start = cursor.pass(width, *stride);
+                bits::write(&mut out[start..], width, value as usize);
                 if let Some(column) = column {
-                    fields[cursor.payload as usize * *columns + column + element] = values[element];
+                    fields[cursor.payload as usize * *field_width + column + element] = value;
                 }
             }
         }
     }
 
     fn read(&self, reader: &mut Reader, subband: usize, slot: usize) {
-        let ((bits, stride), mut items) = (reader.bits, Vec::new());
+        let Reader { bits, stride, .. } = *reader;
+        let mut items = Vec::new();
         reader.advance(|handset, cursor| {
-            self.1(handset, subband, &mut items);
-            let values = handset.all_mut(self.0);
+            (self.append_items)(handset, subband, &mut items);
+            let values = handset.all_mut(self.quantity);
             for Item { element, width, legal } in items.drain(..) {
                 if width > cursor.left() {
                     return Err(Fault::Length);
                 }
-                let value = bits::read(&bits[cursor.pass(width, stride)..], width);
+                let start = cursor.pass(width, stride);
+                let value = bits::read(&bits[start..], width);
                 if !legal.contains(&value) {
                     return Err(Fault::Value { slot, value });
                 }

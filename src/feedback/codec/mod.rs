@@ -1,7 +1,10 @@
-//! The one encoder and the one decoder. They walk a list of fields and know no standard.
+//! The one encoder and the one decoder. They walk a list of fields, whatever their standard.
 //!
 //! A field's width may depend on any value read before it. Handsets go through the list in small
 //! groups, one field at a time, so that a field's rule is looked up once for a whole group.
+//!
+//! The codec does know a few quantities by name: the rank, which picks every field's width; the
+//! indices, to tell when a precoder is whole; LTE's PTI; and Type II's count of coefficients.
 
 mod bits;
 mod decode;
@@ -14,7 +17,8 @@ mod list;
 mod received;
 mod rule;
 
-pub use encode::Values;
+pub use decode::Decoded;
+pub use encode::{Output, Values};
 pub use field::{Field, Repeat};
 pub use layout::{Codec, FieldColumns, Message, ReportType};
 pub use list::{Item, List};

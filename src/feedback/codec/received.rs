@@ -1,9 +1,9 @@
 //! The bits that reach the decoder, and in words what can be wrong with them.
 
 use super::bits::NO_BIT;
-use super::field::Repeat;
+use super::field::{Field, Repeat};
 use super::group::Fault;
-use super::layout::{Codec, Message, ReportType};
+use super::layout::{Codec, Message, ReportType, Slot};
 use crate::error::{Error, Result, ensure, invalid, listed};
 use crate::feedback::handset::Handset;
 use crate::feedback::record::Quantity;
@@ -12,10 +12,10 @@ use crate::feedback::record::Quantity;
 pub(super) const BYTE_PADDING: usize = 7;
 
 /// A message's bits for a batch.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Copy)]
 pub struct Received<'a> {
     /// What was sent.
-    pub message: Message,
+    pub message: &'a Message,
     /// A row for each handset, in which a shorter payload ends in -1.
     pub bits: &'a [i8],
     /// The length of a row.
@@ -27,8 +27,8 @@ pub struct Received<'a> {
 }
 
 impl<'a> Received<'a> {
-    /// Payloads that are just as the encoder wrote them.
-    pub fn exact(message: Message, bits: &'a [i8], width: usize) -> Self {
+    /// Describes payloads that are just as the encoder wrote them.
+    pub fn exact(message: &'a Message, bits: &'a [i8], width: usize) -> Self {
         Self { message, bits, width, is_padded: false, may_be_cut: false }
     }
 }
@@ -44,7 +44,8 @@ impl Codec {
         let mut earlier: Vec<&ReportType> = Vec::new();
         let types = received.iter().flat_map(|received| &received.message.alternatives[0]);
         for report in types.map(|&index| &self.types[index]) {
-            if report.sized_by.is_some_and(|size| !earlier.iter().any(|each| each.carries(size))) {
+            let was_read = |quantity| earlier.iter().any(|report| report.carries(quantity));
+            if !report.sized_by.is_none_or(was_read) {
                 return Err(self.unsized_report(report, ""));
             }
             earlier.push(report);
@@ -64,6 +65,7 @@ impl Codec {
         Ok(())
     }
 
+    /// Says that a report came without the one that sets its length.
     fn unsized_report(&self, report: &ReportType, at: &str) -> Error {
         invalid!(
             "payload{at} of report type '{}' cannot be read without '{}', which sets its length; \
@@ -73,11 +75,13 @@ impl Codec {
         )
     }
 
+    /// Names a list of report types, as `report type 'part1' + 'part2'`.
     fn describe(&self, types: &[usize]) -> String {
         let names: Vec<_> = types.iter().map(|&index| self.types[index].name).collect();
         format!("report type '{}'", names.join("' + '"))
     }
 
+    /// Names the value in a row that is no bit.
     #[cold]
     pub(super) fn stray_bit(&self, row: &[i8], types: &[usize], at: &str) -> Error {
         let outside = |low: i8| row.iter().position(|bit| !(low..2).contains(bit));
@@ -87,72 +91,123 @@ impl Codec {
         let bit = row[k];
         invalid!("bit {k} of payload{at} of {report} is {bit}; it must be 0 or 1")
     }
+}
 
-    /// Puts into words a fault that arose in `report`, or after the last of `types`.
-    #[cold]
-    pub(super) fn explain<'a>(
-        &'a self,
-        (fault, report): (Fault, Option<&ReportType>),
-        (received, types): (&Received, &[usize]),
+/// A payload that no handset can have sent, with what it takes to say why.
+pub(super) struct FaultyPayload<'a, 'r> {
+    pub codec: &'a Codec,
+    pub received: &'r Received<'r>,
+    /// The positions of the report types that it should hold.
+    pub types: &'r [usize],
+    /// The bits that it has.
+    pub length: usize,
+    /// Its place in the batch, such as `[7]`.
+    pub at: String,
+}
+
+impl<'a> FaultyPayload<'a, '_> {
+    fn reports(&self) -> impl Iterator<Item = &'a ReportType> {
+        self.types.iter().map(|&index| &self.codec.types[index])
+    }
+
+    /// Returns whether an earlier report sets the length of one of its reports.
+    fn has_variable_length(&self) -> bool {
+        self.reports().any(|report| report.sized_by.is_some())
+    }
+
+    /// Returns the length that it should have, and then those that omission may leave.
+    fn legal_lengths(&self, handset: &Handset) -> Vec<usize> {
+        let mut lengths = vec![self.reports().map(|report| report.length(handset)).sum()];
+        if self.received.may_be_cut {
+            lengths.extend(self.reports().flat_map(|report| report.omitted_lengths(handset)));
+        }
+        lengths
+    }
+
+    fn has_legal_length(&self, handset: &Handset) -> bool {
+        let spare = if self.received.is_padded { BYTE_PADDING } else { 0 };
+        let mut legal = self.legal_lengths(handset).into_iter();
+        legal.any(|length| (length..=length + spare).contains(&self.length))
+    }
+
+    /// Returns whether a wrong length is what put an illegal value into a field. That can be said
+    /// only once the right length is known. It may change the handset's rank.
+    fn length_explains(
+        &self,
+        field: &Field,
+        report: &ReportType,
         handset: &mut Handset<'a, '_>,
-        length: usize,
-        at: &str,
+    ) -> bool {
+        let sets_later_length = self.has_variable_length() && report.sized_by.is_none();
+        if sets_later_length {
+            return false;
+        }
+        if !field.carries.contains(&Quantity::Rank) {
+            return !self.has_legal_length(handset);
+        }
+        // The rank itself is illegal, so the length is wrong only if it fits no rank.
+        !self.codec.signalling.ranks.iter().any(|code| {
+            handset.code = code;
+            self.has_legal_length(handset)
+        })
+    }
+
+    /// Puts into words a fault that arose in `report`, or after the last report.
+    #[cold]
+    pub fn explain(
+        &self,
+        fault: Fault,
+        report: Option<&ReportType>,
+        handset: &mut Handset<'a, '_>,
     ) -> Error {
-        let reports = || types.iter().map(|&index| &self.types[index]);
-        // The whole length, and then those that omission leaves.
-        let lengths = |handset: &Handset| -> Vec<usize> {
-            let cut =
-                reports().filter(|_| received.may_be_cut).flat_map(|r| r.omitted_lengths(handset));
-            [reports().map(|report| report.length(handset)).sum()].into_iter().chain(cut).collect()
-        };
-        let spare = if received.is_padded { BYTE_PADDING } else { 0 };
-        let fits =
-            |handset: &Handset| lengths(handset).iter().any(|&n| (n..=n + spare).contains(&length));
-        let name = self.describe(types);
+        let at = &self.at;
+        let name = self.codec.describe(self.types);
         let rank = handset.code.rank;
-        let legal = lengths(handset);
-        let is_sized = reports().any(|report| report.sized_by.is_some());
+        // A wrong length is the likeliest cause of any other fault, so it is named in its place.
+        let wrong_length = self.wrong_length(handset);
         match (fault, report) {
-            (Fault::Unsized, Some(report)) => return self.unsized_report(report, at),
-            (Fault::Contradiction(error), _) if fits(handset) => {
-                return invalid!("payload{at} of {name} holds no legal PMI: {error}");
+            (Fault::Unsized, Some(report)) => self.codec.unsized_report(report, at),
+            (Fault::Contradiction(error), _) if self.has_legal_length(handset) => {
+                invalid!("payload{at} of {name} holds no legal PMI: {error}")
             }
             (Fault::Value { slot, value }, Some(report)) => {
-                let slot = report.slots[slot];
-                let of = match slot.field.repeat {
-                    Repeat::Once => String::new(),
-                    _ => format!(" of subband {}", slot.subband),
-                };
-                let rule = slot.field.rule.explain(handset, value);
-                let fits_a_rank = |code| {
-                    handset.code = code;
-                    fits(handset)
-                };
-                // A wrong length explains a wrong value, if the right length is known by then.
-                if match slot.field.carries.contains(&Quantity::Rank) {
-                    _ if is_sized && report.sized_by.is_none() => true,
-                    true => self.signalling.ranks.iter().any(fits_a_rank),
-                    false => fits(handset),
-                } {
-                    return invalid!("{}{at}{of} is {value} in {name}; {rule}", slot.field.name);
+                let Slot { field, subband, .. } = report.slots[slot];
+                let rule = field.rule.explain(handset, value);
+                if self.length_explains(&field, report, handset) {
+                    return wrong_length;
                 }
+                let of_subband = match field.repeat {
+                    Repeat::Once => String::new(),
+                    _ => format!(" of subband {subband}"),
+                };
+                invalid!("{}{at}{of_subband} is {value} in {name}; {rule}", field.name)
             }
-            (Fault::Padding, _) if fits(handset) => {
-                return invalid!(
-                    "payload{at} of {name} has a 1 after its last field; at rank {rank} only zeros \
-                     may follow, and bytes must hold the first bit in their highest place"
-                );
-            }
-            _ => {}
+            (Fault::Padding, _) if self.has_legal_length(handset) => invalid!(
+                "payload{at} of {name} has a 1 after its last field; at rank {rank} only zeros \
+                 may follow, and bytes must hold the first bit in their highest place"
+            ),
+            _ => wrong_length,
         }
-        let cut = match &legal[1..] {
+    }
+
+    /// Says which lengths the payload could have had.
+    fn wrong_length(&self, handset: &Handset) -> Error {
+        let Self { length, at, .. } = self;
+        let name = self.codec.describe(self.types);
+        let rank = handset.code.rank;
+        let legal = self.legal_lengths(handset);
+        let padding = if self.received.is_padded { " with its padding" } else { "" };
+        let counted = match self.has_variable_length() {
+            true => ", with the coefficients that part 1 counts,",
+            false => "",
+        };
+        let or_shorter = match &legal[1..] {
             [] => String::new(),
             shorter => format!(", or one of {} if its last levels were omitted", listed(shorter)),
         };
-        let padding = if received.is_padded { " with its padding" } else { "" };
-        let given = if is_sized { ", with the coefficients that part 1 counts," } else { "" };
         invalid!(
-            "payload{at} of {name} has {length} bits{padding}; at rank {rank}{given} it must have {}{cut}",
+            "payload{at} of {name} has {length} bits{padding}; at rank {rank}{counted} it must \
+             have {}{or_shorter}",
             legal[0]
         )
     }

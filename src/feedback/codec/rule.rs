@@ -7,20 +7,21 @@ pub trait Rule: Sync {
     /// Whether [`misfit`](Self::misfit) has anything to say.
     const DEPENDS_ON_LATER_FIELDS: bool = false;
 
-    /// The number of bits, given the fields before; `None` if the handset has no such field.
+    /// Returns the number of bits, given the fields before; `None` if the handset has no such
+    /// field.
     fn width(&self, handset: &Handset) -> Option<usize>;
 
-    /// The value to send.
+    /// Returns the value to send.
     fn encode(&self, handset: &Handset, subband: usize) -> Encoded;
 
     /// Stores what `value` says; `None` for a value that no handset sends.
     fn decode(&self, handset: &mut Handset, subband: usize, value: usize) -> Option<()>;
 
-    /// The field's value, if it proves illegal once the whole report has been read.
+    /// Returns the field's value, if it proves illegal once the whole report has been read.
     fn misfit(&self, _: &Handset) -> Option<usize> {
         None
     }
 
-    /// The rule that an illegal `value` breaks, in words.
+    /// Returns the rule that an illegal `value` breaks, in words.
     fn legal(&self, handset: &Handset, value: usize) -> String;
 }

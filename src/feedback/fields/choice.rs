@@ -7,8 +7,9 @@ use crate::feedback::record::Quantity;
 /// One of `count` things, numbered from 0.
 pub struct Choice {
     pub quantity: Quantity,
+    /// The field's bits; `None` if the handset has no such field.
     pub width: fn(&Handset) -> Option<usize>,
-    /// It may depend on any field of the report.
+    /// The number of things, which may depend on any field of the report.
     pub count: fn(&Handset) -> usize,
     /// What is sent if the caller gives no value.
     pub default: fn(&Handset) -> usize,

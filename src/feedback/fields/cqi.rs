@@ -6,38 +6,43 @@ use crate::feedback::record::Quantity::{Cqi, SubbandCqi};
 
 /// The width of a CQI.
 pub const BITS: usize = 4;
-/// What a difference that leads to no CQI breaks.
+/// The width of a subband's CQI that is sent relative to the wideband one.
+const OFFSET_BITS: usize = 2;
+/// The rule that a difference breaks if it leads to no CQI.
 pub const RANGE_RULE: &str = "the CQI that it gives must be in 0..15";
 
 /// The first codeword's wideband CQI.
 pub const CQI: Field = Field::new("cqi", &[Cqi], &Wideband { codeword: 0 });
-/// The second codeword's.
+/// The second codeword's wideband CQI.
 pub const CQI2: Field = Field::new("cqi2", &[Cqi], &Wideband { codeword: 1 });
 /// The first codeword's CQI in each subband, relative to its wideband CQI.
-pub const CQI_OFFSET: Field = each("cqi_offset", &EachSubband::<2>(Of::First), 0);
-/// The second codeword's.
-pub const CQI2_OFFSET: Field = each("cqi2_offset", &EachSubband::<2>(Of::Second), 1);
-/// The same, where one CQI serves both codewords.
-pub const SHARED_CQI_OFFSET: Field = each("cqi_offset", &EachSubband::<2>(Of::Both), 0);
+pub const CQI_OFFSET: Field = per_subband("cqi_offset", &EachSubband::<OFFSET_BITS>(Of::First), 0);
+/// The second codeword's CQI in each subband, relative to its wideband CQI.
+pub const CQI2_OFFSET: Field =
+    per_subband("cqi2_offset", &EachSubband::<OFFSET_BITS>(Of::Second), 1);
+/// Each subband's CQI relative to the wideband one, where one CQI serves both codewords.
+pub const SHARED_CQI_OFFSET: Field =
+    per_subband("cqi_offset", &EachSubband::<OFFSET_BITS>(Of::Both), 0);
 /// The first codeword's CQI in each subband, in full.
-pub const EACH_CQI: Field = each("subband_cqi", &EachSubband::<BITS>(Of::First), 0);
-/// The second codeword's.
-pub const EACH_CQI2: Field = each("subband_cqi2", &EachSubband::<BITS>(Of::Second), 1);
+pub const EACH_CQI: Field = per_subband("subband_cqi", &EachSubband::<BITS>(Of::First), 0);
+/// The second codeword's CQI in each subband, in full.
+pub const EACH_CQI2: Field = per_subband("subband_cqi2", &EachSubband::<BITS>(Of::Second), 1);
 
-const fn each(name: &'static str, rule: &'static impl Rule, codeword: usize) -> Field {
+/// Makes a field that is sent for each subband, about one codeword.
+const fn per_subband(name: &'static str, rule: &'static impl Rule, codeword: usize) -> Field {
     Field {
         element: codeword,
         ..Field::new(name, &[SubbandCqi], rule).repeated(Repeat::EachSubband)
     }
 }
 
-/// The handset's wideband CQI of a codeword.
+/// Returns the handset's wideband CQI of a codeword.
 #[inline(always)]
 pub fn wideband(handset: &Handset, codeword: usize) -> Encoded {
     handset.below(Cqi, codeword, 1 << BITS)
 }
 
-/// Its CQI of a codeword in a subband, which by default is the wideband one.
+/// Returns the handset's CQI of a codeword in a subband, which by default is the wideband one.
 #[inline(always)]
 pub fn in_subband(handset: &Handset, subband: usize, codeword: usize) -> Encoded {
     match handset.is_given(SubbandCqi) {
@@ -46,7 +51,7 @@ pub fn in_subband(handset: &Handset, subband: usize, codeword: usize) -> Encoded
     }
 }
 
-/// `cqi`, if there is such a CQI.
+/// Returns `cqi`, if there is such a CQI.
 #[inline(always)]
 pub fn checked(cqi: i64) -> Option<i64> {
     (0..1 << BITS).contains(&cqi).then_some(cqi)
@@ -81,6 +86,7 @@ impl Rule for Wideband {
     }
 }
 
+/// The codewords that a field is about.
 #[derive(Clone, Copy, PartialEq)]
 enum Of {
     First,
@@ -101,9 +107,13 @@ impl<const WIDTH: usize> Rule for EachSubband<WIDTH> {
     #[inline(always)]
     fn encode(&self, handset: &Handset, subband: usize) -> Encoded {
         let codeword = usize::from(self.0 == Of::Second);
-        let band = wideband(handset, codeword)?;
-        let own = in_subband(handset, subband, codeword)?;
-        Ok(if WIDTH == BITS { own } else { (own as i64 - band as i64).clamp(-1, 2) as usize % 4 })
+        let of_band = wideband(handset, codeword)?;
+        let of_subband = in_subband(handset, subband, codeword)?;
+        if WIDTH == BITS {
+            return Ok(of_subband);
+        }
+        let offset = (of_subband as i64 - of_band as i64).clamp(-1, 2);
+        Ok(offset.rem_euclid(4) as usize)
     }
 
     #[inline(always)]

@@ -10,7 +10,7 @@ use crate::feedback::signalling::RankCode;
 
 /// The rank indicator.
 pub const RI: Field = Field::new("ri", &[Rank], &RankIndicator { with_pti: false });
-/// The same in LTE's report type 6, where it is never empty.
+/// The rank indicator in LTE's report type 6, where it is never empty.
 pub const RI_BEFORE_PTI: Field = Field { rule: &RankIndicator { with_pti: true }, ..RI };
 /// Rank and i1, as a position in the i1 lists of all ranks.
 pub const RI_PMI1: Field = Field::new("ri_pmi1", &[Rank, I1], &RankWithI1).needing(&[I1]);

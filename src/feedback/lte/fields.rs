@@ -20,13 +20,13 @@ pub const CQI_DELTA: Field = Field::new("cqi_delta", &[Cqi], &SpatialDifference(
 pub const PTI: Field = Field::new("pti", &[Pti], &PrecoderType);
 /// The position of the preferred subband in its bandwidth part.
 pub const LABEL: Field = Field::new("label", &[Label], &SubbandLabel);
-/// That subband's CQI.
+/// The preferred subband's CQI.
 pub const PREFERRED_CQI: Field =
     Field::new("subband_cqi", &[SubbandCqi], &PreferredCqi).needing(&[SubbandCqi]);
-/// Its second codeword's CQI, relative to the first's.
+/// The preferred subband's CQI of the second codeword, relative to the first's.
 pub const PREFERRED_CQI_DELTA: Field =
     Field::new("subband_cqi_delta", &[SubbandCqi], &SpatialDifference(SubbandCqi));
-/// Its i2.
+/// The preferred subband's i2.
 pub const PREFERRED_PMI2: Field =
     Field::new("subband_pmi2", &[SubbandI2], &PreferredI2).needing(&[I1, SubbandI2]);
 /// The stronger of two layers (EP 2 260 583), by default the one with the higher CQI.
@@ -43,33 +43,38 @@ pub const STRONGER: Field = Field::new(
     },
 );
 
-/// Whether a restriction has left an i2 for the handset's subband reports.
+/// Returns whether a restriction has left an i2 for the handset's subband reports.
 pub fn has_subband_i2(handset: &Handset) -> bool {
     let i1 = if handset.is_decoded() { Ok(handset.get(I1, 0) as usize) } else { handset.i1() };
     // The field itself refuses an i1 that is illegal.
     i1.ok().is_none_or(|i1| handset.code.has_subband_i2(i1))
 }
 
+/// Returns the subbands of the bandwidth part that the report is about.
 fn part(handset: &Handset) -> Range<usize> {
     handset.signalling.subbands.part(handset.part)
 }
 
-/// The preferred subband: by default the one with the highest CQI, the lowest on a tie.
+/// Returns the preferred subband: by default the one with the highest CQI, the lowest on a tie.
 #[inline(always)]
 fn preferred(handset: &Handset) -> Encoded {
     let part = part(handset);
     if handset.is_given(Label) {
         return Ok(part.start + handset.below(Label, handset.part, part.len())?);
     }
-    let mut best = (part.start, 0);
+    let mut best_subband = part.start;
+    let mut best_total = 0;
     for subband in part {
-        let each = (0..handset.code.codewords()).map(|k| cqi::in_subband(handset, subband, k));
-        let total: usize = each.sum::<Encoded>()?;
-        if total > best.1 {
-            best = (subband, total);
+        let mut total = 0;
+        for codeword in 0..handset.code.codewords() {
+            total += cqi::in_subband(handset, subband, codeword)?;
+        }
+        if total > best_total {
+            best_subband = subband;
+            best_total = total;
         }
     }
-    Ok(best.0)
+    Ok(best_subband)
 }
 
 /// Table 7.2-2: first minus second codeword's CQI, clamped to -4..3, in two's complement.
@@ -89,14 +94,16 @@ impl Rule for SpatialDifference {
             let subband = preferred(handset)?;
             (cqi::in_subband(handset, subband, 0)?, cqi::in_subband(handset, subband, 1)?)
         };
-        Ok((first as i64 - second as i64).clamp(-4, 3) as usize % 8)
+        let difference = (first as i64 - second as i64).clamp(-4, 3);
+        Ok(difference.rem_euclid(8) as usize)
     }
 
     #[inline(always)]
     fn decode(&self, handset: &mut Handset, _: usize, value: usize) -> Option<()> {
-        let at = if self.0 == Cqi { 0 } else { 2 * part(handset).start };
-        let second = cqi::checked(handset.get(self.0, at) - [0, 1, 2, 3, -4, -3, -2, -1][value])?;
-        handset.set(self.0, at + 1, second);
+        let first_element = if self.0 == Cqi { 0 } else { 2 * part(handset).start };
+        let difference = [0, 1, 2, 3, -4, -3, -2, -1][value];
+        let second = cqi::checked(handset.get(self.0, first_element) - difference)?;
+        handset.set(self.0, first_element + 1, second);
         Some(())
     }
 
@@ -112,7 +119,8 @@ impl Rule for PrecoderType {
         Some(1)
     }
 
-    /// By default 0 brings a new i1, and once the base station has it the subbands get their turn.
+    /// Returns the PTI. By default 0 brings a new i1, and once the base station has it the subbands
+    /// get their turn.
     fn encode(&self, handset: &Handset, _: usize) -> Encoded {
         let must_be_1 = handset.code.needs_pti;
         if handset.is_given(Pti) {
@@ -121,16 +129,20 @@ impl Rule for PrecoderType {
                 pti => Ok(pti),
             };
         }
-        let is_known = handset.last.is_some_and(|last| {
+        let is_i1_known = handset.last.is_some_and(|last| {
             let known = |quantity| last[handset.signalling.columns.start(quantity)];
-            known(Pending) == 0
-                && [Rank, I1].iter().all(|&index| known(index) == handset.get(index, 0))
+            let is_unchanged = |quantity| known(quantity) == handset.get(quantity, 0);
+            known(Pending) == 0 && is_unchanged(Rank) && is_unchanged(I1)
         });
-        Ok(usize::from(must_be_1 || is_known && has_subband_i2(handset)))
+        Ok(usize::from(must_be_1 || (is_i1_known && has_subband_i2(handset))))
     }
 
     fn decode(&self, handset: &mut Handset, _: usize, value: usize) -> Option<()> {
-        (value == 1 || !handset.code.needs_pti).then(|| handset.set(Pti, 0, value as i64))
+        if value == 0 && handset.code.needs_pti {
+            return None;
+        }
+        handset.set(Pti, 0, value as i64);
+        Some(())
     }
 
     fn legal(&self, handset: &Handset, _: usize) -> String {
@@ -197,13 +209,18 @@ impl Rule for SubbandLabel {
         let part = part(handset);
         let chosen = part.clone().nth(value)?;
         let has_i2 = handset.signalling.columns.has(SubbandI2);
-        let elements = [(SubbandCqi, 2, 0), (SubbandCqi, 2, 1), (SubbandI2, 1, 0)];
-        for &(quantity, each, k) in &elements[..2 + usize::from(has_i2)] {
-            let reported = handset.get(quantity, each * part.start + k);
+        let mut relocate = |quantity, per_subband: usize, element: usize| {
+            let reported = handset.get(quantity, per_subband * part.start + element);
             for subband in part.clone() {
                 let known = if subband == chosen { reported } else { ABSENT };
-                handset.set(quantity, each * subband + k, known);
+                handset.set(quantity, per_subband * subband + element, known);
             }
+        };
+        for codeword in 0..2 {
+            relocate(SubbandCqi, 2, codeword);
+        }
+        if has_i2 {
+            relocate(SubbandI2, 1, 0);
         }
         Some(())
     }

@@ -32,7 +32,7 @@ pub const MODE_3_0: Report = ("cqi_pmi", &[CQI, SHARED_CQI_OFFSET]);
 pub const MODE_3_1: Report = ("cqi_pmi", &[CQI, CQI_OFFSET, CQI2, CQI2_OFFSET, PMI1, PMI2]);
 pub const MODE_3_2: Report = ("cqi_pmi", &[CQI, CQI_OFFSET, CQI2, CQI2_OFFSET, PMI1, EACH_PMI2]);
 
-/// A row of the tables above, laid out for a number of subbands.
+/// Lays out a row of the tables above for a number of subbands.
 pub fn report_type(&(name, fields): &Report, subbands: usize) -> ReportType {
     let mut report = ReportType::new(name, &[fields], |_| true, subbands);
     if report.is_by_part() && report.carries(Quantity::SubbandI2) {

@@ -3,8 +3,8 @@
 use crate::feedback::codec::{Field, Rule};
 use crate::feedback::fields::choice::Choice;
 use crate::feedback::handset::{Encoded, Handset};
-use crate::feedback::index_code::bits_for;
 use crate::feedback::record::Quantity::{Cqi, Cri, Li};
+use crate::width::bits_for;
 
 /// Which CSI-RS resource the report is about.
 pub const CRI: Field = Field::new(

@@ -23,12 +23,12 @@ const QUANTITIES: [(&str, &[Quantity]); 5] = [
     ("cri-RI-CQI", &[Cqi]),
 ];
 
-/// Table 6.3.1.1.2-7: a report on PUCCH with no subband field.
+/// Lists the fields of a report on PUCCH that has no subband field: Table 6.3.1.1.2-7.
 const fn one_part(cri: Field) -> [Field; 8] {
     [cri, RI, LI, PADDING, PMI1, PMI2, CQI, CQI2]
 }
 
-/// Tables 6.3.1.1.2-9 and 6.3.2.1.2-3.
+/// Lists the fields of part 1: Tables 6.3.1.1.2-9 and 6.3.2.1.2-3.
 const fn part_1(cri: Field, subband_cqi: Field) -> [Field; 4] {
     [cri, RI, CQI, subband_cqi]
 }
@@ -36,7 +36,7 @@ const fn part_1(cri: Field, subband_cqi: Field) -> [Field; 4] {
 /// The wideband level of part 2: Tables 6.3.1.1.2-10 and 6.3.2.1.2-4.
 const PART_2_WIDEBAND: &[Field] = &[CQI2, LI, PMI1, PMI2];
 
-/// A subband level of part 2: Tables 6.3.1.1.2-11 and 6.3.2.1.2-5.
+/// Lists the fields of a subband level of part 2: Tables 6.3.1.1.2-11 and 6.3.2.1.2-5.
 const fn part_2_subbands(subband_cqi2: Field, subbands: Repeat) -> [Field; 2] {
     [subband_cqi2.repeated(subbands), EACH_PMI2.repeated(subbands)]
 }
@@ -66,23 +66,38 @@ pub struct NrOptions {
     pub subband_cqi_bits: Option<usize>,
 }
 
+/// Builds the codebook whose one precoder of each rank sends layer l on port l.
+fn first_ports(ports: usize, ranks: &[usize]) -> Result<GridCodebook> {
+    let column = |layer| (0..ports).map(|port| Complex64::from(f64::from(port == layer))).collect();
+    let grid = |&rank: &usize| Grid::from_columns((1, 1), |_, _| (0..rank).map(column).collect());
+    let grids = ranks.iter().map(grid).collect::<Result<_>>()?;
+    GridCodebook::new(format!("first_ports({ports})"), grids)
+}
+
 impl NrOptions {
-    /// The name of the report quantity, and what it has besides CRI and RI.
+    /// Returns the name of the report quantity, and what it has besides CRI and RI.
     pub(crate) fn quantity(&self) -> Result<(&'static str, &'static [Quantity])> {
         let Some(name) = &self.quantity else { return Ok(QUANTITIES[0]) };
-        QUANTITIES.into_iter().find(|row| row.0.eq_ignore_ascii_case(name)).ok_or_else(|| {
-            let names = listed(QUANTITIES.map(|row| format!("'{}'", row.0)));
+        let row = QUANTITIES.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+        row.ok_or_else(|| {
+            let names = listed(QUANTITIES.map(|(known, _)| format!("'{known}'")));
             invalid!("quantity is '{name}'; it must be one of {names}")
         })
     }
 
-    /// The codebook that the reports are about: with NR's codewords and, if there is no PMI and it
-    /// leaves a choice, with rank r on the first r ports (TS 38.214 5.2.1.4.2).
+    /// Returns the codebook that the reports are about: with NR's codewords and, if there is no PMI
+    /// and it leaves a choice, with rank r on the first r ports (TS 38.214 5.2.1.4.2).
     pub(crate) fn codebook(&self, codebook: &GridCodebook) -> Result<GridCodebook> {
-        let ((name, reported), ports) = (self.quantity()?, codebook.ports());
+        let (name, reported) = self.quantity()?;
+        let ports = codebook.ports();
         let resources = self.resources.unwrap_or(1);
         ensure!((1..=8).contains(&resources), "resources is {resources}; it must be in 1..8");
-        let most_ports = [usize::MAX, 16, 8][resources.min(3) - 1];
+        // TS 38.214 5.2.1.4.2.
+        let most_ports = match resources {
+            1 => usize::MAX,
+            2 => 16,
+            _ => 8,
+        };
         ensure!(
             ports <= most_ports,
             "resources is {resources}, which allows at most {most_ports} ports; there are {ports}"
@@ -93,63 +108,61 @@ impl NrOptions {
                 matches!(ports, 1 | 2 | 4 | 8),
                 "quantity is '{name}', which needs 1, 2, 4 or 8 ports; there are {ports}"
             );
-            if codebook.grids().iter().any(|grid| grid.allowed().len() > 1) {
-                let unit =
-                    |layer| (0..ports).map(|k| Complex64::from(f64::from(k == layer))).collect();
-                let grid = |rank| Grid::from_columns((1, 1), |_, _| (0..rank).map(unit).collect());
-                let grids = codebook.ranks().into_iter().map(grid).collect::<Result<_>>()?;
-                codebook = GridCodebook::new(format!("first_ports({ports})"), grids)?;
+            let has_choice = codebook.grids().iter().any(|grid| grid.allowed().len() > 1);
+            if has_choice {
+                codebook = first_ports(ports, &codebook.ranks())?;
             }
         }
         Ok(codebook.with_codewords(Codewords::NR))
     }
 
-    /// The fields for the subband CQIs of each codeword.
-    pub(crate) fn subband_cqi(&self, each: Granularity) -> Result<[Field; 2]> {
+    /// Returns the fields for the subband CQIs of each codeword.
+    pub(crate) fn subband_cqi(&self, granularity: Granularity) -> Result<[Field; 2]> {
         match self.subband_cqi_bits {
             None | Some(2) => Ok([CQI_OFFSET, CQI2_OFFSET]),
-            Some(4) if each.subband_cqi => Ok([EACH_CQI, EACH_CQI2]),
+            Some(4) if granularity.subband_cqi => Ok([EACH_CQI, EACH_CQI2]),
             Some(bits) => Err(invalid!(
                 "subband_cqi_bits is {bits}; it must be 2, or 4 in a scheme with subband CQI"
             )),
         }
     }
 
-    /// The report types, for a number of reported subbands.
+    /// Returns the report types, for a number of reported subbands.
     pub(crate) fn report_types(
         &self,
-        each: Granularity,
+        granularity: Granularity,
         subbands: usize,
     ) -> Result<Vec<ReportType>> {
         let (name, quantities) = self.quantity()?;
         let has_i2 = quantities.contains(&I2);
         let has_cqi = quantities.contains(&Cqi);
         ensure!(
-            (has_i2 || !each.subband_pmi) && (has_cqi || !each.subband_cqi),
+            (has_i2 || !granularity.subband_pmi) && (has_cqi || !granularity.subband_cqi),
             "quantity is '{name}', which has no subband {}; use nr/wideband{}",
-            if each.subband_pmi { "PMI" } else { "CQI" },
+            if granularity.subband_pmi { "PMI" } else { "CQI" },
             if has_cqi { " or nr/subband-cqi" } else { "" }
         );
-        let [first, second] = self.subband_cqi(each)?;
+        let [subband_cqi, subband_cqi2] = self.subband_cqi(granularity)?;
         let is_reported = |quantity: &Quantity| match quantity {
             Cri | Rank => true,
-            I2 => has_i2 && !each.subband_pmi,
-            SubbandI2 => each.subband_pmi,
-            SubbandCqi => each.subband_cqi,
+            I2 => has_i2 && !granularity.subband_pmi,
+            SubbandI2 => granularity.subband_pmi,
+            SubbandCqi => granularity.subband_cqi,
             _ => quantities.contains(quantity),
         };
         let has = |field: &Field| field.carries.iter().all(is_reported);
         let report = |name, levels: &[&[Field]]| ReportType::new(name, levels, has, subbands);
         // Users see no field for the choice among one resource.
         let cri = if self.resources.unwrap_or(1) == 1 { Field { name: "", ..CRI } } else { CRI };
-        let is_wideband = !each.subband_pmi && !each.subband_cqi;
+        let is_wideband = !granularity.subband_pmi && !granularity.subband_cqi;
         let on_pucch = self.on_pucch.unwrap_or(is_wideband);
         if on_pucch && is_wideband {
             return Ok(vec![report("csi", &[&one_part(cri)])]);
         }
-        let [even, odd] = [EvenSubbands, OddSubbands].map(|half| part_2_subbands(second, half));
+        let even = part_2_subbands(subband_cqi2, EvenSubbands);
+        let odd = part_2_subbands(subband_cqi2, OddSubbands);
         let mut part_2 = report("part2", &[PART_2_WIDEBAND, &even, &odd]);
         part_2.least_bits = if on_pucch { LEAST_PART_2_ON_PUCCH } else { 0 };
-        Ok(vec![report("part1", &[&part_1(cri, first)]), part_2])
+        Ok(vec![report("part1", &[&part_1(cri, subband_cqi)]), part_2])
     }
 }

@@ -1,30 +1,30 @@
 //! Compiles a scheme over a Type II codebook.
 
+use super::shared::{FULL_AMPLITUDE, FULL_REFERENCE_AMPLITUDE};
 use super::{enhanced, regular};
 use crate::array::Output;
 use crate::codebook::type2::{Kind, MAX_ROWS, MAX_SUBBANDS, Report, Type2};
 use crate::codebook::{Codebook, PmiField, PmiShape};
 use crate::error::{Result, ensure, invalid, listed};
 use crate::feedback::codec::{Codec, Field, ReportType};
-use crate::feedback::definition::{AnyCodebook, Definition};
+use crate::feedback::definition::{Compiled, Definition};
 use crate::feedback::fields::{cqi::CQI, rank::RI};
-use crate::feedback::index_code::bits_for;
 use crate::feedback::mode::Standard;
 use crate::feedback::nr::Granularity;
 use crate::feedback::record::Columns;
 use crate::feedback::record::Quantity::{self, I2, Li, Nonzero, SubbandCqi};
 use crate::feedback::signalling::{RankBits, RankCode, Signalling, Type2Code};
 use crate::feedback::subbands::Subbands;
+use crate::width::bits_for;
 
-/// The codebook under its restrictions, the most layers that sizes allow for, and the codec.
-pub fn compile(definition: &Definition, source: &Type2) -> Result<(AnyCodebook, usize, Codec)> {
-    let (each, has_li) = checked_options(definition, source.kind())?;
+/// Works out the fields of a scheme whose definition has the codebook `source`.
+pub fn compile(definition: &Definition, source: &Type2) -> Result<Compiled> {
+    let (granularity, has_li) = checked_options(definition, source.kind())?;
     // Type II needs a bandwidth that has subbands, even for a wideband report (TS 38.214 5.2.1.4).
     let band = definition.reported_subbands()?;
-    let flags = definition.nr.reporting_band.iter().flatten().chain(std::iter::repeat(&true));
-    let pieces = definition.precoder_subbands()?.into_iter().zip(flags);
-    let n3 = pieces.filter_map(|(pieces, is_reported)| is_reported.then_some(pieces.len())).sum();
-    let subbands = if each.subband_pmi || each.subband_cqi { band } else { Subbands::default() };
+    let n3 = reported_precoders(definition)?;
+    let subbands =
+        if granularity.subband_pmi || granularity.subband_cqi { band } else { Subbands::default() };
 
     let mut counted = definition.counted_ranks(source.ranks());
     counted.retain(|rank| source.ranks().contains(rank));
@@ -39,18 +39,20 @@ pub fn compile(definition: &Definition, source: &Type2) -> Result<(AnyCodebook, 
         definition.name
     );
     let mut codebook = source.clone().with_ranks(&ranks)?;
-    for bitmap in definition.restrictions.iter().filter_map(|each| each.bitmap.as_ref()) {
+    for bitmap in
+        definition.restrictions.iter().filter_map(|restriction| restriction.bitmap.as_ref())
+    {
         codebook = codebook.with_bitmap(bitmap)?;
     }
-    let shape = PmiShape { layers: max_rank, subbands: each.subband_pmi.then_some(n3) };
+    let shape = PmiShape { layers: max_rank, subbands: granularity.subband_pmi.then_some(n3) };
     let code = Type2Code { codebook: codebook.clone(), shape, allows_layers: counted != [1] };
 
     let mut fields = codebook.pmi_fields(shape);
     let is_reported = |field: &Field| match field.carries {
         [Li] => has_li,
-        [SubbandCqi] => each.subband_cqi,
+        [SubbandCqi] => granularity.subband_cqi,
         [Nonzero] => true,
-        _ => !field.rule.is_list() || fields.iter().any(|own| own.name == field.name),
+        _ => !field.rule.is_list() || fields.iter().any(|of_pmi| of_pmi.name == field.name),
     };
     let report =
         |name, levels: &[&[Field]]| ReportType::new(name, levels, is_reported, subbands.count());
@@ -58,10 +60,11 @@ pub fn compile(definition: &Definition, source: &Type2) -> Result<(AnyCodebook, 
         Kind::Regular(_) => regular::layout(&code),
         Kind::Enhanced(_) => enhanced::layout(),
     };
-    let subband_cqi = definition.nr.subband_cqi(each)?[0];
+    let subband_cqi = definition.nr.subband_cqi(granularity)?[0];
     let part_1 = report("part1", &[&[RI, CQI, subband_cqi, layout.nonzero]]);
     let mut part_2 = report("part2", &layout.levels.each_ref().map(Vec::as_slice));
-    (part_2.sized_by, part_2.finish) = (Some(Nonzero), Some(layout.finish));
+    part_2.sized_by = Some(Nonzero);
+    part_2.finish = Some(layout.finish);
     let types = vec![part_1, part_2];
 
     fields.push(PmiField { name: "nonzero", shape: layout.nonzero_shape });
@@ -79,15 +82,28 @@ pub fn compile(definition: &Definition, source: &Type2) -> Result<(AnyCodebook, 
         ..Signalling::new(&definition.name, Columns::new(carries, &subbands, &fields), subbands)
     };
     let codec = Codec { prepare: Some(layout.prepare), ..Codec::new(signalling.indexed(), types) };
-    Ok((codebook.into(), max_rank, codec))
+    Ok(Compiled { codebook: codebook.into(), max_rank, codec })
 }
 
-/// The mode's granularity and whether there is a layer indicator, if Type II has such a report.
+/// Returns N3, the number of precoders in the subbands of the reporting band.
+fn reported_precoders(definition: &Definition) -> Result<usize> {
+    let band = definition.nr.reporting_band.as_ref();
+    let mut n3 = 0;
+    for (subband, precoders) in definition.precoder_subbands()?.iter().enumerate() {
+        if band.is_none_or(|flags| flags[subband]) {
+            n3 += precoders.len();
+        }
+    }
+    Ok(n3)
+}
+
+/// Refuses the options that Type II lacks. Returns the mode's granularity, and whether the report
+/// has a layer indicator.
 fn checked_options(definition: &Definition, kind: Kind) -> Result<(Granularity, bool)> {
-    let (Definition { name, mode, nr, .. }, is_enhanced) =
-        (definition, matches!(kind, Kind::Enhanced(_)));
-    let each = match mode.standard {
-        Standard::Nr(each) if each.subband_pmi || !is_enhanced => each,
+    let Definition { name, mode, nr, .. } = definition;
+    let is_enhanced = matches!(kind, Kind::Enhanced(_));
+    let granularity = match mode.standard {
+        Standard::Nr(granularity) if granularity.subband_pmi || !is_enhanced => granularity,
         _ => {
             let others = if is_enhanced { "" } else { "'nr-wideband', 'nr-subband-cqi', " };
             return Err(invalid!(
@@ -117,18 +133,23 @@ fn checked_options(definition: &Definition, kind: Kind) -> Result<(Granularity, 
             && definition.restrictions.iter().all(|r| r.i2_bitmap.is_none()),
         "indices, subband_i2 and i2_bitmap need a grid of precoders, which Type II does not have"
     );
-    Ok((each, has_li))
+    Ok((granularity, has_li))
 }
 
-/// The PMI in which layer l has coefficient l alone.
+/// Returns the PMI in which layer l has coefficient l alone.
 fn first_pmi(Type2Code { codebook, shape, .. }: &Type2Code, rank: usize) -> Vec<i64> {
     let mut report = Report { rank, ..Report::default() };
     for (l, layer) in report.layers.iter_mut().enumerate() {
         layer.strongest = l;
         match codebook.kind() {
-            Kind::Regular(_) => (layer.k1[l], layer.k2) = (7, [[1; MAX_ROWS]; MAX_SUBBANDS]),
+            Kind::Regular(_) => {
+                layer.k1[l] = FULL_AMPLITUDE;
+                layer.k2 = [[1; MAX_ROWS]; MAX_SUBBANDS];
+            }
             Kind::Enhanced(_) => {
-                (layer.k1, layer.k2[0][l], layer.bitmap[0]) = ([15; MAX_ROWS], 7, 1 << l);
+                layer.k1 = [FULL_REFERENCE_AMPLITUDE; MAX_ROWS];
+                layer.k2[0][l] = FULL_AMPLITUDE;
+                layer.bitmap[0] = 1 << l;
                 layer.taps = std::array::from_fn(|f| f as u8);
             }
         }
