@@ -10,6 +10,9 @@ use super::matrices::{Dim, Matrices, Norm};
 use crate::error::{Result, ensure};
 use crate::link::Precoder;
 
+/// A power this close to a whole number is that number, but for rounding.
+const WHOLE_POWER: f64 = 1e-9;
+
 /// A grid `[i1, i2]` of `ports × rank` precoders, and its mask.
 #[derive(Clone)]
 pub struct Grid {
@@ -26,7 +29,8 @@ pub struct Grid {
 /// Grids are equal when their precoders and masks are.
 impl PartialEq for Grid {
     fn eq(&self, other: &Self) -> bool {
-        (self.dim, &self.allowed) == (other.dim, &other.allowed)
+        self.dim == other.dim
+            && self.allowed == other.allowed
             && (Arc::ptr_eq(&self.matrices, &other.matrices)
                 || self.matrices.values() == other.matrices.values())
     }
@@ -44,9 +48,10 @@ impl Grid {
         Self::of_norm(precoders.view(), Norm::Unit)
     }
 
-    /// [`new`](Self::new) under either rule for the norm.
+    /// Validates the precoders as [`new`](Self::new) does, under either rule for the norm.
     pub fn of_norm(precoders: ArrayView4<Complex64>, norm: Norm) -> Result<Self> {
-        let dim = precoders.dim();
+        let (n_i1, n_i2, ports, rank) = precoders.dim();
+        let dim = Dim { n_i1, n_i2, ports, rank };
         Ok(Self::of(Matrices::checked(precoders, norm)?.into(), dim, norm))
     }
 
@@ -56,15 +61,15 @@ impl Grid {
             matrices,
             dim,
             norm,
-            allowed: Array2::from_elem((dim.0, dim.1), true),
+            allowed: Array2::from_elem((dim.n_i1, dim.n_i2), true),
             any_allowed: true,
-            i1_shape: vec![dim.0],
-            indices: [("i1".into(), dim.0), ("i2".into(), dim.1)].into(),
+            i1_shape: vec![dim.n_i1],
+            indices: [("i1".into(), dim.n_i1), ("i2".into(), dim.n_i2)].into(),
             required_bits: Arc::new(|_, _| Vec::new()),
         }
     }
 
-    /// A grid from `columns(i1, i2)`, each matrix scaled to unit norm.
+    /// Builds a grid from `columns(i1, i2)`, each matrix scaled to unit norm.
     pub fn from_columns(
         (n_i1, n_i2): (usize, usize),
         columns: impl Fn(usize, usize) -> Vec<Vec<Complex64>>,
@@ -75,7 +80,8 @@ impl Grid {
             let columns = columns(i1, i2);
             let power: f64 = columns.iter().flatten().map(Complex64::norm_sqr).sum();
             // A whole number of unit entries has a whole power: keep rounding out of the scale.
-            let power = if (power - power.round()).abs() < 1e-9 { power.round() } else { power };
+            let power =
+                if (power - power.round()).abs() < WHOLE_POWER { power.round() } else { power };
             let scale = power.recip().sqrt();
             for ((port, layer), w) in precoders.slice_mut(s![i1, i2, .., ..]).indexed_iter_mut() {
                 // Adding zero turns -0.0 into 0.0, which prints better.
@@ -107,7 +113,8 @@ impl Grid {
         let (first, second) = sizes.split_at(in_i1);
         ensure!(
             names[..in_i1].iter().all(|name| name.starts_with("i1"))
-                && (product(first), product(second)) == (Some(self.n_i1()), Some(self.n_i2())),
+                && product(first) == Some(self.n_i1())
+                && product(second) == Some(self.n_i2()),
             "the indices {names:?} have the sizes {sizes:?}; they must make a grid of {:?}",
             self.allowed.dim()
         );
@@ -133,46 +140,52 @@ impl Grid {
         grid
     }
 
-    /// The number of values of the first index.
+    /// Returns the number of values of the first index.
     pub fn n_i1(&self) -> usize {
-        self.dim.0
+        self.dim.n_i1
     }
 
-    /// The number of values of the second index.
+    /// Returns the number of values of the second index.
     pub fn n_i2(&self) -> usize {
-        self.dim.1
+        self.dim.n_i2
     }
 
-    /// The rows of each precoder.
+    /// Returns the rows of each precoder.
     pub fn ports(&self) -> usize {
-        self.dim.2
+        self.dim.ports
     }
 
-    /// The columns of each precoder.
+    /// Returns the columns of each precoder.
     pub fn rank(&self) -> usize {
-        self.dim.3
+        self.dim.rank
     }
 
-    /// What the norm of its precoders may be.
+    /// Returns what the norm of its precoders may be.
     pub fn norm(&self) -> Norm {
         self.norm
     }
 
-    /// A bound on the squared spectral norm of its precoders: 1/rank in the downlink's codebooks.
+    /// Returns a bound on the squared spectral norm of its precoders: 1/rank in the downlink's
+    /// codebooks.
     pub fn spectral_bound(&self) -> f64 {
         self.matrices.spectral_bound
     }
 
-    /// `[i1, i2, port, layer]`, in C order.
+    /// Returns the precoders as `[i1, i2, port, layer]`, in C order.
     pub fn precoders(&self) -> ArrayView4<'_, Complex64> {
-        ArrayView4::from_shape(self.dim, self.matrices.values()).expect("the values fill the grid")
+        let Dim { n_i1, n_i2, ports, rank } = self.dim;
+        ArrayView4::from_shape((n_i1, n_i2, ports, rank), self.matrices.values())
+            .expect("the values fill the grid")
     }
 
-    /// XXH3 of the shape and then the weights, in little-endian order. It leaves out the mask.
+    /// Returns the XXH3 hash of the shape and then the weights, in little-endian order. It leaves
+    /// out the mask.
     pub fn digest(&self) -> u128 {
         let precoders = self.precoders();
         let mut hasher = twox_hash::XxHash3_128::new();
-        precoders.shape().iter().for_each(|&len| hasher.write(&(len as u64).to_le_bytes()));
+        for &len in precoders.shape() {
+            hasher.write(&(len as u64).to_le_bytes());
+        }
         let mut bytes = Vec::new();
         for weights in precoders.as_slice().unwrap_or_default().chunks(512) {
             bytes.clear();
@@ -182,56 +195,57 @@ impl Grid {
         hasher.finish_128()
     }
 
-    /// `[port, layer]`. Panics on an index outside the grid.
+    /// Returns one precoder, `[port, layer]`. Panics on an index outside the grid.
     pub fn precoder(&self, i1: usize, i2: usize) -> ArrayView2<'_, Complex64> {
         assert!(i2 < self.n_i2());
         ArrayView2::from_shape((self.ports(), self.rank()), self.matrix(i1, i2).weights)
             .expect("i1 is inside the grid")
     }
 
-    /// [`precoder`](Self::precoder) as a plain slice, for inner loops.
+    /// Returns a [`precoder`](Self::precoder) as a plain slice, for inner loops.
     #[inline(always)]
     pub fn matrix(&self, i1: usize, i2: usize) -> Precoder<'_> {
-        let (_, n_i2, ports, rank) = self.dim;
+        let Dim { n_i2, ports, rank, .. } = self.dim;
         Precoder { weights: &self.matrices.values()[(i1 * n_i2 + i2) * ports * rank..], rank }
     }
 
-    /// `[i1, i2]`.
+    /// Returns the mask, `[i1, i2]`.
     pub fn allowed(&self) -> ArrayView2<'_, bool> {
         self.allowed.view()
     }
 
-    /// Whether the mask leaves a precoder.
+    /// Returns whether the mask leaves a precoder.
     pub fn any_allowed(&self) -> bool {
         self.any_allowed
     }
 
-    /// The (i1, i2) of the allowed precoders, ascending.
+    /// Returns the (i1, i2) of the allowed precoders, ascending.
     pub fn allowed_indices(&self) -> Vec<(usize, usize)> {
         self.allowed.indexed_iter().filter(|(_, allowed)| **allowed).map(|(at, _)| at).collect()
     }
 
-    /// The sizes of the indices that `i1` flattens.
+    /// Returns the sizes of the indices that `i1` flattens.
     pub fn i1_shape(&self) -> &[usize] {
         &self.i1_shape
     }
 
-    /// The name and size of each of the standard's indices, in the order of flattening.
+    /// Returns the name and size of each of the standard's indices, in the order of flattening.
     pub fn indices(&self) -> &[(String, usize)] {
         &self.indices
     }
 
-    /// Whether a restriction bitmap, bit a_0 first, has every bit that a precoder needs.
+    /// Returns whether a restriction bitmap, bit a_0 first, has every bit that a precoder needs.
     pub fn passes(&self, bitmap: &[bool], i1: usize, i2: usize) -> bool {
         self.required_bits(i1, i2).iter().all(|&bit| bitmap.get(bit as usize) == Some(&true))
     }
 
-    /// The bits of the restriction bitmap that must all be 1 for a precoder to be allowed.
+    /// Returns the bits of the restriction bitmap that must all be 1 for a precoder to be allowed.
     pub fn required_bits(&self, i1: usize, i2: usize) -> Vec<u32> {
         (self.required_bits)(i1, i2)
     }
 }
 
+/// Multiplies sizes, unless that overflows.
 fn product(sizes: &[usize]) -> Option<usize> {
     sizes.iter().try_fold(1_usize, |n, &len| n.checked_mul(len))
 }

@@ -22,7 +22,7 @@ pub struct GridCodebook {
 }
 
 impl GridCodebook {
-    /// A codebook with LTE's codeword mapping and no restriction bitmap.
+    /// Makes a codebook with LTE's codeword mapping and no restriction bitmap.
     ///
     /// ```
     /// use csicodebook::codebook::{Grid, GridCodebook, unit_root};
@@ -48,19 +48,19 @@ impl GridCodebook {
                 high.rank(),
                 high.ports()
             );
-            let names = |grid: &Grid| listed(grid.indices().iter().map(|index| &index.0));
+            let names = |grid: &Grid| listed(grid.indices().iter().map(|(name, _)| name));
             ensure!(names(low) == names(high), "all ranks must have the indices {}", names(low));
         }
         Self { name: name.into(), grids, codewords: Codewords::LTE, bitmap_lengths: Vec::new() }
             .nonempty("the mask")
     }
 
-    /// The same codebook under another name.
+    /// Returns the same codebook under another name.
     pub fn with_name(self, name: impl Into<String>) -> Self {
         Self { name: name.into(), ..self }
     }
 
-    /// The same codebook with another layer mapping.
+    /// Returns the same codebook with another layer mapping.
     pub fn with_codewords(self, codewords: Codewords) -> Self {
         Self { codewords, ..self }
     }
@@ -70,37 +70,38 @@ impl GridCodebook {
         Self { bitmap_lengths, ..self }
     }
 
-    /// The name, for messages and summaries.
+    /// Returns the name, for messages and summaries.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The number of transmit antenna ports.
+    /// Returns the number of transmit antenna ports.
     pub fn ports(&self) -> usize {
         self.grids[0].ports()
     }
 
-    /// How the layers are shared among codewords.
+    /// Returns how the layers are shared among codewords.
     pub fn codewords(&self) -> Codewords {
         self.codewords
     }
 
-    /// Empty for a codebook that no standard restricts.
+    /// Returns the lengths of its restriction bitmaps; none for a codebook that no standard
+    /// restricts.
     pub fn bitmap_lengths(&self) -> &[usize] {
         &self.bitmap_lengths
     }
 
-    /// The ranks that have an allowed precoder, ascending.
+    /// Returns the ranks that have an allowed precoder, ascending.
     pub fn ranks(&self) -> Vec<usize> {
         self.grids.iter().filter(|grid| grid.any_allowed()).map(Grid::rank).collect()
     }
 
-    /// Every grid by ascending rank, wholly masked ones included.
+    /// Returns every grid by ascending rank, wholly masked ones included.
     pub fn grids(&self) -> &[Grid] {
         &self.grids
     }
 
-    /// The grid of a rank, even if it is wholly masked.
+    /// Returns the grid of a rank, even if it is wholly masked.
     pub fn grid(&self, rank: usize) -> Result<&Grid> {
         self.grids.iter().find(|grid| grid.rank() == rank).ok_or_else(|| self.unknown_rank(rank))
     }
@@ -150,7 +151,8 @@ impl GridCodebook {
         Self { grids, ..self.clone() }.nonempty("subsets")
     }
 
-    /// The standard's codebook subset restriction. `bitmap[k]` is bit a_k; missing bits forbid.
+    /// Applies the standard's codebook subset restriction. `bitmap[k]` is bit a_k; missing bits
+    /// forbid.
     pub fn restrict(&self, bitmap: &[bool]) -> Result<Self> {
         self.check_has_bitmap()?;
         self.masked("bitmap", |grid, i1, i2| grid.passes(bitmap, i1, i2))
@@ -173,6 +175,7 @@ impl GridCodebook {
             let kept = preferred.grid(grid.rank())?.allowed();
             let mut indices = grid.allowed_indices();
             ensure!(kept.dim() == grid.allowed().dim(), "the two codebooks have different grids");
+            // With the preferred ones first, a duplicate of one of them has it as its first equal.
             indices.sort_by_key(|&at| !kept[at]);
             let precoders: Vec<_> = indices.iter().map(|&(i1, i2)| grid.precoder(i1, i2)).collect();
             let firsts = first_equal_entries(&precoders, ROUNDING, &mut Pace::new(interrupt))?;
@@ -185,6 +188,7 @@ impl GridCodebook {
         Ok(Self { grids: self.grids.iter().map(mask).collect::<Result<_>>()?, ..self.clone() })
     }
 
+    /// Refuses a codebook that has no allowed precoder, and blames `cause` for it.
     fn nonempty(self, cause: &str) -> Result<Self> {
         ensure!(
             self.grids.iter().any(Grid::any_allowed),
@@ -219,14 +223,17 @@ impl Codebook for GridCodebook {
         _: Isa,
         _: &mut Vec<Complex64>,
     ) -> Result<Precoder<'_>> {
+        const I1: usize = 0;
+        const I2: usize = 1;
         let grid = self.grids.iter().find(|grid| grid.rank() as i64 == pmi.rank());
-        if pmi.may_be_absent()
-            && (pmi.field(1)[subband] == -1 || !grid.is_some_and(Grid::any_allowed))
-        {
+        let is_absent = || pmi.field(I2)[subband] == -1 || !grid.is_some_and(Grid::any_allowed);
+        if pmi.may_be_absent() && is_absent() {
             return Ok(Precoder::NONE);
         }
         let grid = grid.ok_or_else(|| self.unknown_rank(pmi.rank()))?;
-        Ok(grid.matrix(pmi.index(0, 0, grid.n_i1())?, pmi.index(1, subband, grid.n_i2())?))
+        let i1 = pmi.index(I1, 0, grid.n_i1())?;
+        let i2 = pmi.index(I2, subband, grid.n_i2())?;
+        Ok(grid.matrix(i1, i2))
     }
 }
 

@@ -8,9 +8,11 @@ use num_complex::Complex64;
 use crate::error::{Result, ensure};
 use crate::linalg::orthonormalise;
 
-/// Accepts matrices that were rounded to single precision, and little else.
+/// How far a norm may be from 1. It accepts matrices that were rounded to single precision, and
+/// little else.
 const NORM_TOLERANCE: f64 = 1e-5;
-/// 60 dB below full power. The tolerances that compare precoders are absolute.
+/// The least norm, 60 dB below full power, since the tolerances that compare precoders are
+/// absolute.
 const LEAST_NORM: f64 = 1e-3;
 /// A column with less power than this outside the span of the others carries no layer.
 const INDEPENDENCE_FLOOR: f64 = 1e-12;
@@ -24,12 +26,28 @@ pub enum Norm {
     AtMostUnit,
 }
 
-/// The sizes of `[i1, i2, port, layer]`.
-pub type Dim = (usize, usize, usize, usize);
+/// The sizes of a grid's axes, `[i1, i2, port, layer]`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Dim {
+    pub n_i1: usize,
+    pub n_i2: usize,
+    pub ports: usize,
+    pub rank: usize,
+}
+
+/// A Gershgorin disc of WᴴW. Together, the discs of all layers hold its eigenvalues.
+#[derive(Clone, Copy, Default)]
+struct Disc {
+    /// The power of a layer's column.
+    centre: f64,
+    /// A bound on the sum of that column's overlaps with the others.
+    radius: f64,
+}
 
 type Generator = Box<dyn Fn() -> Vec<Complex64> + Send + Sync>;
 
-/// `[i1, i2, port, layer]` in C order. All the grids that differ only in their mask share one.
+/// The precoders of a grid, `[i1, i2, port, layer]` in C order. All the grids that differ only in
+/// their mask share one.
 pub struct Matrices {
     values: OnceLock<Vec<Complex64>>,
     generator: Generator,
@@ -47,17 +65,17 @@ impl Matrices {
             precoders.shape()
         );
         ensure!(rank <= ports, "precoders[{rank}] has {ports} ports; rank cannot exceed ports");
-        let given = precoders.as_standard_layout();
-        let given = given.as_slice().expect("it is in C order");
-        let mut values = Vec::with_capacity(given.len());
+        let source = precoders.as_standard_layout();
+        let source = source.as_slice().expect("it is in C order");
+        let mut values = Vec::with_capacity(source.len());
         let mut spectral_bound = 0.0_f64;
-        let mut discs = vec![(0.0, 0.0); rank];
-        for (k, weights) in given.chunks_exact(ports * rank).enumerate() {
+        let mut discs = vec![Disc::default(); rank];
+        for (k, weights) in source.chunks_exact(ports * rank).enumerate() {
             values.extend_from_slice(weights);
             let weights = &values[k * ports * rank..];
             gershgorin_discs(weights, &mut discs);
             let at = || format!("precoders[{rank}] at i1 = {}, i2 = {}", k / n_i2, k % n_i2);
-            let length = discs.iter().map(|disc| disc.0).sum::<f64>().sqrt();
+            let length = discs.iter().map(|disc| disc.centre).sum::<f64>().sqrt();
             ensure!(
                 length.is_finite() || weights.iter().all(|w| w.is_finite()),
                 "{} holds NaN or infinity",
@@ -78,19 +96,20 @@ impl Matrices {
             // The discs nearly always show that WᴴW is far from singular.
             let matrix = ArrayView2::from_shape((ports, rank), weights).expect("it is one chunk");
             ensure!(
-                discs.iter().all(|(centre, radius)| centre - radius > 2.0 * INDEPENDENCE_FLOOR)
+                discs.iter().all(|disc| disc.centre - disc.radius > 2.0 * INDEPENDENCE_FLOOR)
                     || orthonormalise(matrix, &mut Vec::new()) > INDEPENDENCE_FLOOR,
                 "{} has linearly dependent columns, so it cannot carry {rank} layers",
                 at()
             );
-            let edges = discs.iter().map(|(centre, radius)| (centre + radius).min(1.0));
+            let edges = discs.iter().map(|disc| (disc.centre + disc.radius).min(1.0));
             spectral_bound = edges.fold(spectral_bound, f64::max);
         }
         Ok(Self { values: values.into(), generator: Box::new(Vec::new), spectral_bound })
     }
 
-    /// Matrices with WᴴW = I/`rank`, which are not computed yet and are never checked. `key` names
-    /// what `generator` makes: while matrices of that key are in use, they are returned instead.
+    /// Returns matrices with WᴴW = I/`rank`, which are not computed yet and are never checked.
+    /// `key` names what `generator` makes: while matrices of that key are in use, they are returned
+    /// instead.
     pub fn on_demand(
         key: String,
         rank: usize,
@@ -102,21 +121,22 @@ impl Matrices {
         let fresh = Arc::new(Self { values: OnceLock::new(), generator, spectral_bound });
         // Never wait for the lock: in a forked child, the thread that holds it does not exist.
         let Ok(mut in_use) = IN_USE.try_lock() else { return fresh };
-        in_use.retain(|entry| entry.1.strong_count() > 0);
-        let known = in_use.iter().find(|entry| entry.0 == key).and_then(|entry| entry.1.upgrade());
-        known.unwrap_or_else(|| {
+        in_use.retain(|(_, matrices)| matrices.strong_count() > 0);
+        let known = in_use.iter().find(|(known_key, _)| *known_key == key);
+        known.and_then(|(_, matrices)| matrices.upgrade()).unwrap_or_else(|| {
             in_use.push((key, Arc::downgrade(&fresh)));
             fresh
         })
     }
 
-    /// All of them.
+    /// Returns the entries of all the matrices.
     #[inline(always)]
     pub fn values(&self) -> &[Complex64] {
         self.values.get().unwrap_or_else(|| self.generate())
     }
 
-    /// The work is done outside the lock, which a forked child could find held for ever.
+    /// Computes the matrices. It works outside the lock, which a forked child could find held for
+    /// ever.
     #[cold]
     fn generate(&self) -> &Vec<Complex64> {
         let values = (self.generator)();
@@ -124,15 +144,15 @@ impl Matrices {
     }
 }
 
-/// The centre and radius of one disc for each layer. Together they hold the eigenvalues of WᴴW.
-fn gershgorin_discs(weights: &[Complex64], discs: &mut [(f64, f64)]) {
+/// Fills in the disc of each layer of a precoder.
+fn gershgorin_discs(weights: &[Complex64], discs: &mut [Disc]) {
     let rows = weights.chunks_exact(discs.len());
     for i in 0..discs.len() {
-        discs[i] = (rows.clone().map(|row| row[i].norm_sqr()).sum(), 0.0);
+        discs[i] = Disc { centre: rows.clone().map(|row| row[i].norm_sqr()).sum(), radius: 0.0 };
         for j in 0..i {
             let overlap: Complex64 = rows.clone().map(|row| row[i].conj() * row[j]).sum();
-            discs[i].1 += overlap.l1_norm();
-            discs[j].1 += overlap.l1_norm();
+            discs[i].radius += overlap.l1_norm();
+            discs[j].radius += overlap.l1_norm();
         }
     }
 }

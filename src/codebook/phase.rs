@@ -4,13 +4,14 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2};
 
 use num_complex::Complex64;
 
-/// exp(j2πk/n). It is exact on the axes and symmetric under reflection, so that equal entries
-/// of a codebook are equal to the last bit.
+/// Returns exp(j2πk/n). It is exact on the axes and symmetric under reflection, so that equal
+/// entries of a codebook are equal to the last bit.
 pub fn unit_root(k: usize, n: usize) -> Complex64 {
     let quarters = 4 * (k % n);
     let quadrant = quarters / n;
     let rest = quarters % n;
     let sin_cos = |part: usize| (FRAC_PI_2 * (part as f64 / n as f64)).sin_cos();
+    // The angle within the quadrant is measured from the nearer axis, so mirror images agree.
     let (sin, cos) = match (2 * rest).cmp(&n) {
         std::cmp::Ordering::Less => sin_cos(rest),
         std::cmp::Ordering::Equal => (FRAC_1_SQRT_2, FRAC_1_SQRT_2),
@@ -20,10 +21,11 @@ pub fn unit_root(k: usize, n: usize) -> Complex64 {
         }
     };
     let (re, im) = [(cos, sin), (-sin, cos), (-cos, -sin), (sin, -cos)][quadrant];
+    // Adding zero turns -0.0 into 0.0.
     Complex64::new(re + 0.0, im + 0.0)
 }
 
-/// The column `[beam; exp(j2π·cophase/n)·beam]`, for a beam given in steps of 2π/n.
+/// Returns the column `[beam; exp(j2π·cophase/n)·beam]`, for a beam given in steps of 2π/n.
 pub fn polarised(beam: &[usize], cophase: usize, n: usize) -> Vec<Complex64> {
     let half = |turn: usize| beam.iter().map(move |phase| unit_root(phase + turn, n));
     half(0).chain(half(cophase)).collect()

@@ -10,18 +10,18 @@ use crate::simd::Isa;
 
 /// The meaning of a PMI. A [`Search`](crate::select::Search) finds one for a channel.
 pub trait Codebook: Sync {
-    /// The number of transmit antenna ports.
+    /// Returns the number of transmit antenna ports.
     fn ports(&self) -> usize;
 
-    /// How its layers are shared among codewords.
+    /// Returns how its layers are shared among codewords.
     fn codewords(&self) -> Codewords;
 
-    /// The arrays that make up a PMI. Those that change slowest come first.
+    /// Returns the arrays that make up a PMI. Those that change slowest come first.
     fn pmi_fields(&self, shape: PmiShape) -> Vec<PmiField>;
 
-    /// The precoder of a PMI in one of its subbands, or an error for an illegal PMI. A codebook
-    /// that computes its precoders builds them in `scratch`, with `isa`. It may build them all at
-    /// subband 0, since a PMI's subbands are asked for in turn, with one `scratch`.
+    /// Returns the precoder of a PMI in one of its subbands, or an error for an illegal PMI. A
+    /// codebook that computes its precoders builds them in `scratch`, with `isa`. It may build them
+    /// all at subband 0, since a PMI's subbands are asked for in turn, with one `scratch`.
     fn precoder<'a>(
         &'a self,
         pmi: Pmi,
@@ -43,7 +43,7 @@ pub struct PmiShape {
 /// One array of a PMI.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct PmiField {
-    /// As the standard calls it.
+    /// Its name in the standard.
     pub name: &'static str,
     /// Its axes for one report, such as `[subbands, layers, coefficients]`; none for one number.
     pub shape: Vec<usize>,
@@ -52,20 +52,30 @@ pub struct PmiField {
 /// The ranks and PMIs of a batch of reports, checked against a codebook's fields.
 pub struct PmiRecord<'a, C: ?Sized> {
     codebook: &'a C,
-    columns: Columns<'a>,
+    columns: BatchValues<'a>,
 }
 
-struct Columns<'a> {
+/// One field's values for a whole batch.
+struct FieldValues<'a> {
+    field: PmiField,
+    /// Every report's values, in C order.
+    values: &'a [i64],
+    /// How many of them a report has.
+    per_report: usize,
+}
+
+/// The part of a [`PmiRecord`] that does not depend on the type of its codebook.
+struct BatchValues<'a> {
     shape: PmiShape,
     batch: &'a [usize],
     rank: &'a [i64],
-    /// Each field, its values in C order, and how many of them a report has.
-    fields: Vec<(PmiField, &'a [i64], usize)>,
+    fields: Vec<FieldValues<'a>>,
     may_be_absent: bool,
 }
 
 impl<'a, C: Codebook + ?Sized> PmiRecord<'a, C> {
-    /// `rank` has the shape `batch`. So has each of `arrays`, followed by its field's own axes.
+    /// Checks the arrays' sizes. `rank` has the shape `batch`. So has each of `arrays`, followed by
+    /// its field's own axes.
     pub fn new(
         codebook: &'a C,
         shape: PmiShape,
@@ -77,27 +87,30 @@ impl<'a, C: Codebook + ?Sized> PmiRecord<'a, C> {
         let column = |field: PmiField| {
             let name = field.name;
             let len = field.shape.iter().product();
-            let array = arrays.iter().find(|array| array.0 == name);
-            let values = array.ok_or_else(|| invalid!("the PMI has no {name}"))?.1;
+            let array = arrays.iter().find(|(array_name, _)| *array_name == name);
+            let &(_, values) = array.ok_or_else(|| invalid!("the PMI has no {name}"))?;
             ensure!(
                 Some(values.len()) == rank.len().checked_mul(len),
                 "{name} has {} values; it must have the shape {:?}",
                 values.len(),
                 [batch, &field.shape].concat()
             );
-            Ok((field, values, len))
+            Ok(FieldValues { field, values, per_report: len })
         };
         let fields = codebook.pmi_fields(shape).into_iter().map(column).collect::<Result<_>>()?;
-        Ok(Self { codebook, columns: Columns { shape, batch, rank, fields, may_be_absent: false } })
+        Ok(Self {
+            codebook,
+            columns: BatchValues { shape, batch, rank, fields, may_be_absent: false },
+        })
     }
 
-    /// Whether to accept reports without a precoder, such as those of transmit diversity.
+    /// Sets whether to accept reports without a precoder, such as those of transmit diversity.
     pub fn allowing_absent(mut self, may_be_absent: bool) -> Self {
         self.columns.may_be_absent = may_be_absent;
         self
     }
 
-    /// Each report's PMI.
+    /// Returns each report's PMI.
     pub fn reports(&self) -> impl Iterator<Item = Pmi<'_>> {
         (0..self.columns.rank.len()).map(|report| Pmi { columns: &self.columns, report })
     }
@@ -147,31 +160,31 @@ impl<'a, C: Codebook + ?Sized> PmiRecord<'a, C> {
 /// One report of a [`PmiRecord`]. Fields are numbered as [`Codebook::pmi_fields`] lists them.
 #[derive(Clone, Copy)]
 pub struct Pmi<'a> {
-    columns: &'a Columns<'a>,
+    columns: &'a BatchValues<'a>,
     report: usize,
 }
 
 impl<'a> Pmi<'a> {
-    /// The rank, as it was given.
+    /// Returns the rank, as it was given.
     #[inline]
     pub fn rank(self) -> i64 {
         self.columns.rank[self.report]
     }
 
-    /// Whether a PMI that names no precoder means [`Precoder::NONE`], and not an error.
+    /// Returns whether a PMI that names no precoder means [`Precoder::NONE`], and not an error.
     #[inline]
     pub fn may_be_absent(self) -> bool {
         self.columns.may_be_absent
     }
 
-    /// The values of a field, in C order.
+    /// Returns the values of a field, in C order.
     #[inline]
     pub fn field(self, field: usize) -> &'a [i64] {
-        let (_, values, len) = self.columns.fields[field];
-        &values[self.report * len..][..len]
+        let FieldValues { values, per_report, .. } = self.columns.fields[field];
+        &values[self.report * per_report..][..per_report]
     }
 
-    /// Value `k` of a field, which must be below `count`.
+    /// Returns value `k` of a field, and refuses it unless it is in `0..count`.
     #[inline]
     pub fn index(self, field: usize, k: usize, count: usize) -> Result<usize> {
         let value = self.field(field)[k];
@@ -182,20 +195,21 @@ impl<'a> Pmi<'a> {
         })
     }
 
-    /// What the fields are sized for.
+    /// Returns what the fields are sized for.
     #[inline]
     pub fn shape(self) -> PmiShape {
         self.columns.shape
     }
 
-    /// Value `k` of a field as a message names it, such as `i14[7, 0, 3]`.
+    /// Names value `k` of a field for a message, such as `i14[7, 0, 3]`.
     pub fn entry(self, field: usize, k: usize) -> String {
-        let (PmiField { name, shape }, _, len) = &self.columns.fields[field];
-        let at = position(self.report * len + k, &[self.columns.batch, shape].concat());
+        let FieldValues { field: PmiField { name, shape }, per_report, .. } =
+            &self.columns.fields[field];
+        let at = position(self.report * per_report + k, &[self.columns.batch, shape].concat());
         format!("{name}{at}")
     }
 
-    /// The report's place in the batch, such as `[7]`; empty if there is no batch.
+    /// Returns the report's place in the batch, such as `[7]`; empty if there is no batch.
     pub fn position(self) -> String {
         position(self.report, self.columns.batch)
     }

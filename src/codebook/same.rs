@@ -14,7 +14,7 @@ use crate::parallel::Pace;
 /// Entries of unit-norm precoders that are this close differ by rounding alone: 2⁻⁴³, about 1e-13.
 pub const ROUNDING: f64 = 1.0 / (1_u64 << 43) as f64;
 
-/// For each precoder, the first that is within `tolerance` of it in the Frobenius norm.
+/// Returns, for each precoder, the first that is within `tolerance` of it in the Frobenius norm.
 pub fn first_equal_entries(
     precoders: &[ArrayView2<Complex64>],
     tolerance: f64,
@@ -29,7 +29,7 @@ pub fn first_equal_entries(
     })
 }
 
-/// For each precoder W, the first with the same W Wᴴ, to [`ROUNDING`] in each entry.
+/// Returns, for each precoder W, the first with the same W Wᴴ, to [`ROUNDING`] in each entry.
 pub fn first_equal_covariances(
     precoders: &[ArrayView2<Complex64>],
     pace: &mut Pace,
@@ -41,20 +41,32 @@ pub fn first_equal_covariances(
         (0..rank).map(|k| projected(k).norm_sqr()).sum()
     };
     let keys: Vec<f64> = precoders.iter().map(key).collect();
-    first_equals(&keys, 2.0 * ports as f64 * ROUNDING, 4 * ports * ports * rank, pace, |a, b| {
-        let [a, b] = [a, b].map(|k| precoders[k].as_standard_layout());
-        let [a, b] = [&a, &b].map(|w| w.as_slice().unwrap_or_default().chunks_exact(rank));
-        let rows = || a.clone().zip(b.clone());
-        rows().enumerate().all(|(port, (a_row, b_row))| {
-            rows()
-                .take(port + 1)
-                .all(|(a, b)| (inner(a, a_row) - inner(b, b_row)).l1_norm() <= ROUNDING)
-        })
+    let window = 2.0 * ports as f64 * ROUNDING;
+    first_equals(&keys, window, 4 * ports * ports * rank, pace, |a, b| {
+        has_same_covariance(precoders[a], precoders[b])
     })
 }
 
-/// For each item, the first one that is the same as it. `same` costs about `cost`, and is asked
-/// only about items with close `keys`: those of equal items must be within `window`.
+/// Returns whether A Aᴴ = B Bᴴ, to [`ROUNDING`] in each entry of the lower triangle.
+fn has_same_covariance(a: ArrayView2<Complex64>, b: ArrayView2<Complex64>) -> bool {
+    let rank = a.ncols();
+    let a = a.as_standard_layout();
+    let b = b.as_standard_layout();
+    let a_rows = a.as_slice().expect("it is in C order").chunks_exact(rank);
+    let b_rows = b.as_slice().expect("it is in C order").chunks_exact(rank);
+    let rows = a_rows.zip(b_rows);
+    for (port, (a_row, b_row)) in rows.clone().enumerate() {
+        for (a_other, b_other) in rows.clone().take(port + 1) {
+            if (inner(a_other, a_row) - inner(b_other, b_row)).l1_norm() > ROUNDING {
+                return false;
+            }
+        }
+    }
+    true
+}
+
+/// Returns, for each item, the first one that is the same as it. `same` costs about `cost`, and is
+/// asked only about items with close `keys`: those of equal items must be within `window`.
 pub fn first_equals(
     keys: &[f64],
     window: f64,
@@ -82,7 +94,7 @@ pub fn first_equals(
     Ok(firsts)
 }
 
-/// A unit vector with no relation to any codebook, to project on for keys.
+/// Returns a unit vector with no relation to any codebook, to project on for keys.
 pub fn probe(len: usize) -> Vec<Complex64> {
     let scale = (len as f64).sqrt().recip();
     (0..len).map(|k| Complex64::from_polar(scale, ((k + 1) as f64).powf(2.5))).collect()

@@ -19,8 +19,8 @@ pub const SINGLE_CARRIER: &str =
 /// The rank-1 vectors on two of four ports: LTE's indices 16-23, and NR's TPMIs 4-11.
 pub const PORT_PAIRS: &str = "0.0. 0.2. 0.1. 0.3. .0.0 .0.2 .0.1 .0.3";
 
-/// The grid of a table's words, with the TPMI as `i2`. A port has at most its own share of the
-/// power, so silent ports lower the norm, unless `has_full_power(tpmi)`.
+/// Builds the grid of a table's words, with the TPMI as `i2`. A port has at most its own share of
+/// the power, so silent ports lower the norm, unless `has_full_power(tpmi)`.
 pub fn tpmi_grid(table: &str, has_full_power: impl Fn(usize) -> bool) -> Result<Grid> {
     let words: Vec<_> = table.split_whitespace().map(str::as_bytes).collect();
     let rank = words[0].split(|&letter| letter == b'/').count();

@@ -10,7 +10,7 @@ use crate::error::{Result, ensure, listed};
 pub struct Allowed<'a> {
     /// All precoders of that rank, the masked ones included.
     pub grid: &'a Grid,
-    /// Their (i1, i2); never empty.
+    /// The (i1, i2) of the allowed ones; never empty.
     pub indices: Vec<(usize, usize)>,
 }
 
@@ -28,17 +28,18 @@ impl<'a> Allowed<'a> {
         Ok(Self { grid, indices })
     }
 
-    /// How many there are.
+    /// Returns the number of allowed precoders.
     pub(super) fn count(&self) -> usize {
         self.indices.len()
     }
 
-    /// The `k`-th of them, `[port, layer]`.
+    /// Returns the `k`-th allowed precoder, `[port, layer]`.
     pub(super) fn precoder(&self, k: usize) -> ArrayView2<'a, Complex64> {
-        self.grid.precoder(self.indices[k].0, self.indices[k].1)
+        let (i1, i2) = self.indices[k];
+        self.grid.precoder(i1, i2)
     }
 
-    /// The arithmetic in one product of two precoders, for counting work.
+    /// Returns the arithmetic in one product of two precoders, for counting work.
     pub(super) fn pair_cost(&self) -> usize {
         4 * self.grid.ports() * self.grid.rank().pow(2)
     }

@@ -18,7 +18,10 @@ use crate::parallel::{Interrupt, Pace};
 /// Below this squared distance the closed forms have lost half their digits.
 const NEAR: f64 = 1e-8;
 
-/// For orthonormal bases A and B of rank r.
+/// A row this short is rounding. No row is longer than 1, so the volume that it spans is too.
+const NO_LENGTH: f64 = 1e-15;
+
+/// A distance between subspaces that have the orthonormal bases A and B, of rank r.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Metric {
     /// √(r - ‖AᴴB‖²).
@@ -50,7 +53,7 @@ impl Subspaces {
         Ok(Self { ports, rank, bases, overlap: vec![Complex64::ZERO; rank * rank] })
     }
 
-    /// Exactly 0 for subspaces that are the [`SAME`].
+    /// Returns the distance between two subspaces: exactly 0 for those that are the [`SAME`].
     pub fn distance(&mut self, metric: Metric, a: usize, b: usize) -> f64 {
         let ports = self.ports;
         let rank = self.rank;
@@ -80,7 +83,7 @@ impl Subspaces {
         }
     }
 
-    /// For each subspace, a number that moves no more than the chordal distance does.
+    /// Returns, for each subspace, a number that moves no more than the chordal distance does.
     pub fn keys(&self) -> Vec<f64> {
         let probe = probe(self.ports);
         let key = |basis: &[Complex64]| {
@@ -89,7 +92,7 @@ impl Subspaces {
         self.bases.chunks_exact(self.ports * self.rank).map(key).collect()
     }
 
-    /// For each subspace, the first that is the same.
+    /// Returns, for each subspace, the first that is the same.
     pub fn first_equals(&mut self, cost: usize, pace: &mut Pace) -> Result<Vec<usize>> {
         first_equals(&self.keys(), 2.0 * SAME, cost, pace, |a, b| {
             self.distance(Metric::Chordal, a, b) == 0.0
@@ -97,7 +100,7 @@ impl Subspaces {
     }
 }
 
-/// The volume that the rows span, by Gram-Schmidt, which overwrites them.
+/// Returns the volume that the rows span, by Gram-Schmidt, which overwrites them.
 fn abs_determinant(matrix: &mut [Complex64], n: usize) -> f64 {
     let mut volume = 1.0;
     for row in 0..n {
@@ -105,8 +108,7 @@ fn abs_determinant(matrix: &mut [Complex64], n: usize) -> f64 {
         let rest = &mut rest[..n];
         remove_span(rest, basis);
         let length = power(rest).sqrt();
-        // No row is longer than 1, so the volume can only shrink further.
-        if length < 1e-15 {
+        if length < NO_LENGTH {
             return 0.0;
         }
         rest.iter_mut().for_each(|x| *x /= length);
@@ -115,7 +117,7 @@ fn abs_determinant(matrix: &mut [Complex64], n: usize) -> f64 {
     volume
 }
 
-/// The symmetric matrix of all distances.
+/// Returns the symmetric matrix of all distances.
 ///
 /// ```
 /// use csicodebook::codebook::dft;
@@ -137,14 +139,16 @@ pub fn distances(allowed: &Allowed, metric: Metric, interrupt: &Interrupt) -> Re
     for a in 0..n {
         for b in 0..a {
             let distance = subspaces.distance(metric, a, b);
-            (matrix[(a, b)], matrix[(b, a)]) = (distance, distance);
+            matrix[(a, b)] = distance;
+            matrix[(b, a)] = distance;
             pace.spend(allowed.pair_cost())?;
         }
     }
     Ok(matrix)
 }
 
-/// The smallest distance between two precoders; if `distinct`, between two different subspaces.
+/// Returns the smallest distance between two precoders; if `distinct`, between two different
+/// subspaces.
 pub fn min_distance(
     allowed: &Allowed,
     metric: Metric,

@@ -1,7 +1,7 @@
 //! Duplicates, constant modulus, alphabet and nesting.
 //!
-//! The entries of a precoder W are compared as s = √(ports · rank) · W(p, l) / ‖W‖, whose mean power
-//! is 1. Constant modulus means |s| = 1 throughout, and the alphabet is the set of all s.
+//! The entries of a precoder W are compared as s = √(ports · rank) · W(p, l) / ‖W‖, whose mean
+//! power is 1. Constant modulus means |s| = 1 throughout, and the alphabet is the set of all s.
 
 use std::f64::consts::TAU;
 
@@ -18,6 +18,7 @@ use crate::error::{Result, ensure};
 use crate::linalg::{inner, power, remove_span};
 use crate::parallel::{Interrupt, Pace};
 
+/// The most symbols that count as an alphabet. It bounds the memory that listing them takes.
 const MAX_SYMBOLS: usize = 1 << 16;
 
 /// What two precoders may differ in and still be duplicates.
@@ -31,7 +32,8 @@ pub enum UpTo {
     Subspace,
 }
 
-/// For each allowed precoder, the position of the first that it duplicates, or else its own.
+/// Returns, for each allowed precoder, the position of the first that it duplicates, or else its
+/// own.
 pub fn originals(allowed: &Allowed, up_to: UpTo, interrupt: &Interrupt) -> Result<Vec<usize>> {
     let cost = allowed.pair_cost();
     let pace = &mut Pace::new(interrupt);
@@ -47,8 +49,8 @@ pub fn originals(allowed: &Allowed, up_to: UpTo, interrupt: &Interrupt) -> Resul
     }
 }
 
-/// For each precoder, sorted labels of its columns. Two columns have one label if `prepare` makes
-/// them equal but for a phase.
+/// Returns, for each precoder, sorted labels of its columns. Two columns have one label if
+/// `prepare` makes them equal but for a phase.
 fn column_sets<'a>(
     precoders: impl Iterator<Item = ArrayView2<'a, Complex64>>,
     prepare: impl Fn(ArrayView1<Complex64>) -> Vec<Complex64>,
@@ -78,7 +80,7 @@ fn column_sets<'a>(
     Ok(spans.into_iter().map(sorted).collect())
 }
 
-/// The codebook with every duplicate masked but the first.
+/// Returns the codebook with every duplicate masked but the first.
 pub fn without_duplicates(
     codebook: &GridCodebook,
     up_to: UpTo,
@@ -88,13 +90,13 @@ pub fn without_duplicates(
     for rank in codebook.ranks() {
         let allowed = Allowed::new(codebook, rank)?;
         let firsts = originals(&allowed, up_to, interrupt)?;
-        let own = firsts.iter().enumerate().filter(|(k, first)| k == *first);
-        kept.insert(rank, own.map(|(k, _)| allowed.indices[k]).collect::<Vec<_>>());
+        let unrepeated = (0..firsts.len()).filter(|&k| firsts[k] == k);
+        kept.insert(rank, unrepeated.map(|k| allowed.indices[k]).collect::<Vec<_>>());
     }
     codebook.masked("up_to", |grid, i1, i2| kept[&grid.rank()].binary_search(&(i1, i2)).is_ok())
 }
 
-/// The entries of the allowed precoders, scaled to a mean power of 1.
+/// Returns the entries of the allowed precoders, scaled to a mean power of 1.
 fn entries<'a>(ranks: &'a [Allowed]) -> impl Iterator<Item = Complex64> + 'a {
     ranks.iter().flat_map(|allowed| {
         (0..allowed.count()).flat_map(move |k| {
@@ -109,12 +111,12 @@ fn entries<'a>(ranks: &'a [Allowed]) -> impl Iterator<Item = Complex64> + 'a {
     })
 }
 
-/// Whether the entries of each precoder have one modulus.
+/// Returns whether the entries of each precoder have one modulus.
 pub fn is_constant_modulus(ranks: &[Allowed]) -> bool {
     entries(ranks).all(|x| (x.norm_sqr() - 1.0).abs() <= 2.0 * SAME)
 }
 
-/// The distinct entries, scaled to a mean power of 1, by phase from 0 and then by modulus.
+/// Returns the distinct entries, scaled to a mean power of 1, by phase from 0 and then by modulus.
 ///
 /// ```
 /// use csicodebook::codebook::dft;
@@ -143,6 +145,7 @@ pub fn alphabet(ranks: &[Allowed], interrupt: &Interrupt) -> Result<Vec<Complex6
             "codebook has more than {MAX_SYMBOLS} distinct entries, too many for an alphabet"
         );
     }
+    // Rounding must not send a phase just below 0 to the far end.
     symbols.sort_by_cached_key(|x| {
         let phase = if x.norm() <= SAME { 0.0 } else { (x.arg() + SAME / 2.0).rem_euclid(TAU) };
         ((phase / SAME) as u64, (x.norm() / SAME) as u64)
@@ -150,7 +153,7 @@ pub fn alphabet(ranks: &[Allowed], interrupt: &Interrupt) -> Result<Vec<Complex6
     Ok(symbols)
 }
 
-/// Whether every entry, scaled as in [`alphabet`], is one of `symbols`.
+/// Returns whether every entry, scaled as in [`alphabet`], is one of `symbols`.
 pub fn has_alphabet(
     ranks: &[Allowed],
     symbols: &[Complex64],
@@ -166,8 +169,8 @@ pub fn has_alphabet(
     Ok(true)
 }
 
-/// Whether every allowed precoder holds among its columns, up to scale and phase, one of the next
-/// lower rank; if `same_index`, the one with its own (i1, i2).
+/// Returns whether every allowed precoder holds among its columns, up to scale and phase, one of
+/// the next lower rank; if `same_index`, the one with its own (i1, i2).
 pub fn is_nested(codebook: &GridCodebook, same_index: bool, interrupt: &Interrupt) -> Result<bool> {
     let pace = &mut Pace::new(interrupt);
     let direction = |column: ArrayView1<Complex64>| {

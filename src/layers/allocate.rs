@@ -10,8 +10,14 @@ use super::table::LayerTable;
 use crate::error::{Result, ensure, invalid, position};
 use crate::parallel::Interrupt;
 
-/// Packing is a hard problem in general; the built-in tables need next to no backtracking.
+/// The dead ends after which a search gives up. Packing is a hard problem in general, but the
+/// built-in tables need next to no backtracking.
 const MAX_DEAD_ENDS: usize = 1 << 18;
+/// The most lists of ranks whose results are remembered. Few are common, and a larger map would
+/// delay Ctrl-C while it grows.
+const MAX_REMEMBERED: usize = 1 << 18;
+/// The lists of ranks between two looks at the interrupt.
+const LISTS_PER_CHECK: usize = 1024;
 
 /// Who picks first. Equal ranks keep the order given.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,7 +28,7 @@ pub enum Order {
     Given,
 }
 
-/// For `ranks`, `[..., users]`, each user's place in the rows of its table; -1 for rank 0.
+/// Returns for `ranks`, `[..., users]`, each user's place in the rows of its table; -1 for rank 0.
 ///
 /// Users of rank 1 are told by `tables[0]` and the others by `tables[1]`. Each user in turn takes
 /// the free layers nearest after `start` that leave the rest a solution. All are told the same
@@ -47,10 +53,10 @@ pub fn allocate(
 ) -> Result<Vec<i64>> {
     let (shape, users) = ranks.split("ranks")?;
     let allocator = Allocator::new(tables, order, start)?;
-    let (_, mut places) = room_for(shape, users)?;
+    let mut places = room_for(shape, users)?;
     let mut known: FxHashMap<&[i64], usize> = FxHashMap::default();
     for (k, user_ranks) in ranks.values.chunks_exact(users.max(1)).enumerate() {
-        if k % 1024 == 0 {
+        if k % LISTS_PER_CHECK == 0 {
             interrupt.check()?;
         }
         if let Some(&earlier) = known.get(user_ranks) {
@@ -62,23 +68,35 @@ pub fn allocate(
         }
         let named = || format!("ranks{} is {user_ranks:?}", position(k, shape));
         places.extend(allocator.plan(user_ranks, named, interrupt)?);
-        // Few rank vectors are common; the cap keeps the map's growth from delaying Ctrl-C.
-        if known.len() < 1 << 18 {
+        if known.len() < MAX_REMEMBERED {
             known.insert(user_ranks, k);
         }
     }
     Ok(places)
 }
 
-/// A row and its place in its table.
-type Choice<'a> = (usize, &'a Assignment);
+/// A row that a user could get.
+#[derive(Clone, Copy)]
+struct Candidate<'a> {
+    /// Its place in its table.
+    place: usize,
+    row: &'a Assignment,
+}
+
+/// What all the users of one allocation are told alike.
+#[derive(Clone, Copy)]
+struct Agreement {
+    total_rank: usize,
+    mode: MimoMode,
+    walsh_length: usize,
+}
 
 struct Allocator<'a> {
     tables: [&'a LayerTable; 2],
     order: Order,
     max_layers: usize,
     /// For each rank, the allowed rows, best first.
-    choices: Vec<Vec<Choice<'a>>>,
+    choices: Vec<Vec<Candidate<'a>>>,
 }
 
 impl<'a> Allocator<'a> {
@@ -99,10 +117,11 @@ impl<'a> Allocator<'a> {
                 true => (2 * max_layers - 1 - layer - start) % max_layers,
                 false => (max_layers + layer - start) % max_layers,
             };
-            let usable = |(_, row): &Choice| row.allowed && row.layers.rank() == rank;
-            let mut choices: Vec<_> = table.rows.iter().enumerate().filter(usable).collect();
+            let rows = table.rows.iter().enumerate();
+            let usable = rows.filter(|(_, row)| row.allowed && row.layers.rank() == rank);
+            let mut choices: Vec<_> = usable.map(|(place, row)| Candidate { place, row }).collect();
             // Ports under one scrambling identity are orthogonal, so those go first.
-            choices.sort_by_cached_key(|(_, row)| {
+            choices.sort_by_cached_key(|Candidate { row, .. }| {
                 let layers: LayerSet = row.layers.iter().map(from_start).collect();
                 (row.n_scid, layers, from_start(row.start))
             });
@@ -131,6 +150,7 @@ impl<'a> Allocator<'a> {
         Ok(())
     }
 
+    /// Returns the place of each user's row. An error begins with `named()`.
     fn plan(
         &self,
         user_ranks: &[i64],
@@ -145,26 +165,16 @@ impl<'a> Allocator<'a> {
         if self.order == Order::LargestFirst {
             users.sort_by_key(|&user| Reverse(user_ranks[user]));
         }
-        let modes: &[MimoMode] =
-            if users.len() > 1 { &[MimoMode::Multi] } else { &[MimoMode::Single, MimoMode::Multi] };
-        let signals_total = self.tables.iter().any(|table| table.layout.total_step > 0);
-        let two_types = self.tables.iter().any(|table| table.rows[0].walsh_length.is_some());
-        let walsh_lengths: &[usize] = if two_types { &[2, 4] } else { &[2] };
         let mut search = Backtracking { dead_ends: FxHashSet::default(), spent: 0, interrupt };
-        for total in if signals_total { needed } else { most }..=most {
-            for (&mode, &walsh) in
-                modes.iter().flat_map(|m| walsh_lengths.iter().map(move |w| (m, w)))
-            {
-                let choices_of =
-                    |&user: &usize| self.usable(user_ranks[user] as usize, total, mode, walsh);
-                let choices: Vec<_> = users.iter().map(choices_of).collect();
-                if let Some(chosen) = search.run(&choices, needed)? {
-                    let mut places = vec![-1; user_ranks.len()];
-                    for (&user, place) in users.iter().zip(chosen) {
-                        places[user] = place as i64;
-                    }
-                    return Ok(places);
+        for agreement in self.agreements(users.len(), needed) {
+            let choices_of = |&user: &usize| self.usable(user_ranks[user] as usize, agreement);
+            let choices: Vec<_> = users.iter().map(choices_of).collect();
+            if let Some(chosen) = search.run(&choices, needed)? {
+                let mut places = vec![-1; user_ranks.len()];
+                for (&user, place) in users.iter().zip(chosen) {
+                    places[user] = place as i64;
                 }
+                return Ok(places);
             }
         }
         let [one, two] = self.tables.map(|table| &table.layout.name);
@@ -175,13 +185,33 @@ impl<'a> Allocator<'a> {
         })
     }
 
-    fn usable(&self, rank: usize, total: usize, mode: MimoMode, walsh: usize) -> Vec<Choice<'a>> {
-        let signalled = self.table(rank).layout.signalled_total(total);
-        let usable = |(_, row): &Choice| {
-            row.mode.covers(mode)
-                && row.layers.end() <= total
+    /// Lists what so many users, who need so many layers, could be told: the preferred first.
+    fn agreements(&self, users: usize, needed: usize) -> Vec<Agreement> {
+        let signals_total = self.tables.iter().any(|table| table.layout.total_step > 0);
+        let least_total = if signals_total { needed } else { self.max_layers };
+        let modes: &[MimoMode] =
+            if users > 1 { &[MimoMode::Multi] } else { &[MimoMode::Single, MimoMode::Multi] };
+        let has_two_types = self.tables.iter().any(|table| table.rows[0].walsh_length.is_some());
+        let walsh_lengths: &[usize] = if has_two_types { &[2, 4] } else { &[2] };
+        let mut agreements = Vec::new();
+        for total_rank in least_total..=self.max_layers {
+            for &mode in modes {
+                for &walsh_length in walsh_lengths {
+                    agreements.push(Agreement { total_rank, mode, walsh_length });
+                }
+            }
+        }
+        agreements
+    }
+
+    /// Returns the rows of a rank that keep to an agreement, the best first.
+    fn usable(&self, rank: usize, agreement: Agreement) -> Vec<Candidate<'a>> {
+        let signalled = self.table(rank).layout.signalled_total(agreement.total_rank);
+        let usable = |Candidate { row, .. }: &Candidate| {
+            row.mode.covers(agreement.mode)
+                && row.layers.end() <= agreement.total_rank
                 && row.total_rank.is_none_or(|total| total == signalled)
-                && row.walsh_length.is_none_or(|length| length == walsh)
+                && row.walsh_length.is_none_or(|length| length == agreement.walsh_length)
         };
         self.choices[rank].iter().copied().filter(usable).collect()
     }
@@ -191,14 +221,17 @@ impl<'a> Allocator<'a> {
 struct Backtracking<'a> {
     /// Resources in use from which the remaining users cannot be served.
     dead_ends: FxHashSet<u128>,
+    /// The dead ends of all runs together.
     spent: usize,
     interrupt: &'a Interrupt<'a>,
 }
 
 impl Backtracking<'_> {
-    fn run(&mut self, choices: &[Vec<Choice>], needed: usize) -> Result<Option<Vec<usize>>> {
+    /// Returns the place of one of each user's `choices`, who need so many layers in all.
+    fn run(&mut self, choices: &[Vec<Candidate>], needed: usize) -> Result<Option<Vec<usize>>> {
         self.interrupt.check()?;
-        let reachable = choices.iter().flatten().fold(0, |all, (_, row)| all | row.resources());
+        let reachable =
+            choices.iter().flatten().fold(0, |all, choice| all | choice.row.resources());
         if (reachable.count_ones() as usize) < needed || choices.iter().any(Vec::is_empty) {
             return Ok(None);
         }
@@ -206,12 +239,15 @@ impl Backtracking<'_> {
         self.extend(choices, 0)
     }
 
-    fn extend(&mut self, choices: &[Vec<Choice>], used: u128) -> Result<Option<Vec<usize>>> {
+    /// Serves the remaining users, who have these `choices`, with resources that are not `used`.
+    fn extend(&mut self, choices: &[Vec<Candidate>], used: u128) -> Result<Option<Vec<usize>>> {
         let Some((first, rest)) = choices.split_first() else { return Ok(Some(Vec::new())) };
         if self.spent >= MAX_DEAD_ENDS || self.dead_ends.contains(&used) {
             return Ok(None);
         }
-        for (place, row) in first.iter().filter(|(_, row)| row.resources() & used == 0) {
+        for Candidate { place, row } in
+            first.iter().filter(|choice| choice.row.resources() & used == 0)
+        {
             if let Some(mut chosen) = self.extend(rest, used | row.resources())? {
                 chosen.insert(0, *place);
                 return Ok(Some(chosen));

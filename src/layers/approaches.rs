@@ -3,10 +3,11 @@
 use std::cmp::Reverse;
 
 use super::assignment::{Assignment, LayerSet, MimoMode};
-use super::table::{FieldLayout, LayerTable, MAX_LAYERS, bits_for, check_max_layers};
+use super::table::{FieldLayout, LayerTable, MAX_LAYERS, check_max_layers};
 use crate::error::{Result, ensure};
+use crate::width::bits_for;
 
-/// The bitmap approaches have a row for every set of layers.
+/// The most layers of the bitmap approaches, which have a row for every set of them.
 const MAX_BITMAP_LAYERS: usize = 16;
 
 /// How many transport blocks (codewords) are enabled.
@@ -19,7 +20,8 @@ pub enum Blocks {
 }
 
 impl Blocks {
-    /// One block fills at most half of the layers: 4 of 8 in Table 7, 1 of 2 in Table 13.
+    /// Returns the ranks that it can have. One block fills at most half of the layers: 4 of 8 in
+    /// Table 7, 1 of 2 in Table 13.
     fn ranks(self, max_layers: usize) -> std::ops::RangeInclusive<usize> {
         match self {
             Self::One => 1..=max_layers.div_ceil(2),
@@ -28,12 +30,12 @@ impl Blocks {
     }
 }
 
-/// A layout of one field, just wide enough for `rows`.
+/// Makes a layout of one field, just wide enough for `rows`.
 fn one_field(name: String, max_layers: usize, rows: &[Assignment]) -> FieldLayout {
     FieldLayout::new(name, max_layers, &[("index", bits_for(rows.len()))])
 }
 
-/// Every non-empty set of layers, by the value of its bitmap with layer 0 leftmost.
+/// Lists every non-empty set of layers, by the value of its bitmap with layer 0 leftmost.
 fn all_sets(max_layers: usize) -> Result<Vec<Assignment>> {
     check_max_layers(max_layers, 1, MAX_BITMAP_LAYERS)?;
     let row = |index| Assignment {
@@ -43,59 +45,55 @@ fn all_sets(max_layers: usize) -> Result<Vec<Assignment>> {
     Ok((1..1 << max_layers).map(row).collect())
 }
 
-/// Section 1, Table 1: one bit a layer.
+/// Builds section 1, Table 1: one bit a layer.
 pub fn bitmap(max_layers: usize) -> Result<LayerTable> {
     let layout =
         FieldLayout::new(format!("bitmap({max_layers})"), max_layers, &[("bitmap", max_layers)]);
     LayerTable::new(layout, all_sets(max_layers)?)
 }
 
-/// Table 2: by rank, then by the positions of the ones counted from the right.
+/// Builds Table 2: by rank, then by the positions of the ones counted from the right.
 pub fn indexed(max_layers: usize) -> Result<LayerTable> {
     let mut rows = all_sets(max_layers)?;
     rows.sort_by_key(|row| (row.layers.rank(), Reverse(row.layers)));
     LayerTable::numbered(one_field(format!("indexed({max_layers})"), max_layers, &rows), rows)
 }
 
-/// Table 3: one bit picks the single-user or the multi-user subset; the shorter is padded.
+/// Builds Table 3: one bit picks the single-user or the multi-user subset; the shorter is padded.
 pub fn subset_indicator(max_layers: usize) -> Result<LayerTable> {
     check_max_layers(max_layers, 1, MAX_LAYERS)?;
     let multi: Vec<_> = largest_first(max_layers, 1..=max_layers).collect();
     let single = (1..=max_layers).map(|count| Assignment::run(0, count, max_layers));
     let width = bits_for(multi.len());
-    let rows =
-        (single.zip(0..).map(|(row, index)| Assignment { index, mode: MimoMode::Single, ..row }))
-            .chain(multi.iter().zip(1 << width..).map(|(&row, index)| Assignment {
-                index,
-                mode: MimoMode::Multi,
-                ..row
-            }));
+    let mut rows = Vec::new();
+    for (element, row) in single.enumerate() {
+        rows.push(Assignment { index: element, mode: MimoMode::Single, ..row });
+    }
+    for (element, row) in multi.into_iter().enumerate() {
+        rows.push(Assignment { index: 1 << width | element, mode: MimoMode::Multi, ..row });
+    }
     let name = format!("subset_indicator({max_layers})");
-    LayerTable::new(
-        FieldLayout::new(name, max_layers, &[("subset", 1), ("element", width)]),
-        rows.collect(),
-    )
+    LayerTable::new(FieldLayout::new(name, max_layers, &[("subset", 1), ("element", width)]), rows)
 }
 
-/// Section 2, Table 4: the first layer, then the number of layers less one.
+/// Builds section 2, Table 4: the first layer, then the number of layers less one.
 pub fn grouped(max_layers: usize, wrap: bool) -> Result<LayerTable> {
     check_max_layers(max_layers, 1, MAX_LAYERS)?;
     let width = bits_for(max_layers);
-    let rows = (0..max_layers).flat_map(|start| {
-        (1..=if wrap { max_layers } else { max_layers - start }).map(move |count| Assignment {
-            index: start << width | (count - 1),
-            ..Assignment::run(start, count, max_layers)
-        })
-    });
+    let mut rows = Vec::new();
+    for start in 0..max_layers {
+        let longest = if wrap { max_layers } else { max_layers - start };
+        for count in 1..=longest {
+            let index = start << width | (count - 1);
+            rows.push(Assignment { index, ..Assignment::run(start, count, max_layers) });
+        }
+    }
     let name = format!("grouped({max_layers}{})", if wrap { "" } else { ", wrap=False" });
-    LayerTable::new(
-        FieldLayout::new(name, max_layers, &[("start", width), ("count", width)]),
-        rows.collect(),
-    )
+    LayerTable::new(FieldLayout::new(name, max_layers, &[("start", width), ("count", width)]), rows)
 }
 
-/// The runs that occur when users get adjacent layers, the largest first: what lies before a run
-/// is nothing, or at least as long as it.
+/// Returns the runs that occur when users get adjacent layers, the largest first: what lies before
+/// a run is nothing, or at least as long as it.
 fn largest_first(
     total: usize,
     counts: impl Iterator<Item = usize>,
@@ -106,13 +104,14 @@ fn largest_first(
     })
 }
 
-/// Section 3, Tables 5 and 6; from rank 2 on, Table 9.
+/// Builds section 3, Tables 5 and 6; from rank 2 on, Table 9.
 ///
 /// ```
 /// use csicodebook::layers::{Batch, OnError, RowQuery, approaches::selected};
 /// use csicodebook::parallel::Interrupt;
 ///
-/// let (table, never) = (selected(8, 1, false)?, Interrupt::never());
+/// let table = selected(8, 1, false)?;
+/// let never = Interrupt::never();
 /// let index = table.encode(Batch { values: &[3, 4], shape: &[2] }, RowQuery::default(), &never)?;
 /// assert_eq!(index, [10]);
 /// let place = table.decode(Batch { values: &index, shape: &[] }, OnError::Raise, &never)?[0];
@@ -143,8 +142,8 @@ pub fn selected(max_layers: usize, min_rank: usize, reverse: bool) -> Result<Lay
     )
 }
 
-/// Section 4, Tables 7 and 8. Up to half of the layers may start anywhere and wrap; one more may
-/// start wherever it fits; longer runs start at layer 0.
+/// Builds section 4, Tables 7 and 8. Up to half of the layers may start anywhere and wrap; one more
+/// may start wherever it fits; longer runs start at layer 0.
 pub fn transport_blocks(blocks: Blocks, max_layers: usize) -> Result<LayerTable> {
     check_max_layers(max_layers, blocks as usize, MAX_LAYERS)?;
     let half = max_layers.div_ceil(2);
@@ -163,7 +162,7 @@ pub fn transport_blocks(blocks: Blocks, max_layers: usize) -> Result<LayerTable>
     LayerTable::numbered(shared_field(name, max_layers, rows_of), rows_of(blocks))
 }
 
-/// A layout whose one field has the same width for one block and for two.
+/// Makes a layout whose one field has the same width for one block and for two.
 fn shared_field(
     name: String,
     max_layers: usize,
@@ -173,7 +172,7 @@ fn shared_field(
     FieldLayout::new(name, max_layers, &[("index", bits_for(most))])
 }
 
-/// Section 5.2: the rule of [`selected`] for each total rank. Two blocks (Table 11) list the
+/// Builds section 5.2: the rule of [`selected`] for each total rank. Two blocks (Table 11) list the
 /// totals downwards; one block (Table 13) and either number (Table 12) list them upwards.
 pub fn joint(max_layers: usize, blocks: Option<Blocks>) -> Result<LayerTable> {
     check_max_layers(max_layers, blocks.map_or(1, |blocks| blocks as usize), MAX_LAYERS)?;
@@ -194,21 +193,24 @@ pub fn joint(max_layers: usize, blocks: Option<Blocks>) -> Result<LayerTable> {
     LayerTable::numbered(FieldLayout { total_step: 1, ..one_field(name, max_layers, &rows) }, rows)
 }
 
-/// Users who share the first `mu_layers` layers get one layer a block; longer runs are for one user.
+/// Lists the rows of Table 16. Users who share the first `mu_layers` layers get one layer a block;
+/// longer runs are for one user.
 fn port_rows(blocks: Blocks, max_layers: usize, mu_layers: usize) -> Vec<Assignment> {
     let count = blocks as usize;
-    let shared =
-        (0..mu_layers / count).map(|user| Assignment::packed(user * count, count, max_layers));
-    let alone = (3..=max_layers).filter(|_| blocks == Blocks::Two);
-    shared
-        .chain(alone.map(|count| Assignment {
-            mode: MimoMode::Single,
-            ..Assignment::run(0, count, max_layers)
-        }))
-        .collect()
+    let shared_run = |user| Assignment::packed(user * count, count, max_layers);
+    let mut rows: Vec<_> = (0..mu_layers / count).map(shared_run).collect();
+    if blocks == Blocks::Two {
+        for rank in 3..=max_layers {
+            rows.push(Assignment {
+                mode: MimoMode::Single,
+                ..Assignment::run(0, rank, max_layers)
+            });
+        }
+    }
+    rows
 }
 
-/// Section 6, Table 16.
+/// Builds section 6, Table 16.
 pub fn reference_ports(blocks: Blocks, max_layers: usize, mu_layers: usize) -> Result<LayerTable> {
     check_max_layers(max_layers, 2, MAX_LAYERS)?;
     ensure!(
@@ -220,7 +222,7 @@ pub fn reference_ports(blocks: Blocks, max_layers: usize, mu_layers: usize) -> R
     LayerTable::numbered(shared_field(name, max_layers, rows_of), rows_of(blocks))
 }
 
-/// Table 17: Table 16 with ports of Walsh length 2, which separates two layers, and 4.
+/// Builds Table 17: Table 16 with ports of Walsh length 2, which separates two layers, and 4.
 pub fn two_port_types(blocks: Blocks) -> Result<LayerTable> {
     let rows = port_rows(blocks, 8, 4).into_iter().flat_map(|row| {
         let lengths: &[usize] = match (row.layers.rank(), row.start) {
@@ -234,15 +236,15 @@ pub fn two_port_types(blocks: Blocks) -> Result<LayerTable> {
     LayerTable::numbered(FieldLayout::new(name, 8, &[("index", 3)]), rows.collect())
 }
 
-/// Section 10: users of rank 1 only, so the field is the number of the port.
+/// Builds section 10: users of rank 1 only, so the field is the number of the port.
 pub fn compact(max_layers: usize) -> Result<LayerTable> {
     check_max_layers(max_layers, 1, MAX_LAYERS)?;
     let rows: Vec<_> = largest_first(max_layers, 1..=1).collect();
     LayerTable::numbered(one_field(format!("compact({max_layers})"), max_layers, &rows), rows)
 }
 
-/// TS 36.212 Table 5.3.3.1.5C-1. Layer `n` is on port 7 + `n`. Users share ports 7 and 8 under
-/// two scrambling identities; elsewhere the identity is 0 (TS 36.211 6.10.3.1).
+/// Builds TS 36.212 Table 5.3.3.1.5C-1. Layer `n` is on port 7 + `n`. Users share ports 7 and 8
+/// under two scrambling identities; elsewhere the identity is 0 (TS 36.211 6.10.3.1).
 pub fn dci_2c(blocks: Blocks) -> Result<LayerTable> {
     let count = blocks as usize;
     let shared = (0..2 / count).flat_map(|start| {
@@ -256,7 +258,8 @@ pub fn dci_2c(blocks: Blocks) -> Result<LayerTable> {
     LayerTable::numbered(FieldLayout { first_port: 7, ..layout }, shared.chain(longer).collect())
 }
 
-/// A user's own list, as higher layers may configure it (section 3). `None` is a reserved value.
+/// Makes a table of a user's own list, as higher layers may configure it (section 3). `None` is a
+/// reserved value.
 pub fn listed(name: String, max_layers: usize, sets: &[Option<Vec<usize>>]) -> Result<LayerTable> {
     check_max_layers(max_layers, 1, MAX_LAYERS)?;
     let mut rows = Vec::new();
@@ -269,7 +272,7 @@ pub fn listed(name: String, max_layers: usize, sets: &[Option<Vec<usize>>]) -> R
         );
         let layers: LayerSet = set.iter().copied().collect();
         ensure!(
-            layers.rank() == set.len().max(1),
+            !set.is_empty() && layers.rank() == set.len(),
             "rows[{index}] is {set:?}; it must list at least one layer, and each only once"
         );
         rows.push(Assignment { index, ..Assignment::new(layers, max_layers) });

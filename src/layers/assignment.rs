@@ -9,27 +9,27 @@ use crate::error::listed;
 pub struct LayerSet(pub u64);
 
 impl LayerSet {
-    /// The number of layers.
+    /// Returns the number of layers.
     pub fn rank(self) -> usize {
         self.0.count_ones() as usize
     }
 
-    /// The lowest layer.
+    /// Returns the lowest layer.
     pub fn lowest(self) -> usize {
         self.0.trailing_zeros() as usize
     }
 
-    /// One past the highest layer.
+    /// Returns one more than the highest layer.
     pub fn end(self) -> usize {
         (u64::BITS - self.0.leading_zeros()) as usize
     }
 
-    /// The layers, ascending.
+    /// Returns the layers, ascending.
     pub fn iter(self) -> impl Iterator<Item = usize> {
         (0..self.end()).filter(move |layer| self.0 >> layer & 1 == 1)
     }
 
-    /// The same bitmap read from the other end.
+    /// Returns the same bitmap read from the other end.
     pub fn mirrored(self, max_layers: usize) -> Self {
         self.iter().map(|layer| max_layers - 1 - layer).collect()
     }
@@ -59,17 +59,17 @@ pub enum MimoMode {
 }
 
 impl MimoMode {
-    /// The mode whose discriminant is `code`.
+    /// Returns the mode whose discriminant is `code`.
     pub fn from_code(code: i64) -> Option<Self> {
         [Self::Single, Self::Multi, Self::Either].into_iter().find(|&mode| mode as i64 == code)
     }
 
-    /// Whether a row of this mode serves a transmission of the `other`.
+    /// Returns whether a row of this mode serves a transmission of the `other`.
     pub fn covers(self, other: Self) -> bool {
         self == other || self == Self::Either
     }
 
-    /// As Python spells it.
+    /// Returns its name as Python spells it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Single => "su",
@@ -101,7 +101,7 @@ pub struct Assignment {
 }
 
 impl Assignment {
-    /// Any set of layers. A user who has them all leaves none for another.
+    /// Makes a row of any set of layers. A user who has them all leaves none for another.
     pub fn new(layers: LayerSet, max_layers: usize) -> Self {
         Self {
             index: 0,
@@ -115,20 +115,22 @@ impl Assignment {
         }
     }
 
-    /// `count` adjacent layers, wrapping from the last layer to layer 0.
+    /// Makes a row of `count` adjacent layers, wrapping from the last layer to layer 0.
     pub fn run(start: usize, count: usize, max_layers: usize) -> Self {
         let layers = (start..start + count).map(|layer| layer % max_layers).collect();
         Self { start, ..Self::new(layers, max_layers) }
     }
 
-    /// A [`run`](Self::run) in a table where a single user always starts at layer 0.
+    /// Makes a [`run`](Self::run) in a table where a single user always starts at layer 0.
     pub fn packed(start: usize, count: usize, max_layers: usize) -> Self {
         let row = Self::run(start, count, max_layers);
         Self { mode: if start == 0 { row.mode } else { MimoMode::Multi }, ..row }
     }
 
-    /// What two users cannot share: a port under one scrambling identity.
+    /// Returns a bit for each thing that two users cannot share: a port under one scrambling
+    /// identity.
     pub(super) fn resources(&self) -> u128 {
-        u128::from(self.layers.0) << if self.n_scid == Some(1) { u64::BITS } else { 0 }
+        let shift = if self.n_scid == Some(1) { u64::BITS } else { 0 };
+        u128::from(self.layers.0) << shift
     }
 }

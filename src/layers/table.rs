@@ -1,23 +1,19 @@
 //! What each value of a control field means.
 
 use super::assignment::{Assignment, LayerSet, MimoMode};
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, invalid};
+use crate::width::bits_for;
 
-/// A set of layers is one machine word.
+/// The most layers of a table, since a set of them is one machine word.
 pub const MAX_LAYERS: usize = 64;
-/// Tables are enumerated, so the field cannot be much wider.
+/// The widest field. A table has a slot for each value, so it cannot be much wider.
 const MAX_BITS: usize = 20;
-
-/// The bits that tell `count` values apart.
-pub(super) fn bits_for(count: usize) -> usize {
-    count.next_power_of_two().trailing_zeros() as usize
-}
 
 /// Everything about a table but its rows.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "python", derive(pyo3::FromPyObject, pyo3::IntoPyObject), pyo3(from_item_all))]
 pub struct FieldLayout {
-    /// For summaries and error messages.
+    /// The table's name, for summaries and error messages.
     pub name: String,
     /// The layers that the users share.
     pub max_layers: usize,
@@ -32,18 +28,18 @@ pub struct FieldLayout {
 }
 
 impl FieldLayout {
-    /// A layout that signals no total rank, with ports and users counted from layer 0.
+    /// Makes a layout that signals no total rank, with ports and users counted from layer 0.
     pub fn new(name: String, max_layers: usize, fields: &[(&str, usize)]) -> Self {
         let fields = fields.iter().map(|&(name, width)| (name.to_owned(), width)).collect();
         Self { name, max_layers, fields, total_step: 0, first_port: 0, reversed: false }
     }
 
-    /// The width of an index.
+    /// Returns the width of an index.
     pub fn bits(&self) -> usize {
         self.fields.iter().fold(0, |sum, &(_, width)| width.saturating_add(sum))
     }
 
-    /// The value that stands for `total` layers on the air.
+    /// Returns the value that stands for `total` layers on the air.
     pub(super) fn signalled_total(&self, total: usize) -> usize {
         total.next_multiple_of(self.total_step.max(1)).min(self.max_layers)
     }
@@ -54,7 +50,7 @@ impl FieldLayout {
 pub struct LayerTable {
     /// The field's parts and widths.
     pub(super) layout: FieldLayout,
-    /// By ascending index.
+    /// The rows, by ascending index.
     pub(super) rows: Vec<Assignment>,
     /// For each value of the field, its place in `rows`.
     pub(super) slots: Vec<Option<u32>>,
@@ -99,18 +95,18 @@ impl LayerTable {
         Ok(Self { layout, rows, slots, by_layers })
     }
 
-    /// A table whose rows take the indices 0, 1, ... in order.
+    /// Makes a table whose rows take the indices 0, 1, ... in order.
     pub(super) fn numbered(layout: FieldLayout, rows: Vec<Assignment>) -> Result<Self> {
         let rows = rows.into_iter().enumerate().map(|(index, row)| Assignment { index, ..row });
         Self::new(layout, rows.collect())
     }
 
-    /// Everything but the rows.
+    /// Returns everything but the rows.
     pub fn layout(&self) -> &FieldLayout {
         &self.layout
     }
 
-    /// Every row, by ascending index, those outside the subset included.
+    /// Returns every row, by ascending index, those outside the subset included.
     pub fn rows(&self) -> &[Assignment] {
         &self.rows
     }
@@ -120,9 +116,10 @@ impl LayerTable {
         let FieldLayout { name, max_layers, .. } = &self.layout;
         let mut listed = vec![subset.indices.is_none(); self.rows.len()];
         for (k, &index) in subset.indices.iter().flatten().enumerate() {
-            let place = self.slots.get(index).copied().flatten();
-            ensure!(place.is_some(), "indices[{k}] is {index}; {name} has no such row");
-            listed[place.unwrap_or_default() as usize] = true;
+            let Some(&Some(place)) = self.slots.get(index) else {
+                return Err(invalid!("indices[{k}] is {index}; {name} has no such row"));
+            };
+            listed[place as usize] = true;
         }
         for (k, rank) in subset.ranks.iter().flatten().enumerate() {
             let legal = 1..=*max_layers;
@@ -172,6 +169,7 @@ impl LayerTable {
             for value in 0..values {
                 let total = layout.signalled_total(value * step + 1);
                 if row.layers.end() <= total {
+                    // This value stands for the totals above `value * step`, up to `total`.
                     let mode = match row.layers.rank() {
                         rank if rank == total => MimoMode::Single,
                         rank if rank <= value * step => MimoMode::Multi,

@@ -20,7 +20,7 @@ use crate::error::{Result, invalid};
 /// A NumPy array of any type.
 pub type Array<'py> = Bound<'py, PyUntypedArray>;
 
-/// The array's element type, if the core can read it.
+/// Returns the array's element type, if the core can read it.
 pub fn dtype(array: &Array) -> Result<Dtype> {
     let descriptor = array.dtype();
     let known = [
@@ -29,25 +29,26 @@ pub fn dtype(array: &Array) -> Result<Dtype> {
         (NPY_TYPES::NPY_CFLOAT, Dtype::Complex64),
         (NPY_TYPES::NPY_CDOUBLE, Dtype::Complex128),
     ];
-    let found = known.into_iter().find(|(number, _)| *number as i32 == descriptor.num());
-    let native = found.filter(|_| descriptor.is_native_byteorder() != Some(false));
-    native
-        .map(|(_, dtype)| dtype)
-        .ok_or_else(|| invalid!("the core cannot read dtype {descriptor}"))
+    let is_swapped = descriptor.is_native_byteorder() == Some(false);
+    match known.into_iter().find(|(number, _)| *number as i32 == descriptor.num()) {
+        Some((_, dtype)) if !is_swapped => Ok(dtype),
+        _ => Err(invalid!("the core cannot read dtype {descriptor}")),
+    }
 }
 
+/// Returns the address of the array's first element.
 fn data(array: &Array) -> *mut u8 {
     // SAFETY: the pointer is that of a live NumPy array.
     unsafe { (*_PyArray_GET_ITEM_DATA(array.as_array_ptr())).data.cast() }
 }
 
-/// A view of the array where it lies.
+/// Returns a view of the array where it lies.
 pub fn strided<'a>(array: &'a Array) -> Result<Strided<'a>> {
     // SAFETY: NumPy vouches for the elements while the array is referenced.
     Ok(unsafe { Strided::new(data(array), dtype(array)?, array.shape(), array.strides()) })
 }
 
-/// The value as an array, unless it is anything else, a subclass included.
+/// Returns the value as an array, unless it is anything else, a subclass included.
 pub fn plain_array<'a, 'py>(value: &'a Bound<'py, PyAny>) -> Option<&'a Array<'py>> {
     // SAFETY: the object is live, and the cast follows its check.
     unsafe { (PyArray_CheckExact(value.py(), value.as_ptr()) != 0).then(|| value.cast_unchecked()) }
@@ -80,7 +81,8 @@ pub fn dense<'a, T: Element + Pod>(value: &'a Bound<PyAny>) -> Option<Dense<'a, 
     Some(Dense { shape: shape_of(array), elements })
 }
 
-/// Unlike the `numpy` crate's constructors, this raises `MemoryError` and takes 64 axes.
+/// Allocates an array in C order. Unlike the `numpy` crate's constructors, it raises `MemoryError`
+/// and takes 64 axes.
 fn allocate<'py>(
     dtype: Bound<'py, PyArrayDescr>,
     shape: &[usize],
@@ -103,28 +105,32 @@ fn allocate<'py>(
 pub struct Zeros<'py, T>(Array<'py>, PhantomData<T>);
 
 impl<'py, T: Element + Zeroable> Zeros<'py, T> {
-    /// In C order.
+    /// Allocates zeros in C order.
     pub fn new(py: Python<'py>, shape: &[usize]) -> PyResult<Self> {
         Ok(Self(allocate(numpy::dtype::<T>(py), shape, true)?, PhantomData))
     }
 
-    /// All its elements.
+    /// Returns all its elements.
     pub fn values(&mut self) -> &mut [T] {
         // SAFETY: NumPy made these zeros contiguous and aligned, and nothing else refers to them.
         unsafe { std::slice::from_raw_parts_mut(data(&self.0).cast(), self.0.len()) }
     }
 
-    /// The array, for Python.
+    /// Returns the array, for Python.
     pub fn filled(self) -> Array<'py> {
         self.0
     }
 }
 
 /// A new array that Python has not seen yet, so that the core may fill it without the GIL.
-pub struct NewArray<'py>(Array<'py>, Option<Dtype>);
+pub struct NewArray<'py> {
+    array: Array<'py>,
+    /// The type of its floats; `None` for int64.
+    dtype: Option<Dtype>,
+}
 
 impl<'py> NewArray<'py> {
-    /// No `dtype` is int64.
+    /// Allocates an array whose shape is the two of `shape` joined. Without a `dtype` it is int64.
     pub fn new(py: Python<'py>, dtype: Option<Dtype>, shape: [&[usize]; 2]) -> PyResult<Self> {
         let descriptor = match dtype {
             None => numpy::dtype::<i64>(py),
@@ -137,35 +143,38 @@ impl<'py> NewArray<'py> {
             [only, []] | [[], only] => Cow::Borrowed(only),
             _ => Cow::Owned(shape.concat()),
         };
-        Ok(Self(allocate(descriptor, &shape, false)?, dtype))
+        Ok(Self { array: allocate(descriptor, &shape, false)?, dtype })
     }
 
+    /// Lends the elements for writing.
+    ///
     /// # Safety
     /// `T` must be the array's element type, or that of its real and imaginary parts.
     unsafe fn output<T: Copy>(&mut self) -> Output<'_, T> {
-        let len = self.0.len() * self.0.dtype().itemsize() / size_of::<T>();
+        let len = self.array.len() * self.array.dtype().itemsize() / size_of::<T>();
         // SAFETY: NumPy made these bytes contiguous and aligned, and nothing else refers to them.
-        Output::uninit(unsafe { std::slice::from_raw_parts_mut(data(&self.0).cast(), len) })
+        Output::uninit(unsafe { std::slice::from_raw_parts_mut(data(&self.array).cast(), len) })
     }
 
-    /// Panics unless the array is int64.
+    /// Lends the integers for writing. Panics unless the array is int64.
     pub fn integers(&mut self) -> Output<'_, i64> {
-        assert!(self.1.is_none());
+        assert!(self.dtype.is_none());
         // SAFETY: checked above.
         unsafe { self.output() }
     }
 
-    /// Panics if the array is int64.
+    /// Lends the real numbers, or real and imaginary parts, for writing. Panics if the array is
+    /// int64.
     pub fn floats(&mut self) -> Floats<'_> {
         // SAFETY: each arm's type is that of its dtypes.
-        match self.1.expect("an array of floats") {
+        match self.dtype.expect("an array of floats") {
             Dtype::Float32 | Dtype::Complex64 => Floats::Single(unsafe { self.output() }),
             Dtype::Float64 | Dtype::Complex128 => Floats::Double(unsafe { self.output() }),
         }
     }
 
-    /// The array, for Python, once the core has filled it.
+    /// Returns the array, for Python, once the core has filled it.
     pub fn filled(self) -> Array<'py> {
-        self.0
+        self.array
     }
 }

@@ -46,7 +46,7 @@ struct GridState<'py> {
     i1_shape: Vec<usize>,
     /// The name and size of each index, if they are not those that `i1_shape` implies.
     pmi: Option<Vec<(String, usize)>>,
-    /// Those that each precoder needs, padded with -1.
+    /// The bits of the restriction that each precoder needs, padded with -1.
     bitmap_bits: PyReadonlyArray3<'py, i64>,
 }
 
@@ -158,7 +158,7 @@ impl PyCodebook {
         self.codebook.grids().iter().all(|grid| grid.norm() == Norm::Unit)
     }
 
-    /// A read-only view of the one copy that the codebook keeps.
+    /// Returns a read-only view of the one copy that the codebook keeps.
     fn precoders(this: Bound<'_, Self>, rank: usize) -> Result<Bound<'_, PyArray4<Complex64>>> {
         let precoders = this.get().codebook.grid(rank)?.precoders();
         // SAFETY: the array keeps the codebook alive, whose matrices never move or change.
@@ -171,7 +171,8 @@ impl PyCodebook {
         Ok(format!("{:032x}", self.codebook.grid(rank)?.digest()))
     }
 
-    /// `[..., ports, layers]` for `rank` of `[...]`, with an axis of `subbands` if that is given.
+    /// Returns the precoders `[..., ports, layers]` for `rank` of `[...]`, with an axis of
+    /// `subbands` if that is given.
     #[pyo3(signature = (rank, pmi, layers, subbands=None, may_be_absent=false))]
     fn rebuild<'py>(
         &self,
@@ -184,7 +185,7 @@ impl PyCodebook {
         rebuilt(&*self.codebook, &rank, &pmi, PmiShape { layers, subbands }, may_be_absent)
     }
 
-    /// The same for one wideband precoder, with as many columns as its rank.
+    /// Returns one wideband precoder, with as many columns as its rank.
     fn rebuild_one<'py>(
         &self,
         py: Python<'py>,
@@ -209,7 +210,7 @@ impl PyCodebook {
         Ok(array.filled())
     }
 
-    /// Whether the two have the same precoders and masks.
+    /// Returns whether the two have the same precoders and masks.
     fn has_grids_of(&self, other: &Self) -> bool {
         self.codebook.grids() == other.codebook.grids()
     }
@@ -263,7 +264,7 @@ fn solution(rival: bool) -> Solution {
     if rival { Solution::B } else { Solution::A }
 }
 
-/// `[rank, codeword]`, from rank 0 to the number of ports.
+/// Returns the layers of each codeword, `[rank, codeword]`, from rank 0 to the number of ports.
 #[pyfunction]
 fn codeword_layers(py: Python, single_codeword_up_to: usize, ports: usize) -> Bound<PyArray2<i64>> {
     let codewords = Codewords { single_up_to: single_codeword_up_to };

@@ -39,8 +39,8 @@ pub fn named<T: Clone>(argument: &str, name: &str, options: &[(&str, T)]) -> Res
     })
 }
 
-/// Returns the elements in C order. The `numpy` crate's own `as_slice` also accepts Fortran order, and
-/// its `as_array` misreads strides that are no multiple of the element size.
+/// Returns the elements in C order. The `numpy` crate's own `as_slice` also accepts Fortran order,
+/// and its `as_array` misreads strides that are no multiple of the element size.
 pub fn slice<'a, T: Element, D: Dimension>(array: &'a PyReadonlyArray<T, D>) -> Result<&'a [T]> {
     if array.is_empty() {
         return Ok(&[]);

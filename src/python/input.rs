@@ -14,7 +14,7 @@ use crate::link::{Channels, Noise};
 use crate::parallel::Interrupt;
 use crate::simd::Isa;
 
-/// Set by tests and benchmarks, to run a path other than the fastest.
+/// The instruction set that a test or a benchmark has chosen in place of the fastest.
 pub static FORCED_ISA: RwLock<Option<Isa>> = RwLock::new(None);
 
 /// Returns the instruction set that a call from Python uses.
@@ -22,7 +22,7 @@ pub fn isa() -> Isa {
     FORCED_ISA.try_read().ok().and_then(|forced| *forced).unwrap_or_else(Isa::fastest)
 }
 
-/// How a call from Python runs.
+/// Returns how a call from Python runs.
 pub fn execution<'a>(threads: Option<usize>, interrupt: &'a Interrupt<'a>) -> Execution<'a> {
     Execution { isa: isa(), threads, interrupt }
 }
@@ -47,9 +47,21 @@ pub struct Input<'py> {
 }
 
 impl Input<'_> {
-    /// The real and the complex type of results.
-    pub fn precision(&self) -> Result<(Dtype, Dtype)> {
-        Ok(dtype(&self.h)?.precision())
+    /// Returns the channels' element type.
+    pub fn dtype(&self) -> Result<Dtype> {
+        dtype(&self.h)
+    }
+
+    /// Returns the type of real results, which have the channels' precision.
+    pub fn real_dtype(&self) -> Result<Dtype> {
+        let (real, _) = self.dtype()?.precision();
+        Ok(real)
+    }
+
+    /// Returns the type of complex results.
+    pub fn complex_dtype(&self) -> Result<Dtype> {
+        let (_, complex) = self.dtype()?.precision();
+        Ok(complex)
     }
 
     /// Lends the channels to `work`.

@@ -3,6 +3,8 @@
 //! Checking the options takes longer than searching one matrix, and a simulator's loop passes the
 //! same ones every time.
 
+use std::ops::RangeInclusive;
+
 use ndarray::aview0;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyString, PyTuple};
@@ -11,6 +13,12 @@ use super::arrays::{dtype, plain_array, strided};
 use super::select::{Call, PyOpenLoop};
 use crate::array::Dtype;
 use crate::link::{Channels, Noise};
+
+/// The SNRs that need no check. They and [`PLAIN_VARIANCES`] are well inside what the package
+/// accepts.
+const PLAIN_SNR_DB: RangeInclusive<f64> = -300.0..=300.0;
+/// The noise variances that need no check.
+const PLAIN_VARIANCES: RangeInclusive<f64> = 1e-30..=1e30;
 
 /// An earlier call, less its channel and its noise.
 #[pyclass(frozen, module = "csicodebook._core.select")]
@@ -28,7 +36,8 @@ pub struct Repeat {
 
 #[pymethods]
 impl Repeat {
-    /// `None` if `options` hold anything but plain numbers, strings, and lists of them.
+    /// Keeps a call for repeating. Returns `None` if `options` hold anything but plain numbers,
+    /// strings, and lists of them.
     #[staticmethod]
     fn of(
         call: Py<Call>,
@@ -37,11 +46,15 @@ impl Repeat {
         report: Vec<usize>,
         fields: Py<PyDict>,
     ) -> Option<Self> {
-        let options = frozen(options).filter(|_| report.len() <= axes.len())?.unbind();
+        if report.len() > axes.len() {
+            return None;
+        }
+        let options = frozen(options)?.unbind();
         Some(Self { call, options, axes, report, fields })
     }
 
-    /// The result's fields. `None` if the call is a different one, or has anything to be checked.
+    /// Searches a new channel, and returns the result's fields. `None` if the call is a different
+    /// one, or has anything to be checked.
     fn run<'py>(
         &self,
         h: &Bound<'py, PyAny>,
@@ -51,17 +64,19 @@ impl Repeat {
     ) -> PyResult<Option<Bound<'py, PyDict>>> {
         let py = h.py();
         let level = match (snr_db.is_none(), noise_var.is_none()) {
-            (false, true) => number(snr_db).filter(|db| db.abs() <= 300.0),
-            (true, false) => number(noise_var).filter(|variance| (1e-30..=1e30).contains(variance)),
+            (false, true) => number(snr_db).filter(|db| PLAIN_SNR_DB.contains(db)),
+            (true, false) => {
+                number(noise_var).filter(|variance| PLAIN_VARIANCES.contains(variance))
+            }
             _ => None,
         };
-        let h = plain_array(h).filter(|_| is_same(self.options.bind(py), options));
-        let (Some(h), Some(level)) = (h, level) else { return Ok(None) };
-        let (Ok(dtype @ (Dtype::Complex64 | Dtype::Complex128)), Some(h)) =
-            (dtype(h), strided(h).ok().and_then(|h| h.arranged(&self.axes)))
-        else {
+        let Some(level) = level else { return Ok(None) };
+        let Some(h) = plain_array(h) else { return Ok(None) };
+        if !is_same(self.options.bind(py), options) {
             return Ok(None);
-        };
+        }
+        let Ok(dtype @ (Dtype::Complex64 | Dtype::Complex128)) = dtype(h) else { return Ok(None) };
+        let Some(h) = strided(h)?.arranged(&self.axes) else { return Ok(None) };
         let shape = h.shape();
         let (batch, report) = shape.split_at(shape.len() - self.report.len());
         if report != self.report {
@@ -74,51 +89,54 @@ impl Repeat {
             _ => Channels::flat(&h, &noise, batch)?,
         };
         let fields = self.fields.bind(py).copy()?;
-        self.call.get().fill(&fields, (&channels, batch, dtype.precision()), &[])?;
+        self.call.get().fill(&fields, &channels, batch, dtype, &[])?;
         Ok(Some(fields))
     }
 }
 
+/// Reads a plain Python number.
 fn number(value: &Bound<PyAny>) -> Option<f64> {
     let is_plain = value.is_exact_instance_of::<PyInt>() || value.is_instance_of::<PyFloat>();
     is_plain.then(|| value.extract().ok())?
 }
 
+/// Returns whether a value is exactly an `int`, a `str` or a `float`.
 fn is_scalar(value: &Bound<PyAny>) -> bool {
     value.is_exact_instance_of::<PyInt>()
         || value.is_exact_instance_of::<PyString>()
         || value.is_exact_instance_of::<PyFloat>()
 }
 
-/// A list's or a tuple's items.
+/// Returns a list's or a tuple's items.
 fn items<'py>(value: &Bound<'py, PyAny>) -> Option<Bound<'py, PyTuple>> {
     let list = || Some(value.cast_exact::<PyList>().ok()?.to_tuple());
     value.cast::<PyTuple>().ok().cloned().or_else(list)
 }
 
-/// The value with tuples in place of its lists. It is the same object wherever it had none.
+/// Returns the value with tuples in place of its lists. It is the same object wherever it had none.
 fn frozen<'py>(value: &Bound<'py, PyAny>) -> Option<Bound<'py, PyAny>> {
-    let Some(own) = items(value) else {
+    let Some(entries) = items(value) else {
         // These cannot change. Unless they are scalars, only the very same object counts as equal.
         let is_fixed = value.is_instance_of::<PyBool>()
             || value.is_instance_of::<PyString>()
             || value.is_instance_of::<PyOpenLoop>();
         return (value.is_none() || is_fixed || is_scalar(value)).then(|| value.clone());
     };
-    let copies: Vec<_> = own.iter().map(|item| frozen(&item)).collect::<Option<_>>()?;
-    let is_unchanged = own.iter().zip(&copies).all(|(item, copy)| item.is(copy));
-    Some(if is_unchanged { own } else { PyTuple::new(value.py(), copies).ok()? }.into_any())
+    let copies: Vec<_> = entries.iter().map(|item| frozen(&item)).collect::<Option<_>>()?;
+    let is_unchanged = entries.iter().zip(&copies).all(|(item, copy)| item.is(copy));
+    Some(if is_unchanged { entries } else { PyTuple::new(value.py(), copies).ok()? }.into_any())
 }
 
-/// Equal and of the same type, since `1.0` and `True` are not accepted everywhere that `1` is.
+/// Returns whether two values are equal and of the same type, since `1.0` and `True` are not
+/// accepted everywhere that `1` is.
 fn is_same(known: &Bound<PyAny>, value: &Bound<PyAny>) -> bool {
     if known.is(value) {
         return true;
     }
     match (known.cast::<PyTuple>(), items(value)) {
-        (Ok(known), Some(own)) => {
-            let mut pairs = known.iter_borrowed().zip(own.iter_borrowed());
-            known.len() == own.len() && pairs.all(|(a, b)| a.is(&*b) || is_same(&a, &b))
+        (Ok(known), Some(entries)) => {
+            let mut pairs = known.iter_borrowed().zip(entries.iter_borrowed());
+            known.len() == entries.len() && pairs.all(|(a, b)| a.is(&*b) || is_same(&a, &b))
         }
         _ => {
             is_scalar(known)

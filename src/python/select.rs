@@ -58,13 +58,15 @@ impl PyOpenLoop {
     }
 }
 
-/// Every class that can be selected from is listed here.
+/// Returns an object as something to search. Every class that can be selected from is listed here.
 fn as_search<'a>(object: &'a Bound<PyAny>) -> PyResult<&'a dyn Search> {
-    Ok(match object.cast::<PyCodebook>() {
-        Ok(codebook) => &codebook.get().codebook,
-        Err(_) if object.is_instance_of::<PyType2>() => &object.cast::<PyType2>()?.get().0,
-        Err(_) => &object.cast::<PyOpenLoop>()?.get().0,
-    })
+    if let Ok(grid) = object.cast::<PyCodebook>() {
+        return Ok(&grid.get().codebook);
+    }
+    if let Ok(type2) = object.cast::<PyType2>() {
+        return Ok(&type2.get().0);
+    }
+    Ok(&object.cast::<PyOpenLoop>()?.get().0)
 }
 
 /// A search with all that it is asked, but for the channels and what they hold.
@@ -124,7 +126,8 @@ impl Call {
         Ok(Self { names: names.into_arrays().collect(), ..call })
     }
 
-    /// The arrays of [`Outputs`], by name. `held` is the rank and then the first PMI fields.
+    /// Returns the arrays of [`Outputs`], by name. `held` is the rank and then the first PMI
+    /// fields.
     fn run<'py>(
         &self,
         py: Python<'py>,
@@ -133,9 +136,7 @@ impl Call {
     ) -> PyResult<Bound<'py, PyDict>> {
         let held = held.iter().map(slice).collect::<Result<Vec<_>>>()?;
         let arrays = PyDict::new(py);
-        input.read(|channels| {
-            self.fill(&arrays, (channels, &input.batch, input.precision()?), &held)
-        })?;
+        input.read(|channels| self.fill(&arrays, channels, &input.batch, input.dtype()?, &held))?;
         Ok(arrays)
     }
 }
@@ -155,16 +156,19 @@ impl Call {
         }
     }
 
-    /// Puts new arrays in `result`, with the channels' batch and the real and complex type given.
+    /// Searches a `batch` of channels, and puts new arrays in `result` at the precision of `dtype`.
     pub fn fill(
         &self,
         result: &Bound<PyDict>,
-        (channels, batch, (real, complex)): (&Channels, &[usize], (Dtype, Dtype)),
+        channels: &Channels,
+        batch: &[usize],
+        dtype: Dtype,
         held: &[&[i64]],
     ) -> PyResult<()> {
         let py = result.py();
         let search = as_search(self.search.bind(py))?;
         let request = self.request(held);
+        let (real, complex) = dtype.precision();
         let mut outputs = Outputs::allocate(&request, search.codebook(), |field| {
             let dtype = match field.number {
                 Number::Integer => None,
@@ -205,7 +209,7 @@ fn scores<'py>(
 ) -> PyResult<Array<'py>> {
     let selector = &codebook.codebook;
     let shape = [&input.batch[..], &[selector.grid(rank)?.n_i1(), selector.grid(rank)?.n_i2()]];
-    let mut scores = NewArray::new(py, Some(input.precision()?.0), shape)?;
+    let mut scores = NewArray::new(py, Some(input.real_dtype()?), shape)?;
     let wanted = (named_metric(metric_name)?, rank);
     let out = scores.floats();
     input.read(|channels| {
@@ -224,7 +228,7 @@ fn sinr<'py>(
 ) -> PyResult<Array<'py>> {
     let batch = &input.batch[..];
     let layers = precoders.shape().last().copied();
-    let mut sinr = NewArray::new(py, Some(input.precision()?.0), [batch, layers.as_slice()])?;
+    let mut sinr = NewArray::new(py, Some(input.real_dtype()?), [batch, layers.as_slice()])?;
     let metric = named_metric(metric_name)?;
     let precoders = strided(&precoders)?;
     let out = sinr.floats();

@@ -27,7 +27,7 @@ enum Spatial {
     Ports { ports: usize, step: usize },
 }
 
-/// The rest of those attributes.
+/// The attributes of the same object that say how the coefficients are quantised.
 #[derive(FromPyObject)]
 enum Coefficients {
     Regular { beams: usize, psk: usize, subband_amplitude: bool },
@@ -83,7 +83,7 @@ impl PyType2 {
         self.0.codebook.highest_rank()
     }
 
-    /// L.
+    /// Returns L, the number of beams or ports that are combined.
     #[getter]
     fn vectors(&self) -> usize {
         self.0.codebook.basis().count()
@@ -94,7 +94,7 @@ impl PyType2 {
         self.0.codebook.bitmap_length().into_iter().collect()
     }
 
-    /// The square of each beam's cap; empty if none has one.
+    /// Returns the square of each beam's cap; empty if none has one.
     #[getter]
     fn power_caps(&self) -> Vec<f64> {
         let codebook = &self.0.codebook;
@@ -110,7 +110,7 @@ impl PyType2 {
         Ok(self.with(self.0.codebook.clone().with_ranks(&ranks)?))
     }
 
-    /// Each field's name and its axes for one report.
+    /// Returns each field's name and its axes for one report.
     fn pmi_shapes(
         &self,
         layers: usize,
@@ -121,7 +121,8 @@ impl PyType2 {
         Ok(fields.into_iter().map(|field| (field.name, field.shape)).collect())
     }
 
-    /// `[..., ports, layers]` for `rank` of `[...]`, with an axis of `subbands` if that is given.
+    /// Returns the precoders `[..., ports, layers]` for `rank` of `[...]`, with an axis of
+    /// `subbands` if that is given.
     #[pyo3(signature = (rank, pmi, layers, subbands=None, may_be_absent=false))]
     fn rebuild<'py>(
         &self,
@@ -153,18 +154,20 @@ impl PyType2 {
         })
     }
 
-    /// The PMI, the precoders and the number of bits for `[..., subbands, ports, rank]`.
+    /// Returns the PMI, the precoders and the number of bits for `[..., subbands, ports, rank]`.
     fn quantize<'py>(
         &self,
         v: Array<'py>,
         threads: Option<usize>,
     ) -> PyResult<QuantizedArrays<'py>> {
-        let (py, (batch, &[n3, _, layers])) =
-            (v.py(), v.shape().split_last_chunk().unwrap_or((&[], &[0; 3])));
+        let py = v.py();
+        let shape = shape_of(&v);
+        let (batch, &[n3, _, layers]) = shape.split_last_chunk().unwrap_or((&[], &[0; 3]));
+        let (_, complex) = dtype(&v)?.precision();
         let fields = self.pmi_shapes(layers, Some(n3))?;
         let new = |(_, shape): &(_, Vec<_>)| NewArray::new(py, None, [batch, shape]);
         let mut pmi = fields.iter().map(new).collect::<PyResult<Vec<_>>>()?;
-        let mut precoder = NewArray::new(py, Some(dtype(&v)?.precision().1), [v.shape(), &[]])?;
+        let mut precoder = NewArray::new(py, Some(complex), [&shape, &[]])?;
         let mut bits = NewArray::new(py, None, [batch, &[]])?;
         let out = Quantized {
             pmi: pmi.iter_mut().map(NewArray::integers).collect(),
@@ -173,7 +176,7 @@ impl PyType2 {
         };
         let v = strided(&v)?;
         interruptible(py, |stop| self.0.quantize(&v, execution(threads, stop), out))?;
-        let pmi = fields.iter().zip(pmi).map(|(field, array)| (field.0, array.filled()));
+        let pmi = fields.iter().zip(pmi).map(|((name, _), array)| (name, array.filled()));
         Ok(QuantizedArrays {
             pmi: pmi.into_py_dict(py)?,
             precoder: precoder.filled(),
@@ -182,7 +185,7 @@ impl PyType2 {
     }
 }
 
-/// `[..., subbands, ports, rank]`, where no `subbands` count as one.
+/// Returns the eigenvectors `[..., subbands, ports, rank]`, where no `subbands` count as one.
 #[pyfunction]
 fn eigenvectors<'py>(
     py: Python<'py>,
@@ -193,7 +196,7 @@ fn eigenvectors<'py>(
 ) -> PyResult<Array<'py>> {
     input.read(|channels| {
         let shape = [subbands.as_ref().map_or(1, Vec::len), channels.ports(), rank];
-        let mut array = NewArray::new(py, Some(input.precision()?.1), [&input.batch, &shape])?;
+        let mut array = NewArray::new(py, Some(input.complex_dtype()?), [&input.batch, &shape])?;
         let subbands = subbands.as_deref();
         let out = array.floats();
         interruptible(py, |stop| {
@@ -203,11 +206,12 @@ fn eigenvectors<'py>(
     })
 }
 
-/// `[..., layers]`, for arrays that broadcast to `[..., subbands]`, which is `leading`.
+/// Returns the SGCS `[..., layers]` of two arrays that broadcast to `[..., subbands]`, which is
+/// `leading`.
 #[pyfunction]
 fn sgcs<'py>(v: Array<'py>, w: Array, leading: Vec<usize>) -> PyResult<Array<'py>> {
-    let of_v = dtype(&v)?.precision().0;
-    let of_w = dtype(&w)?.precision().0;
+    let (of_v, _) = dtype(&v)?.precision();
+    let (of_w, _) = dtype(&w)?.precision();
     let real = if of_v == of_w { of_v } else { Dtype::Float64 };
     let batch = &leading[..leading.len().max(1) - 1];
     let layers = v.shape().last().copied();

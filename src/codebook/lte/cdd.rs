@@ -1,4 +1,5 @@
-//! Large-delay cyclic delay diversity (CDD), LTE's open-loop precoding: TS 36.211 V19.3.0, 6.3.4.2.2.
+//! Large-delay cyclic delay diversity (CDD), LTE's open-loop precoding: TS 36.211 V19.3.0,
+//! 6.3.4.2.2.
 //!
 //! Symbol i of v layers is sent with W(i) D(i) U. U is the DFT matrix, D(i) is the delay
 //! diag(exp(-j2π·k·i/v)), and W(i) steps through a few precoders, one for every v symbols.
@@ -14,9 +15,12 @@ use crate::error::{Result, ensure};
 
 /// Large-delay CDD on four ports cycles through four precoders from this index on.
 const FIRST_CYCLED: usize = 12;
+/// Entries this close are equal. It is wide enough for a matrix that was rounded to single
+/// precision.
+const SAME_ENTRY: f64 = 5e-6;
 
-/// Transmission mode 3 as a codebook: at each rank, the first precoder of the cycle. Rank 1 is
-/// transmit diversity, which has none. Bit `rank - 1` of the bitmap governs a rank.
+/// Builds transmission mode 3 as a codebook: at each rank, the first precoder of the cycle. Rank 1
+/// is transmit diversity, which has none. Bit `rank - 1` of the bitmap governs a rank.
 pub fn open_loop_4tx() -> Result<GridCodebook> {
     let first = |grid: &Grid| {
         let rank = grid.rank();
@@ -27,7 +31,7 @@ pub fn open_loop_4tx() -> Result<GridCodebook> {
     Ok(GridCodebook::new("lte_4tx(open)", grids)?.with_bitmap_lengths(vec![4]))
 }
 
-/// One period of W(i) D(i) U, as `[i, port, layer]`.
+/// Returns one period of W(i) D(i) U, as `[i, port, layer]`.
 ///
 /// ```
 /// // Four precoders, each with three delays.
@@ -52,17 +56,17 @@ pub fn cdd_period(ports: usize, rank: usize) -> Result<Array3<Complex64>> {
     Ok(period)
 }
 
-/// W(i) U for each W(i) of the cycle that starts with `first`, if one does. D(i) is left out,
-/// since it only permutes the layers.
+/// Returns W(i) U for each W(i) of the cycle that starts with `first`, if one does. D(i) is left
+/// out, since it only permutes the layers.
 pub fn cdd_cycle(first: ArrayView2<Complex64>) -> Option<Vec<Array2<Complex64>>> {
     let (ports, rank) = first.dim();
     let period = cdd_period(ports, rank).ok()?;
     let cycle: Vec<_> = period.outer_iter().step_by(rank).map(|w| w.to_owned()).collect();
-    // Wide enough for a matrix that was rounded to single precision.
-    (first.dot(&delayed_dft(rank, 0)) - &cycle[0]).iter().all(|x| x.norm() < 5e-6).then_some(cycle)
+    let difference = first.dot(&delayed_dft(rank, 0)) - &cycle[0];
+    difference.iter().all(|x| x.norm() < SAME_ENTRY).then_some(cycle)
 }
 
-/// D(i) U.
+/// Returns D(i) U, whose entry (k, l) is exp(-j2π·k·(i + l)/v) / √v.
 fn delayed_dft(rank: usize, i: usize) -> Array2<Complex64> {
     let entry = |(k, l): (usize, usize)| unit_root(k * (i + l), rank).conj() / (rank as f64).sqrt();
     Array2::from_shape_fn((rank, rank), entry)

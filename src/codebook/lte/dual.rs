@@ -12,9 +12,10 @@ use crate::codebook::grid_codebook::GridCodebook;
 use crate::codebook::phase::{polarised, unit_root};
 use crate::error::{Result, ensure};
 
+/// The steps of phase in a whole turn, in a quarter turn and in half a turn.
 const STEPS: usize = 32;
-const QUARTER: usize = 8;
-const HALF: usize = 16;
+const QUARTER: usize = STEPS / 4;
+const HALF: usize = STEPS / 2;
 
 /// The beams of the two layers at rank 2, by `i2 / 2`, in both codebooks.
 const BEAM_PAIRS: [(usize, usize); 8] =
@@ -32,6 +33,7 @@ pub enum Solution {
 /// A column of W2: for each polarisation, the beam of W1 that it picks and that beam's phase.
 type BeamChoice = [(usize, usize); 2];
 
+/// Returns the columns of W2 at rank 1 or 2.
 fn rel12_picks(solution: Solution, rank: usize, i2: usize) -> Vec<BeamChoice> {
     let both = |beam, cophase| [(beam, 0), (beam, cophase)];
     match (rank, solution, i2) {
@@ -43,16 +45,18 @@ fn rel12_picks(solution: Solution, rank: usize, i2: usize) -> Vec<BeamChoice> {
             vec![[(p, 0), (q, 0)], [(q, 0), (p, HALF)]]
         }
         _ => {
-            let ((p, q), cophase) = (BEAM_PAIRS[i2 / 2], QUARTER * (i2 % 2));
+            let (p, q) = BEAM_PAIRS[i2 / 2];
+            let cophase = QUARTER * (i2 % 2);
             vec![both(p, cophase), both(q, cophase + HALF)]
         }
     }
 }
 
-/// Tables 7.2.4-0A to 7.2.4-0D, or the rival proposal. The restriction bitmap is that of clause
-/// 7.2, items 5c and 5d, with the lengths of Table 7.2-1b.
+/// Builds Tables 7.2.4-0A to 7.2.4-0D, or the rival proposal. The restriction bitmap is that of
+/// clause 7.2, items 5c and 5d, with the lengths of Table 7.2-1b.
 pub fn lte_4tx_rel12(solution: Solution) -> Result<GridCodebook> {
     let grid = |rank: usize| {
+        // The bitmap has 16 bits for i1 at ranks 1 and 2, and then 16 for i2 at each rank.
         let i2_bit = move |i2| (32 + 16 * (rank - 1) + i2) as u32;
         if rank > 2 {
             return Ok(householder_grid(rank)?.with_required_bits(move |_, i2| vec![i2_bit(i2)]));
@@ -73,8 +77,8 @@ pub fn lte_4tx_rel12(solution: Solution) -> Result<GridCodebook> {
     Ok(GridCodebook::new(name, grids)?.with_bitmap_lengths(vec![96, 64]))
 }
 
-/// `W1[i1]` and `W2[i2]`, whose product is the precoder. W1 has unit-norm columns and W2 has
-/// unit Frobenius norm. Above rank 2, W1 is the identity (EP 2 875 594, section 2.2).
+/// Returns `W1[i1]` and `W2[i2]`, whose product is the precoder. W1 has unit-norm columns and W2
+/// has unit Frobenius norm. Above rank 2, W1 is the identity (EP 2 875 594, section 2.2).
 pub fn lte_4tx_rel12_factors(
     solution: Solution,
     rank: usize,
@@ -97,7 +101,7 @@ pub fn lte_4tx_rel12_factors(
     Ok((w1, w2))
 }
 
-/// The (beam, co-phase) of each column, Tables 7.2.4-1 to 7.2.4-8.
+/// Returns the (beam, co-phase) of each column, Tables 7.2.4-1 to 7.2.4-8.
 fn eight_port_columns(rank: usize, i1: usize, i2: usize) -> Vec<(usize, usize)> {
     let cophase = QUARTER * (i2 % 2);
     match rank {
@@ -124,16 +128,18 @@ fn eight_port_columns(rank: usize, i1: usize, i2: usize) -> Vec<(usize, usize)> 
     }
 }
 
-/// The Rel-10 codebook, ranks 1 to 8. The restriction bitmap is that of clause 7.2, items 5c and
-/// 5d, with the length of Table 7.2-1b.
+/// Builds the Rel-10 codebook, ranks 1 to 8. The restriction bitmap is that of clause 7.2, items 5c
+/// and 5d, with the length of Table 7.2-1b.
 pub fn lte_8tx() -> Result<GridCodebook> {
+    // The numbers of values of i1 and of i2, by rank.
     let shapes = [(16, 16), (16, 16), (4, 16), (4, 8), (4, 1), (4, 1), (4, 1), (1, 1)];
     let grid = |rank: usize| {
         let grid = Grid::from_columns(shapes[rank - 1], |i1, i2| {
             let column = |(m, cophase)| polarised(&[0, m, 2 * m, 3 * m], cophase, STEPS);
             eight_port_columns(rank, i1, i2).into_iter().map(column).collect()
         })?;
-        let first_i1_bit: usize = shapes[..rank - 1].iter().map(|shape| shape.0).sum();
+        // The bitmap has the 53 values of i1 of all ranks, and then 16 bits for i2 at ranks 1 to 4.
+        let first_i1_bit: usize = shapes[..rank - 1].iter().map(|(n_i1, _)| n_i1).sum();
         Ok(grid.with_required_bits(move |i1, i2| {
             let i2_bit = (rank <= 4).then_some(53 + 16 * (rank - 1) + i2);
             [first_i1_bit + i1].into_iter().chain(i2_bit).map(|bit| bit as u32).collect()

@@ -1,7 +1,7 @@
 //! The Rel-8 codebooks of TS 36.211 V19.3.0, 6.3.4.2.3.
 //!
-//! On two ports a column is `[1; φ]`, with φ one of ±1 and ±j. On four, a precoder is some columns of
-//! the Householder matrix I - 2 u uᴴ/(uᴴu).
+//! On two ports a column is `[1; φ]`, with φ one of ±1 and ±j. On four, a precoder is some columns
+//! of the Householder matrix I - 2 u uᴴ/(uᴴu).
 
 use ndarray::Array2;
 use num_complex::Complex64;
@@ -20,7 +20,7 @@ pub enum Loop {
     Open,
 }
 
-/// Table 6.3.4.2.3-1, with the bitmaps of TS 36.213 Tables 7.2-1b and 7.2-1c.
+/// Builds Table 6.3.4.2.3-1, with the bitmaps of TS 36.213 Tables 7.2-1b and 7.2-1c.
 pub fn lte_2tx(mode: Loop) -> Result<GridCodebook> {
     let zero = Complex64::ZERO;
     let one = Complex64::ONE;
@@ -66,24 +66,26 @@ const HOUSEHOLDER: [([usize; 4], [&str; 3]); 16] = [
     ([0, 0, 0, 0], ["12", "123", "1234"]),
 ];
 
-/// The unitary matrix I - 2 u_n u_n^H / (u_n^H u_n), for n = 0..15.
+/// Returns the unitary matrix I - 2 u_n u_n^H / (u_n^H u_n), for n = 0..15.
 pub fn householder(n: usize) -> Array2<Complex64> {
-    let u = HOUSEHOLDER[n].0;
+    let (u, _) = HOUSEHOLDER[n];
     Array2::from_shape_fn((4, 4), |(row, column)| {
         f64::from(row == column) - unit_root(8 + u[row] - u[column], 8) / 2.0
     })
 }
 
-/// One rank of Table 6.3.4.2.3-2.
+/// Builds one rank of Table 6.3.4.2.3-2.
 pub fn householder_grid(rank: usize) -> Result<Grid> {
     Grid::from_columns((1, 16), |_, n| {
-        let columns = if rank == 1 { "1" } else { HOUSEHOLDER[n].1[rank - 2] };
+        let (_, columns_from_rank_2) = HOUSEHOLDER[n];
+        let columns = if rank == 1 { "1" } else { columns_from_rank_2[rank - 2] };
         let matrix = householder(n);
         columns.bytes().map(|digit| matrix.column(usize::from(digit - b'1')).to_vec()).collect()
     })
 }
 
-/// Table 6.3.4.2.3-2. Its bitmap has 64 bits, 32 in transmission mode 8 and 16 in modes 5 and 6.
+/// Builds Table 6.3.4.2.3-2. Its bitmap has 64 bits, 32 in transmission mode 8 and 16 in modes 5
+/// and 6.
 pub fn lte_4tx() -> Result<GridCodebook> {
     let grid = |rank| {
         Ok(householder_grid(rank)?

@@ -22,7 +22,7 @@ const FOUR_PORTS: &[&[&str]] = &[
     &["0.../.0../..0./...0"],
 ];
 
-/// The codebook for 2 or 4 ports, at the printed scale.
+/// Builds the codebook for 2 or 4 ports, at the printed scale.
 ///
 /// ```
 /// assert_eq!(csicodebook::codebook::lte_uplink(4)?.grid(3)?.n_i2(), 12);

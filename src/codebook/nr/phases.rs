@@ -13,14 +13,14 @@ pub const STEPS: usize = 192;
 /// The phase of j.
 pub const QUARTER: usize = STEPS / 4;
 
-/// A grid of unit-norm precoders, built when it is first read. `columns(i1, i2)` gives the phases of
-/// orthogonal columns. Grids of one `panel` and `dim` share their matrices.
+/// Makes a grid of unit-norm precoders, built when it is first read. `columns(i1, i2)` gives the
+/// phases of orthogonal columns. Grids of one `panel` and `dim` share their matrices.
 pub fn grid_of_phases(
     panel: impl Debug,
     dim: Dim,
     columns: impl Fn(usize, usize) -> Vec<Vec<usize>> + Send + Sync + 'static,
 ) -> Grid {
-    let (n_i1, n_i2, ports, rank) = dim;
+    let Dim { n_i1, n_i2, ports, rank } = dim;
     let matrices = Matrices::on_demand(format!("{panel:?} {dim:?}"), rank, move || {
         let scale = ((ports * rank) as f64).recip().sqrt();
         let entries: [_; STEPS] = std::array::from_fn(|phase| unit_root(phase, STEPS) * scale);
@@ -37,7 +37,7 @@ pub fn grid_of_phases(
     Grid::of(matrices, dim, Norm::Unit)
 }
 
-/// One copy of `beam` for each of `turns`, turned by it.
+/// Stacks one copy of `beam` for each of `turns`, turned by it.
 pub fn stacked(beam: &[usize], turns: &[usize]) -> Vec<usize> {
     let mut phases = Vec::with_capacity(beam.len() * turns.len());
     for turn in turns {
@@ -46,10 +46,12 @@ pub fn stacked(beam: &[usize], turns: &[usize]) -> Vec<usize> {
     phases
 }
 
-/// The indices that `flat` flattens in C order.
-pub fn unflattened<const N: usize>(mut flat: usize, mut sizes: [usize; N]) -> [usize; N] {
-    for size in sizes.iter_mut().rev() {
-        (flat, *size) = (flat / *size, flat % *size);
+/// Returns the indices that `flat` flattens in C order.
+pub fn unflattened<const N: usize>(mut flat: usize, sizes: [usize; N]) -> [usize; N] {
+    let mut indices = [0; N];
+    for (index, size) in indices.iter_mut().zip(sizes).rev() {
+        *index = flat % size;
+        flat /= size;
     }
-    sizes
+    indices
 }

@@ -8,6 +8,7 @@
 use super::phases::{QUARTER, STEPS, grid_of_phases, stacked, unflattened};
 use crate::codebook::grid::Grid;
 use crate::codebook::grid_codebook::GridCodebook;
+use crate::codebook::matrices::Dim;
 use crate::codebook::phase::polarised;
 use crate::error::{Result, ensure, listed};
 use crate::link::Codewords;
@@ -51,7 +52,7 @@ const COLUMNS: [&[(usize, Cophase)]; 8] = {
     ]
 };
 
-/// The codebook for panel (`n1`, `n2`); (1, 1) is the 2-port codebook of Table 5.2.2.2.1-1.
+/// Builds the codebook for panel (`n1`, `n2`); (1, 1) is the 2-port codebook of Table 5.2.2.2.1-1.
 ///
 /// ```
 /// let codebook = csicodebook::codebook::nr_type1(4, 2, 1)?;
@@ -74,16 +75,18 @@ pub fn nr_type1(n1: usize, n2: usize, mode: usize) -> Result<GridCodebook> {
          mode B is not included"
     );
     let highest_rank = if panel.is_release_19() { 4 } else { panel.ports().min(8) };
-    let (grids, bits): (Result<_>, _) = match n1 {
-        1 => ((1..=2).map(two_port_grid).collect(), 6),
-        _ => ((1..=highest_rank).map(|r| panel.grid(r)).collect(), panel.beams1() * panel.beams2()),
-    };
+    let has_two_ports = n1 == 1;
+    let grid = |rank| if has_two_ports { two_port_grid(rank) } else { panel.grid(rank) };
+    let grids = (1..=highest_rank).map(grid).collect::<Result<_>>()?;
+    // A bit for each of the six 2-port precoders, or else for each beam.
+    let bits = if has_two_ports { 6 } else { panel.beams1() * panel.beams2() };
     let name = format!("nr_type1({n1}, {n2}{})", if mode == 2 { ", mode=2" } else { "" });
-    Ok(GridCodebook::new(name, grids?)?
+    Ok(GridCodebook::new(name, grids)?
         .with_codewords(Codewords::NR)
         .with_bitmap_lengths(vec![bits]))
 }
 
+/// Builds one rank of Table 5.2.2.2.1-1, whose precoder n has the columns `[1; ±jⁿ]`.
 fn two_port_grid(rank: usize) -> Result<Grid> {
     let grid = Grid::from_columns((1, 4 / rank), |_, n| {
         (0..rank).map(|layer| polarised(&[0], n + 2 * layer, 4)).collect()
@@ -100,17 +103,17 @@ pub(super) struct Panel {
 }
 
 impl Panel {
-    /// Those of both polarisations.
+    /// Returns the number of ports of both polarisations.
     pub fn ports(self) -> usize {
         2 * self.n1 * self.n2
     }
 
-    /// O1·N1, the number of beams along the first dimension.
+    /// Returns O1·N1, the number of beams along the first dimension.
     pub fn beams1(self) -> usize {
         self.n1 * OVERSAMPLING
     }
 
-    /// O2·N2.
+    /// Returns O2·N2, the number of beams along the second dimension.
     pub fn beams2(self) -> usize {
         if self.n2 > 1 { self.n2 * OVERSAMPLING } else { 1 }
     }
@@ -119,17 +122,17 @@ impl Panel {
         self.ports() > 32
     }
 
-    /// From 16 to 32 ports, ranks 3 and 4 cut the panel in two along N1.
+    /// Returns whether the panel is cut in two along N1, as at ranks 3 and 4 from 16 to 32 ports.
     fn is_halved(self, rank: usize) -> bool {
         (rank == 3 || rank == 4) && (16..=32).contains(&self.ports())
     }
 
-    /// In mode 2, i2 also picks one of four neighbouring beams.
+    /// Returns whether i2 also picks one of four neighbouring beams, as at ranks 1 and 2 in mode 2.
     fn has_beam_groups(self, rank: usize) -> bool {
         self.mode == 2 && rank <= 2
     }
 
-    /// For each i13, the offsets of the beams from the first, in units of (O1, O2):
+    /// Returns, for each i13, the offsets of the beams from the first, in units of (O1, O2):
     /// Tables 5.2.2.2.1-3, -4 and -9 to -12. Release 19 has the rows of (4, 2) on every panel.
     pub fn offsets(self, rank: usize) -> Vec<Vec<(usize, usize)>> {
         let second_beams: &[(usize, usize)] = match (rank, self.n1, self.n2) {
@@ -150,7 +153,7 @@ impl Panel {
         second_beams.iter().map(|&offset| vec![(0, 0), offset]).collect()
     }
 
-    /// The number of values of (i11, i12, i13) and of i2.
+    /// Returns the number of values of (i11, i12, i13) and of i2.
     fn shape(self, rank: usize) -> ([usize; 3], usize) {
         let beams1 = self.beams1();
         let beams2 = self.beams2();
@@ -167,7 +170,7 @@ impl Panel {
         }
     }
 
-    /// v(l, m) on the first `rows` positions along N1.
+    /// Returns the phases of v(l, m) on the first `rows` positions along N1.
     pub fn beam(self, l: usize, m: usize, rows: usize) -> Vec<usize> {
         let step1 = l * STEPS / self.beams1();
         let step2 = m * STEPS / self.beams2();
@@ -178,28 +181,30 @@ impl Panel {
         phases
     }
 
-    /// The bit of the restriction that governs v(l, m), wrapped into the grid.
+    /// Returns the bit of the restriction that governs v(l, m), wrapped into the grid.
     pub fn bit(self, l: usize, m: usize) -> u32 {
         (self.beams2() * (l % self.beams1()) + m % self.beams2()) as u32
     }
 
-    /// The (l, m) of each beam of a PMI, on a panel that is not halved.
+    /// Returns the (l, m) of each beam of a PMI, on a panel that is not halved.
     fn beams(self, rank: usize, [i11, i12, i13]: [usize; 3], i2: usize) -> Vec<(usize, usize)> {
-        let q = i2 / cophases(rank);
+        let neighbour = i2 / cophases(rank);
         let (l, m) = match (self.has_beam_groups(rank), self.n2) {
             (false, _) => (i11, i12),
-            (true, 1) => (2 * i11 + q, 0),
-            (true, _) => (2 * i11 + q % 2, 2 * i12 + q / 2),
+            (true, 1) => (2 * i11 + neighbour, 0),
+            (true, _) => (2 * i11 + neighbour % 2, 2 * i12 + neighbour / 2),
         };
         let offsets = self.offsets(rank).swap_remove(i13).into_iter();
         offsets.map(|(k1, k2)| (l + k1 * OVERSAMPLING, m + k2 * OVERSAMPLING)).collect()
     }
 
-    /// The phases of each column of a precoder.
+    /// Returns the phases of each column of a precoder.
     fn columns(self, rank: usize, i1: [usize; 3], i2: usize) -> Vec<Vec<usize>> {
         let beams: Vec<_> = if self.is_halved(rank) {
-            let half = self.beam(2 * i1[0], i1[1], self.n1 / 2);
-            [i1[2], i1[2] + 4].map(|eighths| stacked(&half, &[0, eighths * STEPS / 8])).into()
+            // The two beams are [v; θ·v] and [v; -θ·v], with θ = exp(jπ·i13/4).
+            let [i11, i12, i13] = i1;
+            let half = self.beam(2 * i11, i12, self.n1 / 2);
+            [i13, i13 + 4].map(|eighths| stacked(&half, &[0, eighths * STEPS / 8])).into()
         } else {
             self.beams(rank, i1, i2).into_iter().map(|(l, m)| self.beam(l, m, self.n1)).collect()
         };
@@ -215,24 +220,27 @@ impl Panel {
         COLUMNS[rank - 1].iter().map(column).collect()
     }
 
-    /// The bits of the restriction that a precoder needs.
+    /// Returns the bits of the restriction that a precoder needs.
     fn bits(self, rank: usize, i1: [usize; 3], i2: usize) -> Vec<u32> {
-        match self.is_halved(rank) {
-            true => (0..3).map(|d| self.bit(2 * i1[0] + self.beams1() - 1 + d, i1[1])).collect(),
-            false => self.beams(rank, i1, i2).into_iter().map(|(l, m)| self.bit(l, m)).collect(),
+        if !self.is_halved(rank) {
+            return self.beams(rank, i1, i2).into_iter().map(|(l, m)| self.bit(l, m)).collect();
         }
+        // A beam of half the panel needs those of l = 2·i11 - 1, 2·i11 and 2·i11 + 1.
+        let [i11, i12, _] = i1;
+        let first_l = 2 * i11 + self.beams1() - 1;
+        (first_l..first_l + 3).map(|l| self.bit(l, i12)).collect()
     }
 
     fn grid(self, rank: usize) -> Result<Grid> {
         let (shape, n_i2) = self.shape(rank);
-        let dim = (shape.iter().product(), n_i2, self.ports(), rank);
+        let dim = Dim { n_i1: shape.iter().product(), n_i2, ports: self.ports(), rank };
         grid_of_phases(self, dim, move |i1, i2| self.columns(rank, unflattened(i1, shape), i2))
             .with_required_bits(move |i1, i2| self.bits(rank, unflattened(i1, shape), i2))
             .with_i1_shape(shape.into())
     }
 }
 
-/// The number of co-phases φ that i2 chooses among.
+/// Returns the number of co-phases φ that i2 chooses among.
 pub(super) fn cophases(rank: usize) -> usize {
     if rank == 1 { 4 } else { 2 }
 }

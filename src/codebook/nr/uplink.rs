@@ -74,7 +74,8 @@ pub enum FullPower {
 pub struct UplinkOptions {
     /// The subset that is allowed.
     pub coherence: Coherence,
-    /// It allows rank 1 only, and has its own table for four ports.
+    /// Whether transform precoding is on, which allows rank 1 only, and has its own table for four
+    /// ports.
     pub transform_precoding: bool,
     /// (N1, N2), for eight ports.
     pub panel: Option<(usize, usize)>,
@@ -82,7 +83,7 @@ pub struct UplinkOptions {
     pub full_power: FullPower,
 }
 
-/// The codebook for 2, 4 or 8 ports, at the scale at which it is sent.
+/// Builds the codebook for 2, 4 or 8 ports, at the scale at which it is sent.
 ///
 /// ```
 /// use csicodebook::codebook::{Coherence, UplinkOptions, nr_uplink};
@@ -126,6 +127,7 @@ pub fn nr_uplink(ports: usize, options: &UplinkOptions) -> Result<GridCodebook> 
     Ok(GridCodebook::new(name(ports, options), grids)?.with_codewords(Codewords::NR))
 }
 
+/// Builds one rank from its three `classes` of TPMIs, and masks those outside the subset.
 fn grid(classes: &[&str; 3], rank: usize, options: &UplinkOptions) -> Result<Grid> {
     let grid = tpmi_grid(&classes.join(" "), |tpmi| match &options.full_power {
         FullPower::Off | FullPower::Mode1 => false,
@@ -133,7 +135,7 @@ fn grid(classes: &[&str; 3], rank: usize, options: &UplinkOptions) -> Result<Gri
         FullPower::Mode2(declared) => declared.contains(&(rank, tpmi)),
     })?;
     let subset = classes[..=options.coherence as usize].join(" ").split_whitespace().count();
-    // TS 38.212 Tables 7.3.1.1.2-2A to -5A.
+    // The TPMIs that `fullpowerMode1` adds: TS 38.212 Tables 7.3.1.1.2-2A to -5A.
     let added = match (grid.ports(), options.coherence, rank) {
         _ if options.full_power != FullPower::Mode1 => 0..0,
         (2, _, 1) => 2..3,
@@ -146,7 +148,8 @@ fn grid(classes: &[&str; 3], rank: usize, options: &UplinkOptions) -> Result<Gri
     Ok(grid.masked(|_, tpmi| tpmi < subset || added.contains(&tpmi)))
 }
 
-/// Tables 6.3.1.5-9 to -24 print the downlink's single-panel codebook without its oversampling.
+/// Builds Tables 6.3.1.5-9 to -24, which print the downlink's single-panel codebook without its
+/// oversampling.
 fn eight_port_grids(panel: Option<(usize, usize)>) -> Result<Vec<Grid>> {
     let (n1, n2) = panel.unwrap_or_default();
     ensure!(
@@ -157,9 +160,13 @@ fn eight_port_grids(panel: Option<(usize, usize)>) -> Result<Vec<Grid>> {
     let thinned = |downlink: &Grid| {
         let shape = [0, 1, 2].map(|k| downlink.i1_shape()[k]);
         let mut kept = downlink.allowed_indices();
-        kept.retain(|at| unflattened(at.0, shape)[..2].iter().all(|i| i % OVERSAMPLING == 0));
+        kept.retain(|&(i1, _)| {
+            let [i11, i12, _] = unflattened(i1, shape);
+            i11.is_multiple_of(OVERSAMPLING) && i12.is_multiple_of(OVERSAMPLING)
+        });
         let entry = |(_, tpmi, port, layer): (_, usize, _, _)| {
-            downlink.precoder(kept[tpmi].0, kept[tpmi].1)[(port, layer)]
+            let (i1, i2) = kept[tpmi];
+            downlink.precoder(i1, i2)[(port, layer)]
         };
         Grid::new(Array4::from_shape_fn((1, kept.len(), 8, downlink.rank()), entry))?
             .with_indices(&[("tpmi", kept.len())])
@@ -167,8 +174,13 @@ fn eight_port_grids(panel: Option<(usize, usize)>) -> Result<Vec<Grid>> {
     nr_type1(n1, n2, 1)?.grids().iter().map(thinned).collect()
 }
 
+/// Names the codebook by the options that are not at their defaults.
 fn name(ports: usize, options: &UplinkOptions) -> String {
-    let coherence = [", non", ", partial", ""][options.coherence as usize];
+    let coherence = match options.coherence {
+        Coherence::Non => ", non",
+        Coherence::Partial => ", partial",
+        Coherence::Full => "",
+    };
     let transform = if options.transform_precoding { ", transform_precoding=True" } else { "" };
     let panel = options.panel.map(|panel| format!(", panel={panel:?}")).unwrap_or_default();
     let full_power = match options.full_power {

@@ -9,10 +9,12 @@ use crate::codebook::grid_codebook::GridCodebook;
 use crate::codebook::phase::unit_root;
 use crate::error::{Result, ensure};
 
+/// The most bits of an index: far more than any report has.
 const MAX_BITS: usize = 16;
+/// The most entries of all the beams together, which take 16 MiB.
 const MAX_ENTRIES: usize = 1 << 20;
 
-/// Beam `index` of `count` that are evenly spread in spatial frequency, with unit entries.
+/// Returns beam `index` of `count` that are evenly spread in spatial frequency, with unit entries.
 ///
 /// Orthogonal beams are neighbours in this order: when `count` is G times `ports`, beam
 /// `ports·g + m` is column m of the patent's matrix g.
@@ -23,7 +25,7 @@ pub fn dft_beam(ports: usize, count: usize, index: usize) -> Vec<Complex64> {
     (0..ports).map(|port| unit_root(port * frequency, count)).collect()
 }
 
-/// 2^`bits` rank-1 beams.
+/// Builds the codebook of 2^`bits` rank-1 beams.
 pub fn dft(ports: usize, bits: usize) -> Result<GridCodebook> {
     ensure!(ports >= 2, "ports is {ports}; it must be at least 2");
     ensure!(bits <= MAX_BITS, "bits is {bits}; it must be at most {MAX_BITS}");

@@ -29,17 +29,21 @@ const TABLES: [([usize; 4], [usize; 4], &[u8; 8]); 16] = [
     ([0, 3, 4, 3], [6, 6, 2, 0], b"12357468"),
 ];
 
-/// The vectors u_i `[16, 4]`, the diagonals of Λ_i `[16, 4]` and the column orders `[16, 8]`,
-/// from 0.
+/// Returns the vectors u_i `[16, 4]`, the diagonals of Λ_i `[16, 4]` and the column orders `[16,
+/// 8]`, from 0.
 pub fn huawei_8tx_factors() -> (Array2<Complex64>, Array2<Complex64>, Array2<usize>) {
+    let vectors = TABLES.map(|(vector, _, _)| vector);
+    let diagonals = TABLES.map(|(_, diagonal, _)| diagonal);
+    let orders = TABLES.map(|(_, _, order)| order);
     (
-        Array2::from_shape_fn((16, 4), |(i, k)| unit_root(TABLES[i].0[k], 8)),
-        Array2::from_shape_fn((16, 4), |(i, k)| unit_root(TABLES[i].1[k], 8)),
-        Array2::from_shape_fn((16, 8), |(i, k)| usize::from(TABLES[i].2[k] - b'1')),
+        Array2::from_shape_fn((16, 4), |(i, k)| unit_root(vectors[i][k], 8)),
+        Array2::from_shape_fn((16, 4), |(i, k)| unit_root(diagonals[i][k], 8)),
+        Array2::from_shape_fn((16, 8), |(i, k)| usize::from(orders[i][k] - b'1')),
     )
 }
 
-/// W_i = Π [M_i, M_i; M_i Λ_i, -M_i Λ_i] / √2, with M_i the Householder matrix of u_i.
+/// Builds the codebook of W_i = Π [M_i, M_i; M_i Λ_i, -M_i Λ_i] / √2, with M_i the Householder
+/// matrix of u_i.
 pub fn huawei_8tx() -> Result<GridCodebook> {
     let (vectors, diagonals, columns) = huawei_8tx_factors();
     let stack = Stack { interleave: true, ..Stack::default() };

@@ -11,7 +11,7 @@ fn columns(grid: &Grid, i2: usize) -> Vec<Vec<Complex64>> {
     grid.precoder(0, i2).columns().into_iter().map(|column| column.to_vec()).collect()
 }
 
-/// Table 1: LTE's table as it first stood, with two antenna-selection vectors in front.
+/// Builds Table 1: LTE's table as it first stood, with two antenna-selection vectors in front.
 pub fn lg_2tx() -> Result<GridCodebook> {
     let lte = lte_2tx(Loop::Closed)?;
     let vectors = lte.grid(1)?;
@@ -23,7 +23,7 @@ pub fn lg_2tx() -> Result<GridCodebook> {
     GridCodebook::new("lg_2tx", vec![rank1, Grid::new(matrices.precoders().to_owned())?])
 }
 
-/// The last embodiment: the closed-loop subset, in which rank-2 indices 3 and 4 are 1 and 2
+/// Builds the last embodiment: the closed-loop subset, in which rank-2 indices 3 and 4 are 1 and 2
 /// with their columns swapped.
 pub fn lg_2tx_swapped() -> Result<GridCodebook> {
     let lte = lte_2tx(Loop::Closed)?;

@@ -22,7 +22,7 @@ pub struct Stack {
 }
 
 impl Stack {
-    /// A multiple of the unitary matrix. The patent prints [X_p X_q; X_q Λ -X_p Λ] in
+    /// Returns a multiple of the unitary matrix. The patent prints [X_p X_q; X_q Λ -X_p Λ] in
     /// embodiment 7, which is not unitary; this is the matrix of its prose and claims.
     pub fn unitary(
         self,
@@ -35,12 +35,14 @@ impl Stack {
             let k = column % 4;
             let entry = if row < 4 { first[(row, k)] } else { second[(row - 4, k)] * diagonal[k] };
             let in_copy = (column < 4) == self.place_last;
-            if in_copy && (row < 4) == self.negate_top { -entry } else { entry }
+            let in_negated_rows = (row < 4) == self.negate_top;
+            if in_copy && in_negated_rows { -entry } else { entry }
         })
     }
 }
 
-/// The codebook whose precoder `i` at each rank is the columns `columns(i, rank)` of matrix `i`.
+/// Returns the codebook whose precoder `i` at each rank is the columns `columns(i, rank)` of matrix
+/// `i`.
 pub fn nested(
     name: &str,
     matrices: &[Array2<Complex64>],
@@ -54,7 +56,7 @@ pub fn nested(
     GridCodebook::new(name, (1..=8).map(grid).collect::<Result<_>>()?)
 }
 
-/// I - 2uuᴴ/uᴴu.
+/// Returns the Householder reflection I - 2uuᴴ/uᴴu, or I for a vector of zeros.
 pub fn reflection(u: ArrayView1<Complex64>) -> Array2<Complex64> {
     let power: f64 = u.iter().map(Complex64::norm_sqr).sum();
     let scale = if power.is_normal() { 2.0 / power } else { 0.0 };

@@ -13,15 +13,21 @@ use std::f64::consts::TAU;
 use ndarray::Array2;
 use num_complex::Complex64;
 
-use super::solve::{CALLS, root};
+use super::solve::{CALLS, Point, root};
 use crate::design::allowed::Allowed;
 use crate::design::limits::ensure_fits;
 use crate::error::{Result, ensure};
 use crate::parallel::{Interrupt, Pace};
 
-/// In wavelengths. The number of lobes grows with it.
+/// The longest line of antennas, in wavelengths. The number of lobes grows with it.
 const MAX_APERTURE: f64 = 4096.0;
+/// Enough samples that no two turning points of a pattern fall between neighbours.
 const SAMPLES_PER_LOBE: f64 = 32.0;
+/// Powers, or sines, that differ by less than this share differ by rounding alone.
+const ROUNDING: f64 = 1e-12;
+/// Peaks whose sines are this close in size mirror each other. A peak is flat, so its place is
+/// known less well than its height.
+const MIRRORED: f64 = 1e-9;
 
 /// The antennas. Port `(polarisation · columns + column) · rows + row` is in that column, and
 /// the columns stand in a line.
@@ -31,26 +37,27 @@ pub struct AntennaArray {
     pub columns: usize,
     /// The lines of one polarisation.
     pub rows: usize,
-    /// Between columns, in wavelengths.
+    /// The distance between columns, in wavelengths.
     pub spacing: f64,
 }
 
 impl AntennaArray {
-    /// The phase from one column to the next: exp(-j2π(d/λ) sin θ).
+    /// Returns the phase from one column to the next: exp(-j2π(d/λ) sin θ).
     pub(super) fn step(&self, sine: f64) -> Complex64 {
         Complex64::cis(-TAU * self.spacing * sine)
     }
 
-    /// Evenly spaced sines over ±`edge`, close enough to see every lobe. 0 is among them.
+    /// Returns evenly spaced sines over ±`edge`, close enough to see every lobe. 0 is among them.
     pub(super) fn samples(&self, edge: f64) -> Vec<f64> {
         let lobes = edge * self.spacing * self.columns as f64;
         let half = (lobes * SAMPLES_PER_LOBE).ceil().max(16.0) as i32;
         (-half..=half).map(|k| edge * (f64::from(k) / f64::from(half))).collect()
     }
 
-    /// The pattern of each allowed precoder. Refuses an array that does not fit the ports.
+    /// Returns the pattern of each allowed precoder. Refuses an array that does not fit the ports.
     pub(super) fn patterns(&self, allowed: &Allowed) -> Result<Vec<Pattern>> {
-        let (Self { columns, rows, spacing }, ports) = (*self, allowed.grid.ports());
+        let Self { columns, rows, spacing } = *self;
+        let ports = allowed.grid.ports();
         ensure!(
             ports.is_multiple_of(columns.saturating_mul(rows)),
             "panel is ({columns}, {rows}); its product must divide the codebook's {ports} ports"
@@ -74,26 +81,29 @@ impl AntennaArray {
     }
 }
 
-/// The weights of each line of antennas: one for each layer, polarisation and row. Their powers add.
+/// The weights of each line of antennas: one for each layer, polarisation and row. Their powers
+/// add.
 pub(super) struct Pattern {
     lines: Vec<Complex64>,
     columns: usize,
 }
 
 impl Pattern {
-    /// The work in one evaluation.
+    /// Returns the work in one evaluation.
     pub fn cost(&self) -> usize {
         16 + 4 * self.lines.len()
     }
 
-    /// A(θ)² of equation 4, for the [`AntennaArray::step`] of θ.
+    /// Returns A(θ)² of equation 4, for the [`AntennaArray::step`] of θ.
     pub fn power(&self, step: Complex64) -> f64 {
         let field =
             |line: &[Complex64]| line.iter().rfold(Complex64::ZERO, |sum, w| sum * step + w);
         self.lines.chunks_exact(self.columns).map(|line| field(line).norm_sqr()).sum()
     }
 
-    /// A positive multiple of the derivative of the power by sin θ.
+    /// Returns a positive multiple of the derivative of the power by sin θ.
+    ///
+    /// A line's field is a polynomial P(z) in the step z, and d|P|²/d(sin θ) ∝ Im(P*·P'·z).
     fn slope(&self, step: Complex64) -> f64 {
         let of_line = |line: &[Complex64]| {
             let horner = |(sum, slope), w| (sum * step + w, slope * step + sum);
@@ -103,39 +113,47 @@ impl Pattern {
         self.lines.chunks_exact(self.columns).map(of_line).sum()
     }
 
-    /// Finds every turning point of the power, and from them the peak and the half-power spans.
-    pub fn lobe(&self, array: AntennaArray, pace: &mut Pace) -> Result<Lobe> {
-        let power = |sine| self.power(array.step(sine));
+    /// Finds sines, ascending from -1 to 1, between which the power is monotonic.
+    fn turning_points(&self, array: AntennaArray, pace: &mut Pace) -> Result<Vec<f64>> {
         let slope = |sine| self.slope(array.step(sine));
-        // The power is monotonic between these sines.
         let mut turns = vec![-1.0, 0.0, 1.0];
-        let mut last = (-1.0, slope(-1.0));
+        let mut last = Point::on(slope, -1.0);
         for sine in array.samples(1.0) {
-            let here = (sine, slope(sine));
-            if (here.1 < 0.0) != (last.1 < 0.0) {
-                let turn = root(slope, last.0, sine);
-                turns.extend((turn.abs() < 1.0 - 1e-12).then_some(turn));
+            let here = Point::on(slope, sine);
+            if (here.value < 0.0) != (last.value < 0.0) {
+                let turn = root(slope, last.x, sine);
+                if turn.abs() < 1.0 - ROUNDING {
+                    turns.push(turn);
+                }
                 pace.spend(CALLS * self.cost())?;
             }
             last = here;
             pace.spend(self.cost())?;
         }
         turns.sort_by(f64::total_cmp);
-        let turns: Vec<_> = turns.into_iter().map(|sine| (sine, power(sine))).collect();
+        Ok(turns)
+    }
 
-        let peak = turns.iter().fold(0.0, |peak, turn| turn.1.max(peak));
-        let peaks = turns.iter().filter(|turn| turn.1 >= peak * (1.0 - 1e-12)).map(|turn| turn.0);
+    /// Finds the peak and the half-power spans, from the turning points of the power.
+    pub fn lobe(&self, array: AntennaArray, pace: &mut Pace) -> Result<Lobe> {
+        let power = |sine| self.power(array.step(sine));
+        let sines = self.turning_points(array, pace)?;
+        let turns: Vec<_> = sines.into_iter().map(|sine| Point::on(power, sine)).collect();
+
+        let peak = turns.iter().fold(0.0, |peak, turn| turn.value.max(peak));
+        let peaks = turns.iter().filter(|turn| turn.value >= peak * (1.0 - ROUNDING));
         // Of equal lobes, the one nearest broadside; of two such, the positive.
         let nearer = |best: f64, sine: f64| match best.abs() - sine.abs() {
-            gap if gap.abs() < 1e-9 && best != 0.0 => sine,
+            gap if gap.abs() < MIRRORED && best != 0.0 => sine,
             gap if gap > 0.0 => sine,
             _ => best,
         };
-        let angle = degrees(peaks.fold(2.0, nearer));
+        let angle = degrees(peaks.map(|turn| turn.x).fold(2.0, nearer));
 
         let mut spans = Vec::new();
         for pair in turns.windows(2) {
-            let [(low, at_low), (high, at_high)] = [pair[0], pair[1]];
+            let Point { x: low, value: at_low } = pair[0];
+            let Point { x: high, value: at_high } = pair[1];
             let edge = || root(|sine| power(sine) - peak / 2.0, low, high);
             match (at_low >= peak / 2.0, at_high >= peak / 2.0) {
                 (true, true) => spans.push((degrees(low), degrees(high))),
@@ -150,7 +168,7 @@ impl Pattern {
     }
 }
 
-/// The angle that has this sine.
+/// Returns the angle that has this sine.
 pub(super) fn degrees(sine: f64) -> f64 {
     sine.asin().to_degrees()
 }
@@ -158,9 +176,10 @@ pub(super) fn degrees(sine: f64) -> f64 {
 /// A beam's strongest direction, and where within ±90° it has at least half that power.
 #[derive(Debug, Clone)]
 pub struct Lobe {
-    /// In degrees from broadside.
+    /// The strongest direction, in degrees from broadside.
     pub angle: f64,
-    /// The total of those angles, so an endfire beam's two halves and grating lobes all count.
+    /// The total of the angles with half the power, so an endfire beam's two halves and grating
+    /// lobes all count.
     pub width: f64,
     /// The amplitude at `angle`.
     pub gain: f64,
@@ -168,14 +187,14 @@ pub struct Lobe {
     pub(super) spans: Vec<(f64, f64)>,
 }
 
-/// The [`Lobe`] of each allowed precoder.
+/// Returns the [`Lobe`] of each allowed precoder.
 pub fn lobes(allowed: &Allowed, array: AntennaArray, interrupt: &Interrupt) -> Result<Vec<Lobe>> {
     let pace = &mut Pace::new(interrupt);
     let lobe = |pattern: &Pattern| Ok(Lobe { spans: Vec::new(), ..pattern.lobe(array, pace)? });
     array.patterns(allowed)?.iter().map(lobe).collect()
 }
 
-/// `[pattern, sine]`.
+/// Returns the power of each pattern in each direction, `[pattern, sine]`.
 pub(super) fn powers(
     patterns: &[Pattern],
     array: AntennaArray,
@@ -196,7 +215,7 @@ pub(super) fn powers(
     Ok(powers)
 }
 
-/// The gain A(θ) of equation 4, an amplitude: `[precoder, angle]`.
+/// Returns the gain A(θ) of equation 4, an amplitude: `[precoder, angle]`.
 ///
 /// ```
 /// use csicodebook::codebook::dft;

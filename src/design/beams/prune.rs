@@ -21,7 +21,7 @@ const NO_GAP: f64 = 1e-9;
 /// The most choices among equally wide beams that are tried for one size.
 const MAX_CHOICES: f64 = 1e7;
 
-/// The `size` beams that remain when the widest are dropped first (operation S230), as flat
+/// Returns the `size` beams that remain when the widest are dropped first (operation S230), as flat
 /// indices: every set that ties. Each scores the width of its widest beam.
 ///
 /// ```
@@ -47,7 +47,7 @@ pub fn narrowest(
     let n = allowed.count();
     ensure!((1..=n).contains(&size), "size is {size}; it must be in 1..{n}, the allowed beams");
     let widths: Vec<_> = lobes(allowed, array, interrupt)?.iter().map(|lobe| lobe.width).collect();
-    let cut = *widths.clone().select_nth_unstable_by(size - 1, f64::total_cmp).1;
+    let (_, &mut cut, _) = widths.clone().select_nth_unstable_by(size - 1, f64::total_cmp);
     let (narrower, tied) = split_at_width(&widths, cut);
 
     let mut choice: Vec<_> = (0..size - narrower.len()).collect();
@@ -58,7 +58,7 @@ pub fn narrowest(
     for mut row in subsets.rows_mut() {
         let mut members: Vec<_> = choice.iter().map(|&k| tied[k]).chain(narrower.clone()).collect();
         members.sort();
-        row.iter_mut().zip(members).for_each(|(slot, member)| *slot = member);
+        row.assign(&ndarray::aview1(&members));
         advance(&mut choice, tied.len());
         interrupt.check()?;
     }
@@ -66,18 +66,19 @@ pub fn narrowest(
     Ok(RankedSubsets { subsets, scores }.relabelled(&Index::Flat.candidates(allowed)))
 }
 
-/// The beams that are narrower than `cut`, and those that tie with it.
+/// Returns the beams that are narrower than `cut`, and those that tie with it.
 fn split_at_width(widths: &[f64], cut: f64) -> (Vec<usize>, Vec<usize>) {
     (0..widths.len()).filter(|&k| widths[k] <= cut + TIE).partition(|&k| widths[k] < cut - TIE)
 }
 
-/// The beams that remain when the widest are dropped for as long as the rest cover the share
-/// `coverage` of `sector` degrees around broadside (operation S220). Of equally wide beams as few
-/// as possible stay, and every such set is listed, as in [`narrowest`].
+/// Returns the beams that remain when the widest are dropped for as long as the rest cover the
+/// share `coverage` of `sector` degrees around broadside (operation S220). Of equally wide beams as
+/// few as possible stay, and every such set is listed, as in [`narrowest`].
 pub fn covering(
     allowed: &Allowed,
     array: AntennaArray,
-    (sector, coverage): (f64, f64),
+    sector: f64,
+    coverage: f64,
     limit: Option<usize>,
     interrupt: &Interrupt,
 ) -> Result<RankedSubsets> {
@@ -101,12 +102,14 @@ pub fn covering(
     by_width.sort_by(|&a, &b| widths[a].total_cmp(&widths[b]));
     // Coverage only grows with the number of beams, so bisection finds the widest that is needed.
     let positions: Vec<_> = (0..widths.len() - 1).collect();
-    let cut = widths[by_width[positions.partition_point(|&last| !covers(&by_width[..=last]))]];
+    let last_needed = positions.partition_point(|&last| !covers(&by_width[..=last]));
+    let cut = widths[by_width[last_needed]];
     let (narrower, tied) = split_at_width(&widths, cut);
 
     let mut members = Vec::new();
     let mut count = 0;
-    for kept in usize::from(narrower.is_empty())..=tied.len() {
+    let fewest_tied = if narrower.is_empty() { 1 } else { 0 };
+    for kept in fewest_tied..=tied.len() {
         ensure!(
             log10_binomial(tied.len(), kept) <= MAX_CHOICES.log10(),
             "codebook has {} equally wide beams, and {} ways to keep {kept} are too many to try; \

@@ -7,7 +7,7 @@
 //! ```
 
 use super::pattern::{AntennaArray, Lobe, Pattern, degrees, powers};
-use super::solve::{CALLS, maximum, root};
+use super::solve::{CALLS, Point, maximum, root};
 use crate::design::allowed::Allowed;
 use crate::design::classes::{SAME, first_equal_rows};
 use crate::error::{Result, ensure};
@@ -22,11 +22,11 @@ const SLIVER: f64 = 1e-6;
 pub(super) struct SampledSector {
     /// The antennas.
     pub array: AntennaArray,
-    /// One for each allowed precoder.
+    /// The pattern of each allowed precoder.
     pub patterns: Vec<Pattern>,
     /// The directions of the samples, ascending from one edge to the other.
     pub sines: Vec<f64>,
-    /// `[beam, sample]`.
+    /// Each beam's power at each sample, `[beam, sample]`.
     powers: Vec<f64>,
     /// For each beam, the first with the same pattern.
     pub originals: Vec<usize>,
@@ -43,20 +43,30 @@ pub(super) struct Region {
     pub high: f64,
 }
 
+/// A direction in which a beam is known to be the strongest.
+#[derive(Clone, Copy)]
+struct Lead {
+    beam: usize,
+    sine: f64,
+}
+
 /// The largest sample of a function, and the sines between which its maximum lies.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Peak {
     /// Where the largest value lies.
     pub sine: f64,
-    /// That value.
+    /// The largest value.
     pub value: f64,
-    bracket: (f64, f64),
+    /// The maximum lies above this sine.
+    low: f64,
+    /// The maximum lies below this sine.
+    high: f64,
 }
 
 impl Peak {
-    /// The maximum of `f` itself, near the largest sample.
+    /// Finds the maximum of `f` itself, near the largest sample.
     pub fn refined(self, f: impl Fn(f64) -> f64) -> Self {
-        let (sine, value) = maximum(f, self.bracket.0, self.bracket.1);
+        let Point { x: sine, value } = maximum(f, self.low, self.high);
         if value > self.value { Self { sine, value, ..self } } else { self }
     }
 }
@@ -77,55 +87,86 @@ impl SampledSector {
         Ok(Self { array, patterns, sines, powers, originals })
     }
 
-    /// One beam of each pattern.
+    /// Returns one beam of each pattern.
     pub fn distinct(&self) -> Vec<usize> {
         (0..self.patterns.len()).filter(|&beam| self.originals[beam] == beam).collect()
     }
 
-    /// A beam's power at each of `sines`.
+    /// Returns a beam's power at each of `sines`.
     pub fn sampled(&self, beam: usize) -> &[f64] {
         &self.powers[beam * self.sines.len()..][..self.sines.len()]
     }
 
-    /// The work in one evaluation of a pattern.
+    /// Returns the work in one evaluation of a pattern.
     pub fn cost(&self) -> usize {
         self.patterns[0].cost()
     }
 
-    /// Divides the sector among `beams`, whose patterns must differ.
-    pub fn regions(&self, beams: &[usize], pace: &mut Pace) -> Result<Vec<Region>> {
-        let mut strongest = vec![(beams[0], -1.0); self.sines.len()];
+    /// Returns the strongest of `beams` at each sample. Of equals, it is the first.
+    fn strongest_by_sample(&self, beams: &[usize], pace: &mut Pace) -> Result<Vec<usize>> {
+        let mut strongest = vec![beams[0]; self.sines.len()];
+        let mut highest = vec![-1.0; self.sines.len()];
         for &beam in beams {
-            for (best, &power) in strongest.iter_mut().zip(self.sampled(beam)) {
-                *best = if power > best.1 { (beam, power) } else { *best };
+            let samples = strongest.iter_mut().zip(&mut highest);
+            for ((strongest, highest), &power) in samples.zip(self.sampled(beam)) {
+                if power > *highest {
+                    *strongest = beam;
+                    *highest = power;
+                }
             }
             pace.spend(self.sines.len())?;
         }
+        Ok(strongest)
+    }
+
+    /// Returns the sine, between two leads, at which their beams are equally strong.
+    fn border(&self, left: Lead, right: Lead) -> f64 {
+        let difference = |sine| {
+            let step = self.array.step(sine);
+            self.patterns[left.beam].power(step) - self.patterns[right.beam].power(step)
+        };
+        root(difference, left.sine, right.sine)
+    }
+
+    /// Returns the strongest of `beams` at a sine, if it is clearly stronger than both of `pair`.
+    fn stronger_than(&self, pair: [usize; 2], beams: &[usize], sine: f64) -> Option<usize> {
+        let step = self.array.step(sine);
+        let power = |beam: usize| self.patterns[beam].power(step);
+        let level = power(pair[0]).max(power(pair[1])) * CLEARLY;
+        let rivals = beams.iter().map(|&beam| (beam, power(beam)));
+        let above = rivals.filter(|&(_, power)| power > level);
+        above.max_by(|(_, a), (_, b)| a.total_cmp(b)).map(|(beam, _)| beam)
+    }
+
+    /// Divides the sector among `beams`, whose patterns must differ.
+    ///
+    /// Where the strongest beam changes between two samples, the two beams meet at a border. If a
+    /// third is stronger still at that border, it has a region between them, and the search goes on
+    /// to its left and then to its right.
+    pub fn regions(&self, beams: &[usize], pace: &mut Pace) -> Result<Vec<Region>> {
+        let strongest = self.strongest_by_sample(beams, pace)?;
+        let lead_at = |sample: usize| Lead { beam: strongest[sample], sine: self.sines[sample] };
         let edge = -self.sines[0];
-        let mut regions = vec![Region { beam: strongest[0].0, low: -edge, high: edge }];
-        // Between two samples further beams may be the strongest: these are the places to reach.
+        let mut regions = vec![Region { beam: strongest[0], low: -edge, high: edge }];
+        // The leads that are still to be reached, the nearest last.
         let mut ahead = Vec::new();
-        for (sines, owners) in self.sines.windows(2).zip(strongest.windows(2)) {
-            let mut beam = owners[0].0;
-            let mut from = sines[0];
-            ahead.extend((owners[1].0 != beam).then_some((owners[1].0, sines[1])));
-            while let Some(&(next, to)) = ahead.last() {
+        for sample in 1..self.sines.len() {
+            let mut left = lead_at(sample - 1);
+            let next = lead_at(sample);
+            if next.beam != left.beam {
+                ahead.push(next);
+            }
+            while let Some(&right) = ahead.last() {
                 pace.spend((CALLS + beams.len()) * self.cost())?;
-                let lead = |sine| {
-                    let step = self.array.step(sine);
-                    self.patterns[beam].power(step) - self.patterns[next].power(step)
-                };
-                let border = root(lead, from, to);
-                let step = self.array.step(border);
-                let at_border = |&b: &usize| (b, self.patterns[b].power(step));
-                let level = at_border(&beam).1.max(at_border(&next).1) * CLEARLY;
-                let above = beams.iter().map(at_border).filter(|rival| rival.1 > level);
-                match above.max_by(|a, b| a.1.total_cmp(&b.1)) {
-                    Some((rival, _)) if from < border && border < to => ahead.push((rival, border)),
+                let border = self.border(left, right);
+                match self.stronger_than([left.beam, right.beam], beams, border) {
+                    Some(beam) if left.sine < border && border < right.sine => {
+                        ahead.push(Lead { beam, sine: border });
+                    }
                     _ => {
                         regions.last_mut().expect("there is a first region").high = border;
-                        regions.push(Region { beam: next, low: border, high: edge });
-                        (beam, from) = (next, to);
+                        regions.push(Region { beam: right.beam, low: border, high: edge });
+                        left = right;
                         ahead.pop();
                     }
                 }
@@ -135,13 +176,14 @@ impl SampledSector {
         Ok(regions)
     }
 
-    /// The samples strictly inside a region.
+    /// Returns the samples strictly inside a region.
     pub fn inside(&self, region: &Region) -> std::ops::Range<usize> {
         let start = self.sines.partition_point(|&sine| sine <= region.low);
         start..self.sines.partition_point(|&sine| sine < region.high)
     }
 
-    /// The largest of a function's values at the two `ends` of a region and `at` its `samples`.
+    /// Returns the largest of a function's values at the two `ends` of a region and `at` its
+    /// `samples`.
     pub fn peak(
         &self,
         region: &Region,
@@ -149,17 +191,24 @@ impl SampledSector {
         ends: [f64; 2],
         at: impl Fn(usize) -> f64,
     ) -> Peak {
-        let mut best = match ends[0] >= ends[1] {
-            true => (region.low, ends[0]),
-            false => (region.high, ends[1]),
+        let [at_low, at_high] = ends;
+        let mut best = match at_low >= at_high {
+            true => Point { x: region.low, value: at_low },
+            false => Point { x: region.high, value: at_high },
         };
         for sample in samples {
             let value = at(sample);
-            best = if value > best.1 { (self.sines[sample], value) } else { best };
+            if value > best.value {
+                best = Point { x: self.sines[sample], value };
+            }
         }
         let gap = self.sines[1] - self.sines[0];
-        let bracket = (region.low.max(best.0 - gap), region.high.min(best.0 + gap));
-        Peak { sine: best.0, value: best.1, bracket }
+        Peak {
+            sine: best.x,
+            value: best.value,
+            low: region.low.max(best.x - gap),
+            high: region.high.min(best.x + gap),
+        }
     }
 }
 
@@ -185,10 +234,11 @@ pub(super) fn check_sector(width: f64) -> Result<()> {
     Ok(())
 }
 
-/// The share of `width` degrees around broadside where one of `lobes` has half its peak power.
+/// Returns the share of `width` degrees around broadside where one of `lobes` has half its peak
+/// power.
 pub(super) fn covered_fraction<'a>(lobes: impl IntoIterator<Item = &'a Lobe>, width: f64) -> f64 {
     let mut spans: Vec<_> = lobes.into_iter().flat_map(|lobe| &lobe.spans).copied().collect();
-    spans.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    spans.sort_unstable_by(|(a, _), (b, _)| a.total_cmp(b));
     let mut reached = -width / 2.0;
     let mut missed = 0.0;
     for (low, high) in spans.into_iter().chain([(90.0, 90.0)]) {
@@ -198,7 +248,7 @@ pub(super) fn covered_fraction<'a>(lobes: impl IntoIterator<Item = &'a Lobe>, wi
     (1.0 - missed / width).max(0.0)
 }
 
-/// How the allowed precoders cover `width` degrees around broadside.
+/// Measures how the allowed precoders cover `width` degrees around broadside.
 ///
 /// ```
 /// use csicodebook::codebook::dft;
@@ -222,15 +272,15 @@ pub fn coverage(
     let sector = SampledSector::new(allowed, array, width, pace)?;
     let beams = sector.distinct();
     let mut shares = vec![0.0; allowed.count()];
-    let mut worst = (0.0, f64::INFINITY);
+    let mut worst = Point { x: 0.0, value: f64::INFINITY };
     for region in sector.regions(&beams, pace)? {
         shares[region.beam] += (degrees(region.high) - degrees(region.low)) / width;
         let loss = |sine| -sector.patterns[region.beam].power(array.step(sine));
         let ends = [region.low, region.high].map(loss);
         let sampled = sector.sampled(region.beam);
         let dip = sector.peak(&region, sector.inside(&region), ends, |k| -sampled[k]).refined(loss);
-        if -dip.value * CLEARLY < worst.1 {
-            worst = (dip.sine, -dip.value);
+        if -dip.value * CLEARLY < worst.value {
+            worst = Point { x: dip.sine, value: -dip.value };
         }
         pace.spend(CALLS * sector.cost())?;
     }
@@ -239,8 +289,8 @@ pub fn coverage(
     let lobes = beams.iter().map(lobe).collect::<Result<Vec<_>>>()?;
     Ok(Coverage {
         fraction: covered_fraction(&lobes, width),
-        worst_gain: worst.1.sqrt(),
-        worst_angle: degrees(worst.0),
+        worst_gain: worst.value.sqrt(),
+        worst_angle: degrees(worst.x),
         shares,
     })
 }

@@ -20,16 +20,19 @@ use crate::design::subsets::request::{Index, Method, SubsetRequest};
 use crate::error::Result;
 use crate::parallel::{Interrupt, Pace};
 
-/// Subsets times the work in each. The score rises and falls as a subset grows, so none is skipped.
+/// The most work of an exact search: its subsets times the work in each. The score rises and falls
+/// as a subset grows, so none is skipped.
 const AFFORDABLE: f64 = 3e10;
 /// Beams are adjacent if one leaks this much into the other's region: they meet at its border.
 const ADJACENT: f64 = 1.0 - 1e-5;
-/// The largest sample of a leak is no further below its maximum than this.
+/// The largest sample of a leak is at least this share of its maximum.
 const SAMPLED: f64 = 0.9;
+/// A power below this is a null, but for rounding.
+const NULL: f64 = 1e-20;
 
-/// 1/SIR², which stays finite. Where every beam has a null there is no ratio.
-fn leak(own: f64, other: f64) -> f64 {
-    if own > 1e-20 { other / own } else { 0.0 }
+/// Returns 1/SIR², which stays finite. Where every beam has a null there is no ratio.
+fn leak(serving_power: f64, other_power: f64) -> f64 {
+    if serving_power > NULL { other_power / serving_power } else { 0.0 }
 }
 
 impl SampledSector {
@@ -43,29 +46,31 @@ impl SampledSector {
     ) -> Result<()> {
         let steps = [region.low, region.high].map(|sine| self.array.step(sine));
         let at_ends = |beam: usize| steps.map(|step| self.patterns[beam].power(step));
-        let own_ends = at_ends(region.beam);
-        let own = self.sampled(region.beam);
+        let serving_ends = at_ends(region.beam);
+        let serving = self.sampled(region.beam);
         let samples = self.inside(region);
         for &beam in beams.iter().filter(|&&beam| beam != region.beam) {
             let other_ends = at_ends(beam);
             let other = self.sampled(beam);
-            let ends = [0, 1].map(|end| leak(own_ends[end], other_ends[end]));
-            visit(beam, self.peak(region, samples.clone(), ends, |k| leak(own[k], other[k])));
+            let ends = [0, 1].map(|end| leak(serving_ends[end], other_ends[end]));
+            visit(beam, self.peak(region, samples.clone(), ends, |k| leak(serving[k], other[k])));
             pace.spend(2 * self.cost() + 2 * samples.len())?;
         }
         Ok(())
     }
 
-    fn refined_leak(&self, own: usize, other: usize, peak: Peak) -> f64 {
+    /// Returns the true maximum of what `other` leaks near a sampled peak in a region of `serving`.
+    fn refined_leak(&self, serving: usize, other: usize, peak: Peak) -> f64 {
         let exact = |sine| {
             let step = self.array.step(sine);
-            leak(self.patterns[own].power(step), self.patterns[other].power(step))
+            leak(self.patterns[serving].power(step), self.patterns[other].power(step))
         };
         peak.refined(exact).value
     }
 
-    /// The least SIR between the ascending `beams` that are not adjacent; 1 if all are, and 0 if
-    /// one of them is of no use. A score below `floor` may come back too high, but still below it.
+    /// Returns the least SIR between the ascending `beams` that are not adjacent; 1 if all are, and
+    /// 0 if one of them is of no use. A score below `floor` may come back too high, but still below
+    /// it.
     fn score(&self, beams: &[usize], floor: f64, pace: &mut Pace) -> Result<f64> {
         let size = beams.len();
         pace.spend(size * size)?;
@@ -80,17 +85,17 @@ impl SampledSector {
         }
         let mut peaks = Vec::new();
         let mut worst = 0.0_f64;
-        for &own in beams {
+        for &serving in beams {
             peaks.clear();
-            for region in regions.iter().filter(|region| region.beam == own) {
+            for region in regions.iter().filter(|region| region.beam == serving) {
                 self.leaks(region, beams, pace, |other, peak| peaks.push((other, peak)))?;
             }
             peaks.sort_unstable_by_key(|&(other, _)| other);
-            for of_other in peaks.chunk_by(|a, b| a.0 == b.0) {
+            for of_other in peaks.chunk_by(|(a, _), (b, _)| a == b) {
                 let mut most = of_other.iter().fold(0.0, |most, (_, peak)| peak.value.max(most));
                 for &(other, peak) in of_other {
                     if most < ADJACENT && peak.value >= SAMPLED * most.max(worst) {
-                        most = most.max(self.refined_leak(own, other, peak));
+                        most = most.max(self.refined_leak(serving, other, peak));
                         pace.spend(2 * CALLS * self.cost())?;
                     }
                 }
@@ -98,6 +103,7 @@ impl SampledSector {
                     worst = worst.max(most);
                 }
             }
+            // The score is 1/√worst, and can only fall from here.
             if floor > 0.0 && worst * floor * floor > 1.0 {
                 break;
             }
@@ -129,8 +135,8 @@ impl Objective for SampledSector {
     }
 }
 
-/// SIR(i, j), a ratio of amplitudes, over `width` degrees around broadside. It is exactly 1 on the
-/// diagonal and for adjacent beams, and infinite where beam i is nowhere the strongest.
+/// Returns SIR(i, j), a ratio of amplitudes, over `width` degrees around broadside. It is exactly 1
+/// on the diagonal and for adjacent beams, and infinite where beam i is nowhere the strongest.
 ///
 /// ```
 /// use csicodebook::codebook::dft;
@@ -168,19 +174,19 @@ pub fn sir_matrix(
         }
     }
     // Backwards, so that an original's leaks are read before they turn into ratios.
-    for own in (0..n).rev() {
+    for serving in (0..n).rev() {
         for other in (0..n).rev() {
-            let most = matrix[(sector.originals[own], sector.originals[other])];
-            matrix[(own, other)] = if most >= ADJACENT { 1.0 } else { most.sqrt().recip() };
+            let most = matrix[(sector.originals[serving], sector.originals[other])];
+            matrix[(serving, other)] = if most >= ADJACENT { 1.0 } else { most.sqrt().recip() };
         }
         pace.spend(8 * n)?;
     }
     Ok(matrix)
 }
 
-/// The subsets, as flat indices, whose least SIR is largest. Which beam is the strongest and which
-/// are adjacent is settled within each subset. Adjacent pairs are left out: at the patent's 1 for
-/// them, all subsets would tie.
+/// Returns the subsets, as flat indices, whose least SIR is largest. Which beam is the strongest
+/// and which are adjacent is settled within each subset. Adjacent pairs are left out: at the
+/// patent's 1 for them, all subsets would tie.
 pub fn by_sir(
     allowed: &Allowed,
     array: AntennaArray,
@@ -190,10 +196,13 @@ pub fn by_sir(
 ) -> Result<RankedSubsets> {
     let size = search.size;
     let pace = &mut Pace::new(interrupt);
-    let cost = size as f64 * (size + CALLS) as f64 * (16 + 4 * allowed.precoder(0).len()) as f64;
-    search.check(allowed, Index::Flat, 2, AFFORDABLE / cost / (2.0 * array.spacing).max(1.0))?;
+    let pattern_cost = 16 + 4 * allowed.precoder(0).len();
+    let subset_cost = size as f64 * (size + CALLS) as f64 * pattern_cost as f64;
+    // Above half a wavelength, grating lobes multiply the regions.
+    let grating_lobes = (2.0 * array.spacing).max(1.0);
+    search.check(allowed, Index::Flat, 2, AFFORDABLE / subset_cost / grating_lobes)?;
     let sector = SampledSector::new(allowed, array, width, pace)?;
-    let found = if search.method == Method::Greedy {
+    let best = if search.method == Method::Greedy {
         greedy(&sector, size, pace)?
     } else {
         let mut ranking = Ranking::new(search, 1.0);
@@ -205,5 +214,5 @@ pub fn by_sir(
             }
         }
     };
-    Ok(found.relabelled(&Index::Flat.candidates(allowed)))
+    Ok(best.relabelled(&Index::Flat.candidates(allowed)))
 }

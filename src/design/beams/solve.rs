@@ -6,43 +6,70 @@
 /// About how many times either function here calls `f`.
 pub const CALLS: usize = 32;
 
-/// Where `f` changes sign between `low` and `high`, by the Illinois method. If rounding hides the
-/// change, the end where `f` is smaller.
-pub fn root(f: impl Fn(f64) -> f64, low: f64, high: f64) -> f64 {
-    let ((mut a, mut at_a), (mut b, mut at_b)) = ((low, f(low)), (high, f(high)));
-    if (at_a < 0.0) == (at_b < 0.0) {
-        return if at_a.abs() <= at_b.abs() { a } else { b };
-    }
-    for _ in 0..100 {
-        if at_b == 0.0 || (b - a).abs() < 1e-14 {
-            break;
-        }
-        let x = (b - (b - a) * (at_b / (at_b - at_a))).clamp(low, high);
-        let at_x = f(x);
-        if (at_x < 0.0) == (at_b < 0.0) {
-            at_a /= 2.0;
-        } else {
-            (a, at_a) = (b, at_b);
-        }
-        (b, at_b) = (x, at_x);
-    }
-    b
+/// Roots are sines, so an interval this narrow is within a few dozen roundings of a point.
+const NARROW: f64 = 1e-14;
+/// The most steps towards a root. Only rounding makes a search take so many.
+const MAX_STEPS: usize = 100;
+
+/// A point on the graph of a function.
+#[derive(Debug, Clone, Copy)]
+pub struct Point {
+    pub x: f64,
+    pub value: f64,
 }
 
-/// The place and value of the one maximum between `low` and `high`, by golden section.
-pub fn maximum(f: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> (f64, f64) {
+impl Point {
+    /// Evaluates `f` at `x`.
+    pub fn on(f: impl Fn(f64) -> f64, x: f64) -> Self {
+        Self { x, value: f(x) }
+    }
+}
+
+/// Finds where `f` changes sign between `low` and `high`, by the Illinois method. If rounding hides
+/// the change, it returns the end where `f` is smaller.
+pub fn root(f: impl Fn(f64) -> f64, low: f64, high: f64) -> f64 {
+    let same_sign = |p: Point, q: Point| (p.value < 0.0) == (q.value < 0.0);
+    let mut a = Point::on(&f, low);
+    let mut b = Point::on(&f, high);
+    if same_sign(a, b) {
+        return if a.value.abs() <= b.value.abs() { a.x } else { b.x };
+    }
+    for _ in 0..MAX_STEPS {
+        if b.value == 0.0 || (b.x - a.x).abs() < NARROW {
+            break;
+        }
+        let secant = b.x - (b.x - a.x) * (b.value / (b.value - a.value));
+        let next = Point::on(&f, secant.clamp(low, high));
+        if same_sign(next, b) {
+            // Halving the end that stays pulls the next secant towards it.
+            a.value /= 2.0;
+        } else {
+            a = b;
+        }
+        b = next;
+    }
+    b.x
+}
+
+/// Finds the one maximum between `low` and `high`, by golden section.
+pub fn maximum(f: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> Point {
+    // (3 - √5)/2.
     const STEP: f64 = 0.381_966_011_250_105;
-    let start = low + STEP * (high - low);
-    let mut best = (start, f(start));
+    let mut best = Point::on(&f, low + STEP * (high - low));
     for _ in 1..CALLS {
-        let rightwards = high - best.0 > best.0 - low;
-        let x = best.0 + STEP * (if rightwards { high } else { low } - best.0);
-        let value = f(x);
-        match (value > best.1, rightwards) {
-            (true, true) => (low, best) = (best.0, (x, value)),
-            (true, false) => (high, best) = (best.0, (x, value)),
-            (false, true) => high = x,
-            (false, false) => low = x,
+        let rightwards = high - best.x > best.x - low;
+        let far_end = if rightwards { high } else { low };
+        let trial = Point::on(&f, best.x + STEP * (far_end - best.x));
+        let is_better = trial.value > best.value;
+        // The worse of the two points becomes the end on its side.
+        match (is_better, rightwards) {
+            (true, true) => low = best.x,
+            (true, false) => high = best.x,
+            (false, true) => high = trial.x,
+            (false, false) => low = trial.x,
+        }
+        if is_better {
+            best = trial;
         }
     }
     best
@@ -56,6 +83,6 @@ mod tests {
     fn the_cosine_has_its_root_and_its_maximum_found() {
         assert!((root(f64::cos, 0.0, 3.0) - std::f64::consts::FRAC_PI_2).abs() < 1e-14);
         assert_eq!(root(f64::sin, 0.0, 1.0), 0.0);
-        assert!(maximum(f64::cos, -0.3, 0.1).0.abs() < 1e-6);
+        assert!(maximum(f64::cos, -0.3, 0.1).x.abs() < 1e-6);
     }
 }

@@ -17,7 +17,7 @@ use fastrand::Rng;
 use ndarray::{Array2, ArrayView2, ArrayView3};
 use num_complex::Complex64;
 
-use super::codewords::{Matrix, pairs, phases};
+use super::codewords::{Matrix, Pair, pairs, phases};
 use crate::error::{Result, ensure};
 use crate::parallel::{Interrupt, Pace};
 
@@ -25,14 +25,18 @@ use crate::parallel::{Interrupt, Pace};
 pub(super) const MAX_SIZE: usize = 256;
 /// The soft minimum sums the squared distances to the power of minus this.
 const SHARPNESS: i32 = 8;
+/// The first temperature, in units of the energy. It falls geometrically to [`COLD`].
 const HOT: f64 = 0.02;
+/// The last temperature.
 const COLD: f64 = 0.002;
+/// The fewest moves that one codeword makes in a row.
+const LEAST_RUN: usize = 16;
 /// Keeps the logarithm of a distance that no move can lift from zero finite.
 const TINY: f64 = 1e-9;
 /// A squared distance below this is rounding, even of codewords in single precision.
 const SAME_SUBSPACE: f64 = 1e-4;
 
-/// Ranks 1 to 7. At rank 8 every distance is zero.
+/// A value for each of ranks 1 to 7. At rank 8 every distance is zero.
 type ByRank = [f64; 7];
 
 /// How long the search runs, and on which random numbers.
@@ -52,6 +56,7 @@ pub struct DiagonalsAndOrders {
     pub columns: Array2<usize>,
 }
 
+/// What the search may change in one codeword.
 #[derive(Clone, Copy)]
 struct DiagonalAndOrder {
     diagonal: [Complex64; 4],
@@ -66,10 +71,10 @@ struct Overlaps {
 }
 
 impl Overlaps {
-    fn new(a: &(Matrix, Matrix), b: &(Matrix, Matrix)) -> Self {
+    fn new(a: &Pair, b: &Pair) -> Self {
         let gram = |x: &Matrix, y: &Matrix| x.t().mapv(|entry| entry.conj()).dot(y);
-        let top = gram(&a.0, &b.0);
-        let bottom = gram(&a.1, &b.1);
+        let top = gram(&a.first, &b.first);
+        let bottom = gram(&a.second, &b.second);
         Self {
             level: from_fn(|k| {
                 from_fn(|l| (top[(k, l)].norm_sqr() + bottom[(k, l)].norm_sqr()) / 4.0)
@@ -78,20 +83,24 @@ impl Overlaps {
         }
     }
 
+    /// Returns d² = r - Σ |aₖᴴbₗ|² over the first r columns of each, for each rank r.
     fn squared_distances(&self, a: &DiagonalAndOrder, b: &DiagonalAndOrder) -> ByRank {
         let mut overlap = [[0.0; 8]; 8];
         for (k, l) in ndarray::indices((4, 4)) {
             let swing = (self.swing[k][l] * a.diagonal[k].conj() * b.diagonal[l]).re;
             let alike = self.level[k][l] + swing;
             let unlike = self.level[k][l] - swing;
-            (overlap[k][l], overlap[k + 4][l + 4]) = (alike, alike);
-            (overlap[k + 4][l], overlap[k][l + 4]) = (unlike, unlike);
+            overlap[k][l] = alike;
+            overlap[k + 4][l + 4] = alike;
+            overlap[k + 4][l] = unlike;
+            overlap[k][l + 4] = unlike;
         }
         let between = |r: usize, s: usize| overlap[a.order[r]][b.order[s]];
         let mut squared = 0.0;
         from_fn(|r| {
-            squared +=
-                1.0 - between(r, r) - (0..r).map(|s| between(r, s) + between(s, r)).sum::<f64>();
+            // Each rank adds one column to both codewords.
+            let with_earlier: f64 = (0..r).map(|s| between(r, s) + between(s, r)).sum();
+            squared += 1.0 - between(r, r) - with_earlier;
             squared.max(TINY)
         })
     }
@@ -107,6 +116,7 @@ struct MinDistances {
 impl MinDistances {
     const NONE: Self = Self { soft: [0.0; 7], least: [8.0; 7] };
 
+    /// Takes one more pair into account.
     fn with(self, squared: &ByRank) -> Self {
         Self {
             soft: from_fn(|r| self.soft[r] + squared[r].powi(-SHARPNESS)),
@@ -123,11 +133,12 @@ impl MinDistances {
     }
 }
 
-/// One entry of Λ redrawn, or two columns exchanged. The first `fixed` entries and the first
-/// `kept` columns stay.
+/// Redraws one entry of Λ, a third of the time, or else exchanges two columns. The first `fixed`
+/// entries and the first `kept` columns stay.
 fn moved(
     mut setting: DiagonalAndOrder,
-    (fixed, kept): (usize, usize),
+    fixed: usize,
+    kept: usize,
     alphabet: &[Complex64],
     rng: &mut Rng,
 ) -> DiagonalAndOrder {
@@ -143,7 +154,8 @@ fn moved(
     setting
 }
 
-/// Λ and the column order for the codewords [X_p X_p; X_q Λ -X_q Λ], with Λ over `alphabet`.
+/// Searches for Λ and the column order for the codewords [X_p X_p; X_q Λ -X_q Λ], with Λ over
+/// `alphabet`.
 ///
 /// `leading`, `[n, k]`, fixes the first k entries of each Λ, 2 at most, and keeps those columns
 /// first, so that the ranks up to k stay as they were designed. Column 2 is free to move only where
@@ -157,10 +169,12 @@ fn moved(
 ///
 /// // Two equal 4-port codewords, which only Λ and the column order can tell apart.
 /// let x = Array3::from_shape_fn((2, 4, 4), |(_, row, k)| Complex64::from(f64::from(row == k)));
-/// let (nothing_fixed, signs) = (Array2::zeros((2, 0)), [Complex64::ONE, -Complex64::ONE]);
-/// let (effort, never) = (Annealing { steps: 1000, seed: 1 }, Interrupt::never());
-/// let found = anneal(x.view(), x.view(), nothing_fixed.view(), &signs, effort, &never)?;
-/// assert_ne!(found.columns.row(0), found.columns.row(1));
+/// let nothing_fixed = Array2::zeros((2, 0));
+/// let signs = [Complex64::ONE, -Complex64::ONE];
+/// let effort = Annealing { steps: 1000, seed: 1 };
+/// let never = Interrupt::never();
+/// let best = anneal(x.view(), x.view(), nothing_fixed.view(), &signs, effort, &never)?;
+/// assert_ne!(best.columns.row(0), best.columns.row(1));
 /// # Ok::<(), csicodebook::error::Error>(())
 /// ```
 pub fn anneal(
@@ -179,9 +193,8 @@ pub fn anneal(
     ensure!(!alphabet.is_empty(), "alphabet is empty; it must have a symbol");
     let mut settings =
         vec![DiagonalAndOrder { diagonal: [alphabet[0]; 4], order: from_fn(|k| k) }; n];
-    let shape = leading.shape();
     let fixed = leading.ncols();
-    ensure!(shape[0] == n && fixed <= 2, "cophase has shape {shape:?}; it must be [{n}, 0..2]");
+    assert!(leading.nrows() == n && fixed <= 2);
     for (setting, entries) in settings.iter_mut().zip(leading.rows()) {
         setting.diagonal[..fixed].copy_from_slice(&phases("cophase", entries)?);
     }
@@ -197,35 +210,42 @@ pub fn anneal(
     let kept: Vec<_> =
         (0..n).map(|i| if fixed == 2 && repeats_rank_2(i) { 1 } else { fixed }).collect();
     let mut rng = Rng::with_seed(annealing.seed);
-    let mut best = (0.0, settings.clone());
+    let mut best = settings.clone();
+    let mut best_merit = 0.0;
     let mut trial = vec![[0.0; 7]; n];
     // One codeword makes several moves in a row, so that the other pairs are summed once for all.
-    let run = n.max(16);
+    let run = n.max(LEAST_RUN);
     for (start, i) in (0..annealing.steps).step_by(run).zip((0..n).cycle()) {
         let temperature = HOT * (COLD / HOT).powf(start as f64 / annealing.steps as f64);
         let others = || (0..n).filter(|&j| j != i);
-        let apart = others().flat_map(|a| (0..a).filter(|&b| b != i).map(move |b| a * n + b));
-        let rest = apart.fold(MinDistances::NONE, |sum, pair| sum.with(&squared[pair]));
-        let mut now = others().fold(rest, |sum, j| sum.with(&squared[i * n + j]));
+        let pairs_without_i =
+            others().flat_map(|a| (0..a).filter(|&b| b != i).map(move |b| a * n + b));
+        let rest = pairs_without_i.fold(MinDistances::NONE, |sum, pair| sum.with(&squared[pair]));
+        let mut current = others().fold(rest, |sum, j| sum.with(&squared[i * n + j]));
         for _ in 0..run.min(annealing.steps - start) {
-            if now.merit() > best.0 {
-                best = (now.merit(), settings.clone());
+            if current.merit() > best_merit {
+                best_merit = current.merit();
+                best.clone_from(&settings);
             }
-            let setting = moved(settings[i], (fixed, kept[i]), &alphabet, &mut rng);
-            let then = others().fold(rest, |sum, j| {
+            let setting = moved(settings[i], fixed, kept[i], &alphabet, &mut rng);
+            let proposed = others().fold(rest, |sum, j| {
                 trial[j] = overlaps[i * n + j].squared_distances(&setting, &settings[j]);
                 sum.with(&trial[j])
             });
-            if then.energy() - now.energy() < -temperature * rng.f64().ln() {
-                (settings[i], now) = (setting, then);
-                others()
-                    .for_each(|j| (squared[i * n + j], squared[j * n + i]) = (trial[j], trial[j]));
+            // A rise of the energy by E is accepted with the probability exp(-E / temperature).
+            if proposed.energy() - current.energy() < -temperature * rng.f64().ln() {
+                settings[i] = setting;
+                current = proposed;
+                for j in others() {
+                    squared[i * n + j] = trial[j];
+                    squared[j * n + i] = trial[j];
+                }
             }
             pace.spend(256 * n)?;
         }
     }
     Ok(DiagonalsAndOrders {
-        diagonals: Array2::from_shape_fn((n, 4), |(i, k)| best.1[i].diagonal[k]),
-        columns: Array2::from_shape_fn((n, 8), |(i, k)| best.1[i].order[k]),
+        diagonals: Array2::from_shape_fn((n, 4), |(i, k)| best[i].diagonal[k]),
+        columns: Array2::from_shape_fn((n, 8), |(i, k)| best[i].order[k]),
     })
 }

@@ -13,7 +13,8 @@ use ndarray::{ArrayView2, ArrayView3, Axis, array, s};
 use num_complex::Complex64;
 
 use super::codewords::{
-    MAX_CODEWORDS, Matrix, TOLERANCE, distance_from_unitary, normalised, pairs, phases, unitaries,
+    MAX_CODEWORDS, Matrix, Pair, TOLERANCE, distance_from_unitary, normalised, pairs, phases,
+    unitaries,
 };
 use crate::codebook::{Grid, GridCodebook, Stack, nested};
 use crate::error::{Result, ensure};
@@ -21,26 +22,28 @@ use crate::error::{Result, ensure};
 /// For each codeword, the order in which ranks take its columns; `None` for the natural one.
 pub type Columns<'a> = Option<ArrayView2<'a, usize>>;
 
-/// [`nested`] in the caller's order: one row for all the matrices, or a row for each.
+/// Builds the [`nested`] codebook in the caller's order: one row for all the matrices, or a row for
+/// each.
 fn ordered(name: &str, matrices: &[Matrix], columns: Columns) -> Result<GridCodebook> {
     let Some(columns) = columns else {
         return nested(name, matrices, |_, rank| (0..rank).collect());
     };
     let rows = columns.nrows();
     let count = matrices.len();
+    assert_eq!(columns.ncols(), 8);
     ensure!(
-        columns.ncols() == 8 && (rows == 1 || rows == count),
+        rows == 1 || rows == count,
         "columns has shape {:?}; it must be [8] or [{count}, 8]",
         columns.shape()
     );
     for order in columns.rows() {
-        let complete = (0..8).all(|column| order.iter().any(|&given| given == column));
+        let complete = (0..8).all(|column| order.iter().any(|&listed| listed == column));
         ensure!(complete, "columns holds {order}; each row must be a permutation of 0..7");
     }
     nested(name, matrices, |i, rank| columns.row(i % rows).iter().take(rank).copied().collect())
 }
 
-/// Formula (1): every W2 ⊗ X, then every X ⊗ W2. Within each, W2 changes slowest.
+/// Builds formula (1): every W2 ⊗ X, then every X ⊗ W2. Within each, W2 changes slowest.
 ///
 /// ```
 /// use csicodebook::design::eight_port::kronecker;
@@ -63,7 +66,7 @@ pub fn kronecker(codewords: ArrayView3<Complex64>, columns: Columns) -> Result<G
     ordered("kronecker_8tx", &matrices, columns)
 }
 
-/// Formulas (3) and (4): the inverse of U_rot = [I I; I -I] times [X_p 0; 0 X_q], or times
+/// Builds formulas (3) and (4): the inverse of U_rot = [I I; I -I] times [X_p 0; 0 X_q], or times
 /// [0 X_q; X_p 0] if `antidiagonal`.
 pub fn rotation(
     first: ArrayView3<Complex64>,
@@ -71,10 +74,13 @@ pub fn rotation(
     antidiagonal: bool,
     columns: Columns,
 ) -> Result<GridCodebook> {
-    let rotated = |(p, q): &(Matrix, Matrix)| {
+    let rotated = |Pair { first, second }: &Pair| {
         Matrix::from_shape_fn((8, 8), |(row, column)| {
-            let entry = if column < 4 { p } else { q }[(row % 4, column % 4)];
-            if row >= 4 && (column < 4) == antidiagonal { -entry } else { entry }
+            let is_left = column < 4;
+            let block = if is_left { first } else { second };
+            let entry = block[(row % 4, column % 4)];
+            let is_negated = row >= 4 && is_left == antidiagonal;
+            if is_negated { -entry } else { entry }
         })
     };
     let matrices: Vec<_> = pairs(first, second)?.iter().map(rotated).collect();
@@ -92,7 +98,7 @@ pub enum Beside<'a> {
     Given(ArrayView3<'a, Complex64>),
 }
 
-/// Embodiments 6 and 7. `unitary` refuses a matrix whose columns are not orthogonal.
+/// Builds embodiments 6 and 7. `unitary` refuses a matrix whose columns are not orthogonal.
 /// Without `columns`, the low ranks take the rank-4 codeword's own columns
 /// wherever `stack` places it.
 pub fn stacked(
@@ -105,21 +111,16 @@ pub fn stacked(
     columns: Columns,
 ) -> Result<GridCodebook> {
     let pairs = pairs(first, second)?;
-    ensure!(
-        diagonals.dim() == (pairs.len(), 4),
-        "diagonal has shape {:?}; it must be [{}, 4]",
-        diagonals.shape(),
-        pairs.len()
-    );
+    assert_eq!(diagonals.dim(), (pairs.len(), 4));
     let diagonals = phases("diagonal", diagonals)?;
     if let Beside::Given(halves) = beside {
-        let shape = halves.shape();
-        let count = pairs.len();
-        ensure!(shape == [count, 8, 4], "beside has shape {shape:?}; it must be [{count}, 8, 4]");
+        assert_eq!(halves.dim(), (pairs.len(), 8, 4));
     }
     let other_half = if stack.place_last { s![.., ..4] } else { s![.., 4..] };
     let mut matrices = Vec::with_capacity(pairs.len());
-    for (i, ((p, q), diagonal)) in pairs.iter().zip(diagonals.chunks(4)).enumerate() {
+    for (i, (Pair { first: p, second: q }, diagonal)) in
+        pairs.iter().zip(diagonals.chunks(4)).enumerate()
+    {
         let mut matrix = stack.unitary(p.view(), q.view(), diagonal.into());
         let half = match beside {
             Beside::Negated => None,
@@ -145,7 +146,7 @@ pub fn stacked(
     }
 }
 
-/// Two rank-4 codewords side by side need not be orthogonal, or even independent.
+/// Refuses two rank-4 codewords side by side that are dependent or, if `unitary`, not orthogonal.
 fn check_joined(i: usize, matrix: &Matrix, unitary: bool) -> Result<()> {
     let columns = |_, _| matrix.columns().into_iter().map(|column| column.to_vec()).collect();
     ensure!(

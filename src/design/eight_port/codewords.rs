@@ -8,12 +8,14 @@ use crate::error::{Result, ensure};
 /// A codeword, `[port, column]`.
 pub type Matrix = Array2<Complex64>;
 
-/// Accepts codewords that were rounded to single precision, and little else.
+/// How far a codeword may be from unitary. It accepts those that were rounded to single precision,
+/// and little else.
 pub(super) const TOLERANCE: f64 = 1e-5;
 /// The most codewords that a construction gives.
 pub(super) const MAX_CODEWORDS: usize = 4096;
 
-/// `values` over their Euclidean norm, which neither overflows nor underflows; `None` for zeros.
+/// Divides `values` by their Euclidean norm, which neither overflows nor underflows; `None` for
+/// zeros.
 pub(super) fn normalised(values: ArrayView2<Complex64>) -> Option<Matrix> {
     let peak = values.iter().fold(0.0, |peak, x| x.re.abs().max(x.im.abs()).max(peak));
     let scaled = values.mapv(|x| x / peak);
@@ -21,15 +23,15 @@ pub(super) fn normalised(values: ArrayView2<Complex64>) -> Option<Matrix> {
     norm.is_finite().then(|| scaled.mapv(|x| x / norm))
 }
 
-/// The largest modulus in XᴴX - I.
+/// Returns the largest modulus in XᴴX - I.
 pub(super) fn distance_from_unitary(matrix: &Matrix) -> f64 {
     let gram = matrix.t().mapv(|x| x.conj()).dot(matrix) - Matrix::eye(matrix.ncols());
     gram.iter().fold(0.0, |error, x| x.norm().max(error))
 }
 
-/// A 4 × 4 multiple of a unitary matrix, scaled to be unitary.
+/// Scales a 4 × 4 multiple of a unitary matrix to be unitary, and refuses any other matrix.
 pub(super) fn unitary(name: &str, matrix: ArrayView2<Complex64>) -> Result<Matrix> {
-    ensure!(matrix.dim() == (4, 4), "{name} has shape {:?}; it must be 4 × 4", matrix.shape());
+    assert_eq!(matrix.dim(), (4, 4));
     let scaled = normalised(matrix).unwrap_or_else(|| Matrix::zeros((4, 4))).mapv(|x| 2.0 * x);
     let error = distance_from_unitary(&scaled);
     ensure!(
@@ -40,33 +42,31 @@ pub(super) fn unitary(name: &str, matrix: ArrayView2<Complex64>) -> Result<Matri
     Ok(scaled)
 }
 
-/// [`unitary`] of each of `[n, 4, 4]`.
+/// Applies [`unitary`] to each matrix of `[n, 4, 4]`.
 pub(super) fn unitaries(name: &str, codewords: ArrayView3<Complex64>) -> Result<Vec<Matrix>> {
-    let count = codewords.dim().0;
-    ensure!(
-        (1..=MAX_CODEWORDS).contains(&count),
-        "{name} has {count} codewords; it must have 1..{MAX_CODEWORDS}"
-    );
     codewords.outer_iter().enumerate().map(|(i, x)| unitary(&format!("{name}[{i}]"), x)).collect()
 }
 
-/// The two 4-port codewords of each 8-port one.
+/// The two 4-port codewords of which an 8-port one is made.
+pub(super) struct Pair {
+    /// X_p.
+    pub first: Matrix,
+    /// X_q.
+    pub second: Matrix,
+}
+
+/// Pairs up two stacks of as many codewords, each scaled to be unitary.
 pub(super) fn pairs(
     first: ArrayView3<Complex64>,
     second: ArrayView3<Complex64>,
-) -> Result<Vec<(Matrix, Matrix)>> {
+) -> Result<Vec<Pair>> {
+    assert_eq!(first.dim(), second.dim());
     let first = unitaries("first", first)?;
     let second = unitaries("second", second)?;
-    ensure!(
-        first.len() == second.len(),
-        "first has {} codewords and second has {}; they must have the same number",
-        first.len(),
-        second.len()
-    );
-    Ok(first.into_iter().zip(second).collect())
+    Ok(first.into_iter().zip(second).map(|(first, second)| Pair { first, second }).collect())
 }
 
-/// The values, each brought to modulus 1 exactly.
+/// Brings each value to modulus 1 exactly, and refuses one that is not close to that.
 pub(super) fn phases<'a>(
     name: &str,
     values: impl IntoIterator<Item = &'a Complex64>,

@@ -22,7 +22,7 @@ pub enum Extension {
 }
 
 impl Extension {
-    /// [`Diagonal`](Self::Diagonal) with the given T, or else the DFT matrix.
+    /// Returns [`Diagonal`](Self::Diagonal) with the given T, or else the DFT matrix.
     pub fn diagonal(basis: Option<ArrayView2<Complex64>>) -> Result<Self> {
         Ok(Self::Diagonal(match basis {
             Some(basis) => unitary("extension", basis)?,
@@ -30,9 +30,9 @@ impl Extension {
         }))
     }
 
-    /// The matrix whose first column is `vector` at unit norm.
+    /// Returns the matrix whose first column is `vector` at unit norm.
     pub(super) fn apply(&self, name: &str, vector: ArrayView1<Complex64>) -> Result<Matrix> {
-        ensure!(vector.len() == 4, "{name} has {} entries; it must have 4", vector.len());
+        assert_eq!(vector.len(), 4);
         let v = normalised(vector.insert_axis(Axis(0)))
             .ok_or_else(|| invalid!("{name} is zero; it must have a direction"))?
             .remove_axis(Axis(0));
@@ -54,7 +54,7 @@ impl Extension {
     }
 }
 
-/// x / |x|, or 1 for zero.
+/// Returns x / |x|, or 1 for zero.
 pub(super) fn phase(x: Complex64) -> Complex64 {
     if x.norm().is_normal() { x / x.norm() } else { Complex64::ONE }
 }

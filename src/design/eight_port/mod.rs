@@ -1,4 +1,7 @@
 //! 8-port codebooks from 4-port codewords (EP 2 445 121).
+//!
+//! The package checks the shapes of the arguments, since it must broadcast them, and a wrong shape
+//! panics here. Their values are checked here alone.
 
 mod anneal;
 mod blocks;

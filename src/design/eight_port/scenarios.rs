@@ -23,6 +23,11 @@ use crate::parallel::{Interrupt, Pace};
 
 /// Rank-1 codewords that overlap by more than this are multiples of each other.
 const REPEATED: f64 = 1.0 - 1e-10;
+/// Overlaps this close are tied, and the earlier codeword wins.
+const TIE: f64 = 1e-12;
+/// An entry this small is zero but for rounding, and has no phase.
+const ZERO_ENTRY: f64 = 1e-9;
+/// The largest order of PSK. Every phase is tried for every pair of matrices.
 const MAX_ALPHABET: usize = 64;
 
 /// The antennas, from 1, that share the first polarisation.
@@ -69,9 +74,9 @@ pub struct ScenarioRequest<'a> {
     pub extension: Extension,
     /// M: α, β and the weakly correlated codewords' θ are M-th roots of unity.
     pub alphabet: usize,
-    /// R/2 values each. By default α is spread evenly, and β is α.
+    /// The R/2 values of α. By default they are spread evenly.
     pub alpha: Option<&'a [Complex64]>,
-    /// See `alpha`.
+    /// The R/2 values of β. By default they are those of α.
     pub beta: Option<&'a [Complex64]>,
 }
 
@@ -80,7 +85,7 @@ pub struct ScenarioRequest<'a> {
 pub struct Codeword {
     /// The unitary matrix of the first four rows.
     pub first: Matrix,
-    /// That of the last four.
+    /// The unitary matrix of the last four rows.
     pub second: Matrix,
     /// Λ(1,1), which is exp(jθ).
     pub cophase: Complex64,
@@ -88,11 +93,28 @@ pub struct Codeword {
     pub scenario: Scenario,
 }
 
-/// The rank-1 codeword, with a power of 2.
+/// One of the matrices U_rot·M_r, and its α.
+struct Rotated {
+    matrix: Matrix,
+    alpha: Complex64,
+}
+
+/// A codeword for weak correlation that could be added: formulas (12) and (13).
+struct WeakCandidate {
+    r1: usize,
+    r2: usize,
+    /// exp(jθ).
+    cophase: Complex64,
+    /// Its largest overlap at rank 1 with the codewords that it has been compared with.
+    overlap: f64,
+}
+
+/// Returns the rank-1 codeword, with a power of 2.
 fn rank1(first: &Matrix, second: &Matrix, cophase: Complex64) -> [Complex64; 8] {
     std::array::from_fn(|k| if k < 4 { first[(k, 0)] } else { cophase * second[(k - 4, 0)] })
 }
 
+/// Returns |aᴴb|² of two rank-1 codewords, as if each had unit norm.
 fn overlap(a: &[Complex64; 8], b: &[Complex64; 8]) -> f64 {
     inner(a, b).norm_sqr() / 4.0
 }
@@ -103,26 +125,26 @@ impl Codeword {
     }
 }
 
-/// The exp(jθ) with which the second half carries on the beam in the first column of `matrix`.
-/// That half begins four antennas on (formula (7)), or two with Π (embodiment 5).
+/// Returns the exp(jθ) with which the second half carries on the beam in the first column of
+/// `matrix`. That half begins four antennas on (formula (7)), or two with Π (embodiment 5).
 fn beam_cophase(name: &str, matrix: &Matrix, interleave: bool) -> Result<Complex64> {
     let v1 = matrix[(0, 0)];
     let v2 = matrix[(1, 0)];
     ensure!(
-        v1.norm().min(v2.norm()) > 1e-9,
+        v1.norm().min(v2.norm()) > ZERO_ENTRY,
         "{name} has a zero in its first two entries; formula (7) needs their phases"
     );
     Ok(phase(v2 / v1).powi(if interleave { 2 } else { 4 }))
 }
 
-/// Λ(1,1) as the patent fixes it for each of the 4-port codewords `first`, `[n, 4, 4]`.
+/// Returns Λ(1,1) as the patent fixes it for each of the 4-port codewords `first`, `[n, 4, 4]`.
 pub fn beam_cophases(first: ArrayView3<Complex64>, interleave: bool) -> Result<Vec<Complex64>> {
     let cophase = |(i, x)| beam_cophase(&format!("column 0 of first[{i}]"), x, interleave);
     unitaries("first", first)?.iter().enumerate().map(cophase).collect()
 }
 
 impl ScenarioRequest<'_> {
-    /// Formulas (5) to (7), or those of embodiment 5.
+    /// Builds the codewords for one polarisation: formulas (5) to (7), or those of embodiment 5.
     fn single_polarised(&self) -> Result<Vec<Codeword>> {
         let (ports, taken) = match self.grouping {
             Grouping::Antennas1234 => (8, [0, 1, 4, 5]),
@@ -148,8 +170,8 @@ impl ScenarioRequest<'_> {
         (0..count).map(codeword).collect()
     }
 
-    /// U_rot·M_r of formulas (8), (9) and (14), each with its α.
-    fn rotated(&self) -> Result<Vec<(Matrix, Complex64)>> {
+    /// Builds the R matrices U_rot·M_r of formulas (8), (9) and (14).
+    fn rotated(&self) -> Result<Vec<Rotated>> {
         let dual = self.dual;
         let half = self.dual / 2;
         let m = self.alphabet;
@@ -162,7 +184,7 @@ impl ScenarioRequest<'_> {
             "dual is {dual}; an alphabet of {m} has phases for at most {}",
             2 * m
         );
-        let given = |name, values: &[Complex64]| {
+        let checked = |name, values: &[Complex64]| {
             ensure!(
                 values.len() == half,
                 "{name} has {} entries; it must have dual/2 = {half}",
@@ -171,8 +193,8 @@ impl ScenarioRequest<'_> {
             phases(name, values)
         };
         let spread = || Ok((0..half).map(|r| unit_root(r * m / half, m)).collect());
-        let alpha: Vec<_> = self.alpha.map_or_else(spread, |alpha| given("alpha", alpha))?;
-        let beta = self.beta.map_or_else(|| Ok(alpha.clone()), |beta| given("beta", beta))?;
+        let alpha: Vec<_> = self.alpha.map_or_else(spread, |alpha| checked("alpha", alpha))?;
+        let beta = self.beta.map_or_else(|| Ok(alpha.clone()), |beta| checked("beta", beta))?;
         let matrix = |r: usize| {
             let one = Complex64::ONE;
             let a = alpha[r % half];
@@ -183,12 +205,13 @@ impl ScenarioRequest<'_> {
                 true => -upper[(row % 2, column)],
                 false => upper[(row % 2, column)],
             };
-            (Matrix::from_shape_fn((4, 4), entry), a)
+            Rotated { matrix: Matrix::from_shape_fn((4, 4), entry), alpha: a }
         };
         Ok((0..dual).map(matrix).collect())
     }
 
-    /// The r whose matrix is under matrix `r` when the correlation is strong: (10) and (11).
+    /// Returns the r whose matrix is under matrix `r` when the correlation is strong: (10) and
+    /// (11).
     fn partner(&self, r: usize) -> usize {
         match self.grouping {
             Grouping::Antennas1278 => (r + self.dual / 2) % self.dual,
@@ -196,45 +219,60 @@ impl ScenarioRequest<'_> {
         }
     }
 
-    /// Formulas (12) and (13) leave r1, r2 and θ open. Each codeword added here is the one
-    /// farthest at rank 1 from those before it.
-    fn add_weak(
-        &self,
-        rotated: &[(Matrix, Complex64)],
-        codewords: &mut Vec<Codeword>,
-        pace: &mut Pace,
-    ) -> Result<()> {
+    /// Lists every choice of r1, r2 and θ that formulas (12) and (13) leave open.
+    fn weak_candidates(&self, pace: &mut Pace) -> Result<Vec<WeakCandidate>> {
         let half = self.dual / 2;
-        let mut compared = 0;
-        let mut options = Vec::new();
+        let mut candidates = Vec::new();
         for (r1, r2) in ndarray::indices((self.dual, self.dual)) {
-            if r2 / half == self.partner(r1) / half && r2 != self.partner(r1) {
-                options
-                    .extend((0..self.alphabet).map(|k| (r1, r2, unit_root(k, self.alphabet), 0.0)));
+            let partner = self.partner(r1);
+            let is_in_partners_half = r2 / half == partner / half;
+            if is_in_partners_half && r2 != partner {
+                for k in 0..self.alphabet {
+                    let cophase = unit_root(k, self.alphabet);
+                    candidates.push(WeakCandidate { r1, r2, cophase, overlap: 0.0 });
+                }
                 pace.spend(32 * self.alphabet)?;
             }
         }
+        Ok(candidates)
+    }
+
+    /// Fills up with codewords for weak correlation, each the farthest at rank 1 from those before.
+    fn add_weak(
+        &self,
+        rotated: &[Rotated],
+        codewords: &mut Vec<Codeword>,
+        pace: &mut Pace,
+    ) -> Result<()> {
+        let mut candidates = self.weak_candidates(pace)?;
+        let mut compared = 0;
         while codewords.len() < self.size {
             let fresh: Vec<_> = codewords[compared..].iter().map(Codeword::rank1).collect();
             compared = codewords.len();
-            let mut farthest = (None, REPEATED);
-            for (r1, r2, cophase, closest) in &mut options {
-                let vector = rank1(&rotated[*r1].0, &rotated[*r2].0, *cophase);
-                *closest = fresh.iter().fold(*closest, |most, v| overlap(v, &vector).max(most));
-                if *closest < farthest.1 - 1e-12 {
-                    farthest = (Some((*r1, *r2, *cophase)), *closest);
+            let mut farthest = None;
+            let mut least_overlap = REPEATED;
+            for (position, candidate) in candidates.iter_mut().enumerate() {
+                let WeakCandidate { r1, r2, cophase, .. } = *candidate;
+                let vector = rank1(&rotated[r1].matrix, &rotated[r2].matrix, cophase);
+                for other in &fresh {
+                    candidate.overlap = overlap(other, &vector).max(candidate.overlap);
+                }
+                if candidate.overlap < least_overlap - TIE {
+                    farthest = Some(position);
+                    least_overlap = candidate.overlap;
                 }
                 pace.spend(32 * (1 + fresh.len()))?;
             }
-            let Some((r1, r2, cophase)) = farthest.0 else { break };
-            let first = rotated[r1].0.clone();
-            let second = rotated[r2].0.clone();
+            let Some(position) = farthest else { break };
+            let WeakCandidate { r1, r2, cophase, .. } = candidates[position];
+            let first = rotated[r1].matrix.clone();
+            let second = rotated[r2].matrix.clone();
             codewords.push(Codeword { first, second, cophase, scenario: Scenario::DualWeak });
         }
         Ok(())
     }
 
-    /// The P codewords, and S, the number of repeats that were removed.
+    /// Returns the P codewords, and S, the number of repeats that were removed.
     ///
     /// ```
     /// use csicodebook::design::eight_port::{Extension, Grouping, ScenarioRequest, SingleVectors};
@@ -263,9 +301,9 @@ impl ScenarioRequest<'_> {
             "alphabet is {m}; it must be in 1..{MAX_ALPHABET}"
         );
         let rotated = self.rotated()?;
-        let strong = rotated.iter().enumerate().map(|(r, (first, alpha))| Codeword {
-            first: first.clone(),
-            second: rotated[self.partner(r)].0.clone(),
+        let strong = rotated.iter().enumerate().map(|(r, Rotated { matrix, alpha })| Codeword {
+            first: matrix.clone(),
+            second: rotated[self.partner(r)].matrix.clone(),
             cophase: alpha * alpha,
             scenario: Scenario::DualStrong,
         });

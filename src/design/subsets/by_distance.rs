@@ -24,33 +24,91 @@ use crate::design::limits::ensure_fits;
 use crate::error::{Result, ensure};
 use crate::parallel::{Interrupt, Pace};
 
+/// The most subsets of an exact search.
 const AFFORDABLE: f64 = 1e10;
+/// Sheets whose distances are this close differ by rounding alone.
+const SAME_SHEET: f64 = 1e-11;
+/// The logarithm of a score that is huge and still finite.
+const LN_HUGE: f64 = 700.0;
 /// Stands for ln 0, and its negative for no pair yet. Unlike infinities, it makes no NaN in sums.
 const LN_ZERO: f64 = -1e30;
 
 /// The logarithms of the distances by one or two metrics.
 struct LogDistances {
+    /// The number of candidates.
     n: usize,
-    /// `[candidate, candidate, sheet]`.
+    /// The logarithms, `[candidate, candidate, sheet]`.
     logs: Vec<f64>,
-    /// Equal sheets are stored once. The weights of each metric add up to 1.
+    /// Each sheet's weight in the mean, since equal sheets are stored once. Those of each metric
+    /// add up to 1.
     weights: Vec<f64>,
     /// The sheets of each metric.
     metrics: Vec<Range<usize>>,
 }
 
+/// One precoder of a sheet.
+#[derive(Clone, Copy)]
+struct SheetMember {
+    /// Its position among the candidates.
+    candidate: usize,
+    /// Its position among the allowed precoders.
+    precoder: usize,
+}
+
+/// Groups the precoders by the value of the free index, and drops the groups that have no pair.
+fn sheet_members(allowed: &Allowed, index: Index, candidates: &[usize]) -> Vec<Vec<SheetMember>> {
+    let mut groups: BTreeMap<usize, Vec<SheetMember>> = BTreeMap::new();
+    for (precoder, &(i1, i2)) in allowed.indices.iter().enumerate() {
+        let value = index.value(allowed.grid, i1, i2);
+        let candidate = candidates.partition_point(|&other| other < value);
+        groups
+            .entry(index.free_value(i1, i2))
+            .or_default()
+            .push(SheetMember { candidate, precoder });
+    }
+    groups.into_values().filter(|group| group.len() >= 2).collect()
+}
+
+/// Fills a sheet of `n` × `n` with `distance(a, b)` between the precoders of its members.
+fn fill_sheet(
+    sheet: &mut [f64],
+    n: usize,
+    members: &[SheetMember],
+    mut distance: impl FnMut(usize, usize) -> f64,
+    pair_cost: usize,
+    pace: &mut Pace,
+) -> Result<()> {
+    let mut set = |a: usize, b: usize, value: f64| {
+        sheet[a * n + b] = value;
+        sheet[b * n + a] = value;
+    };
+    let mut largest = 0.0_f64;
+    let mut is_present = vec![false; n];
+    for (k, first) in members.iter().enumerate() {
+        is_present[first.candidate] = true;
+        for second in &members[..k] {
+            let value = distance(first.precoder, second.precoder);
+            set(first.candidate, second.candidate, value);
+            largest = largest.max(value);
+            pace.spend(pair_cost)?;
+        }
+    }
+    // A masked precoder is close to nothing.
+    for absent in (0..n).filter(|&candidate| !is_present[candidate]) {
+        for other in 0..n {
+            set(absent, other, largest);
+        }
+        pace.spend(n)?;
+    }
+    Ok(())
+}
+
 impl LogDistances {
+    /// Measures every sheet by every metric, and keeps one of each set of equal sheets.
     fn new(allowed: &Allowed, index: Index, metrics: &[Metric], pace: &mut Pace) -> Result<Self> {
         let candidates = index.candidates(allowed);
         let n = candidates.len();
-        // For each value of the free index: its candidates' positions, and their precoders'.
-        let mut groups: BTreeMap<usize, Vec<(usize, usize)>> = BTreeMap::new();
-        for (precoder, &at) in allowed.indices.iter().enumerate() {
-            let (value, free) = index.split(allowed.grid, at);
-            let position = candidates.partition_point(|&candidate| candidate < value);
-            groups.entry(free).or_default().push((position, precoder));
-        }
-        groups.retain(|_, group| group.len() >= 2);
+        let groups = sheet_members(allowed, index, &candidates);
         ensure!(
             !groups.is_empty(),
             "no two allowed precoders differ in that index alone; pass over='flat'"
@@ -60,25 +118,10 @@ impl LogDistances {
 
         let mut subspaces = Subspaces::new(allowed, pace)?;
         let mut sheets = vec![0.0; shape.iter().product()];
-        let labels = metrics.iter().flat_map(|&metric| groups.values().map(move |g| (metric, g)));
-        for (sheet, (metric, group)) in sheets.chunks_exact_mut(n * n).zip(labels) {
-            let mut largest = 0.0_f64;
-            let mut present = vec![false; n];
-            for (k, &(a, first)) in group.iter().enumerate() {
-                present[a] = true;
-                for &(b, second) in &group[..k] {
-                    let distance = subspaces.distance(metric, first, second);
-                    (sheet[a * n + b], sheet[b * n + a]) = (distance, distance);
-                    largest = largest.max(distance);
-                    pace.spend(allowed.pair_cost())?;
-                }
-            }
-            // A masked precoder is close to nothing.
-            for absent in (0..n).filter(|&a| !present[a]) {
-                (0..n).for_each(|b| {
-                    (sheet[absent * n + b], sheet[b * n + absent]) = (largest, largest)
-                });
-                pace.spend(n)?;
+        for (of_metric, &metric) in sheets.chunks_exact_mut(groups.len() * n * n).zip(metrics) {
+            for (sheet, members) in of_metric.chunks_exact_mut(n * n).zip(&groups) {
+                let distance = |a, b| subspaces.distance(metric, a, b);
+                fill_sheet(sheet, n, members, distance, allowed.pair_cost(), pace)?;
             }
         }
 
@@ -87,7 +130,7 @@ impl LogDistances {
         let mut ranges = Vec::new();
         for of_metric in sheets.chunks_exact(groups.len() * n * n) {
             let mut counts: BTreeMap<usize, f64> = BTreeMap::new();
-            for first in first_equal_rows(of_metric, n * n, 1e-11, pace)? {
+            for first in first_equal_rows(of_metric, n * n, SAME_SHEET, pace)? {
                 *counts.entry(first).or_default() += 1.0;
             }
             ranges.push(kept.len()..kept.len() + counts.len());
@@ -106,18 +149,19 @@ impl LogDistances {
         self.weights.len()
     }
 
-    /// `[candidate, sheet]`.
+    /// Returns the logarithms of one candidate's distances, `[candidate, sheet]`.
     fn row(&self, a: usize) -> &[f64] {
         &self.logs[a * self.n * self.sheets()..][..self.n * self.sheets()]
     }
 
-    /// The logarithm of one metric's score, from that of the smallest distance on each sheet.
+    /// Returns the logarithm of one metric's score, from that of the smallest distance on each
+    /// sheet.
     fn mean(&self, least: &[f64], metric: usize) -> f64 {
         let sheets = self.metrics[metric].clone();
         least[sheets.clone()].iter().zip(&self.weights[sheets]).map(|(x, w)| x * w).sum()
     }
 
-    /// `[subset, metric]`.
+    /// Returns the score of each subset by each metric, `[subset, metric]`.
     fn scores(&self, subsets: &Array2<usize>, pace: &mut Pace) -> Result<Array2<f64>> {
         let mut scores = Array2::zeros((subsets.nrows(), self.metrics.len()));
         for (subset, mut score) in subsets.rows().into_iter().zip(scores.rows_mut()) {
@@ -128,12 +172,15 @@ impl LogDistances {
                 }
                 pace.spend(k * self.sheets())?;
             }
-            score.indexed_iter_mut().for_each(|(m, x)| *x = self.mean(&least, m).exp());
+            for (metric, score) in score.indexed_iter_mut() {
+                *score = self.mean(&least, metric).exp();
+            }
         }
         Ok(scores)
     }
 }
 
+/// Lowers each of `values` to its element of `bounds`, where that is smaller.
 fn lower(values: &mut [f64], bounds: &[f64]) {
     values.iter_mut().zip(bounds).for_each(|(x, &bound)| *x = if bound < *x { bound } else { *x });
 }
@@ -152,9 +199,11 @@ impl Objective for LogDistances {
     }
 
     fn add(&self, least: &mut Vec<f64>, member: usize, pace: &mut Pace) -> Result<()> {
-        let own = least[member * self.sheets()..][..self.sheets()].to_vec();
+        let with_member = least[member * self.sheets()..][..self.sheets()].to_vec();
         lower(least, self.row(member));
-        least.chunks_exact_mut(own.len()).for_each(|of_candidate| lower(of_candidate, &own));
+        for of_candidate in least.chunks_exact_mut(self.sheets()) {
+            lower(of_candidate, &with_member);
+        }
         pace.spend(4 * least.len())
     }
 
@@ -163,7 +212,7 @@ impl Objective for LogDistances {
         let least = &least[candidate * self.sheets()..];
         let log: f64 = (0..self.metrics.len()).map(|metric| self.mean(least, metric)).sum();
         // A subset of one has no pair, and any finite score will do.
-        Ok(log.min(700.0).exp())
+        Ok(log.min(LN_HUGE).exp())
     }
 }
 
@@ -175,6 +224,7 @@ struct OpenCandidates {
     least: Vec<f64>,
 }
 
+/// The state of an exact search.
 struct DistanceBranchAndBound<'a, 'b> {
     table: &'a LogDistances,
     /// The metric that ranks the subsets.
@@ -187,11 +237,13 @@ struct DistanceBranchAndBound<'a, 'b> {
 }
 
 impl DistanceBranchAndBound<'_, '_> {
+    /// Returns whether these smallest distances reach every metric's floor.
     fn passes(&self, least: &[f64]) -> bool {
         self.floors.iter().enumerate().all(|(m, &floor)| self.table.mean(least, m) >= floor)
     }
 
-    /// Tries each candidate of `level` as the next member. `deeper` has a level for each further one.
+    /// Tries each candidate of `level` as the next member. `deeper` has a level for each further
+    /// one.
     fn extend(&mut self, level: &OpenCandidates, deeper: &mut [OpenCandidates]) -> Result<()> {
         let sheets = self.table.sheets();
         let count = level.candidates.len();
@@ -209,6 +261,8 @@ impl DistanceBranchAndBound<'_, '_> {
                 next.candidates.clear();
                 next.least.resize(count * sheets, 0.0);
                 for (later, &candidate) in level.candidates.iter().enumerate().skip(k + 1) {
+                    // The smallest distance is among the members and k, among the members and this
+                    // candidate, or between the two.
                     let least = &mut next.least[next.candidates.len() * sheets..][..sheets];
                     let bounds =
                         least_of(k).iter().zip(least_of(later)).zip(&row[candidate * sheets..]);
@@ -218,6 +272,7 @@ impl DistanceBranchAndBound<'_, '_> {
                     if self.passes(least) {
                         next.candidates.push(candidate);
                     } else if next.candidates.len() + count - later <= wanted {
+                        // Too few are left to complete a subset.
                         break;
                     }
                 }
@@ -262,8 +317,8 @@ fn exact(
     branching.ranking.finish()
 }
 
-/// The best subsets by each of `metrics` at once, ranked by the first. With more than one metric
-/// there may be none.
+/// Returns the best subsets by each of `metrics` at once, ranked by the first. With more than one
+/// metric there may be none.
 ///
 /// ```
 /// use csicodebook::codebook::dft;
@@ -291,7 +346,7 @@ pub fn by_distance(
     search.check(allowed, index, 2, AFFORDABLE)?;
     let pace = &mut Pace::new(interrupt);
     let table = LogDistances::new(allowed, index, metrics, pace)?;
-    let mut found = if search.method == Method::Greedy {
+    let mut ranked = if search.method == Method::Greedy {
         greedy(&table, search.size, pace)?
     } else {
         // Finding the optimum first lets the listing skip the many ties that fall short of it.
@@ -302,7 +357,7 @@ pub fn by_distance(
         exact(&table, search, 0, &best, pace)?
     };
     if metrics.len() > 1 {
-        found.scores = table.scores(&found.subsets, pace)?;
+        ranked.scores = table.scores(&ranked.subsets, pace)?;
     }
-    Ok(found.relabelled(&index.candidates(allowed)))
+    Ok(ranked.relabelled(&index.candidates(allowed)))
 }

@@ -17,13 +17,14 @@ use crate::design::limits::ensure_fits;
 use crate::error::{Result, ensure};
 use crate::parallel::{Interrupt, Pace};
 
-/// Subsets times channels.
+/// The most work of an exact search: its subsets times the channels.
 const AFFORDABLE: f64 = 2e11;
 /// What a subset costs besides its channels, in channels.
 const OVERHEAD: usize = 32;
 
+/// The rates of some candidates, as an [`Objective`].
 pub(super) struct Rates<'a> {
-    /// `[candidate, channel]`.
+    /// The rates, `[candidate, channel]`.
     values: &'a [f64],
     /// What each channel gets without any candidate.
     floor: &'a [f64],
@@ -41,7 +42,7 @@ impl<'a> Rates<'a> {
     }
 }
 
-/// Unlike `f64::max`, one instruction: there is no NaN to mind.
+/// Returns the larger of two numbers in one instruction, unlike `f64::max`, which minds NaN.
 #[inline(always)]
 fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
@@ -53,10 +54,12 @@ pub(super) fn raise(best: &mut [f64], rates: &[f64], pace: &mut Pace) -> Result<
     pace.spend(OVERHEAD + best.len())
 }
 
-/// Separate sums let the compiler use vectors, and fix the rounding whatever their width.
+/// Returns Σ max(a, b). Separate sums let the compiler use vectors, and fix the rounding whatever
+/// their width.
 #[inline(always)]
 fn sum_of_larger(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_tail), (b, b_tail)) = (a.as_chunks::<16>(), b.as_chunks::<16>());
+    let (a, a_tail) = a.as_chunks::<16>();
+    let (b, b_tail) = b.as_chunks::<16>();
     let mut sums = [0.0; 16];
     for (a, b) in a.iter().zip(b) {
         for lane in 0..16 {
@@ -84,14 +87,23 @@ impl Objective for Rates<'_> {
 
     fn score_with(&self, best: &Vec<f64>, candidate: usize, pace: &mut Pace) -> Result<f64> {
         pace.spend(OVERHEAD + self.channels)?;
-        let own = self.of(candidate);
-        Ok(self.arch.dispatch(
+        let rates = self.of(candidate);
+        let sum = self.arch.dispatch(
             #[inline(always)]
-            || sum_of_larger(best, own),
-        ) / self.channels as f64)
+            || sum_of_larger(best, rates),
+        );
+        Ok(sum / self.channels as f64)
     }
 }
 
+/// What a candidate adds to the score of a subset, or a bound on that.
+#[derive(Clone, Copy)]
+struct Gain {
+    candidate: usize,
+    gain: f64,
+}
+
+/// The state of an exact search.
 struct RateBranchAndBound<'a, 'b> {
     rates: &'a Rates<'a>,
     size: usize,
@@ -103,21 +115,24 @@ struct RateBranchAndBound<'a, 'b> {
 impl RateBranchAndBound<'_, '_> {
     /// Completes the members, which give `best` and score `score`, from `open`: candidates with
     /// bounds on their gains, the largest first. In that order the bounds fall fastest.
-    fn extend(&mut self, best: &Vec<f64>, score: f64, open: &[(usize, f64)]) -> Result<()> {
+    fn extend(&mut self, best: &Vec<f64>, score: f64, open: &[Gain]) -> Result<()> {
         let wanted = self.size - self.members.len();
-        let total = |of: &[(usize, f64)]| of.iter().map(|candidate| candidate.1).sum::<f64>();
+        let total = |gains: &[Gain]| gains.iter().map(|Gain { gain, .. }| gain).sum::<f64>();
         let with_others = score + total(&open[..wanted - 1]);
         let mut gains = Vec::with_capacity(open.len());
-        for &(candidate, bound) in open {
+        for &Gain { candidate, gain: bound } in open {
             if gains.len() >= wanted && with_others + bound < self.ranking.floor() {
                 break;
             }
-            gains.push((candidate, self.rates.score_with(best, candidate, self.pace)? - score));
+            let gain = self.rates.score_with(best, candidate, self.pace)? - score;
+            gains.push(Gain { candidate, gain });
         }
-        gains.sort_by(|a, b| b.1.total_cmp(&a.1));
+        gains.sort_by(|a, b| b.gain.total_cmp(&a.gain));
 
         let mut grown = Vec::new();
-        for (k, &(candidate, gain)) in gains.iter().enumerate().take(gains.len() + 1 - wanted) {
+        for (k, &Gain { candidate, gain }) in
+            gains.iter().enumerate().take(gains.len() + 1 - wanted)
+        {
             if score + total(&gains[k..k + wanted]) < self.ranking.floor() {
                 break;
             }
@@ -169,7 +184,8 @@ pub fn check_by_rate(
     check_rate_table(index.candidates(allowed).len(), channels)
 }
 
-/// `rates[candidate, channel]` has a row for each of [`Index::candidates`].
+/// Finds the subsets with the highest mean rate. `rates[candidate, channel]` has a row for each of
+/// [`Index::candidates`].
 ///
 /// ```
 /// use csicodebook::codebook::dft;
@@ -210,7 +226,8 @@ pub fn by_rate(
     ranking.expect(good.scores[(0, 0)]);
     let mut branching =
         RateBranchAndBound { rates: &rates, size: search.size, ranking, members: Vec::new(), pace };
-    let unbounded: Vec<_> = (0..candidates.len()).map(|k| (k, f64::INFINITY)).collect();
+    let unbounded: Vec<_> =
+        (0..candidates.len()).map(|candidate| Gain { candidate, gain: f64::INFINITY }).collect();
     branching.extend(&rates.empty(), 0.0, &unbounded)?;
     Ok(branching.ranking.finish()?.relabelled(&candidates))
 }

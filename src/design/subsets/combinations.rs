@@ -1,11 +1,11 @@
 //! Counting the C(n, k) = n! / (k! (n - k)!) subsets, and stepping through them.
 
-/// log10 C(n, k).
+/// Returns log10 C(n, k).
 pub(in crate::design) fn log10_binomial(n: usize, k: usize) -> f64 {
     (0..k.min(n - k)).map(|i| ((n - i) as f64 / (i + 1) as f64).log10()).sum()
 }
 
-/// In full while that is short, else as `4.1e14`. It may be beyond any float.
+/// Writes C(n, k) in full while that is short, else as `4.1e14`. It may be beyond any float.
 pub(in crate::design) fn binomial_text(n: usize, k: usize) -> String {
     match log10_binomial(n, k) {
         exponent if exponent < 9.0 => format!("{:.0}", 10_f64.powf(exponent)),
@@ -18,7 +18,9 @@ pub(in crate::design) fn advance(subset: &mut [usize], n: usize) -> bool {
     let size = subset.len();
     let Some(moved) = (0..size).rfind(|&k| subset[k] < n - size + k) else { return false };
     let start = subset[moved] + 1;
-    subset[moved..].iter_mut().zip(start..).for_each(|(member, value)| *member = value);
+    for (member, value) in subset[moved..].iter_mut().zip(start..) {
+        *member = value;
+    }
     true
 }
 

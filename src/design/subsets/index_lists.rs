@@ -1,17 +1,18 @@
 //! The lists of i1 and i2, for all ranks together, that give the highest mean rate.
 //!
 //! ```text
-//! score = mean over channels h of  max of rate(r, i1, i2, h) over ranks r, i1 in I1[r], i2 in I2[r]
+//! score = mean over channels h of  max of rate(r, i1, i2, h) over ranks r, i1 in I1[r], i2 in
+//! I2[r]
 //! ```
 //!
-//! With all other lists held, choosing one list is the subset search of [`super::by_rate()`]. So the
-//! lists take turns to [`climb`] until none can raise the score. That is only a local optimum, and
-//! each further round disturbs the best lists so far, or their lengths, and climbs again.
+//! With all other lists held, choosing one list is the subset search of [`super::by_rate()`]. So
+//! the lists take turns to [`climb`] until none can raise the score. That is only a local optimum,
+//! and each further round disturbs the best lists so far, or their lengths, and climbs again.
 
 use ndarray::ArrayView2;
 
 use super::by_rate::{Rates, check_rates, raise};
-use super::greedy::{Objective, Sequence, beats, climb};
+use super::greedy::{NO_SCORE, Objective, Scored, Sequence, beats, climb};
 use crate::error::{Result, ensure};
 use crate::parallel::{Interrupt, Pace};
 
@@ -20,7 +21,7 @@ const EFFORT: u64 = 8_000_000_000;
 /// The most rounds, for searches so small that they would repeat themselves within [`EFFORT`].
 const ROUNDS: usize = 400;
 
-/// A rank's values of i1, and of i2.
+/// A rank's values of i1, and of i2. The two are called its axes, 0 and 1.
 pub type Lists = [Vec<usize>; 2];
 
 /// One rank of the search.
@@ -33,22 +34,24 @@ pub struct RankGrid {
 }
 
 impl RankGrid {
+    /// Returns the number of values that one of the two indices has.
     fn candidates(&self, axis: usize) -> usize {
         self.precoders.iter().map(|at| at[axis] + 1).max().unwrap_or(0)
     }
 }
 
-#[derive(Clone)]
-struct Solution {
-    lists: Vec<Lists>,
-    score: f64,
+/// One value of i1 at one rank.
+#[derive(Clone, Copy)]
+struct RankI1 {
+    /// The rank's position among the grids.
+    rank: usize,
+    i1: usize,
 }
 
 /// Subsets of the values of i1 of all ranks, of which only those that leave no rank out count.
 struct SharedI1<'a> {
     rates: Rates<'a>,
-    /// The rank's position and the i1 of each candidate.
-    owners: &'a [(usize, usize)],
+    candidates: &'a [RankI1],
     ranks: usize,
 }
 
@@ -57,7 +60,7 @@ impl Objective for SharedI1<'_> {
     type Partial = (Vec<f64>, Vec<bool>);
 
     fn candidates(&self) -> usize {
-        self.owners.len()
+        self.candidates.len()
     }
 
     fn empty(&self) -> Self::Partial {
@@ -65,21 +68,22 @@ impl Objective for SharedI1<'_> {
     }
 
     fn add(&self, (best, has): &mut Self::Partial, member: usize, pace: &mut Pace) -> Result<()> {
-        has[self.owners[member].0] = true;
+        has[self.candidates[member].rank] = true;
         self.rates.add(best, member, pace)
     }
 
     fn score_with(&self, (best, has): &Self::Partial, new: usize, pace: &mut Pace) -> Result<f64> {
-        match (0..self.ranks).all(|rank| has[rank] || rank == self.owners[new].0) {
+        match (0..self.ranks).all(|rank| has[rank] || rank == self.candidates[new].rank) {
             true => self.rates.score_with(best, new, pace),
-            false => Ok(-1.0),
+            false => Ok(NO_SCORE),
         }
     }
 }
 
+/// The state of one search. A `rank` here is a position among the grids.
 struct ListSearch<'a> {
     grids: &'a [RankGrid],
-    /// Each rank's `[precoder, channel]`.
+    /// Each rank's rates, `[precoder, channel]`.
     rates: Vec<&'a [f64]>,
     channels: usize,
     shared_i1: Option<usize>,
@@ -90,7 +94,8 @@ struct ListSearch<'a> {
 }
 
 impl ListSearch<'_> {
-    /// `[candidate, channel]` for one of a rank's lists: the best rate over the other list.
+    /// Returns the rates `[candidate, channel]` for one of a rank's lists: the best rate over the
+    /// other list.
     fn table(&mut self, rank: usize, lists: &Lists, axis: usize) -> Result<Vec<f64>> {
         let grid = &self.grids[rank];
         let n = self.channels;
@@ -105,7 +110,7 @@ impl ListSearch<'_> {
         Ok(table)
     }
 
-    /// The best rate on each channel of every rank but one.
+    /// Returns the best rate on each channel of every rank but one.
     fn best_without(&mut self, left_out: usize, lists: &[Lists]) -> Result<Vec<f64>> {
         let mut best = vec![0.0; self.channels];
         for (rank, [i1s, i2s]) in lists.iter().enumerate().filter(|&(rank, _)| rank != left_out) {
@@ -129,21 +134,25 @@ impl ListSearch<'_> {
         floor: &[f64],
     ) -> Result<f64> {
         let mut axis = self.random.below(2);
-        let mut score = -1.0;
+        let mut score = NO_SCORE;
+        // The lists in a row that could not be improved, the one last changed included.
         let mut settled = 0;
         while settled < 2 {
             let count = self.grids[rank].candidates(axis);
             let is_whole = lists[axis].len() == count;
             settled += 1;
-            if !is_whole || (settled == 2 && score < 0.0) {
+            // A whole list leaves no choice. It is climbed only if nothing else gives a score.
+            let needs_score = settled == 2 && score < 0.0;
+            if !is_whole || needs_score {
                 let table = self.table(rank, lists, axis)?;
                 let rates = Rates::above(&table, floor);
                 let members = lists[axis].clone();
-                let (list, new) = climb(&rates, members, lengths[axis], EFFORT, &mut self.pace)?;
-                if beats(new, score) || list.len() > lists[axis].len() {
+                let list = climb(&rates, members, lengths[axis], EFFORT, &mut self.pace)?;
+                if beats(list.score, score) || list.value.len() > lists[axis].len() {
                     settled = 1;
                 }
-                (lists[axis], score) = (list, new);
+                lists[axis] = list.value;
+                score = list.score;
             }
             axis = 1 - axis;
         }
@@ -153,26 +162,32 @@ impl ListSearch<'_> {
     /// Shares `total` values of i1 out among the ranks anew. Returns the score.
     fn share_i1(&mut self, lists: &mut [Lists], total: usize) -> Result<f64> {
         let mut table = Vec::new();
-        let mut owners = Vec::new();
+        let mut candidates = Vec::new();
         let mut members = Vec::new();
-        for (rank, own) in lists.iter().enumerate() {
-            members.extend(own[0].iter().map(|i1| owners.len() + i1));
-            owners.extend((0..self.grids[rank].candidates(0)).map(|i1| (rank, i1)));
-            table.extend(self.table(rank, own, 0)?);
+        for (rank, rank_lists) in lists.iter().enumerate() {
+            let [i1s, _] = rank_lists;
+            members.extend(i1s.iter().map(|i1| candidates.len() + i1));
+            candidates.extend((0..self.grids[rank].candidates(0)).map(|i1| RankI1 { rank, i1 }));
+            table.extend(self.table(rank, rank_lists, 0)?);
         }
         let floor = vec![0.0; self.channels];
-        let size = total.min(owners.len());
-        let shared =
-            SharedI1 { rates: Rates::above(&table, &floor), owners: &owners, ranks: lists.len() };
-        let (members, score) = climb(&shared, members, size, EFFORT, &mut self.pace)?;
-        lists.iter_mut().for_each(|own| own[0].clear());
-        members.iter().for_each(|&member| lists[owners[member].0][0].push(owners[member].1));
-        Ok(score)
+        let size = total.min(candidates.len());
+        let rates = Rates::above(&table, &floor);
+        let shared = SharedI1 { rates, candidates: &candidates, ranks: lists.len() };
+        let best = climb(&shared, members, size, EFFORT, &mut self.pace)?;
+        for [i1s, _] in lists.iter_mut() {
+            i1s.clear();
+        }
+        for member in best.value {
+            let RankI1 { rank, i1 } = candidates[member];
+            lists[rank][0].push(i1);
+        }
+        Ok(best.score)
     }
 
     /// Improves the ranks in turn, from `first` on, until a whole pass gains nothing.
-    fn settle(&mut self, mut lists: Vec<Lists>, first: usize) -> Result<Solution> {
-        let mut score = -1.0;
+    fn settle(&mut self, mut lists: Vec<Lists>, first: usize) -> Result<Scored<Vec<Lists>>> {
+        let mut score = NO_SCORE;
         loop {
             let before = score;
             for rank in (0..lists.len()).cycle().skip(first).take(lists.len()) {
@@ -184,30 +199,27 @@ impl ListSearch<'_> {
                 score = self.share_i1(&mut lists, total)?;
             }
             if !beats(score, before) || self.pace.spent >= EFFORT {
-                return Ok(Solution { lists, score });
+                return Ok(Scored { value: lists, score });
             }
         }
     }
 
-    /// Lists that are good if this rank is the only one, and their score.
-    fn alone(&mut self, rank: usize, lengths: [usize; 2]) -> Result<(Lists, f64)> {
+    /// Finds lists that are good if this rank is the only one, and their score.
+    fn alone(&mut self, rank: usize, lengths: [usize; 2]) -> Result<Scored<Lists>> {
         let mut lists = self.grids[rank].precoders[0].map(|index| vec![index]);
         let score = self.fit(rank, &mut lists, lengths, &vec![0.0; self.channels])?;
-        Ok((lists, score))
+        Ok(Scored { value: lists, score })
     }
 
-    /// Each rank's best lists as if it were alone, settled.
-    fn start(&mut self) -> Result<Solution> {
+    /// Finds each rank's best lists as if it were alone, and then settles them together.
+    fn start(&mut self) -> Result<Scored<Vec<Lists>>> {
         let mut lists = Vec::new();
         for (rank, grid) in self.grids.iter().enumerate() {
-            let mut best = (Lists::default(), -1.0);
+            let mut best = Scored { value: Lists::default(), score: NO_SCORE };
             for &lengths in &grid.lengths {
-                let rival = self.alone(rank, lengths)?;
-                if beats(rival.1, best.1) {
-                    best = rival;
-                }
+                best.keep_better(self.alone(rank, lengths)?);
             }
-            lists.push(best.0);
+            lists.push(best.value);
         }
         self.settle(lists, 0)
     }
@@ -232,37 +244,42 @@ impl ListSearch<'_> {
         }
     }
 
+    /// Disturbs and settles the best lists round after round, and returns them in ascending order.
     fn run(&mut self) -> Result<Vec<Lists>> {
         let mut best = self.start()?;
         let ranks = self.grids.len();
         while self.round < ROUNDS && self.pace.spent < EFFORT {
-            let mut lists = best.lists.clone();
-            for (rank, own) in lists.iter_mut().enumerate() {
+            let mut lists = best.value.clone();
+            // One rank in turn is disturbed, and each of the others a third of the time.
+            for (rank, rank_lists) in lists.iter_mut().enumerate() {
                 if rank == self.round % ranks || self.random.below(3) == 0 {
-                    self.disturb(rank, own);
+                    self.disturb(rank, rank_lists);
                 }
             }
             let first = self.random.below(ranks);
-            let rival = self.settle(lists, first)?;
-            if beats(rival.score, best.score) {
-                best = rival;
-            }
+            best.keep_better(self.settle(lists, first)?);
             self.round += 1;
         }
         // The score says nothing about a rank that no channel chooses. Other channels may choose
         // it, so it gets the lists that suit it alone and not what the last disturbance left.
+        let Scored { value: mut lists, score } = best;
         for rank in 0..ranks {
-            let floor = self.best_without(rank, &best.lists)?;
-            if !beats(best.score, floor.iter().sum::<f64>() / self.channels as f64) {
-                best.lists[rank] = self.alone(rank, best.lists[rank].each_ref().map(Vec::len))?.0;
+            let floor = self.best_without(rank, &lists)?;
+            let score_without = floor.iter().sum::<f64>() / self.channels as f64;
+            if !beats(score, score_without) {
+                let lengths = lists[rank].each_ref().map(Vec::len);
+                lists[rank] = self.alone(rank, lengths)?.value;
             }
         }
-        best.lists.iter_mut().flatten().for_each(|list| list.sort_unstable());
-        Ok(best.lists)
+        for list in lists.iter_mut().flatten() {
+            list.sort_unstable();
+        }
+        Ok(lists)
     }
 }
 
-/// Good lists for each of `grids`, ascending. `rates[precoder, channel]` has their rows in turn.
+/// Finds good lists for each of `grids`, ascending. `rates[precoder, channel]` has their rows in
+/// turn.
 ///
 /// With `shared_i1`, the lists of i1 have that many members in all, and at least one each, in place
 /// of the lengths in `grids`. `progress` hears the share of the work that is done.
@@ -299,8 +316,8 @@ pub fn index_lists(
     let mut pace = Pace::new(interrupt);
     check_rates(values.view(), &mut pace)?;
     let mut rest = values.as_slice().expect("the layout is standard");
-    let own_rows = |grid: &RankGrid| rest.split_off(..grid.precoders.len() * channels);
-    let rates = grids.iter().filter_map(own_rows).collect();
+    let take_rows = |grid: &RankGrid| rest.split_off(..grid.precoders.len() * channels);
+    let rates = grids.iter().filter_map(take_rows).collect();
     let random = Sequence::default();
     ListSearch { grids, rates, channels, shared_i1, pace, random, round: 0, progress }.run()
 }

@@ -8,9 +8,14 @@ use crate::error::{Result, ensure};
 /// Scores this close, relative to their size, are tied.
 const TIE: f64 = 1e-6;
 
-/// The most subsets of `size` that a result may list. Sorting them cannot be interrupted.
+/// The most subsets in a result. Sorting them cannot be interrupted.
+const MAX_SUBSETS: usize = 200_000;
+/// The most members of all of a result's subsets together, which take 32 MiB.
+const MAX_MEMBERS: usize = 1 << 22;
+
+/// Returns the most subsets of `size` that a result may list.
 fn capacity(size: usize) -> usize {
-    ((1 << 22) / size).clamp(1, 200_000)
+    (MAX_MEMBERS / size).clamp(1, MAX_SUBSETS)
 }
 
 /// Refuses a result of `count` subsets if that is too many.
@@ -27,9 +32,9 @@ pub fn ensure_listable(count: f64, size: usize) -> Result<()> {
 /// Subsets, the best first and ties in lexicographic order.
 #[derive(Debug, Clone, PartialEq)]
 pub struct RankedSubsets {
-    /// `[subset, member]`, each row ascending.
+    /// The members, `[subset, member]`, with each row ascending.
     pub subsets: Array2<usize>,
-    /// `[subset, criterion]`.
+    /// The scores, `[subset, criterion]`.
     pub scores: Array2<f64>,
 }
 
@@ -41,24 +46,27 @@ impl RankedSubsets {
     }
 }
 
-/// Ties are listed in lexicographic order. A limit may drop those that were offered last.
+/// Collects the best of the subsets that it is offered. Ties are listed in lexicographic order. A
+/// limit may drop those that were offered last.
 pub struct Ranking {
     size: usize,
     within: f64,
     /// Below this score, the tolerance of ties stops shrinking.
     unit: f64,
-    /// One above the capacity, unless the caller wants fewer, so that an overflow shows.
+    /// How many subsets to keep: one above the capacity, so that an overflow shows, or the limit.
     keep: usize,
-    /// What the margin asks of a score.
+    /// The least score that is within the margin of the best.
     margin: f64,
-    /// What it takes to displace a subset, once there are `keep` of them.
+    /// The least score that displaces a subset, once there are `keep` of them.
     displace: f64,
+    /// The members of the subsets kept, `[subset, member]`.
     members: Vec<usize>,
     scores: Vec<f64>,
 }
 
 impl Ranking {
-    /// An empty ranking. Scores below `unit` tie within a fixed tolerance, not a relative one.
+    /// Starts an empty ranking. Scores below `unit` tie within a fixed tolerance, not a relative
+    /// one.
     pub fn new(search: &SubsetRequest, unit: f64) -> Self {
         Self {
             size: search.size,
@@ -72,7 +80,7 @@ impl Ranking {
         }
     }
 
-    /// A subset that scores less is of no interest.
+    /// Returns the score below which a subset is of no interest.
     pub fn floor(&self) -> f64 {
         self.margin.max(self.displace)
     }
@@ -94,6 +102,7 @@ impl Ranking {
         self.expect(score);
         self.members.extend(subset);
         self.scores.push(score);
+        // Letting a quarter too many pile up makes the sorting rare.
         if self.scores.len() >= self.keep + self.keep / 4 {
             let mut kept = self.order(|row| row);
             if kept.len() == self.keep {
@@ -105,29 +114,34 @@ impl Ranking {
         }
     }
 
-    /// The positions of the subsets worth keeping, the best first.
+    /// Returns the positions of the subsets worth keeping, the best first.
     fn order<Key: Ord>(&self, tie_break: impl Fn(usize) -> Key) -> Vec<usize> {
         let scored = self.scores.iter().copied().zip(0..);
-        let mut rows: Vec<(f64, usize)> = scored.filter(|row| row.0 >= self.margin).collect();
-        rows.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+        let mut rows: Vec<(f64, usize)> =
+            scored.filter(|&(score, _)| score >= self.margin).collect();
+        rows.sort_unstable_by(|(a, _), (b, _)| b.total_cmp(a));
         let mut rest = &mut rows[..];
         while let Some(&(top, _)) = rest.first() {
-            let tied = rest.iter().take_while(|row| row.0 >= top - self.tolerance(top)).count();
+            let least_tied = top - self.tolerance(top);
+            let tied = rest.iter().take_while(|&&(score, _)| score >= least_tied).count();
             let (ties, after) = rest.split_at_mut(tied);
-            ties.sort_unstable_by_key(|row| tie_break(row.1));
+            ties.sort_unstable_by_key(|&(_, row)| tie_break(row));
             rest = after;
         }
-        rows.iter().take(self.keep).map(|row| row.1).collect()
+        rows.iter().take(self.keep).map(|&(_, row)| row).collect()
     }
 
+    /// Keeps just the subsets at these positions, in this order.
     fn retain(&mut self, rows: &[usize]) {
         let mut members = Vec::with_capacity(rows.len() * self.size);
-        rows.iter().for_each(|row| members.extend(&self.members[row * self.size..][..self.size]));
+        for row in rows {
+            members.extend(&self.members[row * self.size..][..self.size]);
+        }
         self.members = members;
         self.scores = rows.iter().map(|&row| self.scores[row]).collect();
     }
 
-    /// The subsets that were kept. Refuses more of them than can be listed.
+    /// Returns the subsets that were kept. Refuses more of them than can be listed.
     pub fn finish(mut self) -> Result<RankedSubsets> {
         let count = self.scores.iter().filter(|&&score| score >= self.margin).count();
         ensure_listable(count.min(self.keep) as f64, self.size)?;

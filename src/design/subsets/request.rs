@@ -5,7 +5,7 @@ use crate::codebook::{Grid, GridCodebook};
 use crate::design::allowed::Allowed;
 use crate::error::{Result, ensure};
 
-/// The exact searches recurse once for each member.
+/// The largest subset of an exact search, which recurses once for each member.
 const MAX_EXACT_SIZE: usize = 1024;
 
 /// The index whose values make up a subset.
@@ -20,19 +20,28 @@ pub enum Index {
 }
 
 impl Index {
-    /// The value of this index at (i1, i2), and that of the index which stays free.
-    pub(super) fn split(self, grid: &Grid, (i1, i2): (usize, usize)) -> (usize, usize) {
+    /// Returns the value that this index has at (i1, i2).
+    pub(super) fn value(self, grid: &Grid, i1: usize, i2: usize) -> usize {
         match self {
-            Self::I1 => (i1, i2),
-            Self::I2 => (i2, i1),
-            Self::Flat => (i1 * grid.n_i2() + i2, 0),
+            Self::I1 => i1,
+            Self::I2 => i2,
+            Self::Flat => i1 * grid.n_i2() + i2,
         }
     }
 
-    /// The values that have an allowed precoder, ascending.
+    /// Returns the value at (i1, i2) of the index that stays free; 0 if neither does.
+    pub(super) fn free_value(self, i1: usize, i2: usize) -> usize {
+        match self {
+            Self::I1 => i2,
+            Self::I2 => i1,
+            Self::Flat => 0,
+        }
+    }
+
+    /// Returns the values that have an allowed precoder, ascending.
     pub fn candidates(self, allowed: &Allowed) -> Vec<usize> {
         let mut values: Vec<_> =
-            allowed.indices.iter().map(|&at| self.split(allowed.grid, at).0).collect();
+            allowed.indices.iter().map(|&(i1, i2)| self.value(allowed.grid, i1, i2)).collect();
         values.sort_unstable();
         values.dedup();
         values
@@ -46,7 +55,7 @@ impl Index {
         subset: &[usize],
     ) -> Result<GridCodebook> {
         codebook.masked("subset", |grid, i1, i2| {
-            grid.rank() != rank || subset.binary_search(&self.split(grid, (i1, i2)).0).is_ok()
+            grid.rank() != rank || subset.binary_search(&self.value(grid, i1, i2)).is_ok()
         })
     }
 }
@@ -65,7 +74,7 @@ pub enum Method {
 /// Which subsets are wanted.
 #[derive(Debug, Clone, Copy)]
 pub struct SubsetRequest {
-    /// The members of each.
+    /// The number of members of each subset.
     pub size: usize,
     /// Keeps the subsets that score at least 1 - `within` times the best.
     pub within: f64,

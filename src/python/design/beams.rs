@@ -114,9 +114,8 @@ pub fn covering<'py>(
 ) -> PyResult<SubsetArrays<'py>> {
     let allowed = radiator.allowed()?;
     let array = radiator.array();
-    let best = interruptible(py, |stop| {
-        beams::covering(&allowed, array, (sector, coverage), limit, stop)
-    })?;
+    let best =
+        interruptible(py, |stop| beams::covering(&allowed, array, sector, coverage, limit, stop))?;
     Ok(SubsetArrays::new(py, best))
 }
 
