@@ -6,8 +6,8 @@ from ._core import __version__
 from ._exact import ExactMatrix, exact
 from ._pickles import PickleFormat as _PickleFormat  # noqa: F401
 from ._public import publish as _publish
+from ._quantize import Quantized
 from ._select import (
-    Selection,
     cqi_efficiencies,
     cqi_thresholds,
     eigenvectors,
@@ -16,12 +16,17 @@ from ._select import (
     sgcs,
     sinr,
 )
+from ._selection import Selection, Type2Selection
 from ._storage.results import load, save
+from ._type2 import Type2Codebook
 
 __all__ = [
     "Codebook",
     "ExactMatrix",
+    "Quantized",
     "Selection",
+    "Type2Codebook",
+    "Type2Selection",
     "__version__",
     "channels",
     "codebooks",

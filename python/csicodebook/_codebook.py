@@ -1,17 +1,21 @@
 """The codebook type."""
 
-from collections.abc import Mapping
-from typing import Any, Literal, TypeAlias
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Literal, Self, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._args import bitmaps, check
+from ._args import bitmaps, check, index_lists
 from ._core import codebook as core
+from ._core.type2 import Type2
 from ._display import html
 from ._display.text import counted, listed
 from ._pickles import versioned
+from ._pmi_indices import PmiIndices
 from ._quantize import Quantized, checked_vectors, grid_state, nearest_in_grid
+from ._selection import Origin, Selection
 from ._types import Bitmap, BoolArray, ComplexArray, IntArray
 
 _Subset: TypeAlias = tuple[ArrayLike | None, ArrayLike | None]
@@ -20,6 +24,8 @@ _Subset: TypeAlias = tuple[ArrayLike | None, ArrayLike | None]
 _STATE_VERSION = 2
 # The highest rank that each standard sends as one codeword.
 _LAYER_MAPPINGS = {"lte": 1, "nr": 4}
+# Only Release 19's codebooks have more ports.
+_MOST_PORTS_BEFORE_RELEASE_19 = 32
 
 
 @versioned(_STATE_VERSION)
@@ -51,12 +57,21 @@ class Codebook:
     <Codebook 'antenna selection': 4 ports; precoders by rank {1: 4}>
     """
 
-    __slots__ = ("_core", "_origins", "_repeats")
-    _core: core.Codebook
-    #: The cache of ``_select.origin.origin_of``.
-    _origins: dict[tuple[int, ...], Any]
+    # A codebook of another kind overrides the private members between here and ``precoders``.
+    # They are all that selection, feedback and the simulators ask of a codebook.
+    __slots__ = ("_inner", "_origins", "_repeats")
+    #: The core's codebook, of whichever kind.
+    _inner: core.Codebook | Type2
+    #: The cache of :meth:`_origin`.
+    _origins: dict[tuple[int, ...], Origin]
     #: The latest searches, which ``select`` repeats without checking their options again.
     _repeats: list[Any]
+
+    #: What ``select`` returns.
+    _selection_type: ClassVar[type[Selection]] = Selection
+    #: The mode in which a simulation reports a codebook that comes without a scheme. This one
+    #: sends the rank, and then every index with the wideband CQI.
+    _default_mode: ClassVar[str] = "submode2"
 
     def __new__(
         cls,
@@ -69,14 +84,14 @@ class Codebook:
         if not isinstance(precoders, Mapping):
             raise TypeError(f"precoders is {check.shown(precoders)}; it must be {{rank: array}}")
         unit_norm = check.flag("unit_norm", unit_norm)
-        grids = [grid_state(_user_grid(*each), unit_norm) for each in precoders.items()]
-        single = _LAYER_MAPPINGS[check.choice("codewords", codewords, _LAYER_MAPPINGS)]
-        return cls._wrap(core.Codebook(check.instance("name", name, str), grids, single, []))
+        grids = [grid_state(_user_grid(rank, grid), unit_norm) for rank, grid in precoders.items()]
+        single_up_to = _LAYER_MAPPINGS[check.choice("codewords", codewords, _LAYER_MAPPINGS)]
+        return cls._wrap(core.Codebook(check.instance("name", name, str), grids, single_up_to, []))
 
     @classmethod
-    def _wrap(cls, inner: core.Codebook) -> "Codebook":
+    def _wrap(cls, inner: core.Codebook | Type2) -> Self:
         codebook = object.__new__(cls)
-        object.__setattr__(codebook, "_core", inner)
+        object.__setattr__(codebook, "_inner", inner)
         object.__setattr__(codebook, "_origins", {})
         object.__setattr__(codebook, "_repeats", [])
         return codebook
@@ -84,25 +99,65 @@ class Codebook:
     @property
     def name(self) -> str:
         """The name, for display."""
-        return self._core.name
+        return self._grid().name
 
     @property
     def ports(self) -> int:
         """The number of transmit antenna ports."""
-        return self._core.ports
+        return self._inner.ports
 
     @property
     def ranks(self) -> tuple[int, ...]:
         """The ranks that have an allowed precoder, ascending."""
-        return tuple(self._core.ranks)
+        return tuple(self._inner.ranks)
+
+    def _grid(self) -> core.Codebook:
+        """Give the core's grid of precoders. A codebook that has none raises ValueError."""
+        return cast(core.Codebook, self._inner)
+
+    def _grid_shape(self, rank: int) -> tuple[int, ...]:
+        """Give ``(n_i1, n_i2)``, or ``()`` if there is no grid."""
+        return self.allowed(rank).shape
+
+    @property
+    def _defined_ranks(self) -> list[int]:
+        """The ranks that have precoders, allowed or not."""
+        return self._grid().grid_ranks
 
     @property
     def _single_codeword_up_to(self) -> int:
-        return self._core.single_codeword_up_to
+        return self._grid().single_codeword_up_to
+
+    @property
+    def _has_wideband_pmi(self) -> bool:
+        """Whether one precoder can serve the whole band."""
+        return True
+
+    @property
+    def _precoders_per_subband(self) -> int:
+        """R of TS 38.214 5.2.2.2.5."""
+        return 1
+
+    @property
+    def _panel(self) -> tuple[int, int] | None:
+        """The panel ``(n1, n2)`` that it was built for, if it keeps a record of one."""
+        return None
+
+    def _suits_mode(self, mode: str) -> bool:
+        """Tell whether a reporting mode is meant for this kind of codebook."""
+        return True
 
     def _digest(self, rank: int) -> str:
-        """Equal for codebooks whose PMIs of this rank mean the same, whatever their masks."""
-        return self._core.digest(rank)
+        """Give a text that is equal for codebooks whose PMIs of this rank mean the same."""
+        return self._grid().digest(rank)
+
+    def _indices(self, rank: int) -> dict[str, int]:
+        """Give the name and size of each index that ``i1`` and ``i2`` flatten, in order."""
+        return dict(self._grid().indices(rank))
+
+    def _pmi_shapes(self, layers: int, subbands: int | None) -> dict[str, tuple[int, ...]]:
+        """Give the shape of each array of one report's PMI."""
+        return {"i1": (), "i2": () if subbands is None else (subbands,)}
 
     def precoders(self, rank: int) -> ComplexArray:
         """The whole grid, masked entries included: complex128 ``[n_i1, n_i2, ports, rank]``.
@@ -110,7 +165,7 @@ class Codebook:
         >>> csi.codebooks.lte_8tx().precoders(3).shape
         (4, 16, 8, 3)
         """
-        return self._core.precoders(check.integer("rank", rank, 1)).copy()
+        return self._grid().precoders(check.integer("rank", rank, 1)).copy()
 
     def allowed(self, rank: int) -> BoolArray:
         """Which precoders may be chosen: bool ``[n_i1, n_i2]``.
@@ -118,7 +173,7 @@ class Codebook:
         >>> csi.codebooks.lte_2tx().allowed(2)
         array([[False,  True,  True]])
         """
-        return self._core.allowed(check.integer("rank", rank, 1))
+        return self._grid().allowed(check.integer("rank", rank, 1))
 
     def precoder(self, rank: ArrayLike, i1: ArrayLike, i2: ArrayLike) -> ComplexArray:
         """The matrices at the given indices, masked or not: complex128 ``[..., ports, rank]``.
@@ -130,14 +185,18 @@ class Codebook:
                [0.+1.j, 0.-1.j]])
         """
         if type(rank) is type(i1) is type(i2) is int and 0 <= rank | i1 | i2 < 2**63:
-            return self._core.rebuild_one(rank, i1, i2, False)
-        given = {"rank": rank, "i1": i1, "i2": i2}
-        pmi = {name: check.integers(name, value) for name, value in given.items()}
-        layers = min(int(pmi["rank"].max(initial=1)), self.ports)
-        if not pmi["rank"].shape == pmi["i1"].shape == pmi["i2"].shape:
-            shape = check.broadcast_shape(**{name: array.shape for name, array in pmi.items()})
-            pmi = {name: check.dense(np.broadcast_to(array, shape)) for name, array in pmi.items()}
-        return self._core.rebuild(pmi.pop("rank"), pmi, layers)
+            return self._grid().rebuild_one(rank, i1, i2, False)
+        arrays = {
+            "rank": check.integers("rank", rank),
+            "i1": check.integers("i1", i1),
+            "i2": check.integers("i2", i2),
+        }
+        layers = min(int(arrays["rank"].max(initial=1)), self.ports)
+        shapes = {name: array.shape for name, array in arrays.items()}
+        if len(set(shapes.values())) > 1:
+            batch = check.broadcast_shape(**shapes)
+            arrays = {name: check.dense(np.broadcast_to(arrays[name], batch)) for name in arrays}
+        return self._inner.rebuild(arrays.pop("rank"), arrays, layers)
 
     def quantize(self, V: ArrayLike, *, threads: int | None = None) -> Quantized:
         """The PMI whose precoders are most like given vectors, by :func:`csicodebook.sgcs`.
@@ -155,8 +214,8 @@ class Codebook:
 
         Returns
         -------
-        An object with ``pmi``, the indices by name; ``precoder``, shaped like ``V``; and ``bits``,
-        ``[...]``. For a grid, each index takes the bits of its whole range, whatever is masked.
+        Quantized
+            For a grid, each index takes the bits of its whole range, whatever is masked.
 
         Examples
         --------
@@ -167,30 +226,46 @@ class Codebook:
         """
         V = checked_vectors(V, self.name, self.ports, self.ranks)
         subbands, _, rank = V.shape[-3:]
-        i1, i2 = nearest_in_grid(self._core, V, check.threads(threads))
-        pmi: dict[str, IntArray] = {}
-        bits = 0
-        sizes = self._indices(rank)
-        for is_i1, flat, repeats in (True, i1, 1), (False, i2, subbands):
-            parts = {name: n for name, n in sizes.items() if name.startswith("i1") == is_i1}
-            values = np.unravel_index(flat, tuple(parts.values())) if parts else ()
-            pmi |= {name: np.asarray(part) for name, part in zip(parts, values, strict=True)}
-            bits += repeats * sum((size - 1).bit_length() for size in parts.values())
-        precoder = self._sent(np.full(i1.shape, rank), i1, i2, rank).astype(V.dtype, copy=False)
-        return Quantized(pmi, precoder, np.full(i1.shape, bits))
+        i1, i2 = nearest_in_grid(self._grid(), V, check.threads(threads))
+        ranks = np.full(i1.shape, rank)
+        flat_pmi = {"i1": i1, "i2": i2}
+        precoder = self._rebuild(ranks, flat_pmi, layers=rank, subbands=subbands)
+        indices = self._pmi_indices([rank])
+        bits = {name: (size - 1).bit_length() for name, size in indices.sizes[rank].items()}
+        i1_bits = sum(bits[name] for name in indices.names("i1"))
+        i2_bits = sum(bits[name] for name in indices.names("i2"))
+        return Quantized(
+            pmi=indices.named(ranks, flat_pmi),
+            precoder=precoder.astype(V.dtype, copy=False),
+            bits=np.full(i1.shape, i1_bits + subbands * i2_bits),
+        )
 
-    def _sent(self, rank: IntArray, i1: IntArray, i2: IntArray, layers: int) -> ComplexArray:
-        """:meth:`precoder` for reports, whose ``i2`` may have a last axis of subbands.
+    def _rebuild(
+        self, rank: IntArray, pmi: Mapping[str, IntArray], layers: int, subbands: int | None
+    ) -> ComplexArray:
+        """Build the precoders of reports, whatever the restrictions, with ``layers`` columns.
 
-        The matrices have ``layers`` columns, and are zero where a report has no precoder.
+        The arrays have the shapes of :meth:`_pmi_shapes`. An index of -1 gives a zero precoder.
         """
-        pmi = {"i1": check.dense(i1, np.int64), "i2": check.dense(i2, np.int64)}
-        subbands = i2.shape[-1] if i2.ndim > rank.ndim else None
-        return self._core.rebuild(check.dense(rank, np.int64), pmi, layers, subbands, True)
+        arrays = {name: check.dense(values, np.int64) for name, values in pmi.items()}
+        ranks = check.dense(rank, np.int64)
+        return self._inner.rebuild(ranks, arrays, layers, subbands, may_be_absent=True)
 
-    def _preferring(self, subset: "Codebook") -> "Codebook":
-        """Without the precoders that ``subset`` allows only under another index."""
-        return self._wrap(self._core.preferring(subset._core))
+    def _origin(self, ranks: tuple[int, ...]) -> Origin:
+        """Give the record that a selection of these ranks keeps. Each rank is hashed only once."""
+        origin = self._origins.get(ranks)
+        if origin is None:
+            if len(ranks) == 1:
+                digests = {ranks[0]: self._digest(ranks[0])}
+            else:
+                digests = {rank: self._origin((rank,)).digests[rank] for rank in ranks}
+            index_sizes = self._pmi_indices(ranks).sizes
+            origin = Origin(self.name, self._single_codeword_up_to, digests, index_sizes)
+            self._origins[ranks] = origin
+        return origin
+
+    def _pmi_indices(self, ranks: Iterable[int]) -> PmiIndices:
+        return PmiIndices({rank: self._indices(rank) for rank in ranks})
 
     def codeword_layers(self, rank: ArrayLike) -> IntArray:
         """The number of layers of each codeword, ``[..., 2]``; 0 where there is no second one.
@@ -202,10 +277,8 @@ class Codebook:
         >>> csi.codebooks.nr_type1(4, 1).codeword_layers([3, 5]).tolist()
         [[3, 0], [2, 3]]
         """
-        ranks = check.integers("rank", rank)
-        ports = self.ports
-        check.every("rank", ranks, (ranks >= 1) & (ranks <= ports), f"it must be in 1..{ports}")
-        return core.codeword_layers(self._single_codeword_up_to, ports).take(ranks, axis=0)
+        ranks = check.integers_in("rank", rank, 1, self.ports)
+        return core.codeword_layers(self._single_codeword_up_to, self.ports).take(ranks, axis=0)
 
     def i1_shape(self, rank: int) -> tuple[int, ...]:
         """The sizes of the indices that ``i1`` flattens: NR's (i11, i12, i13), else ``(n_i1,)``.
@@ -213,7 +286,7 @@ class Codebook:
         >>> csi.codebooks.nr_type1(4, 2).i1_shape(2)
         (16, 8, 4)
         """
-        return tuple(self._core.i1_shape(check.integer("rank", rank, 1)))
+        return tuple(self._grid().i1_shape(check.integer("rank", rank, 1)))
 
     def split_i1(self, rank: ArrayLike, i1: ArrayLike) -> tuple[IntArray, ...]:
         """``i1`` as the standard's indices, such as (i11, i12, i13). The arguments broadcast.
@@ -221,16 +294,16 @@ class Codebook:
         >>> [int(i) for i in csi.codebooks.nr_type1(4, 2).split_i1(2, 43)]
         [1, 2, 3]
         """
-        sizes = self._i1_sizes(rank)
-        rest = check.integers("i1", i1)
-        check.broadcast_shape(rank=sizes.shape[:-1], i1=rest.shape)
-        inside = (rest >= 0) & (rest < sizes.prod(axis=-1))
-        check.every("i1", rest, inside, f"it must be an i1 of {self.name} at that rank")
-        parts = []
-        for axis in reversed(range(sizes.shape[-1])):
-            rest, part = np.divmod(rest, sizes[..., axis])
-            parts.append(part)
-        return tuple(reversed(parts))
+        ranks = self._checked_grid_ranks(rank)
+        flat = check.integers("i1", i1)
+        batch = check.broadcast_shape(rank=ranks.shape, i1=flat.shape)
+        indices = self._pmi_indices(self._defined_ranks)
+        count = math.prod(indices.size(name, ranks) for name in indices.names("i1"))
+        rule = f"it must be an i1 of {self.name} at that rank"
+        check.every("i1", flat, (flat >= 0) & (flat < count), rule)
+        flat = np.broadcast_to(flat, batch).copy()
+        parts = indices.split("i1", ranks, flat).values() or [flat]
+        return tuple(part[()] for part in parts)
 
     def join_i1(self, rank: ArrayLike, *indices: ArrayLike) -> IntArray:
         """The inverse of :meth:`split_i1`. Give 0 for an index that the rank does not use.
@@ -238,31 +311,20 @@ class Codebook:
         >>> int(csi.codebooks.nr_type1(4, 2).join_i1(2, 1, 2, 3))
         43
         """
-        sizes = self._i1_sizes(rank)
-        if len(indices) != sizes.shape[-1]:
-            raise TypeError(f"got {len(indices)} indices; i1 of {self.name} has {sizes.shape[-1]}")
-        known = self._indices(self._core.grid_ranks[0])
-        names = list(known) if len(indices) > 1 else ["i1"]
-        parts = {name: check.integers(name, i) for name, i in zip(names, indices, strict=False)}
-        shapes = {name: part.shape for name, part in parts.items()}
-        i1 = np.zeros(check.broadcast_shape(rank=sizes.shape[:-1], **shapes), np.int64)
-        for axis, (name, part) in enumerate(parts.items()):
-            size = sizes[..., axis]
-            rule = f"in 0..{size - 1}" if size.ndim == 0 else "below its size in i1_shape(rank)"
-            check.every(name, part, (part >= 0) & (part < size), f"it must be {rule}")
-            i1 = i1 * size + part
-        return i1
+        ranks = self._checked_grid_ranks(rank)
+        pmi_indices = self._pmi_indices(self._defined_ranks)
+        names = pmi_indices.names("i1") or ["i1"]
+        if len(indices) != len(names):
+            raise TypeError(f"got {len(indices)} indices; i1 of {self.name} has {len(names)}")
+        return pmi_indices.join(ranks, dict(zip(names, indices, strict=True)))
 
-    def _indices(self, rank: int) -> dict[str, int]:
-        """The name and size of each of the standard's indices, in the order of flattening."""
-        return dict(self._core.indices(rank))
-
-    def _i1_sizes(self, rank: ArrayLike) -> IntArray:
-        """:meth:`i1_shape` for each element of ``rank``, on a last axis."""
+    def _checked_grid_ranks(self, rank: ArrayLike) -> IntArray:
         ranks = check.integers("rank", rank)
-        known = self._core.grid_ranks
-        check.every("rank", ranks, np.isin(ranks, known), f"{self.name} has ranks {known}")
-        return np.array([self.i1_shape(r) for r in known])[np.searchsorted(known, ranks)]
+        grid_ranks = self._grid().grid_ranks
+        check.every(
+            "rank", ranks, np.isin(ranks, grid_ranks), f"{self.name} has ranks {grid_ranks}"
+        )
+        return ranks
 
     def subsample(self, subsets: Mapping[int, _Subset]) -> "Codebook":
         """Allow only the listed indices: ``{rank: (i1s, i2s)}``.
@@ -273,18 +335,11 @@ class Codebook:
         >>> csi.codebooks.lte_4tx_rel12().subsample({1: ([0, 8], None), 2: (None, [0, 4])})
         <Codebook 'lte_4tx_rel12': 4 ports; precoders by rank {1: 32, 2: 32, 3: 16, 4: 16}>
         """
-        if not isinstance(subsets, Mapping):
-            raise TypeError(f"subsets is {check.shown(subsets)}; it must be {{rank: (i1s, i2s)}}")
-        rows: list[core._Subset] = []
-        for key, pair in subsets.items():
-            rank = check.integer("a rank in subsets", key, 1)
-            # A flat list of two indices must not pass for (i1, i2).
-            is_flat = isinstance(pair, list) and all(map(np.isscalar, pair))
-            if not isinstance(pair, tuple | list) or len(pair) != 2 or is_flat:
-                raise TypeError(f"subsets[{rank}] is {check.shown(pair)}; it must be (i1s, i2s)")
-            i1s, i2s = (_index_list(f"subsets[{rank}][{k}]", pair[k]) for k in (0, 1))
-            rows.append({"rank": rank, "i1": i1s, "i2": i2s})
-        return self._wrap(self._core.subsample(rows))
+        pairs = index_lists.pairs_by_rank("subsets", subsets, refuses_flat_list=True)
+        rows: list[core._Subset] = [
+            {"rank": rank, "i1": pair.i1, "i2": pair.i2} for rank, pair in pairs.items()
+        ]
+        return self._wrap(self._grid().subsample(rows))
 
     def restrict(
         self,
@@ -317,26 +372,26 @@ class Codebook:
         >>> csi.codebooks.nr_type1(4, 2).restrict(rank_bitmap="00000101").ranks
         (1, 3)
         """
-        bits, ranks = self._restriction(bitmap, rank_bitmap, group)
-        inner = self._core if bits is None else self._core.restrict(bits)
-        return self._wrap(inner if ranks is None else inner.keep_ranks(ranks))
+        restriction = self._restriction(bitmap, rank_bitmap, group)
+        return self._wrap(restriction.applied_to(self._inner))
 
     def _restriction(
-        self, bitmap: object, rank_bitmap: object, group: object = None
-    ) -> tuple[list[bool] | None, list[int] | None]:
-        inner = self._core
+        self, bitmap: object, rank_bitmap: object, group: object
+    ) -> bitmaps.Restriction:
+        """Read the arguments of :meth:`restrict`."""
+        lengths = self._inner.bitmap_lengths
         if group is not None:
-            if bitmap is None or inner.ports <= 32 or not inner.bitmap_lengths:
+            if bitmap is None or self.ports <= _MOST_PORTS_BEFORE_RELEASE_19 or not lengths:
                 raise ValueError(
                     f"group is {check.shown(group)}; it needs a bitmap and one of Release 19's "
                     "codebooks, which have 48 to 128 ports"
                 )
-            bitmap = bitmaps.of_beam_groups(bitmap, group, self.i1_shape(1)[:2])
-        return bitmaps.restriction(bitmap, rank_bitmap, inner.bitmap_lengths, inner.grid_ranks[-1])
+            bitmap = bitmaps.of_beam_groups(bitmap, group, beams=self.i1_shape(1)[:2])
+        return bitmaps.restriction(bitmap, rank_bitmap, lengths, self._defined_ranks[-1])
 
     def _state(self) -> dict[str, Any]:
-        """Everything about the codebook, as a flat dictionary of plain values and arrays."""
-        inner = self._core
+        """Describe the whole codebook in a flat dictionary of plain values and arrays."""
+        inner = self._grid()
         state: dict[str, Any] = {
             "version": _STATE_VERSION,
             "name": inner.name,
@@ -355,16 +410,17 @@ class Codebook:
 
     @classmethod
     def _from_state(cls, state: Mapping[str, Any]) -> "Codebook":
-        """The inverse of :meth:`_state`. Stored pickles call it by this name."""
-        version = state["version"]
-        is_first = check.integer("the codebook's format version", version, 1, _STATE_VERSION) == 1
+        """Rebuild a codebook from its :meth:`_state`. Stored pickles call this by name."""
+        version = check.integer(
+            "the codebook's format version", state["version"], 1, _STATE_VERSION
+        )
         grids = [
             {
                 "precoders": check.dense(state[f"precoders_{rank}"], np.complex128),
                 "allowed": check.dense(state[f"allowed_{rank}"], np.bool_),
-                "unit_norm": is_first or state["unit_norm"],
+                "unit_norm": version == 1 or state["unit_norm"],
                 "i1_shape": state[f"i1_shape_{rank}"],
-                "pmi": None if is_first else list(dict(state[f"pmi_{rank}"]).items()),
+                "pmi": None if version == 1 else list(dict(state[f"pmi_{rank}"]).items()),
                 "bitmap_bits": check.dense(state[f"bitmap_bits_{rank}"], np.int64),
             }
             for rank in state["ranks"]
@@ -388,7 +444,7 @@ class Codebook:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Codebook):
             return NotImplemented
-        return self._core.has_grids_of(other._core)
+        return self._grid().has_grids_of(other._grid())
 
     def __hash__(self) -> int:
         return hash((self.ports, *(self.allowed(rank).tobytes() for rank in self.ranks)))
@@ -403,14 +459,13 @@ class Codebook:
             allowed = self.allowed(rank)
             count = int(allowed.sum())
             parts = self.i1_shape(rank)
-            i1s, i2s = (listed(np.flatnonzero(allowed.any(axis=axis)).tolist()) for axis in (1, 0))
             rows.append(
                 {
                     "Rank": rank,
                     "Precoders": count if count == allowed.size else f"{count} of {allowed.size}",
-                    "i1": i1s,
+                    "i1": listed(np.flatnonzero(allowed.any(axis=1)).tolist()),
                     "i1 flattens": " × ".join(map(str, parts)) if len(parts) > 1 else None,
-                    "i2": i2s,
+                    "i2": listed(np.flatnonzero(allowed.any(axis=0)).tolist()),
                     "Bits to number them": (count - 1).bit_length(),
                 }
             )
@@ -418,6 +473,7 @@ class Codebook:
 
 
 def _user_grid(key: object, value: object) -> ComplexArray:
+    """Check one item of ``precoders``, and give its matrices as ``[n_i1, n_i2, ports, rank]``."""
     rank = check.integer("a rank in precoders", key, 1)
     matrices = check.finite_complexes(f"precoders[{rank}]", value)
     if matrices.ndim not in (3, 4) or matrices.shape[-1] != rank:
@@ -426,13 +482,3 @@ def _user_grid(key: object, value: object) -> ComplexArray:
             f"or [n_i1, n_i2, ports, {rank}]"
         )
     return matrices if matrices.ndim == 4 else matrices[None]
-
-
-def _index_list(name: str, value: object) -> list[int] | None:
-    if value is None:
-        return None
-    indices = check.integers(name, value)
-    if indices.ndim > 1:
-        raise ValueError(f"{name} has shape {indices.shape}; it must be a flat list of indices")
-    check.every(name, indices, indices >= 0, "indices start at 0")
-    return indices.ravel().tolist()

@@ -8,11 +8,11 @@ from ._codebook import Codebook
 from ._storage.results import load
 from ._type2 import Type2Codebook
 
+_FUNCTIONS = {name: getattr(codebooks, name) for name in codebooks.__all__}
 _CONSTRUCTORS = {
     name: function
-    for name in codebooks.__all__
-    if inspect.signature(function := getattr(codebooks, name)).return_annotation
-    in (Codebook, Type2Codebook)
+    for name, function in _FUNCTIONS.items()
+    if inspect.signature(function).return_annotation in (Codebook, Type2Codebook)
 }
 HELP = (
     f"one of {', '.join(_CONSTRUCTORS)}, with any arguments after a colon, as in nr_type1:4,2, "
@@ -26,7 +26,7 @@ def is_file(text: str) -> bool:
 
 
 def parse(text: str) -> Codebook:
-    """From ``name``, ``name:a,b``, ``name(a, key=b)`` or the path of a saved codebook.
+    """Make a codebook from ``name``, ``name:a,b`` or ``name(a, key=b)``, or load it from a path.
 
     A name and its arguments may be in any letter case.
     """
@@ -35,27 +35,38 @@ def parse(text: str) -> Codebook:
         if not isinstance(saved, Codebook):
             raise ValueError(f"{text} holds a {type(saved).__name__}; it must hold a Codebook")
         return saved
-    # A panel is written 4x1 or (4, 1).
-    plain = re.sub(r"=\s*\((\d+),\s*(\d+)\)", r"=\1x\2", re.sub("['\"]", "", text.lower()))
+    unquoted = re.sub("['\"]", "", text.lower())
+    # A panel such as (4, 1) becomes the one word 4x1.
+    plain = re.sub(r"=\s*\((\d+),\s*(\d+)\)", r"=\1x\2", unquoted)
     name, *words = re.findall(r"[^\s:(),]+", plain) or [""]
     if name not in _CONSTRUCTORS:
         raise ValueError(f"the codebook is {text!r}; it must be {HELP}")
-    pairs = [word.rpartition("=")[::2] for word in words]
-    values = [(key, _value(value)) for key, value in pairs]
+    positional = []
+    keywords = {}
+    for word in words:
+        keyword, _, value = word.rpartition("=")
+        if keyword:
+            keywords[keyword] = _value(value)
+        else:
+            positional.append(_value(value))
     constructor = _CONSTRUCTORS[name]
-    signature = inspect.signature(constructor)
     try:
-        bound = signature.bind(*(v for k, v in values if not k), **{k: v for k, v in values if k})
+        inspect.signature(constructor).bind(*positional, **keywords)
     except TypeError:
-        positional = (k for k, p in signature.parameters.items() if p.kind != p.KEYWORD_ONLY)
-        usage = ",".join(positional).upper()
-        usage = f"{name}:{usage}" if usage else name
-        raise ValueError(f"the codebook is {text!r}; write it as {usage}") from None
-    codebook: Codebook = constructor(*bound.args, **bound.kwargs)
+        raise ValueError(f"the codebook is {text!r}; write it as {_usage(name)}") from None
+    codebook: Codebook = constructor(*positional, **keywords)
     return codebook
 
 
+def _usage(name: str) -> str:
+    """Write a constructor's name with its positional arguments, as in ``dft:PORTS,BITS``."""
+    parameters = inspect.signature(_CONSTRUCTORS[name]).parameters.values()
+    positional = [p.name.upper() for p in parameters if p.kind != p.KEYWORD_ONLY]
+    return f"{name}:{','.join(positional)}" if positional else name
+
+
 def _value(word: str) -> object:
+    """Read an argument as a panel, an integer or a flag, or else leave it as text."""
     if re.fullmatch(r"\d+x\d+", word):
         return tuple(map(int, word.split("x")))
     return int(word) if word.isdecimal() else {"true": True, "false": False}.get(word, word)

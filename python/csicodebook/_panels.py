@@ -4,7 +4,6 @@ import numpy as np
 
 from . import codebooks
 from ._codebook import Codebook
-from ._type2 import Type2Codebook
 from ._types import IntArray
 
 # The panels of the 8-port uplink codebook (TS 38.211 Tables 6.3.1.5-9 to -24).
@@ -21,9 +20,8 @@ def panel_of(codebook: Codebook) -> tuple[int, int] | None:
     Several panels count as one, standing side by side. The panel is told from the indices and
     matrices, so a codebook keeps it when it is restricted, renamed or saved.
     """
-    if isinstance(codebook, Type2Codebook):
-        parameters = codebook.parameters
-        return (parameters["n1"], parameters["n2"]) if "n1" in parameters else None
+    if codebook._panel is not None:
+        return codebook._panel
     index_names = codebook._indices(codebook.ranks[0]).keys()
     if "i12" in index_names:
         rows = _type1_rows(codebook._indices(1))

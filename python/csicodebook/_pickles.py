@@ -14,7 +14,7 @@ DEFINED_IN: dict[str, str] = {}
 
 
 def versioned(version: int) -> Callable[[_Class], _Class]:
-    """A class decorator: pickles, and so copies, hold the class's name and this version.
+    """Make a class's pickles, and so its copies, hold its name and this version.
 
     The state is the object's attributes, less its cached properties. A class with other state
     defines ``_to_pickle(self) -> dict``. A class with other state, or with earlier versions to

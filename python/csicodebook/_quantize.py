@@ -1,5 +1,6 @@
 """What ``Codebook.quantize`` takes and gives, and its search of a grid."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from types import SimpleNamespace
@@ -8,21 +9,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _blocks
 from ._args import check
+from ._args.arrays import equal_by_name
 from ._core import codebook as core_codebook
 from ._core import select as core
 from ._display.text import counted
 from ._pickles import versioned
 from ._types import ComplexArray, IntArray
 
+# Bounds the memory of the made-up channels.
 _ENTRIES_AT_ONCE = 2**19
+# A search needs some table, but its CQIs are not read.
 _ANY_CQI_TABLE = core.Thresholds(range(15))
 
 
 @versioned(1)
 @dataclass(frozen=True, eq=False, repr=False)
 class Quantized:
-    """What ``Codebook.quantize`` returns. ``...`` is the batch of ``V``.
+    """What :meth:`Codebook.quantize` returns. ``...`` is the batch of ``V``.
 
     Attributes
     ----------
@@ -32,6 +37,15 @@ class Quantized:
         ``[..., subbands, ports, rank]``, in the precision of ``V``.
     bits
         ``[...]``, the length of each PMI.
+
+    Examples
+    --------
+    >>> V = csi.eigenvectors(csi.channels.rayleigh(100, rx=2, tx=8, seed=1))
+    >>> quantized = csi.codebooks.nr_type1(4, 1).quantize(V)
+    >>> quantized
+    <Quantized: batch (100,), 1 subband, rank 1; mean 6 bits>
+    >>> isinstance(quantized, csi.Quantized), quantized.precoder.shape
+    (True, (100, 1, 8, 1))
     """
 
     pmi: dict[str, IntArray]
@@ -41,10 +55,10 @@ class Quantized:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Quantized):
             return NotImplemented
-        mine, theirs = (q.pmi | {"precoder": q.precoder, "bits": q.bits} for q in (self, other))
-        return mine.keys() == theirs.keys() and all(
-            np.array_equal(array, theirs[name]) for name, array in mine.items()
-        )
+        return equal_by_name(self._arrays(), other._arrays())
+
+    def _arrays(self) -> dict[str, Any]:
+        return {**self.pmi, "precoder": self.precoder, "bits": self.bits}
 
     def __repr__(self) -> str:
         subbands, _, rank = self.precoder.shape[-3:]
@@ -54,7 +68,7 @@ class Quantized:
 
 
 def checked_vectors(V: ArrayLike, name: str, ports: int, ranks: tuple[int, ...]) -> ComplexArray:
-    """``V`` for the codebook of this name, ports and ranks. Its values are not looked at."""
+    """Check the shape of ``V``, but not its values, for a codebook of these ports and ranks."""
     V = check.complexes("V", V)
     if V.ndim < 3 or V.shape[-2] != ports or not V.shape[-3]:
         raise ValueError(
@@ -71,56 +85,66 @@ def checked_vectors(V: ArrayLike, name: str, ports: int, ranks: tuple[int, ...])
 def nearest_in_grid(
     grid: core_codebook.Codebook, V: ComplexArray, threads: int | None
 ) -> tuple[IntArray, IntArray]:
-    """The i1, and each subband's i2, with the highest SGCS summed over layers and subbands.
+    """Find the i1, and each subband's i2, with the highest SGCS summed over layers and subbands.
 
     With unit columns that sum is ‖Hw‖², where w is the precoder's columns end to end, and row l of
     H holds layer l's vᴴ opposite its column. So it is a rank-1 search for the most power.
     """
-    batch, (subbands, ports, rank) = V.shape[:-3], V.shape[-3:]
-    i1 = np.empty(batch, np.int64)
-    i2 = np.empty((*batch, subbands), np.int64)
-    step = _ENTRIES_AT_ONCE // (subbands * ports * rank**2) + 1
-    sizes = [1] * subbands
-    for start in range(0, i1.size, step):
-        at = np.unravel_index(np.arange(start, min(start + step, i1.size)), batch or 1)
-        block = (V if batch else V[None])[at]
+    batch = V.shape[:-3]
+    subbands, ports, rank = V.shape[-3:]
+    reports = math.prod(batch)
+    i1 = np.empty(reports, np.int64)
+    i2 = np.empty((reports, subbands), np.int64)
+    one_sample_each = [1] * subbands
+    call = core.Call(
+        search=_end_to_end(grid, rank),
+        ranks=[1],
+        metric="power",
+        thresholds=_ANY_CQI_TABLE,
+        threads=threads,
+        cqi_subbands=one_sample_each,
+        pmi_subbands=one_sample_each,
+    )
+    for run in _blocks.runs(reports, _ENTRIES_AT_ONCE // (subbands * ports * rank**2) + 1):
+        block = V[np.unravel_index(np.arange(run.start, run.stop), batch)] if batch else V[None]
         if not np.isfinite(block).all():
-            check.finite_complexes("V", V)
+            check.all_finite(V=V)
+        vectors = _unit_columns(block)
         H = np.zeros((len(block), subbands, 1, rank, rank * ports), V.dtype)
-        for layer, v in enumerate(np.moveaxis(_unit_columns(block), -1, 0)):
-            H[:, :, 0, layer, layer * ports : (layer + 1) * ports] = v.conj()
+        for layer in range(rank):
+            H[:, :, 0, layer, layer * ports : (layer + 1) * ports] = vectors[..., layer].conj()
         channels: Any = SimpleNamespace(
             H=H, noise_name="noise_var", noise=1.0, batch=H.shape[:1], band=(subbands, 1)
         )
-        best = core.Call(
-            _end_to_end(grid, rank), [1], "power", _ANY_CQI_TABLE,
-            threads=threads, cqi_subbands=sizes, pmi_subbands=sizes,
-        ).run(channels, [])  # fmt: skip
-        i1.reshape(-1)[start : start + step] = best["i1"]
-        i2.reshape(-1, subbands)[start : start + step] = best["i2"]
-    return i1, i2
+        best = call.run(channels, held=[])
+        i1[run] = best["i1"]
+        i2[run] = best["i2"]
+    return i1.reshape(batch), i2.reshape(*batch, subbands)
 
 
 @lru_cache(maxsize=4)
 def _end_to_end(grid: core_codebook.Codebook, rank: int) -> core_codebook.Codebook:
+    """Make the rank-1 codebook whose vectors are the unit columns of each precoder, end to end."""
     allowed = grid.allowed(rank)
     columns = _unit_columns(grid.precoders(rank)).swapaxes(-1, -2) / np.sqrt(rank)
     state = grid_state(columns.reshape(*allowed.shape, -1, 1)) | {"allowed": allowed}
-    return core_codebook.Codebook(grid.name, [state], 1, [])
+    return core_codebook.Codebook(grid.name, [state], single_codeword_up_to=1, bitmap_lengths=[])
 
 
 def _unit_columns(matrices: ComplexArray) -> ComplexArray:
-    """Zero columns stay zero. The largest entry is divided out first, so no square overflows."""
-    parts = np.stack([matrices.real, matrices.imag], -1)
+    """Scale each column to unit norm, unless it is zero."""
+    parts = np.stack([matrices.real, matrices.imag], axis=-1)
+    # The largest entry is divided out first, so that no square overflows.
     largest = abs(parts).max(axis=(-3, -1), keepdims=True)
     parts /= np.where(largest > 0, largest, 1)
-    parts /= np.maximum(np.sqrt((parts**2).sum(axis=(-3, -1), keepdims=True)), 1)
+    norms = np.sqrt((parts**2).sum(axis=(-3, -1), keepdims=True))
+    parts /= np.maximum(norms, 1)
     unit: ComplexArray = parts[..., 0] + 1j * parts[..., 1]
     return unit
 
 
 def grid_state(grid: ComplexArray, unit_norm: bool = True) -> dict[str, Any]:
-    """``[n_i1, n_i2, ports, rank]`` as the core takes a rank, with every precoder allowed."""
+    """Describe ``[n_i1, n_i2, ports, rank]`` as the core takes it, with every precoder allowed."""
     shape = grid.shape[:2]
     return {
         "precoders": check.dense(grid, np.complex128),

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from types import SimpleNamespace
-from typing import Any, NoReturn, Self
+from typing import Any, ClassVar, NamedTuple, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +14,12 @@ from ._display import html
 from ._display.text import counted, listed
 from ._pickles import versioned
 from ._quantize import Quantized, checked_vectors
+from ._selection import Selection, Type2Selection
 from ._types import Bitmap, ComplexArray, IntArray
 
 ENCODERS = ("conventional", "refined")
+# Enhanced Type II always has 16-PSK.
+_ENHANCED_PHASES = 16
 # Each constructor's parameters. Names show the optional ones only where they are not the default.
 _REGULAR = {"beams": 2, "psk": 8, "subband_amplitude": False}
 _ENHANCED = {"combination": None, "r": 1}
@@ -28,28 +31,61 @@ _FAMILIES: dict[str, dict[str, Any]] = {
 }
 
 
+class _PmiRecord(NamedTuple):
+    """A batch of PMIs whose names and shapes are right, as the core takes it."""
+
+    rank: IntArray
+    pmi: dict[str, IntArray]
+    #: The layers for which the arrays have room.
+    layers: int
+    #: N3, or None for a wideband PMI.
+    subbands: int | None
+
+
 @versioned(1)
 class Type2Codebook(Codebook):
-    """A :class:`csicodebook.Codebook` whose PMI is a record of arrays; see docs/type2.md.
+    """A :class:`Codebook` whose PMI is a record of arrays; see docs/type2.md.
 
-    Two are equal when their parameters, encoders and restrictions are.
+    Make one with :func:`csicodebook.codebooks.nr_type2`, :func:`csicodebook.codebooks.nr_etype2`
+    or their twins for port selection. It computes each precoder from its PMI, so it refuses the
+    methods that need a grid. Two are equal when their parameters, encoders and restrictions are.
+
+    Parameters
+    ----------
+    family
+        The name of one of those functions.
+    parameters
+        All of that function's arguments, as in :attr:`parameters`.
+
+    Examples
+    --------
+    >>> codebook = csi.codebooks.nr_etype2(4, 2, combination=6)
+    >>> isinstance(codebook, csi.Type2Codebook), codebook.ports, codebook.ranks
+    (True, 16, (1, 2, 3, 4))
     """
 
-    __slots__ = ("_bitmaps", "_family", "_parameters", "_type2")
-    _type2: core.Type2
+    __slots__ = ("_bitmaps", "_family", "_parameters")
+    _inner: core.Type2
     #: The constructor's name, and its checked arguments.
     _family: str
     _parameters: dict[str, Any]
     #: The subset restrictions so far, as the standard prints them.
     _bitmaps: tuple[str, ...]
 
+    _selection_type: ClassVar[type[Selection]] = Type2Selection
+    _default_mode: ClassVar[str] = "nr-subband"
+
     def __new__(cls, family: str, parameters: Mapping[str, Any]) -> Self:
         family = check.choice("family", family, _FAMILIES)
-        checked: dict[str, Any] = {
-            name: (check.flag if default is False else check.integer)(name, parameters[name])
-            for name, default in _FAMILIES[family].items()
-        }
-        checked["encoder"] = check.choice("encoder", parameters["encoder"], ENCODERS)
+        if not isinstance(parameters, Mapping):
+            raise TypeError(f"parameters is {check.shown(parameters)}; it must be a dictionary")
+        checked: dict[str, Any] = {}
+        for name, default in _FAMILIES[family].items():
+            read = check.flag if isinstance(default, bool) else check.integer
+            checked[name] = read(name, parameters.get(name))
+        checked["encoder"] = check.choice("encoder", parameters.get("encoder"), ENCODERS)
+        for name in parameters:
+            check.choice("a name in parameters", name, checked)
         inner = core.Type2(SimpleNamespace(**checked), checked["encoder"] == "refined")
         return cls._of(inner, family, checked, ())
 
@@ -57,20 +93,11 @@ class Type2Codebook(Codebook):
     def _of(
         cls, inner: core.Type2, family: str, parameters: dict[str, Any], subsets: tuple[str, ...]
     ) -> Self:
-        codebook = object.__new__(cls)
-        own = {"_type2": inner, "_family": family, "_parameters": parameters, "_bitmaps": subsets}
-        for name, value in (own | {"_origins": {}, "_repeats": []}).items():
-            object.__setattr__(codebook, name, value)
+        codebook = cls._wrap(inner)
+        object.__setattr__(codebook, "_family", family)
+        object.__setattr__(codebook, "_parameters", parameters)
+        object.__setattr__(codebook, "_bitmaps", subsets)
         return codebook
-
-    @property
-    def _core(self) -> NoReturn:  # type: ignore[override]
-        """Whatever needs a grid asks for this."""
-        raise ValueError(
-            f"{self.name} has no grid of precoders [i1, i2] to list, score, search or plot: a "
-            "Type II codebook computes each precoder from its PMI. Use csi.select, or the "
-            "codebook's quantize, precoder and restrict"
-        )
 
     @property
     def name(self) -> str:
@@ -78,10 +105,12 @@ class Type2Codebook(Codebook):
         return self._call(self._parameters)
 
     def _call(self, parameters: Mapping[str, Any]) -> str:
+        """Write a call of the constructor, with two arguments by position and no defaults."""
         defaults = _FAMILIES[self._family] | {"encoder": ENCODERS[0]}
-        first, second, *rest = parameters.items()
-        named = [f"{name}={value!r}" for name, value in rest if value != defaults[name]]
-        return f"{self._family}({', '.join([str(first[1]), str(second[1]), *named])})"
+        items = list(parameters.items())
+        positional = [str(value) for _, value in items[:2]]
+        named = [f"{name}={value!r}" for name, value in items[2:] if value != defaults[name]]
+        return f"{self._family}({', '.join(positional + named)})"
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -89,24 +118,54 @@ class Type2Codebook(Codebook):
         return dict(self._parameters)
 
     @property
-    def ports(self) -> int:
-        """The number of transmit antenna ports."""
-        return self._type2.ports
+    def _is_enhanced(self) -> bool:
+        return "combination" in self._parameters
+
+    def _grid(self) -> NoReturn:
+        raise ValueError(
+            f"{self.name} has no grid of precoders [i1, i2] to list, score, search or plot: a "
+            "Type II codebook computes each precoder from its PMI. Use csi.select, or the "
+            "codebook's quantize, precoder and restrict"
+        )
+
+    def _grid_shape(self, rank: int) -> tuple[int, ...]:
+        return ()
 
     @property
-    def ranks(self) -> tuple[int, ...]:
-        """The allowed ranks, ascending."""
-        return tuple(self._type2.ranks)
+    def _defined_ranks(self) -> list[int]:
+        return list(range(1, self._inner.highest_rank + 1))
 
     @property
     def _single_codeword_up_to(self) -> int:
         return _LAYER_MAPPINGS["nr"]
 
+    @property
+    def _has_wideband_pmi(self) -> bool:
+        return not self._is_enhanced
+
+    @property
+    def _precoders_per_subband(self) -> int:
+        return int(self._parameters.get("r", 1))
+
+    @property
+    def _panel(self) -> tuple[int, int] | None:
+        parameters = self._parameters
+        return (parameters["n1"], parameters["n2"]) if "n1" in parameters else None
+
+    def _suits_mode(self, mode: str) -> bool:
+        return mode.lower().startswith("nr-")
+
     def _digest(self, rank: int) -> str:
-        return self._call({k: v for k, v in self._parameters.items() if k != "encoder"})
+        # The encoder decides which PMI is chosen, and not what it means.
+        parameters = self.parameters
+        del parameters["encoder"]
+        return self._call(parameters)
 
     def _indices(self, rank: int) -> dict[str, int]:
         return {}
+
+    def _pmi_shapes(self, layers: int, subbands: int | None) -> dict[str, tuple[int, ...]]:
+        return {name: tuple(shape) for name, shape in self._inner.pmi_shapes(layers, subbands)}
 
     def precoder(  # type: ignore[override]
         self, rank: ArrayLike, pmi: Mapping[str, ArrayLike], subbands: int | None = None
@@ -134,13 +193,13 @@ class Type2Codebook(Codebook):
         array([[1.+0.j, 0.+0.j, 0.+0.j, 0.+1.j]])
         """
         record = self._record(rank, pmi, subbands)
-        self._type2.check(*record)
-        return self._type2.rebuild(*record)
+        self._inner.check(*record)
+        return self._inner.rebuild(*record)
 
     def _record(
         self, rank: ArrayLike, pmi: Mapping[str, ArrayLike], subbands: int | None
-    ) -> tuple[IntArray, dict[str, IntArray], int, int | None]:
-        """The rank, arrays, layers and subbands of a PMI whose names and shapes are right."""
+    ) -> _PmiRecord:
+        """Check the names and shapes of a PMI's arrays, and tell its layers and subbands."""
         if not isinstance(pmi, Mapping):
             raise TypeError(
                 f"pmi is {check.shown(pmi)}; {self.name} has no i1 and i2, so it must be a "
@@ -149,17 +208,20 @@ class Type2Codebook(Codebook):
         arrays = {name: check.integers(str(name), values) for name, values in pmi.items()}
         shapes = {name: array.shape for name, array in arrays.items()}
         batch = shapes.get("i11", ())
-        layers = max((shapes.get("i13") or shapes.get("i16") or (1,))[-1], 1)
+        # Type II's i13 and enhanced Type II's i16 have one value for each layer.
+        shape_by_layer = shapes.get("i13") or shapes.get("i16") or (1,)
+        layers = max(shape_by_layer[-1], 1)
         if subbands is not None:
             subbands = check.integer("subbands", subbands, 1)
         elif self._is_enhanced:
             raise TypeError(f"subbands is None; {self.name} needs N3, the number of precoders")
         elif len(shapes.get("i21", ())) == len(batch) + 3:
+            # The phases are [..., subbands, layers, beams].
             subbands = shapes["i21"][-3]
         wanted = self._pmi_shapes(layers, subbands)
         if shapes.keys() != wanted.keys():
-            found = ", ".join(map(str, shapes)) or "no arrays"
-            raise ValueError(f"pmi has {found}; for {self.name} it must have {', '.join(wanted)}")
+            names = ", ".join(map(str, shapes)) or "no arrays"
+            raise ValueError(f"pmi has {names}; for {self.name} it must have {', '.join(wanted)}")
         for name, shape in wanted.items():
             if shapes[name] != batch + shape:
                 band = "a wideband PMI" if subbands is None else counted(subbands, "subband")
@@ -170,22 +232,7 @@ class Type2Codebook(Codebook):
         ranks = check.integers("rank", rank)
         if check.broadcast_shape(rank=ranks.shape, i11=batch) != batch:
             raise ValueError(f"rank has shape {ranks.shape}; it must broadcast to i11's, {batch}")
-        return check.dense(np.broadcast_to(ranks, batch)), arrays, layers, subbands
-
-    def _pmi_shapes(self, layers: int, subbands: int | None) -> dict[str, tuple[int, ...]]:
-        """Each array's axes for one report."""
-        return {name: tuple(shape) for name, shape in self._type2.pmi_shapes(layers, subbands)}
-
-    def _sent_pmi(
-        self, rank: IntArray, pmi: Mapping[str, IntArray], layers: int, subbands: int | None
-    ) -> ComplexArray:
-        """:meth:`precoder` for reports, whatever the restrictions; zeros where i11 is -1."""
-        arrays = {name: check.dense(values, np.int64) for name, values in pmi.items()}
-        return self._type2.rebuild(check.dense(rank, np.int64), arrays, layers, subbands, True)
-
-    @property
-    def _is_enhanced(self) -> bool:
-        return "combination" in self._parameters
+        return _PmiRecord(check.dense(np.broadcast_to(ranks, batch)), arrays, layers, subbands)
 
     def quantize(self, V: ArrayLike, *, threads: int | None = None) -> Quantized:
         """:meth:`csicodebook.Codebook.quantize` by its encoder, which is not exhaustive.
@@ -196,7 +243,7 @@ class Type2Codebook(Codebook):
         """
         V = checked_vectors(V, self.name, self.ports, self.ranks)
         with check.naming_bad_values(V=V):
-            return Quantized(**self._type2.quantize(V, check.threads(threads)))
+            return Quantized(**self._inner.quantize(V, check.threads(threads)))
 
     def restrict(
         self,
@@ -213,27 +260,33 @@ class Type2Codebook(Codebook):
         >>> csi.codebooks.nr_etype2(4, 2, 4).restrict(rank_bitmap="0101").ranks
         (1, 3)
         """
-        bits, ranks = self._restriction(bitmap, rank_bitmap, group)
-        inner = self._type2
-        subsets = self._bitmaps
-        if bits is not None:
-            inner = inner.restrict(bits)
-            subsets += ("".join("01"[bit] for bit in reversed(bits)),)
-        inner = inner if ranks is None else inner.keep_ranks(ranks)
-        return self._of(inner, self._family, self._parameters, subsets)
+        restriction = self._restriction(bitmap, rank_bitmap, group)
+        return self._restricted(restriction)
 
     def _restriction(
-        self, bitmap: object, rank_bitmap: object, group: object = None
-    ) -> tuple[list[bool] | None, list[int] | None]:
+        self, bitmap: object, rank_bitmap: object, group: object
+    ) -> bitmaps.Restriction:
         if group is not None:
             raise ValueError(f"group is {check.shown(group)}; {self.name} has no groups of beams")
+        # The lengths of typeII-RI-Restriction-r16 and typeII-RI-Restriction.
         rank_bits = 4 if self._is_enhanced else 2
-        return bitmaps.restriction(bitmap, rank_bitmap, self._type2.bitmap_lengths, rank_bits)
+        return bitmaps.restriction(bitmap, rank_bitmap, self._inner.bitmap_lengths, rank_bits)
+
+    def _restricted(self, restriction: bitmaps.Restriction) -> Self:
+        subsets = self._bitmaps
+        if restriction.bits is not None:
+            subsets += ("".join(str(int(bit)) for bit in reversed(restriction.bits)),)
+        inner = restriction.applied_to(self._inner)
+        return self._of(inner, self._family, self._parameters, subsets)
 
     def _state(self) -> dict[str, Any]:
-        """Everything about the codebook, as plain values."""
-        own = {"family": self._family, "parameters": self.parameters, "ranks": list(self.ranks)}
-        return {"version": _STATE_VERSION, **own, "bitmaps": list(self._bitmaps)}
+        return {
+            "version": _STATE_VERSION,
+            "family": self._family,
+            "parameters": self.parameters,
+            "ranks": list(self.ranks),
+            "bitmaps": list(self._bitmaps),
+        }
 
     @classmethod
     def _from_state(cls, state: Mapping[str, Any]) -> Self:
@@ -241,12 +294,12 @@ class Type2Codebook(Codebook):
         for bitmap in state["bitmaps"]:
             codebook = codebook.restrict(bitmap)
         ranks = {check.integer("a rank", rank, 1, 4) for rank in state["ranks"]}
-        return codebook.restrict(rank_bitmap=sum(1 << rank - 1 for rank in ranks))
+        return codebook._restricted(bitmaps.Restriction(ranks=sorted(ranks)))
 
     _to_pickle = _state
 
     def _identity(self) -> tuple[Any, ...]:
-        return self.name, self.ranks, tuple(self._type2.power_caps)
+        return self.name, self.ranks, tuple(self._inner.power_caps)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Codebook):
@@ -256,27 +309,32 @@ class Type2Codebook(Codebook):
     def __hash__(self) -> int:
         return hash(self._identity())
 
-    def _facts(self) -> list[str]:
-        capped = sum(cap < 1 for cap in self._type2.power_caps)
-        facts = [counted(self.ports, "port"), f"ranks {list(self.ranks)}"]
-        return facts + [f"{counted(capped, 'beam')} capped"] * (capped > 0)
+    def _capped_beams(self) -> list[str]:
+        """Say how many beams the restrictions cap, as a fact for a summary, if there are any."""
+        count = sum(cap < 1 for cap in self._inner.power_caps)
+        return [f"{counted(count, 'beam')} capped"] if count else []
 
     def __repr__(self) -> str:
-        return f"<Codebook {self.name!r}: {'; '.join(self._facts())}>"
+        facts = [counted(self.ports, "port"), f"ranks {list(self.ranks)}", *self._capped_beams()]
+        return f"<Codebook {self.name!r}: {'; '.join(facts)}>"
 
     def _repr_html_(self) -> str:
-        given = self._parameters
+        parameters = self._parameters
+        has_panel = "n1" in parameters
+        amplitudes = None
+        if "subband_amplitude" in parameters:
+            amplitudes = "yes" if parameters["subband_amplitude"] else "no"
         row = {
             "Kind": "enhanced Type II" if self._is_enhanced else "Type II",
-            "Panel": f"{given['n1']} × {given['n2']}" if "n1" in given else None,
-            "Port step": given.get("step"),
-            "Beams (L)" if "n1" in given else "Ports chosen (L)": self._type2.vectors,
-            "Combination": given.get("combination"),
-            "Precoders per subband (R)": given.get("r"),
-            "Phases": given.get("psk", 16),
-            "Subband amplitudes": {True: "yes", False: "no"}.get(given.get("subband_amplitude", 2)),
+            "Panel": f"{parameters['n1']} × {parameters['n2']}" if has_panel else None,
+            "Port step": parameters.get("step"),
+            "Beams (L)" if has_panel else "Ports chosen (L)": self._inner.vectors,
+            "Combination": parameters.get("combination"),
+            "Precoders per subband (R)": parameters.get("r"),
+            "Phases": parameters.get("psk", _ENHANCED_PHASES),
+            "Subband amplitudes": amplitudes,
             "Ranks": listed(list(self.ranks)),
-            "Encoder": given["encoder"],
+            "Encoder": parameters["encoder"],
         }
-        ports, _, *capped = self._facts()
-        return html.summary("Codebook", self.name, [ports, *capped], html.table([row]))
+        facts = [counted(self.ports, "port"), *self._capped_beams()]
+        return html.summary("Codebook", self.name, facts, html.table([row]))

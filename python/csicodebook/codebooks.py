@@ -6,8 +6,8 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from ._args import check
-from ._codebook import Codebook, _index_list
+from ._args import check, index_lists
+from ._codebook import Codebook
 from ._core import codebook as _core
 from ._type2 import Type2Codebook
 from ._types import ComplexArray, IntArray
@@ -43,7 +43,7 @@ _FULL_POWER = ("fullpower", "fullpowerMode1", "fullpowerMode2")
 
 @lru_cache(maxsize=16)
 def _built(constructor: Callable[..., _core.Codebook], *arguments: object) -> Codebook:
-    """Shares instances, so that a constructor called in a loop keeps its search plans."""
+    """Call a constructor of the core, or reuse its result, which keeps its plans of search."""
     return Codebook._wrap(constructor(*arguments))
 
 
@@ -185,8 +185,9 @@ def nr_type1(n1: int, n2: int, mode: int = 1) -> Codebook:
     >>> csi.codebooks.nr_type1(4, 4).precoders(2).shape
     (1024, 2, 32, 2)
     """
-    checked = (check.integer(*item) for item in (("n1", n1), ("n2", n2), ("mode", mode)))
-    return _built(_core.nr_type1, *checked)
+    n1 = check.integer("n1", n1)
+    n2 = check.integer("n2", n2)
+    return _built(_core.nr_type1, n1, n2, check.integer("mode", mode))
 
 
 def nr_multi_panel(ng: int, n1: int, n2: int, mode: int = 1) -> Codebook:
@@ -199,8 +200,10 @@ def nr_multi_panel(ng: int, n1: int, n2: int, mode: int = 1) -> Codebook:
     >>> csi.codebooks.nr_multi_panel(2, 4, 1).i1_shape(2)
     (16, 1, 4, 4)
     """
-    given = {"ng": ng, "n1": n1, "n2": n2, "mode": mode}
-    return _built(_core.nr_multi_panel, *(check.integer(*item) for item in given.items()))
+    ng = check.integer("ng", ng)
+    n1 = check.integer("n1", n1)
+    n2 = check.integer("n2", n2)
+    return _built(_core.nr_multi_panel, ng, n1, n2, check.integer("mode", mode))
 
 
 def nr_uplink(
@@ -243,10 +246,6 @@ def nr_uplink(
     array([ 0.5,  0. , -0.5,  0. ])
     """
     subset = check.choice("coherence", coherence, [*_SUBSETS.values(), *_SUBSETS])
-    if panel is not None:
-        if not isinstance(panel, tuple | list) or len(panel) != 2:
-            raise TypeError(f"panel is {check.shown(panel)}; it must be (n1, n2)")
-        panel = check.integer("panel[0]", panel[0]), check.integer("panel[1]", panel[1])
     power = None if full_power is None else check.choice("full_power", full_power, _FULL_POWER)
     if (power == "fullpowerMode2") != (full_power_tpmis is not None):
         raise ValueError(
@@ -258,20 +257,19 @@ def nr_uplink(
         check.integer("ports", ports),
         _SUBSETS.get(subset, subset),
         check.flag("transform_precoding", transform_precoding),
-        panel,
+        None if panel is None else check.panel(panel, low=0),
         power,
         () if full_power_tpmis is None else _declared(full_power_tpmis),
     )
 
 
 def _declared(tpmis: object) -> tuple[tuple[int, int], ...]:
-    """``full_power_tpmis`` as pairs of rank and TPMI."""
-    if not isinstance(tpmis, Mapping) or any(row is None for row in tpmis.values()):
-        raise TypeError(f"full_power_tpmis is {check.shown(tpmis)}; it must be {{rank: TPMIs}}")
+    """Read ``full_power_tpmis`` as pairs of rank and TPMI."""
+    rows = index_lists.by_rank("full_power_tpmis", tpmis, "TPMIs")
     return tuple(
-        (check.integer("a rank in full_power_tpmis", rank, 1), tpmi)
-        for rank, row in tpmis.items()
-        for tpmi in _index_list(f"full_power_tpmis[{rank}]", row) or ()
+        (rank, tpmi)
+        for rank, row in rows.items()
+        for tpmi in check.index_list(f"full_power_tpmis[{rank}]", row)
     )
 
 

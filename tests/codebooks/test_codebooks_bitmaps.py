@@ -67,8 +67,11 @@ def test_a_rank_bitmap_takes_the_same_notations(bitmap):
         (TWO, [0, 1, 2, 0, 1, 0], r"bitmap\[2\] is 2"),
         (TWO, [0, 1, 1, 0, 1, -1], r"bitmap\[5\] is -1"),
         (TWO, np.ones((2, 3)), r"shape \(2, 3\)"),
-        (FOUR, "0xFFF_FFFF_FFFF_FFFF", "60 bits; it must have 64 or 32 or 16"),
-        (FOUR, "0x0000_0000_0000_FFFF_0000_00FF", "96 bits"),
+        (
+            csi.codebooks.nr_type1(4, 1),
+            "0B 11",
+            "ambiguous: it can mean '11' or '0000101100010001'",
+        ),
         (EIGHT, "0x" + "f" * 27 + "8", "padded on the right"),
     ],
     ids=repr,
@@ -76,6 +79,44 @@ def test_a_rank_bitmap_takes_the_same_notations(bitmap):
 def test_what_cannot_be_read_safely_is_named(codebook, bitmap, message):
     with pytest.raises(ValueError, match=message):
         codebook.restrict(bitmap)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("value", [0xF0000FFFF, 0xFFF_FFFF_FFFF_FFFF, 0x1_0001, 0xF])
+def test_a_number_from_hex_or_bin_may_have_any_length(value):
+    assert FOUR.restrict(hex(value)) == FOUR.restrict(bin(value)) == FOUR.restrict(value)
+
+
+def test_leading_zeros_of_another_length_get_a_warning():
+    with pytest.warns(UserWarning, match="96 bits, and is read as a number") as caught:
+        assert FOUR.restrict("0x0000_0000_0000_FFFF_0000_00FF") == FOUR.restrict(0xFFFF_0000_00FF)
+    assert caught[0].filename == __file__
+
+
+def test_binary_digits_that_are_also_a_dump_of_bytes_get_a_warning():
+    with pytest.warns(UserWarning, match="read as 16 binary digits"):
+        assert FOUR.restrict("00 00 00 00 11 11 00 01") == FOUR.restrict(0xF1)
+
+
+@pytest.mark.parametrize(
+    ("restrictable", "bitmap", "ranks"),
+    [
+        (csi.codebooks.nr_type2(4, 1), b"\x40", (1,)),
+        (csi.codebooks.nr_type2(4, 1), "40", (1,)),
+        (csi.codebooks.nr_type2(4, 1), "C0", (1, 2)),
+        (csi.codebooks.nr_type2(4, 1), "10", (2,)),
+        (csi.codebooks.nr_etype2(4, 1, 2), b"\x30", (1, 2)),
+        (csi.feedback.scheme("nr/wideband"), "03", (1, 2)),
+        (csi.feedback.scheme("nr/wideband"), "01", (1,)),
+    ],
+)
+def test_a_rank_bitmap_with_one_legal_reading_is_not_ambiguous(restrictable, bitmap, ranks):
+    assert restrictable.restrict(rank_bitmap=bitmap).ranks == ranks
+
+
+def test_two_digits_that_can_be_decimal_or_a_byte_are_ambiguous():
+    with pytest.raises(ValueError, match="it can mean '00001111' or '00010101'"):
+        EIGHT.restrict(rank_bitmap="15")
 
 
 @pytest.mark.parametrize(

@@ -137,9 +137,9 @@ def test_release_19_follows_the_formulas(panel):
 def test_codebooks_and_schemes_share_one_copy_that_users_cannot_change():
     own = nr_type1(8, 3).restrict(rank_bitmap=1)
     scheme = csi.feedback.scheme("nr/subband", panel=(8, 3)).restrict(rank_bitmap=3)
-    assert np.shares_memory(own._core.precoders(1), scheme.codebook._core.precoders(1))
-    assert not np.shares_memory(own._core.precoders(1), own.precoders(1))
-    assert not own._core.precoders(1).flags.writeable
+    assert np.shares_memory(own._grid().precoders(1), scheme.codebook._grid().precoders(1))
+    assert not np.shares_memory(own._grid().precoders(1), own.precoders(1))
+    assert not own._grid().precoders(1).flags.writeable
 
 
 def test_release_19_known_entries_and_restriction():

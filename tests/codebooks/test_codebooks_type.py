@@ -135,13 +135,13 @@ def test_reports_without_a_precoder_give_zeros():
         REL12.precoders(1)[4, 5],
         REL12.precoders(2)[9, 7:9],
     )
-    assert_array_equal(codebook._sent(rank, i1, i2, 3), expected)
+    assert_array_equal(codebook._rebuild(rank, {"i1": i1, "i2": i2}, 3, i2.shape[-1]), expected)
     with pytest.raises(ValueError, match=re.escape("i2[2, 1] is 16; at rank 2")):
-        codebook._sent(rank, i1, np.where(i2 == 8, 16, i2), 3)
+        codebook._rebuild(rank, {"i1": i1, "i2": np.where(i2 == 8, 16, i2)}, 3, i2.shape[-1])
 
 
 def test_second_names_of_preferred_precoders_are_masked():
     a, b, c = random_precoders(3, 3, 4, 1)
     codebook = csi.Codebook({1: [a, b, a, c, c, -a]})
-    kept = codebook._preferring(codebook.subsample({1: (None, [1, 2])}))
+    kept = codebook._grid().preferring(codebook.subsample({1: (None, [1, 2])})._grid())
     assert kept.allowed(1).tolist() == [[False, True, True, True, True, True]]

@@ -208,5 +208,5 @@ def test_results_do_not_depend_on_the_size_of_the_pieces(name, monkeypatch):
         return *report.bits.values(), *report.fields.values(), back.precoder, back.subband_precoder
 
     whole = arrays()
-    monkeypatch.setattr(feedback._pieces, "_PIECE_BYTES", 16)
+    monkeypatch.setattr(csi._blocks, "COPIED_AT_ONCE", 2)
     assert all(map(np.array_equal, whole, arrays()))

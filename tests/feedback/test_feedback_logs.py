@@ -249,3 +249,19 @@ def test_a_tdd_schedule_that_cannot_be_kept(options, message):
 def test_bare_bits_are_told_the_name_of_their_report_type():
     with pytest.raises(TypeError, match=r"such as \{'csi': bits\}"):
         NR.decode(BITS)
+
+
+def test_the_advice_for_an_integer_names_both_orders_of_bits():
+    with pytest.raises(ValueError, match=r"first bit is its highest.*first bit is its lowest"):
+        NR.decode({"csi": 491})
+    number, length = 491, 11
+    assert NR.decode({"csi": (number, length)}).rank == 1
+    assert NR.decode({"csi": f"{number:0{length}b}"[::-1]}).rank == 4
+
+
+def test_a_flat_list_of_two_indices_gets_a_warning():
+    codebook = csi.codebooks.lte_4tx_rel12()
+    with pytest.warns(UserWarning, match=r"indices\[1\] is \[0, 8\], .* i1 = 0 and i2 = 8"):
+        assert Scheme(codebook, "submode2", {1: [0, 8]}).indices(1) == {"i1": (0,), "i2": (8,)}
+    with pytest.raises(TypeError, match=r"it must be \(i1s, i2s\)"):
+        codebook.subsample({1: [0, 8]})

@@ -22,6 +22,9 @@ def used(model):
 SAMPLES = {
     "Codebook": lambda: csi.codebooks.nr_type1(2, 1).restrict(rank_bitmap=5),
     "ExactMatrix": lambda: csi.exact(LTE.precoder(2, 0, 5)),
+    "Quantized": lambda: LTE.quantize(csi.eigenvectors(H, freq_axis=1, subbands=6)),
+    "Type2Codebook": lambda: csi.codebooks.nr_type2(2, 1).restrict(rank_bitmap=1),
+    "Type2Selection": lambda: csi.select(H, csi.codebooks.nr_type2(2, 1), snr_db=0, freq_axis=1),
     "Selection": lambda: csi.select(H, LTE, snr_db=0, freq_axis=1, subbands=6),
     "channels.CDL": lambda: used(csi.channels.CDL("D", panel=(2, 2), rx=2)),
     "channels.Fading": lambda: used(csi.channels.Fading("EPA", rx=2, tx=4)),

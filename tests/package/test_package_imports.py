@@ -1,4 +1,4 @@
-"""No file or folder imports in a circle. Imports in functions and for type checking count."""
+"""No file or folder imports in a circle. Imports in functions count, and annotations do not."""
 
 import ast
 import graphlib
@@ -21,11 +21,19 @@ FILES = {
 BASE = {"_blocks", "_cached", "_extras", "_types"}
 
 
+def run_time_nodes(node):
+    """Every node below this one, less those under ``if TYPE_CHECKING``."""
+    for child in ast.iter_child_nodes(node):
+        if not (isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING"):
+            yield child
+            yield from run_time_nodes(child)
+
+
 def imported_by(module):
     """The package's modules that one file imports."""
     path = FILES[module]
     folder = path.parent.relative_to(PACKAGE).parts
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in run_time_nodes(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0):
             names = [getattr(node, "module", None) or alias.name for alias in node.names]
             assert not any(name.startswith("csicodebook") for name in names), f"{path}: absolute"

@@ -35,3 +35,10 @@ def test_objects_of_different_classes_are_unequal_both_ways():
     values = [SAMPLES[name]() for name in OBJECTS] + [None, 1, "text"]
     for one in values:
         assert [other for other in values if one == other] == [one]
+
+
+@pytest.mark.parametrize("name", OBJECTS)
+def test_every_member_can_be_listed(name):
+    value = SAMPLES[name]()
+    public = {member for member in dir(type(value)) if not member.startswith("_")}
+    assert dict(inspect.getmembers(value)).keys() >= public

@@ -58,16 +58,19 @@ def flags():
     }
 
 
-def plain(value):
-    """A value as JSON, through public attributes alone. Large arrays keep a sample."""
-    name = next((name for name, cls in CLASSES.items() if type(value) is cls), None)
+def plain(value, classes=tuple(CLASSES)):
+    """A value as JSON, through the public attributes of these classes. Large arrays keep a sample.
+
+    Any other object is recorded by its ``repr``.
+    """
+    name = next((name for name in classes if type(value) is CLASSES[name]), None)
     if name is not None:
-        found = {key: getattr(value, key) for key in attributes(name)}
-        return {key: plain(each) for key, each in found.items() if not inspect.ismethod(each)}
+        members = {key: getattr(value, key) for key in attributes(name)}
+        return plain({k: v for k, v in members.items() if not inspect.ismethod(v)}, classes)
     if isinstance(value, dict):
-        return {str(key): plain(each) for key, each in value.items()}
+        return {str(key): plain(item, classes) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(each) for each in value]
+        return [plain(item, classes) for item in value]
     if hasattr(value, "attrs"):
         return {"cells": plain(value.to_numpy(str)), "attrs": plain(value.attrs)}
     if isinstance(value, np.ndarray | np.generic | complex):
@@ -213,7 +216,9 @@ PICKLED = SAMPLES | {
     "Selection, Type II": lambda: csi.select(
         band(), BOOKS.nr_etype2(4, 2, 2), snr_db=10, freq_axis=1, subbands=4
     ),
-    "Quantized": lambda: BOOKS.nr_type2(4, 2).quantize(csi.eigenvectors(band()[:, 0], rank=2)),
+    "Quantized, Type II": lambda: BOOKS.nr_type2(4, 2).quantize(
+        csi.eigenvectors(band()[:, 0], rank=2)
+    ),
     "feedback.Scheme, Type II": lambda: S("nr/etype2", panel=(4, 2), combination=4, r=2),
     "feedback.State, Type II": lambda: heard(S("nr/etype2", resource_blocks=52)),
     "simulate.Results, sector": lambda: csi.simulate.sector(

@@ -9,7 +9,7 @@ import pytest
 
 import csicodebook as csi
 from package.public_api import METHODS, PUBLIC
-from release.release_record import FOLDER, attributes, flags, parameters, plain, results
+from release.release_record import FOLDER, PICKLED, attributes, flags, parameters, plain, results
 
 RELEASES = sorted(path.parent for path in FOLDER.glob("*/objects.pickle"))
 
@@ -96,8 +96,9 @@ def stored(release):
 def test_a_pickle_opens_whole(release, name):
     then = json.loads((release / "pickles.json").read_text())[name]
     value = pickle.loads(stored(release)[name])
-    assert_kept(plain(value), then, name)
-    assert_kept(plain(pickle.loads(pickle.dumps(value))), then, name)
+    classes = json.loads((release / "attributes.json").read_text())
+    assert_kept(plain(value, classes), then, name)
+    assert_kept(plain(pickle.loads(pickle.dumps(value)), classes), then, name)
 
 
 @needs_numpy_2
@@ -113,3 +114,10 @@ def test_stored_objects_still_work_together(release):
     assert opened("feedback.Scheme") == csi.feedback.scheme("lte/2tx").restrict("011010")
     best, subbands = opened("feedback.SubbandSelection"), csi.feedback.scheme("nec/5.2A")
     assert (subbands.decode(subbands.encode(best)).i2 == best.i2).all()
+
+
+@needs_numpy_2
+def test_an_nr_state_of_the_first_release_equals_the_same_bits_decoded_now():
+    state = pickle.loads(stored(FOLDER / "0.1.0")["feedback.State, NR"])
+    assert state == PICKLED["feedback.State, NR"]()
+    assert state.cri.tolist() == [0, 0, 0]

@@ -1,9 +1,12 @@
+import inspect
 import re
+from functools import partial
 
 import numpy as np
 import pytest
 
 import csicodebook as csi
+from csicodebook._select.request import Request
 
 CODEBOOK = csi.codebooks.lte_4tx_rel12()
 H = np.ones((3, 6, 2, 4), np.complex64)
@@ -102,3 +105,51 @@ def test_an_oversized_covariance_is_refused_before_it_is_copied():
     H, covariance = (np.broadcast_to(np.complex64(1), (100_000, n)) for n in (2, 100_000))
     with pytest.raises(ValueError, match="at most 4096 receive antennas"):
         csi.select(H, csi.codebooks.lte_2tx(), noise_cov=covariance)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_table_that_phy_overrides_gets_a_warning():
+    phy = csi.phy.Abstraction("ldpc", "256qam")
+    scheme = csi.feedback.scheme("lte/2tx")
+    for select in partial(csi.select, codebook=scheme.codebook), scheme.select:
+        expected = select(np.eye(2), snr_db=20, phy=phy)
+        assert select(np.eye(2), snr_db=20, phy=phy, cqi_table="256qam") == expected
+        with pytest.warns(UserWarning, match="cqi_table is '64qam' but phy is given"):
+            assert select(np.eye(2), snr_db=20, phy=phy, cqi_table="64qam") == expected
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_axis_of_one_subband_is_not_taken_for_the_batch():
+    channel = csi.channels.rayleigh(5, rx=2, tx=4, seed=1)
+    W = csi.codebooks.nr_type2(2, 1).quantize(csi.eigenvectors(channel)).precoder
+    with pytest.raises(ValueError, match=r"W has shape \(5, 1, 4, 1\) .* axis of subbands"):
+        csi.sinr(channel, W, snr_db=10)
+    with pytest.raises(ValueError, match="axis of subbands"):
+        csi.feedback.precode(W, np.ones((5, 1)))
+    wideband = W[:, 0].copy()
+    matched = csi.sinr(channel, wideband, snr_db=10)
+    for every_pair in wideband[:, None], np.expand_dims(wideband, 1):
+        pairs = csi.sinr(channel, every_pair, snr_db=10)
+        assert np.array_equal(pairs[range(5), range(5)], matched)
+
+
+def test_as_many_subbands_as_reports_get_a_warning():
+    channel = csi.channels.rayleigh((3, 12), rx=2, tx=4, seed=1)
+    link = {"snr_db": 10, "freq_axis": 1}
+    codebook = csi.codebooks.lte_4tx()
+    with pytest.warns(UserWarning, match="seems to have an axis of subbands"):
+        csi.sinr(channel, csi.select(channel, codebook, subbands=4, **link).precoder, **link)
+    with pytest.warns(UserWarning, match="each report's wideband precoder"):
+        csi.sinr(channel, csi.select(channel, codebook, **link).precoder, subbands=4, **link)
+
+
+def test_a_range_too_long_for_memory_is_refused():
+    with pytest.raises(ValueError, match=r"ranks is range\(0, 1000000000000\); a range may have"):
+        csi.select(np.eye(2), csi.codebooks.lte_2tx(), snr_db=0, ranks=range(10**12))
+
+
+def test_a_request_and_a_scheme_have_every_option_of_select():
+    listed = list(inspect.signature(csi.select).parameters)[2:]
+    assert set(listed) - set(Request._fields) == {"hold_rank", "hold_i1"}
+    of_scheme = inspect.signature(csi.feedback.Scheme.select).parameters
+    assert set(listed) - of_scheme.keys() == {"pmi"}

@@ -12,6 +12,7 @@ import xarray
 
 import csicodebook as csi
 from csicodebook._select import lazy
+from csicodebook._select.request import Held, Request
 from reference import gaussian
 
 S = csi.feedback.scheme
@@ -151,15 +152,17 @@ def test_options_are_read_at_the_call():
 )
 @pytest.mark.parametrize("wrap", [np.asarray, WRAPPERS[0]])
 def test_an_axis_that_a_block_holds_whole(noise, wrap):
-    def best_resource(H, resource_axis, **options):
-        rate = csi.select(H, NR, **options).rate
+    def best_resource(H, request, held):
+        rate = csi.select(H, NR, snr_db=request.snr_db).rate
         cri = rate.argmax(axis=-2)
         return csi.Selection(cri, cri, cri, rate.max(axis=-2), cri, cri, cri, cri=cri)
 
-    options = {"snr_db": wrap(noise), "resource_axis": 1}
-    found = lazy.by_blocks(best_resource, WRAPPERS[0](H), options, whole_axes=["resource_axis"])
+    request = Request(snr_db=wrap(noise))
+    found = lazy.by_blocks(
+        best_resource, WRAPPERS[0](H), request, Held(), ports=4, resource_axis=-4
+    )
     assert found.cri.shape == (5, 3)
-    assert found == best_resource(H, **options)
+    assert found == best_resource(H, request, Held())
 
 
 SCHEME = S("nec/5.2A")

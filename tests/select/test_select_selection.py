@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import csicodebook as csi
-from csicodebook._select import origin
+from csicodebook._selection import origin
 from reference import gaussian
 
 S = csi.feedback.scheme
@@ -203,3 +203,34 @@ def test_a_stored_selection_still_encodes(name):
     reordered = csi.Codebook({1: scheme.codebook.precoders(1)[:, [0, 1, 3, 2]]})
     with pytest.raises(ValueError, match="not the one"):
         csi.feedback.Scheme(reordered, "mode1-2", resource_blocks=16).encode(best)
+
+
+@pytest.mark.parametrize("name", ["lte/4tx/mode3-2", "nec/5.2A"])
+def test_asdict_has_no_cri_unless_there_is_one(name, tmp_path):
+    io = pytest.importorskip("scipy.io")
+    best = S(name).select(gaussian(2, 3, 50, 2, 4), snr_db=5, freq_axis=1)
+    fields = dataclasses.asdict(best)
+    io.savemat(tmp_path / "best.mat", fields)
+    assert_array_equal(io.loadmat(tmp_path / "best.mat")["subband_cqi"], best.subband_cqi)
+    assert best.cri is None
+    assert type(best)(**fields) == dask.compute(best)[0] == best
+    with_cri = dataclasses.replace(best, cri=best.rank)
+    assert_array_equal(dataclasses.asdict(with_cri)["cri"], best.rank)
+    assert dask.compute(with_cri)[0] == dataclasses.replace(with_cri) == with_cri
+
+
+def test_an_index_that_the_other_codebook_lacks_is_refused():
+    channel = csi.channels.rayleigh(200, rx=2, tx=4, seed=1)
+    best = csi.select(channel, csi.codebooks.lte_4tx_rel12(), snr_db=10)
+    assert best.i1[0] > 0
+    with pytest.raises(ValueError, match=r"'lte_4tx_rel12', .* illegal \(i1 is"):
+        csi.layers.PrecodingField("2", 4).encode(best[0], codewords=2)
+    for use in entry_points(S("lte/4tx")):
+        with pytest.raises(ValueError, match=r"\[0\], which was made with .* illegal"):
+            use(best)
+
+
+def test_a_rank_that_the_other_codebook_lacks_is_refused():
+    best = csi.select(gaussian(4, 5, 2, 4), csi.codebooks.lte_4tx(), snr_db=5, ranks=2)
+    with pytest.raises(ValueError, match="has rank 2 and a PMI whose precoder is not"):
+        csi.plot.index_histogram(best, "i2", codebook=csi.codebooks.dft(4, 4))

@@ -148,6 +148,7 @@ def fresh():
         {},
         {"ranks": [1], "metric": "zf"},
         {"freq_axis": 0, "subbands": [2, 3]},
+        {"phy": csi.phy.Abstraction()},
         {"time_axis": 1, "rx_axis": 2, "cqi_table": "256qam"},
     ],
 )

@@ -7,15 +7,23 @@ from numpy.testing import assert_allclose, assert_array_equal
 import csicodebook as csi
 from csicodebook._core.select import OpenLoop
 from csicodebook._select import search
+from csicodebook._select.request import Held, Request
 
 REL12 = csi.codebooks.lte_4tx_rel12()
 BAND = {"freq_axis": 1, "subbands": [5, 2], "pmi": "wideband"}
 
 
+def select(
+    H, codebook, variant=search.PLAIN, hold_rank=None, hold_i1=None, hold_i2=None, **options
+):
+    held = Held(hold_rank, hold_i1, hold_i2)
+    return search.select(H, Request(**options), held, codebook=codebook, variant=variant)
+
+
 def open_loop(H, ranks, cdd=True, **options):
     codebook = csi.codebooks.lte_2tx("open")
-    variant = search.Variant(OpenLoop(codebook._core, ranks, cdd))
-    return search.select(H, codebook, variant, **options)
+    variant = search.Variant(OpenLoop(codebook._grid(), ranks, cdd))
+    return select(H, codebook, variant, **options)
 
 
 def layer_rates(H, W):
@@ -30,9 +38,7 @@ def test_a_held_i2_is_rated_as_the_only_one_allowed(metric):
     H = csi.channels.rayleigh((12, 7), rx=2, tx=4, seed=1, dtype=complex)
     rank, i1, i2 = np.random.default_rng(2).integers([1, 0, 0], [3, 16, 16], (12, 3)).T
     options = {"snr_db": 5, "metric": metric, **BAND}
-    held = search.select(
-        H, REL12, search.Variant(hold_i2=i2), hold_rank=rank, hold_i1=i1, **options
-    )
+    held = select(H, REL12, hold_rank=rank, hold_i1=i1, hold_i2=i2, **options)
     assert_array_equal([held.rank, held.i1, held.i2], [rank, i1, i2])
     for k in range(12):
         only = REL12.subsample({rank[k]: ([i1[k]], [i2[k]])})
@@ -40,9 +46,8 @@ def test_a_held_i2_is_rated_as_the_only_one_allowed(metric):
 
 
 def test_a_held_i2_must_be_allowed():
-    variant = search.Variant(hold_i2=np.array(0))
     with pytest.raises(ValueError, match="no allowed precoder"):
-        search.select(np.eye(2), csi.codebooks.lte_2tx(), variant, 0, hold_rank=2, hold_i1=0)
+        select(np.eye(2), csi.codebooks.lte_2tx(), snr_db=0, hold_rank=2, hold_i1=0, hold_i2=0)
 
 
 @pytest.mark.parametrize("metric", ["mmse", "capacity"])
@@ -52,7 +57,7 @@ def test_a_random_i2_is_rated_as_the_mean_over_those_allowed(metric):
     H *= np.geomspace(0.1, 10, 30)[:, None, None, None]
     options = {"snr_db": 0, "metric": metric, **BAND}
     best = csi.select(H, codebook, **options)
-    random = search.select(H, codebook, search.Variant(random_i2=True), **options)
+    random = select(H, codebook, search.Variant(random_i2=True), **options)
     assert set(best.rank) == {1, 2}
     for name in "rank", "i1", "i2", "precoder":
         assert_array_equal(getattr(random, name), getattr(best, name))

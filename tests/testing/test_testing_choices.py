@@ -21,7 +21,7 @@ def rates(H, W, noise_var):
 
 
 def test_the_loss_is_measured_exactly_over_unequal_subbands(monkeypatch):
-    monkeypatch.setattr(_choices, "_SCORES_AT_ONCE", 600)
+    monkeypatch.setattr(_choices, "_ENTRIES_AT_ONCE", 600)
     rng, sizes, noise = np.random.default_rng(2), [3, 2], np.linspace(0.05, 1, 7)
     mine = {"rank": rng.integers(1, 3, 7), "i1": rng.integers(16, size=7)}
     mine["i2"] = rng.integers(16, size=(7, 2))
@@ -117,3 +117,20 @@ def test_odd_layouts_precisions_and_snrs():
         options = {"snr_db": rng.uniform(-30, 80), "rx_axis": 1, "tx_axis": 0}
         options["metric"] = str(rng.choice(["mmse", "zf", "capacity", "power"]))
         assert_optimal(channel, REL12, **indices(csi.select(channel, REL12, **options)), **options)
+
+
+@pytest.mark.parametrize("codebook", [csi.codebooks.lte_4tx(), csi.codebooks.nr_type1(2, 1)])
+def test_with_phy_the_rank_is_judged_by_throughput(codebook):
+    channel = csi.channels.rayleigh(200, rx=2, tx=4, seed=1)
+    coded = {"snr_db": 10, "phy": csi.phy.Abstraction()}
+    shannon = csi.select(channel, codebook, snr_db=10)
+    best = csi.select(channel, codebook, **coded)
+    assert_optimal(channel, codebook, rank=best.rank, i1=best.i1, i2=best.i2, **coded)
+    indices = {"rank": shannon.rank, "i1": shannon.i1, "i2": shannon.i2}
+    with pytest.raises(AssertionError, match="bit/s/Hz of throughput") as failure:
+        assert_optimal(channel, codebook, **indices, **coded)
+    # Ranks that tie in throughput lose nothing.
+    assert 0 < int(str(failure.value).split()[0]) <= (shannon.rank != best.rank).sum()
+    assert_optimal(channel, codebook, **indices, max_loss=3, **coded)
+    with pytest.raises(AssertionError, match="max_loss = 0 bit/s/Hz;"):
+        assert_optimal(channel, codebook, rank=best.rank, i1=best.i1, i2=best.i2 ^ 1, **coded)

@@ -168,3 +168,32 @@ def test_a_choice_of_resources_is_refused(path):
     scheme = csi.feedback.scheme("nr/wideband", resources=5)
     with pytest.raises(TypeError, match="resource_axis is given"):
         export_vectors(path, H, scheme, snr_db=10, resource_axis=1)
+
+
+def exported_header(path, *arguments, **options):
+    best = csi.testing.export_vectors(path, *arguments, **options)
+    lines = path.read_text().partition("\nvector 1 ")[0].splitlines()
+    return best, {key: values for key, _, *values in map(str.split, lines)}
+
+
+def test_a_coded_links_thresholds_are_written_only_where_they_give_the_cqi(tmp_path):
+    channel = csi.channels.rayleigh(200, rx=2, tx=4, seed=1)
+    coded = {"snr_db": 5, "phy": csi.phy.Abstraction()}
+    path, codebook = tmp_path / "vectors.txt", csi.codebooks.lte_4tx()
+    best, header = exported_header(path, channel[:, :1], codebook, **coded)
+    thresholds = np.array(header["cqi_thresholds_db"], float)
+    assert np.array_equal(best.cqi[:, 0], (10 * np.log10(best.sinr) >= thresholds).sum(-1))
+    assert (header["phy_code"], header["phy_table"]) == (["ldpc"], ["64qam"])
+    assert (
+        exported_header(path, channel, codebook, freq_axis=0, **coded)[1]["cqi_thresholds_db"] == []
+    )
+
+
+def test_the_header_names_what_a_scheme_does_besides_the_plain_search(tmp_path):
+    path = tmp_path / "vectors.txt"
+    open_loop = csi.feedback.scheme("lte/2tx/mode1-0")
+    for rx, ranks in (1, ["1"]), (2, ["1", "2"]):
+        _, header = exported_header(path, np.eye(rx, 2), open_loop, snr_db=0)
+        assert (header["ranks"], header["open_loop"]) == (ranks, ["cyclic"])
+    only_i1 = csi.feedback.scheme("nr/wideband", quantity="cri-RI-i1-CQI")
+    assert exported_header(path, np.eye(2, 4), only_i1, snr_db=0)[1]["random_i2"] == ["1"]

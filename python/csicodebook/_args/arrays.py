@@ -1,7 +1,7 @@
 """Other libraries' arrays as NumPy's, without dropping anything that changes their meaning."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from .. import _extras
 _PLAIN = frozenset(
     {type(None), bool, int, float, complex, str, np.ndarray, *np.sctypeDict.values()}
 )
-_MOST_AXES = 64
+#: The most that NumPy 2 allows.
+MOST_AXES = 64
 # A range takes no memory until it is read, and this many values then take over a gigabyte.
 _LONGEST_RANGE = 2**25
 # The value of `dtype.isbuiltin` for a type that another library has registered.
@@ -24,26 +25,35 @@ def is_dask_array(value: object) -> bool:
     return hasattr(type(value), "__dask_graph__") and hasattr(type(value), "map_blocks")
 
 
+def equal_by_name(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    """Tell whether two dictionaries have equal arrays under the same names."""
+    if first.keys() != second.keys():
+        return False
+    return all(np.array_equal(array, second[name]) for name, array in first.items())
+
+
 def unlabelled(value: Any) -> Any:
-    """The array inside an xarray ``DataArray`` or ``Variable``; anything else as it is."""
+    """Take the array out of an xarray ``DataArray`` or ``Variable``. Leave anything else alone."""
     xarray = sys.modules.get("xarray")
     is_labelled = xarray is not None and isinstance(value, xarray.DataArray | xarray.Variable)
     return value.data if is_labelled else value
 
 
 def computed(*values: Any) -> list[Any]:
-    """The values, with those that are Dask arrays computed in one pass over what they share."""
+    """Compute those of the values that are Dask arrays, in one pass over what they share."""
     if "dask.array" not in sys.modules or _PLAIN.issuperset(map(type, values)):
         return list(values)
     result = list(map(unlabelled, values))
-    if lazy := {k: value for k, value in enumerate(result) if is_dask_array(value)}:
-        for k, array in zip(lazy, _extras.require("dask").compute(*lazy.values()), strict=True):
-            result[k] = array
+    lazy = {place: value for place, value in enumerate(result) if is_dask_array(value)}
+    if lazy:
+        arrays = _extras.require("dask").compute(*lazy.values())
+        for place, array in zip(lazy, arrays, strict=True):
+            result[place] = array
     return result
 
 
 def as_numpy(name: str, value: Any) -> NDArray[Any]:
-    """Anything array-like as an ndarray of one of NumPy's own types, uncopied if it can."""
+    """Read anything array-like as an ndarray of one of NumPy's own types, uncopied if possible."""
     array = value if type(value) is np.ndarray else _read(name, _unwrapped(name, value, 0))
     if array.dtype.isbuiltin != _USER_DEFINED:
         return array
@@ -55,7 +65,7 @@ def as_numpy(name: str, value: Any) -> NDArray[Any]:
 
 
 def _unwrapped(name: str, value: Any, depth: int) -> Any:
-    """An array, a number, or nested lists of them. NumPy itself would ignore a mask in a list."""
+    """Convert the arrays in nested lists one by one, since NumPy would ignore their masks."""
     if type(value) in _PLAIN:
         return value
     if isinstance(value, range) and value[_LONGEST_RANGE:]:
@@ -63,7 +73,7 @@ def _unwrapped(name: str, value: Any, depth: int) -> Any:
     if isinstance(value, Sequence) and not isinstance(value, str | bytes | range | memoryview):
         if _PLAIN.issuperset(map(type, value)):
             return value
-        if depth == _MOST_AXES:
+        if depth == MOST_AXES:
             raise ValueError(f"{name.partition('[')[0]} is nested more than {depth} deep")
         return [_unwrapped(f"{name}[{k}]", item, depth + 1) for k, item in enumerate(value)]
     value = unlabelled(value)
@@ -79,6 +89,7 @@ def _unwrapped(name: str, value: Any, depth: int) -> Any:
 
 
 def _refuse_lossy(name: str, value: Any) -> None:
+    """Refuse a value whose mask, sparsity or unit a plain array would lose."""
     if hasattr(value, "_mask") and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill or remove them first")
     if hasattr(type(value), "nnz") or getattr(value, "is_sparse", None) is True:
@@ -105,7 +116,7 @@ def _read(name: str, value: Any, convert: Any = np.asarray) -> NDArray[Any]:
 
 
 def _exportable(value: Any) -> Any:
-    """A PyTorch tensor in a form that it will hand to NumPy; anything else as it is."""
+    """Put a PyTorch tensor in a form that it will hand to NumPy. Leave anything else alone."""
     if not hasattr(value, "resolve_conj"):
         return value
     tensor = value.detach().resolve_conj().resolve_neg()

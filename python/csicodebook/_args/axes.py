@@ -7,6 +7,13 @@ from numpy.typing import NDArray
 
 from . import check
 
+_CONTENTS = {
+    "rx_axis": "receive antennas",
+    "tx_axis": "transmit antennas",
+    "resource_axis": "resources",
+    "user_axis": "users",
+}
+
 
 class Axes(NamedTuple):
     """The axes of one array, counted from 0."""
@@ -17,30 +24,34 @@ class Axes(NamedTuple):
     batch: list[int]
 
     def arranged(self, array: NDArray[Any]) -> NDArray[Any]:
-        """A view with the batch first and then the named axes, an absent one with length 1."""
+        """View an array with the batch first, then the named axes. An absent one gets length 1."""
         named = self.named.values()
         moved = array.transpose(*self.batch, *(axis for axis in named if axis is not None))
         return moved[(..., *(None if axis is None else slice(None) for axis in named))]
 
 
 def resolve(
-    name: str, shape: tuple[int, ...], given: Mapping[str, object], required: Collection[str] = ()
+    name: str, shape: tuple[int, ...], options: Mapping[str, object], required: Collection[str] = ()
 ) -> Axes:
-    """Check the axes that ``given`` names in the array ``name``. Any not required may be None."""
+    """Check the axes that ``options`` name in an array. Any that is not required may be None."""
     ndim = len(shape)
-    named: dict[str, int | None] = dict.fromkeys(given)
+    named: dict[str, int | None] = dict.fromkeys(options)
     arguments: dict[int, str] = {}
-    for argument, value in given.items():
+    for argument, value in options.items():
         if value is None and argument not in required:
             continue
         if not ndim:
             raise ValueError(f"{name} is a single number; it must be an array with a {argument}")
-        axis = named[argument] = check.integer(argument, value, -ndim, ndim - 1) % ndim
+        axis = check.integer(argument, value, -ndim, ndim - 1) % ndim
+        named[argument] = axis
         if arguments.setdefault(axis, argument) != argument:
             raise ValueError(
                 f"{arguments[axis]} and {argument} are both axis {axis} of {name}, whose shape is "
                 f"{shape}; each must be a different axis"
             )
         if shape[axis] == 0:
-            raise ValueError(f"{name} has shape {shape}; its {argument} must not be empty")
+            raise ValueError(
+                f"{name} has shape {shape}, with 0 {_CONTENTS.get(argument, 'samples')}; its "
+                f"{argument} must not be empty"
+            )
     return Axes(named, [axis for axis in range(ndim) if axis not in arguments])

@@ -5,8 +5,8 @@ import numbers
 import reprlib
 import sys
 import warnings
-from collections.abc import Callable, Collection, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .. import _blocks
 from .._types import ComplexArray, FloatArray, IntArray, Seed
-from .arrays import as_numpy
+from .arrays import MOST_AXES, as_numpy
 
 _T = TypeVar("_T")
 
@@ -25,7 +25,7 @@ _SINGLE = (np.dtype(np.float16), np.dtype(np.float32), np.dtype(np.complex64))
 
 
 def shown(value: object) -> str:
-    """A value as an error message quotes it."""
+    """Quote a value for an error message, shortened if it is long."""
     if isinstance(value, int) and value.bit_length() > 256:
         return f"an integer of {value.bit_length()} bits"
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
@@ -43,12 +43,12 @@ def warn(message: str) -> None:
 
 
 def _scalar(name: str, value: object) -> object:
-    """The number in any library's array of no axes; anything else as it is."""
+    """Take the number out of any library's array of no axes. Leave anything else as it is."""
     return as_numpy(name, value).item() if getattr(value, "ndim", None) == 0 else value
 
 
 def integer(name: str, value: object, low: int = 0, high: int = _LARGEST) -> int:
-    """An integer in ``low..high``, both included."""
+    """Check for an integer in ``low..high``, both included."""
     if type(value) is not int:
         value = _scalar(name, value)
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
@@ -60,7 +60,7 @@ def integer(name: str, value: object, low: int = 0, high: int = _LARGEST) -> int
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
-    """A finite real number in ``low..high``, both included."""
+    """Check for a finite real number in ``low..high``, both included."""
     value = _scalar(name, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} is {shown(value)}; it must be a real number")
@@ -88,7 +88,7 @@ def flag(name: str, value: object) -> bool:
 
 
 def choice(name: str, value: object, options: Collection[str]) -> str:
-    """One of ``options``, as they spell it. Letter case counts only where it tells two apart."""
+    """Give one of ``options`` as they spell it. Case counts only where it tells two apart."""
     if isinstance(value, str):
         if value in options:
             return value
@@ -117,23 +117,24 @@ def generator(seed: Seed) -> "np.random.Generator":
 
 
 def array(name: str, value: Any, kinds: str, what: str) -> NDArray[Any]:
-    """Anything array-like as an ndarray whose dtype is of one of ``kinds``, uncopied if it can."""
+    """Read an array, without a copy if possible. Its dtype must be of one of ``kinds``."""
     result = as_numpy(name, value)
     # NumPy makes an empty list float, which says nothing about its elements.
     if result.dtype.kind not in kinds and (result.size or result.dtype.kind != "f"):
-        found = f"has dtype {result.dtype}" if result.ndim else f"is {shown(value)}"
-        raise TypeError(f"{name} {found}; it must hold {what}")
+        fault = f"has dtype {result.dtype}" if result.ndim else f"is {shown(value)}"
+        raise TypeError(f"{name} {fault}; it must hold {what}")
     return result
 
 
 def spare_axes(name: str, values: NDArray[Any], count: int) -> None:
     """Refuse an array to which NumPy could not add ``count`` axes."""
-    if values.ndim > (most := (32 if np.__version__ < "2" else 64) - count):
+    most = (32 if np.__version__ < "2" else MOST_AXES) - count
+    if values.ndim > most:
         raise ValueError(f"{name} has {values.ndim} axes; it may have at most {most}")
 
 
 def dense(values: NDArray[Any], dtype: Any = None) -> NDArray[Any]:
-    """Aligned and in C order, as the core's slices need. Unlike ascontiguousarray, keeps 0-d."""
+    """Make an array aligned and C-ordered for the core. One without axes stays so."""
     if (
         type(values) is np.ndarray
         and values.flags.carray
@@ -164,7 +165,7 @@ class BadElement(NamedTuple):
 
     @staticmethod
     def behind(error: BaseException) -> "BadElement | None":
-        """The element that an error is about, if :func:`every` or the core named one."""
+        """Give the element that an error is about, if :func:`every` or the core named one."""
         facts = vars(error).get("_bad_element")
         if facts is None:
             return None
@@ -181,7 +182,7 @@ def every(name: str, values: NDArray[Any], holds: Any, rule: str) -> None:
 
 
 def integers(name: str, value: object) -> IntArray:
-    """A dense int64 array."""
+    """Read integers as a dense int64 array."""
     if isinstance(value, set | frozenset):
         value = sorted(value)
     values = array(name, value, "iu", "64-bit integers")
@@ -191,14 +192,14 @@ def integers(name: str, value: object) -> IntArray:
 
 
 def integers_in(name: str, value: object, low: int, high: int) -> IntArray:
-    """:func:`integers` in ``low..high``, both included."""
+    """Read :func:`integers` in ``low..high``, both included."""
     values = integers(name, value)
     every(name, values, (values >= low) & (values <= high), f"it must be in {low}..{high}")
     return values
 
 
 def index_list(name: str, value: object) -> list[int]:
-    """One non-negative integer or several, as a flat list."""
+    """Read one non-negative integer or several as a flat list."""
     indices = integers(name, value)
     if indices.ndim > 1:
         raise ValueError(f"{name} has shape {indices.shape}; it must be a flat list of indices")
@@ -211,23 +212,25 @@ def _is_sequence(value: Any) -> bool:
 
 
 def shape(value: Any) -> tuple[int, ...]:
-    """The argument ``shape``, which is one length or several."""
+    """Read the argument ``shape``, which is one length or several."""
     if not _is_sequence(value):
         return (integer("shape", value),)
+    if len(value[: MOST_AXES + 1]) > MOST_AXES:
+        raise ValueError(f"shape is {shown(value)}; it may have at most {MOST_AXES} lengths")
     return tuple(integer(f"shape[{axis}]", length) for axis, length in enumerate(value))
 
 
 def panel(
     value: Any, form: str = "(n1, n2)", lengths: Collection[int] = (2,), low: int = 1
 ) -> tuple[int, ...]:
-    """The argument ``panel``, with one of these ``lengths``. ``form`` puts them in words."""
-    if not _is_sequence(value) or len(value) not in lengths:
+    """Read the argument ``panel``, of one of these ``lengths``. ``form`` puts them in words."""
+    if not _is_sequence(value) or len(value[: max(lengths) + 1]) not in lengths:
         raise TypeError(f"panel is {shown(value)}; it must be {form}")
     return tuple(integer(f"panel[{axis}]", count, low) for axis, count in enumerate(value))
 
 
 def reals(name: str, value: object) -> FloatArray:
-    """A dense float64 array of finite values."""
+    """Read finite real numbers as a dense float64 array."""
     with np.errstate(over="ignore"):
         values = dense(array(name, value, "iuf", "real numbers"), np.float64)
     every(name, values, np.isfinite(values), "it must be finite")
@@ -235,7 +238,7 @@ def reals(name: str, value: object) -> FloatArray:
 
 
 def complexes(name: str, value: Any) -> ComplexArray:
-    """Native complex64 for single-precision input and complex128 otherwise, in any layout."""
+    """Read numbers as complex64 if they have single precision, and else as complex128."""
     is_plain = type(value) is np.ndarray and value.dtype in _COMPLEX
     values: NDArray[Any] = (
         value if is_plain else array(name, value, "iufc", "real or complex numbers")
@@ -253,21 +256,23 @@ def finite_complexes(name: str, value: object) -> ComplexArray:
     return values
 
 
-@contextmanager
-def explained_by(thorough_check: Callable[[], object]) -> Iterator[None]:
+class explained_by(AbstractContextManager[None]):
     """If the body raises ``ValueError``, run a slow check, whose own error then takes its place.
 
     The core notices a bad value in passing, but cannot say where it is in the user's own axes.
     Looking for one beforehand would slow every large batch.
     """
-    try:
-        yield
-    except ValueError:
+
+    def __init__(self, thorough_check: Callable[[], object]) -> None:
+        self.thorough_check = thorough_check
+
+    def __exit__(self, kind: object, raised: BaseException | None, traceback: object) -> None:
+        if not isinstance(raised, ValueError):
+            return
         try:
-            thorough_check()
+            self.thorough_check()
         except ValueError as error:
             raise error from None
-        raise
 
 
 def all_finite(**arrays: ComplexArray) -> None:
@@ -277,13 +282,16 @@ def all_finite(**arrays: ComplexArray) -> None:
 
 
 def naming_bad_values(**arrays: ComplexArray) -> AbstractContextManager[None]:
-    """:func:`explained_by` a search of these arguments for NaN and infinity."""
+    """Surround a call of the core, so that it names any NaN or infinity in these arguments."""
     return explained_by(lambda: all_finite(**arrays))
 
 
 def broadcast_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
-    """The common shape. Unlike ``np.broadcast_shapes``, names the culprits and takes 64 axes."""
-    ndim = max(map(len, shapes.values()))
+    """Do as ``np.broadcast_shapes``, but for up to 64 axes, and with names in the error."""
+    distinct = set(shapes.values()) - {()}
+    if len(distinct) < 2:
+        return next(iter(distinct), ())
+    ndim = max(map(len, distinct))
     padded = [(1,) * (ndim - len(shape)) + shape for shape in shapes.values()]
     lengths = [set(axis) - {1} or {1} for axis in zip(*padded, strict=True)]
     if any(len(options) > 1 for options in lengths):

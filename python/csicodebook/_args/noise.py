@@ -18,18 +18,18 @@ _RANGES = {
 
 
 def one_noise(snr_db: Any, noise_var: Any, noise_cov: Any) -> tuple[str, Any]:
-    """The name and value of the noise argument that was given."""
+    """Give the name and value of the one noise argument that is not None."""
     if noise_cov is None and (snr_db is None) != (noise_var is None):
         return ("snr_db", snr_db) if noise_var is None else ("noise_var", noise_var)
     if snr_db is None and noise_var is None and noise_cov is not None:
         return "noise_cov", noise_cov
     options = {"snr_db": snr_db, "noise_var": noise_var, "noise_cov": noise_cov}
-    given = " and ".join(name for name, value in options.items() if value is not None)
-    raise ValueError(f"give exactly one of snr_db, noise_var and noise_cov; got {given or 'none'}")
+    names = " and ".join(name for name, value in options.items() if value is not None)
+    raise ValueError(f"give exactly one of snr_db, noise_var and noise_cov; got {names or 'none'}")
 
 
 def noise_levels(name: str, value: Any) -> float | NDArray[Any]:
-    """``snr_db`` or ``noise_var``. An array is checked without a temporary of its size."""
+    """Check ``snr_db`` or ``noise_var``, without making a temporary of an array's size."""
     low, high, rule = _RANGES[name]
     if type(value) in (float, int) and low < value < high:
         return float(value)
@@ -44,7 +44,7 @@ def noise_levels(name: str, value: Any) -> float | NDArray[Any]:
 
 
 def noise_covariances(value: Any, rx: int) -> ComplexArray:
-    """``noise_cov`` as ``[..., rx, rx]``. The core checks that each matrix is a covariance."""
+    """Check that ``noise_cov`` is ``[..., rx, rx]``. The core checks its values."""
     covariances = check.complexes("noise_cov", value)
     if covariances.shape[-2:] != (rx, rx):
         raise ValueError(

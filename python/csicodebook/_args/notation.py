@@ -11,11 +11,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .check import shown
+from .check import shown, warn
 
 # The field's name in front of its value in a log, and the tags around it in XML.
 _LABEL = r"^(?:(?![0-9a-f]+\b)[a-z][\w.-]*+[\s:=]++)++|</?[\w-]+>"
 _BYTE = "(?:0x)?[0-9a-f]{2}"
+_DUMP_OF_BYTES = rf"[\[{{]?{_BYTE}(?:[ :,]+{_BYTE})+[\]}}]?"
+# Far more than any bitmap or report has, and few enough to write out.
 _MOST_BITS = 1 << 20
 
 
@@ -26,12 +28,13 @@ class Reading(NamedTuple):
     spare: Literal["none", "left", "right"] = "none"
 
     def fitted(self, lengths: Collection[int]) -> list[str]:
-        """The digits at each legal length that they can have."""
+        """Cut the spare zeros off, for each of these lengths that the digits can have."""
         return [cut for length in lengths if (cut := self._cut(length)) is not None]
 
     def _cut(self, length: int) -> str | None:
         extra = len(self.digits) - length
-        if not 0 <= extra < (1 if self.spare == "none" else 8):
+        most_extra = 0 if self.spare == "none" else 7
+        if not 0 <= extra <= most_extra:
             return None
         if self.spare == "left":
             return None if "1" in self.digits[:extra] else self.digits[extra:]
@@ -39,7 +42,7 @@ class Reading(NamedTuple):
 
 
 def is_written(value: object) -> bool:
-    """Whether a value is one string of bits in some notation, and not an array of bits."""
+    """Tell whether a value is one string of bits in some notation, and not an array of bits."""
     if isinstance(value, tuple) and len(value) == 2 and _is_integer(value[1]):
         # (0, 1) and (1, 1) are two bits.
         return isinstance(value[0], str | bytes | bytearray) or (
@@ -49,7 +52,7 @@ def is_written(value: object) -> bool:
 
 
 def readings(name: str, value: Any) -> list[Reading]:
-    """The ways to read a value for which :func:`is_written` holds."""
+    """List the ways to read a value for which :func:`is_written` holds."""
     if isinstance(value, str):
         return _of_text(name, value)
     if isinstance(value, bytes | bytearray):
@@ -65,7 +68,7 @@ def readings(name: str, value: Any) -> list[Reading]:
 
 
 def as_bytes(value: object) -> Reading | None:
-    """A value as whole bytes, if it can be that, whatever else it can be."""
+    """Read a value as whole bytes if that is possible, whatever else it could be."""
     if isinstance(value, bytes | bytearray):
         return Reading(_binary(value.hex()), "right")
     if isinstance(value, str) and re.fullmatch(rf"(?:{_BYTE}[ :]?)+", text := _bare(value)):
@@ -73,12 +76,30 @@ def as_bytes(value: object) -> Reading | None:
     return None
 
 
+def check_not_bytes(name: str, value: object, digits: str, lengths: Collection[int]) -> None:
+    """Object to reading a value as these binary digits if it is also a legal dump of bytes.
+
+    ``"0B 11"`` is refused, since nobody writes a binary literal so. Digits in pairs are a common
+    way to write bits, so they get only a warning.
+    """
+    if not isinstance(value, str) or not re.fullmatch("(?:0b|[01]{2})(?: [01]{2})+", _bare(value)):
+        return
+    as_dump = Reading(_binary(_bare(value)), "right").fitted(lengths)
+    if as_dump and _bare(value).startswith("0b"):
+        raise ambiguous(name, value, [digits, *as_dump])
+    if as_dump:
+        warn(
+            f"{name} is {shown(value)}, which is read as {len(digits)} binary digits; if it is a "
+            "dump of bytes, pass bytes.fromhex of it"
+        )
+
+
 def ambiguous(name: str, value: object, meanings: Collection[str]) -> ValueError:
-    """The error for a value that can stand for any of several strings of bits."""
+    """Make the error for a value that can stand for any of several strings of bits."""
     return ValueError(
         f"{name} is {shown(value)}, which is ambiguous: it can mean "
         f"{' or '.join(map(shown, meanings))}; give the binary digits, (bytes, length) for bits "
-        "that are padded on the right, or (number, length)"
+        "that are padded on the right, or (number, length) if the first bit is the number's highest"
     )
 
 
@@ -91,7 +112,7 @@ def _binary(hexadecimal: str) -> str:
 
 
 def _of_pair(name: str, bits: object, length: Any) -> Reading:
-    """A number, or bits that are padded on the right, with the count of bits."""
+    """Read a number, or bits that are padded on the right, with the count of bits."""
     if not _is_integer(length) or not 0 <= length <= _MOST_BITS:
         raise ValueError(f"{name} has the length {shown(length)}; it must be in 0..{_MOST_BITS}")
     if isinstance(bits, str) and re.fullmatch("0x[0-9a-f]+", bits.lower()):
@@ -120,6 +141,7 @@ def _of_padded(name: str, hexadecimal: str, length: int) -> Reading:
 
 
 def _bare(value: str) -> str:
+    """Put a text in lower case, without a field's name and the punctuation around it."""
     return re.sub(_LABEL, "", value.lower().strip()).strip(' \t\r\n,;"')
 
 
@@ -136,7 +158,7 @@ def _of_text(name: str, value: str) -> list[Reading]:
         return [Reading(re.sub("^0b|[^01]", "", text))]
     if match := re.fullmatch(r"'([0-9a-f]*)'h", text):
         return [Reading(_binary(match[1]), "right")]
-    if re.fullmatch(rf"[\[{{]?{_BYTE}(?:[ :,]+{_BYTE})+[\]}}]?", spaced):  # a dump of bytes
+    if re.fullmatch(_DUMP_OF_BYTES, spaced):
         if re.search(r"[\[{,]", spaced) and not re.search("[a-fx]", spaced):
             raise ValueError(
                 f"{name} is {shown(value)}, which is ambiguous: a list's numbers can be decimal or "
@@ -148,8 +170,8 @@ def _of_text(name: str, value: str) -> list[Reading]:
     # Without a letter the digits could be decimal, or mistyped bits.
     if re.fullmatch("[0-9a-f]+", text) and re.search("[a-f]", text):
         return [Reading(_binary(text), "right"), Reading(_binary(text), "left")]
-    at = len(text) - len(text.lstrip("01"))
+    place = len(text) - len(text.lstrip("01"))
     raise ValueError(
-        f"{name}[{at}] is {text[at]!r} in {shown(value)}; a string must be binary digits, "
+        f"{name}[{place}] is {text[place]!r} in {shown(value)}; a string must be binary digits, "
         "hexadecimal after 0x, or a bit string as ASN.1 tools or Wireshark print it"
     )

@@ -21,7 +21,7 @@ class Payloads(NamedTuple):
 
 
 def read(name: str, value: Any, lengths: Collection[int]) -> Payloads:
-    """An array of bits, one payload in any notation, or nested lists or arrays of either.
+    """Read an array of bits, one payload in any notation, or nested lists or arrays of either.
 
     The legal ``lengths`` only settle what is otherwise ambiguous. They are not enforced.
     """
@@ -35,7 +35,7 @@ def read(name: str, value: Any, lengths: Collection[int]) -> Payloads:
 
 
 def exact(name: str, value: Any, lengths: Collection[int]) -> Bits:
-    """As :func:`read`, for a field of one length, and without the zeros that fill a byte."""
+    """Do as :func:`read` for a field of one length, and drop the zeros that fill a byte."""
     bits, is_padded = read(name, value, lengths)
     length = max(lengths)
     if is_padded and 0 < bits.shape[-1] - length < 8:
@@ -50,18 +50,19 @@ def _of_notation(name: str, value: object, lengths: Collection[int]) -> Payloads
     if readings[0].spare == "left":
         # Stacks print their buffers after 0x too.
         readings.append(readings[0]._replace(spare="right"))
-    chosen = readings[0]
-    if len(readings) > 1:
-        fitting = {each: fits for each in readings if (fits := each.fitted(lengths))}
-        meanings = dict.fromkeys(digits for fits in fitting.values() for digits in fits)
-        # Bits that are padded on the right tell their own length as they are read.
-        if [each.spare for each in fitting] == ["right"]:
-            chosen = next(iter(fitting))
-        elif len(meanings) > 1:
-            raise notation.ambiguous(name, value, meanings)
-        else:
-            chosen = notation.Reading(next(iter(meanings), readings[-1].digits))
-    return _of_reading(chosen)
+    if len(readings) == 1:
+        if len(readings[0].digits) in lengths:
+            notation.check_not_bytes(name, value, readings[0].digits, lengths)
+        return _of_reading(readings[0])
+    fitting = [reading for reading in readings if reading.fitted(lengths)]
+    # Bits that are padded on the right tell their own length as they are read.
+    if [reading.spare for reading in fitting] == ["right"]:
+        return _of_reading(fitting[0])
+    meanings = dict.fromkeys(digits for reading in fitting for digits in reading.fitted(lengths))
+    if len(meanings) > 1:
+        raise notation.ambiguous(name, value, meanings)
+    # If none fits, the decoder says which lengths would.
+    return _of_reading(notation.Reading(next(iter(meanings), readings[-1].digits)))
 
 
 def _of_reading(reading: notation.Reading) -> Payloads:
@@ -70,7 +71,7 @@ def _of_reading(reading: notation.Reading) -> Payloads:
 
 
 def _has_rows(value: Any) -> bool:
-    """Whether a batch must be read one payload at a time."""
+    """Tell whether a batch must be read one payload at a time."""
     if isinstance(value, list | tuple):
         sizes = {
             len(row) if isinstance(row, list | tuple) else getattr(row, "size", 1) for row in value
@@ -80,6 +81,7 @@ def _has_rows(value: Any) -> bool:
 
 
 def _of_rows(name: str, value: Any, lengths: Collection[int]) -> Payloads:
+    """Read a batch one payload at a time, and pad the shorter ones with -1."""
     if not isinstance(value, list | tuple):
         array = np.asarray(value)
         if array.ndim == 0:
@@ -106,7 +108,7 @@ def _of_rows(name: str, value: Any, lengths: Collection[int]) -> Payloads:
 
 
 def _item(value: Any) -> Any:
-    """What an array with no axes holds. Any other value stays as it is."""
+    """Take the value out of an array that has no axes. Leave any other value as it is."""
     if not isinstance(value, np.ndarray) or value.ndim:
         return value
     # NumPy drops the zero bytes at the end.
@@ -115,7 +117,7 @@ def _item(value: Any) -> Any:
 
 
 def _of_bytes(name: str, rows: Sequence[Any], lengths: Collection[int]) -> list[Payloads] | None:
-    """The rows as bytes, if all can be bytes and one can be nothing else.
+    """Read the rows as bytes, if all can be bytes and one can be nothing else.
 
     Any long log has dumps such as ``10 00``, which on their own would be taken for bits.
     """
@@ -137,14 +139,17 @@ def _of_array(name: str, value: object) -> Payloads:
     bits = check.array(name, value, "biuf", "bits, as numbers or booleans")
     if bits.ndim == 0:
         raise ValueError(
-            f"{name} is {check.shown(value)}; it must have a last axis of bits, or be given as "
-            "(number, length)"
+            f"{name} is {check.shown(value)}; it must have a last axis of bits. Give a number "
+            "whose first bit is its highest as (number, length). If its first bit is its lowest, "
+            "as many modems log it, give f'{number:0{length}b}'[::-1]"
         )
     # The core checks the bits, but would not see what narrowing them hides.
     if bits.dtype.kind != "b" and bits.dtype != np.int8:
-        legal = (bits <= 1) & (bits >= -(bits.dtype.kind != "u"))
+        # A short payload ends in -1.
+        lowest = 0 if bits.dtype.kind == "u" else -1
+        legal = (bits >= lowest) & (bits <= 1)
         if bits.dtype.kind == "f":
             legal &= bits == np.rint(bits)
-        hint = "; give packed bits as bytes" * (bits.dtype == np.uint8)
+        hint = "; give packed bits as bytes" if bits.dtype == np.uint8 else ""
         check.every(name, bits, legal, f"it must be 0 or 1{hint}")
     return Payloads(check.dense(bits, np.int8))

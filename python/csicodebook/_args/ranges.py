@@ -11,12 +11,12 @@ _MOST_VALUES = 10_000
 
 
 def numbers(name: str, text: str) -> list[float]:
-    """The numbers of a list. Its items are numbers, and ranges as MATLAB writes them."""
+    """Read a list, whose items are numbers, and ranges as MATLAB writes them."""
     return [float(value) for value in exact_numbers(name, text)]
 
 
 def exact_numbers(name: str, text: str) -> list[Fraction]:
-    """The same without rounding, so that ``0:0.1:0.3`` reaches its end and integers stay whole."""
+    """Read a list without rounding, so that ``0:0.1:0.3`` reaches its end."""
 
     def fault(rule: str) -> ValueError:
         return ValueError(f"{name} is {check.shown(text)}; {rule}")
@@ -43,7 +43,7 @@ def exact_numbers(name: str, text: str) -> list[Fraction]:
 
 
 def _is_python_order(start: Fraction, step: Fraction, stop: Fraction) -> bool:
-    """Whether it was probably meant as start:stop:step, as ``0:20:5`` and ``-10:10:5`` are."""
+    """Tell whether a range was probably meant as start:stop:step, as ``0:20:5`` is."""
     steps = (stop - start) / step
     # Read in MATLAB's order, these have one or two values and miss their end.
     return steps.denominator > 1 and (steps < 1 or (steps < 2 and 0 < stop < step))

@@ -15,7 +15,7 @@ from .._args.axes import Axes, resolve
 from .._codebook import Codebook
 from .._panels import panel_of, port_order
 from .._select import Selection, select
-from .._select.options import METRICS
+from .._select.request import METRICS
 from .._storage.reading import MAX_BYTES
 from .._storage.results import save
 from ..channels._files import read

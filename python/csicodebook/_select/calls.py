@@ -1,23 +1,24 @@
 """``select``, ``scores`` and ``sinr``."""
 
 from collections.abc import Collection
-from typing import Any, Literal, TypeAlias
+from functools import partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._args import check
 from .._args.arrays import computed
-from .._args.noise import one_noise
+from .._args.precoders import check_no_subband_axis
+from .._args.subbands import half_sizes, subband_sizes
 from .._codebook import Codebook
 from .._core import select as core
-from .._types import FloatArray
+from .._selection import Selection
+from .._types import ComplexArray, FloatArray
 from ..phy import Abstraction
-from . import cqi, lazy, options, search
-from .layout import arrange
-from .selection import Selection
-
-Metric: TypeAlias = Literal["mmse", "zf", "capacity", "power"]
+from . import cqi, lazy, search
+from .layout import Layout
+from .request import NOTHING_HELD, Held, Metric, Request
 
 
 def select(
@@ -35,7 +36,7 @@ def select(
     time_axis: int | None = None,
     subbands: ArrayLike | None = None,
     pmi: Literal["subband", "wideband"] | None = None,
-    cqi_table: cqi.CqiTable | ArrayLike = "64qam",
+    cqi_table: cqi.CqiTable | ArrayLike = cqi.DEFAULT_TABLE,
     hold_rank: ArrayLike | None = None,
     hold_i1: ArrayLike | None = None,
     phy: Abstraction | None = None,
@@ -95,17 +96,30 @@ def select(
     >>> csi.select(H, cb, snr_db=[[0], [10], [20]], freq_axis=1, subbands=6).i2.shape
     (3, 100, 9)
     """
+    if not isinstance(codebook, Codebook):
+        check.instance("codebook", codebook, Codebook)
+    # By position, since keywords would add a fifth to a call on one matrix.
+    request = Request(
+        snr_db,
+        noise_var,
+        phy,
+        noise_cov,
+        metric,
+        ranks,
+        rx_axis,
+        tx_axis,
+        freq_axis,
+        time_axis,
+        subbands,
+        pmi,
+        cqi_table,
+        threads,
+    )
+    held = NOTHING_HELD if hold_rank is hold_i1 is None else Held(hold_rank, hold_i1)
     if type(H) is not np.ndarray and lazy.is_lazy(H):
-        return _lazily(**locals())
-    asked = (
-        search.PLAIN, noise_cov, metric, ranks, rx_axis, tx_axis, freq_axis, time_axis, subbands,
-        pmi, cqi_table, hold_rank, hold_i1, threads, phy,
-    )  # fmt: skip
-    return search.answer(H, codebook, snr_db, noise_var, asked)
-
-
-def _lazily(H: Any, **arguments: Any) -> Selection:
-    return lazy.by_blocks(select, H, arguments)
+        select_block = partial(search.select, codebook=codebook)
+        return lazy.by_blocks(select_block, H, request, held, ports=codebook.ports)
+    return search.select(H, request, held, codebook=codebook)
 
 
 def scores(
@@ -131,20 +145,24 @@ def scores(
     >>> csi.scores([[1, -1j]], csi.codebooks.lte_2tx(), 1, snr_db=0, metric="power").round(6)
     array([[1., 1., 2., 0.]])
     """
-    H = check.complexes("H", H)
-    ports = check.instance("codebook", codebook, Codebook)._core.ports
-    noise_name, noise = one_noise(snr_db, noise_var, noise_cov)
-    layout = arrange(H, ports, noise_name, noise, (rx_axis, tx_axis, freq_axis, time_axis))
+    request = Request.of(locals())
+    ports = check.instance("codebook", codebook, Codebook)._grid().ports
+    layout = Layout.of(H, ports, request)
     rank = check.integer("rank", rank, 1)
     if rank not in codebook.ranks:
         raise ValueError(f"rank is {rank}; {codebook.name} offers {list(codebook.ranks)}")
-    with check.naming_bad_values(H=H):
-        out = core.scores(
-            codebook._core, layout, options.metric(metric), rank, options.threads(threads)
-        )
-    if options.metric(metric) == "power" and out.size and not out.max() < np.inf:
-        raise ValueError(f"H has a power beyond the range of {out.dtype}; scale it and the noise")
-    return out
+    return layout_scores(layout, codebook, rank, request.checked_metric(), threads)
+
+
+def layout_scores(
+    layout: Layout, codebook: Codebook, rank: int, metric: str, threads: int | None
+) -> FloatArray:
+    """Do the work of :func:`scores` for an arranged channel, a legal rank and a checked metric."""
+    with layout.naming_bad_values():
+        grid = core.scores(codebook._grid(), layout, metric, rank, check.threads(threads))
+    if metric == "power" and grid.size and not grid.max() < np.inf:
+        raise ValueError(f"H has a power beyond the range of {grid.dtype}; scale it and the noise")
+    return grid
 
 
 def sinr(
@@ -168,36 +186,60 @@ def sinr(
     normalised, and a zero column gets SINR 0. ``metric`` names the receiver, and the other
     arguments too are those of :func:`select`. Over ``freq_axis`` and ``time_axis`` the result is
     the effective SINR, which gives the layer's mean rate. With ``subbands``, ``W`` is
-    ``[..., subbands, ports, layers]``, as :func:`select` returns it.
+    ``[..., subbands, ports, layers]``, as :func:`select` returns it; for enhanced Type II with
+    ``r=2`` it has a precoder for each half of a subband.
+
+    :func:`eigenvectors` and ``Codebook.quantize`` keep an axis of subbands even when there is only
+    one. Drop it with ``W[..., 0, :, :]``. Eigenvectors have unit columns, so they send the rank
+    times the power of a codebook's precoder.
 
     >>> csi.sinr([[1, -1j]], np.array([[1], [1j]]) / np.sqrt(2), noise_var=0.1).round(6)
     array([20.])
     """
-    H, W = computed(H, W)
-    H = check.complexes("H", H)
-    W = check.complexes("W", W)
+    request = Request.of(locals())
+    H, user_W = computed(H, W)
+    W = check.complexes("W", user_W)
     if W.ndim < 2:
         raise ValueError(f"W has shape {W.shape}; it must be [..., ports, layers], even at rank 1")
-    noise_name, noise = one_noise(snr_db, noise_var, noise_cov)
-    axes = (rx_axis, tx_axis, freq_axis, time_axis)
-    layout = arrange(H, W.shape[-2], noise_name, noise, axes)
+    layout = Layout.of(H, W.shape[-2], request)
     band = layout.band or ()
-    split = options.subbands(subbands, None, None if freq_axis is None else H.shape[freq_axis])
-    if split is None:
+    channel_batch = layout.H.shape[: -2 - len(band)]
+    sizes = subband_sizes(subbands, layout.frequencies)
+    if sizes is None:
+        advice = "give subbands, or for a single subband pass W[..., 0, :, :]"
+        check_no_subband_axis(user_W, channel_batch, other="H", advice=advice)
         precoders = W[..., None, None, :, :] if band else W
-    elif W.shape[-3:-2] == (len(split[0]),):
-        precoders = np.repeat(W, split[0], axis=-3)[..., None, :, :]
     else:
-        raise ValueError(
-            f"W has shape {W.shape}; with {len(split[0])} subbands it must be "
-            f"[..., {len(split[0])}, ports, layers]"
-        )
-    shapes = {"the batch of H": layout.batch, "that of W": precoders.shape[: -2 - len(band)]}
-    samples = layout._replace(batch=check.broadcast_shape(**shapes) + band, band=None)
-    with check.naming_bad_values(H=H, W=W):
-        out = core.sinr(samples, precoders, options.metric(metric), options.threads(threads))
+        precoders = _for_each_frequency(W, subbands, sizes, channel_batch)[..., None, :, :]
+
+    # The core rates each sample of the band as a report of its own.
+    batches = {"the batch of H": layout.batch, "that of W": precoders.shape[: -2 - len(band)]}
+    samples = layout._replace(batch=check.broadcast_shape(**batches) + band, band=None)
+    metric_name = request.checked_metric()
+    with check.naming_bad_values(W=W), layout.naming_bad_values():
+        ratios = core.sinr(samples, precoders, metric_name, check.threads(threads))
     if not band:
-        return out
-    nats = np.log1p(out, out=out).mean(axis=(-3, -2), dtype=np.float64)
-    effective: FloatArray = np.expm1(nats).astype(out.dtype)
+        return ratios
+    # effective SINR = exp(mean of ln(1 + SINR)) - 1
+    mean_nats = np.log1p(ratios, out=ratios).mean(axis=(-3, -2), dtype=np.float64)
+    effective: FloatArray = np.expm1(mean_nats).astype(ratios.dtype)
     return effective
+
+
+def _for_each_frequency(
+    W: ComplexArray, subbands: ArrayLike | None, sizes: list[int], batch: tuple[int, ...]
+) -> ComplexArray:
+    """Repeat each subband's precoder, or each half's, for its frequency samples."""
+    count = W.shape[-3] if W.ndim > 2 else 0
+    precoder_sizes = sizes if count == len(sizes) else half_sizes(subbands, sizes)
+    if precoder_sizes is None or count != len(precoder_sizes):
+        raise ValueError(
+            f"W has shape {W.shape}; with {len(sizes)} subbands it must be "
+            f"[..., {len(sizes)}, ports, layers]. For a wideband precoder, leave subbands out"
+        )
+    if W.shape[:-2] == batch and count > 1:
+        check.warn(
+            f"W has shape {W.shape}, which is read as a precoder for each subband, the same for "
+            "all reports; if it holds each report's wideband precoder, leave subbands out"
+        )
+    return np.repeat(W, precoder_sizes, axis=-3)

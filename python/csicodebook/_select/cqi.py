@@ -1,6 +1,6 @@
 """The CQI tables and their default thresholds."""
 
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +13,15 @@ from ..phy import Abstraction
 CqiTable: TypeAlias = Literal["64qam", "256qam", "low-se"]
 
 _DEFAULTS = {
-    name: core.Thresholds(core.cqi_table(name)["thresholds_db"])
-    for name in ("64qam", "256qam", "low-se")
+    name: core.Thresholds(core.cqi_table(name)["thresholds_db"]) for name in get_args(CqiTable)
 }
+
+
+class _Unstated(str):
+    """A table's name that is only the default, and so gives way to a ``phy`` without a warning."""
+
+
+DEFAULT_TABLE: Any = _Unstated("64qam")
 
 
 def cqi_efficiencies(table: CqiTable = "64qam") -> FloatArray:
@@ -44,9 +50,9 @@ def cqi_thresholds(table: CqiTable = "64qam") -> FloatArray:
 
 
 def thresholds(cqi_table: CqiTable | ArrayLike) -> core.Thresholds:
+    """Check the option ``cqi_table``, and give the core's thresholds for it."""
     if isinstance(cqi_table, str):
-        known = _DEFAULTS.get(cqi_table)
-        return known or _DEFAULTS[check.choice("cqi_table", cqi_table, _DEFAULTS)]
+        return _DEFAULTS[check.choice("cqi_table", cqi_table, _DEFAULTS)]
     values = check.reals("cqi_table", cqi_table)
     if values.shape != (15,):
         raise ValueError(
@@ -56,12 +62,20 @@ def thresholds(cqi_table: CqiTable | ArrayLike) -> core.Thresholds:
     return core.Thresholds(values.tolist())
 
 
-def coded_link(phy: object, cqi_table: CqiTable | ArrayLike) -> Abstraction:
-    """``phy``, whose own table leaves ``cqi_table`` nothing to choose."""
+def checked_phy(phy: object, cqi_table: CqiTable | ArrayLike) -> Abstraction | None:
+    """Check the option ``phy``. It has a table of its own, so ``cqi_table`` may name no other."""
+    if phy is None:
+        return None
     phy = check.instance("phy", phy, Abstraction)
-    if not isinstance(cqi_table, str) or cqi_table.lower() not in ("64qam", phy.table):
-        raise ValueError(
-            f"cqi_table is {check.shown(cqi_table)} but phy is given, with the table "
-            f"{phy.table!r}; leave cqi_table out, and choose the table in csi.phy.Abstraction"
-        )
+    name = cqi_table.lower() if isinstance(cqi_table, str) else None
+    if isinstance(cqi_table, _Unstated) or name == phy.table:
+        return phy
+    message = (
+        f"cqi_table is {check.shown(cqi_table)} but phy is given, with the table {phy.table!r}; "
+        "leave cqi_table out, and choose the table in csi.phy.Abstraction"
+    )
+    if name != DEFAULT_TABLE:
+        raise ValueError(message)
+    # A program may spell out the default and still mean the table of its phy.
+    check.warn(f"{message}. The CQIs are those of {phy.table!r}")
     return phy

@@ -4,10 +4,11 @@ from numpy.typing import ArrayLike
 
 from .._args import check
 from .._args.arrays import computed
+from .._args.subbands import subband_sizes
 from .._core import type2 as core
 from .._types import ComplexArray, FloatArray
-from . import options
-from .layout import arrange, channel_axes
+from .layout import Layout
+from .request import Request
 
 
 def eigenvectors(
@@ -39,15 +40,18 @@ def eigenvectors(
             [0. -0.8j]]])
     """
     H, noise_cov = computed(H, noise_cov)
-    H = check.complexes("H", H)
-    axes = (rx_axis, tx_axis, freq_axis, time_axis)
-    ports = channel_axes(H.shape, axes).arranged(H).shape[-1]
-    noise_name, noise = ("noise_var", 1.0) if noise_cov is None else ("noise_cov", noise_cov)
-    layout = arrange(H, ports, noise_name, noise, axes)
-    split = options.subbands(subbands, None, None if freq_axis is None else H.shape[freq_axis])
-    rank = check.integer("rank", rank, 1, ports)
-    sizes = split[0] if split else None
-    with check.naming_bad_values(H=H):
+    request = Request(
+        noise_var=1.0 if noise_cov is None else None,
+        noise_cov=noise_cov,
+        rx_axis=rx_axis,
+        tx_axis=tx_axis,
+        freq_axis=freq_axis,
+        time_axis=time_axis,
+    )
+    layout = Layout.of(H, None, request)
+    sizes = subband_sizes(subbands, layout.frequencies)
+    rank = check.integer("rank", rank, 1, layout.H.shape[-1])
+    with layout.naming_bad_values():
         return core.eigenvectors(layout, rank, sizes, check.threads(threads))
 
 
@@ -74,8 +78,8 @@ def sgcs(V: ArrayLike, W: ArrayLike) -> FloatArray:
             f"{shapes}, which is more layers than ports; both must be "
             "[..., subbands, ports, rank], so give vectors of rank 1 a last axis with [..., None]"
         )
-    for name, own, other in ("W", W, V), ("V", V, W):
-        if own.ndim > 2 and own.shape[:-2] == other.shape[:-3]:
+    for name, vectors, other in ("W", W, V), ("V", V, W):
+        if vectors.ndim > 2 and vectors.shape[:-2] == other.shape[:-3]:
             raise ValueError(
                 f"{shapes}, so {name} seems to have no axis of subbands; add one with "
                 f"{name}[..., None, :, :]"

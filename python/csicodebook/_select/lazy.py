@@ -1,34 +1,38 @@
-"""Runs an eager selection on a Dask array, one task for each block of the batch.
+"""Runs a selection on a Dask array, with one task for each block of the batch.
 
 A block keeps the user's order of axes. So the options mean what they did, and a position in an
 error needs only the block's offset.
+
+Each axis of each array gets a label, by which Dask lines the arrays up. An axis of the batch is
+labelled with its place from the end, as it broadcasts: -1, -2 and so on. An axis that every block
+must hold whole is labelled with a name, such as ``"freq_axis"``.
 """
 
-import re
 import uuid
-from collections.abc import Callable, Collection, Hashable, Mapping, Set
+from collections.abc import Callable, Collection, Mapping, Set
 from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate, pairwise, product
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .. import _extras
 from .._args import check
 from .._args.arrays import as_numpy, is_dask_array, unlabelled
-from .._args.axes import resolve
 from .._args.noise import NOISE_ARGUMENTS
-from .dask_protocol import Pending
-from .layout import AXIS_DEFAULTS, channel_axes
-from .selection import Selection
+from .._selection import Selection
+from .._selection.dask_protocol import Pending
+from .layout import Layout, arrangement, covariance_axes
+from .request import Held, Request
 
-#: What each axis of an array is. Batch axes count from -1 for the last, as they broadcast, and
-#: the axes that a block holds whole have names.
-_Labels: TypeAlias = list[int | str]
+#: Selects for an array in memory.
+SelectBlock: TypeAlias = Callable[[Any, Request, Held], Selection]
+_Label: TypeAlias = int | str
 
-HELD = ("hold_rank", "hold_i1")
-_POSITION = re.compile(r"(\w+)\[(\d+(?:, \d+)*)\]")
+#: The names under which the fields of :class:`Held` are arguments.
+_HELD_ARGUMENTS = tuple(f"hold_{field}" for field in Held._fields)
+_RESOURCES = "resource_axis"
 
 
 def is_lazy(H: object) -> bool:
@@ -36,47 +40,53 @@ def is_lazy(H: object) -> bool:
 
 
 def by_blocks(
-    eager: Callable[..., Selection],
+    select_block: SelectBlock,
     H: Any,
-    options: Mapping[str, Any],
-    per_report: Collection[str] = HELD,
-    whole_axes: Collection[str] = (),
+    request: Request,
+    held: Held,
+    *,
+    ports: int,
+    resource_axis: int | None = None,
 ) -> Selection:
-    """``eager(H, **options)`` as a selection of Dask arrays.
+    """Give ``select_block(H, request, held)`` as a selection of Dask arrays.
 
     Everything is checked at once, except the values in Dask arrays and in ``noise_cov``.
-
-    Parameters
-    ----------
-    per_report
-        The options, besides the noise, that broadcast against the result's batch.
-    whole_axes
-        Options that name more axes of ``H`` of which one report needs all. The noise lines up
-        with such an axis as if it were batch.
+    ``resource_axis``, counted from the end, is one more axis of which a report needs all. The
+    noise lines up with it as if it were batch, and what is held does not.
     """
-    H = unlabelled(H)
-    options = {name: unlabelled(value) for name, value in options.items()}
-    names = [name for name in (*NOISE_ARGUMENTS, *per_report) if _is_array(options.get(name))]
-    arrays = {"H": H} | {name: _snapshot(name, options[name]) for name in names}
+    arguments = {"H": H, **request._asdict(), **dict(zip(_HELD_ARGUMENTS, held, strict=True))}
+    arguments = {name: unlabelled(value) for name, value in arguments.items()}
+    names = ("H", *NOISE_ARGUMENTS, *_HELD_ARGUMENTS)
+    array_names = [name for name in names if _is_array(arguments[name])]
+    arrays = {name: _snapshot(name, arguments.pop(name)) for name in array_names}
     for name, array in arrays.items():
         if np.isnan(array.shape).any():
             raise ValueError(
                 f"{name} has shape {array.shape}; call its compute_chunk_sizes() first"
             )
-    try:
-        axes, labels = _labelled(arrays, options, whole_axes)
-        batch = check.broadcast_shape(**{k: _batch_shape(a, labels[k]) for k, a in arrays.items()})
-        template = eager(**{**options, **axes, **_without_reports(arrays, labels, len(batch))})
-    except ValueError as error:
-        if "shape" in str(error):
-            _refuse_true_shapes(eager, options | arrays)
-        raise
+    _check_shapes(arguments | arrays, ports, has_resources=resource_axis is not None)
 
-    fixed = {name: _snapshot(name, value) for name, value in options.items() if name not in arrays}
-    task = _Task(partial(eager, **fixed), labels, {name: a.shape for name, a in arrays.items()})
-    # Without its axis of no reports, the template has the shape of one report.
-    shapes = {k: (a.shape[len(batch) + 1 :], a.dtype) for k, a in template._arrays().items()}
-    result = _Result(partial(type(template)._of, template._known_origin()), shapes)
+    labels = _labels(arrays, request, resource_axis)
+    batches = {name: _batch_shape(array, labels[name]) for name, array in arrays.items()}
+    batch = check.broadcast_shape(**batches)
+    # Counted from the end, the axes stay right when the trial call below adds some in front.
+    for axis, label in enumerate(labels["H"], start=-len(labels["H"])):
+        if label in arguments:
+            arguments[str(label)] = axis
+
+    # A trial call on no reports checks the options, and shows the shape of each field.
+    empty = _select(select_block, arguments | _without_reports(arrays, labels, len(batch)))
+    fields = {
+        name: _Field(shape=array.shape[len(batch) + 1 :], dtype=array.dtype)
+        for name, array in empty._arrays().items()
+    }
+    result = _Result(partial(type(empty)._of, empty._known_origin()), fields)
+    task = _Task(
+        select_block,
+        fixed={name: _snapshot(name, value) for name, value in arguments.items()},
+        labels=labels,
+        shapes={name: array.shape for name, array in arrays.items()},
+    )
     return result.lazy([_blocks(task, arrays, batch)])
 
 
@@ -86,132 +96,174 @@ def _is_array(value: object) -> bool:
 
 
 def _snapshot(name: str, value: Any) -> Any:
-    """An option as it is now, whatever the caller does to it later."""
+    """Copy an option as it is now, since the caller may change it before the work is done."""
     if is_dask_array(value) or not _is_array(value):
         return value
     return as_numpy(name, sorted(value) if isinstance(value, Set) else value).copy()
 
 
-def _labelled(
-    arrays: Mapping[str, Any], options: Mapping[str, Any], whole_axes: Collection[str]
-) -> tuple[dict[str, int], dict[str, _Labels]]:
-    """The axis options counted from the end, and the labels of each array."""
-    shape = arrays["H"].shape
-    defaults = AXIS_DEFAULTS | dict.fromkeys(whole_axes)
-    channel_axes(shape, tuple(options.get(*each) for each in AXIS_DEFAULTS.items()))
-    axes = resolve("H", shape, {k: options.get(k, d) for k, d in defaults.items()}, ["tx_axis"])
-    named = {name: axis for name, axis in axes.named.items() if axis is not None}
-    at: dict[int, int | str] = {axis: k - len(axes.batch) for k, axis in enumerate(axes.batch)}
-    at |= {axis: name for name, axis in named.items()}
-    labels = {"H": [at[axis] for axis in range(len(shape))]}
-    samples = [label for label in labels["H"] if label not in ("rx_axis", "tx_axis")]
-    for name, array in list(arrays.items())[1:]:
-        own = ["row", "column"][: array.ndim] if name == "noise_cov" else []
-        count = array.ndim - len(own)
-        if own and count == len(samples):
-            along = samples
+def _held_of(arguments: Mapping[str, Any]) -> Held:
+    return Held(*(arguments[name] for name in _HELD_ARGUMENTS))
+
+
+def _select(select_block: SelectBlock, arguments: Mapping[str, Any]) -> Selection:
+    return select_block(arguments["H"], Request.of(arguments), _held_of(arguments))
+
+
+def _check_shapes(arguments: Mapping[str, Any], ports: int, has_resources: bool) -> None:
+    """Raise the errors that quote a shape now, while the shapes are still the user's own."""
+    stand_ins = dict(arguments)
+    for name, value in arguments.items():
+        if is_dask_array(value):
+            # A broadcast array takes no memory.
+            dtype = np.complex64 if name in ("H", "noise_cov") else np.float32
+            stand_ins[name] = np.broadcast_to(np.ones((), dtype), value.shape)
+    layout = Layout.of(stand_ins["H"], ports, Request.of(stand_ins))
+    if not has_resources:
+        _held_of(stand_ins).batch_with(layout.batch)
+
+
+def _labels(
+    arrays: Mapping[str, Any], request: Request, resource_axis: int | None
+) -> dict[str, list[_Label]]:
+    """Label the axes of ``H`` and of each array that lines up with it."""
+    ndim = arrays["H"].ndim
+    axes = arrangement(arrays["H"].shape, request).axes
+    label_of: dict[int, _Label] = {
+        axis: name for name, axis in axes.named.items() if axis is not None
+    }
+    if resource_axis is not None:
+        label_of[ndim + resource_axis] = _RESOURCES
+    report_axes = [axis for axis in axes.batch if axis not in label_of]
+    for label, axis in enumerate(report_axes, start=-len(report_axes)):
+        label_of[axis] = label
+
+    def lined_up(count: int, with_axes: list[int]) -> list[_Label]:
+        """Label ``count`` axes from the right like these of H. Any more extend the batch."""
+        further_batch = range(-len(report_axes) - count, -len(report_axes))
+        known = [*further_batch, *(label_of[axis] for axis in with_axes)]
+        return known[len(known) - count :]
+
+    labels: dict[str, list[_Label]] = {}
+    for name, array in arrays.items():
+        if name == "H":
+            labels[name] = [label_of[axis] for axis in range(ndim)]
+        elif name == "noise_cov":
+            leading = lined_up(array.ndim - 2, covariance_axes(array.ndim, axes))
+            labels[name] = [*leading, "row", "column"]
         else:
-            kept = whole_axes if name in NOISE_ARGUMENTS else ()
-            along = [label for label in samples if isinstance(label, int) or label in kept]
-        along = [*range(-len(axes.batch) - count, -len(axes.batch)), *along]
-        labels[name] = [*along[len(along) - count :], *own]
-    return {name: axis - len(shape) for name, axis in named.items()}, labels
+            labels[name] = lined_up(
+                array.ndim, axes.batch if name in NOISE_ARGUMENTS else report_axes
+            )
+    return labels
 
 
-def _batch_shape(array: Any, labels: _Labels) -> tuple[int, ...]:
-    return tuple(n for n, label in zip(array.shape, labels, strict=True) if isinstance(label, int))
+def _batch_shape(array: Any, labels: list[_Label]) -> tuple[int, ...]:
+    axes = zip(array.shape, labels, strict=True)
+    return tuple(length for length, label in axes if isinstance(label, int))
 
 
 def _without_reports(
-    arrays: Mapping[str, Any], labels: Mapping[str, _Labels], batch_axes: int
+    arrays: Mapping[str, Any], labels: Mapping[str, list[_Label]], batch_axes: int
 ) -> dict[str, Any]:
-    """The arguments of a call that does no work, as its batch has a first axis of length 0."""
-    arguments = dict(arrays)
+    """Put an empty array in place of each whose values are not to be read yet.
+
+    Each gets a first axis of length 0, in front of all ``batch_axes``, so that no work is done.
+    """
+    emptied = dict(arrays)
     for name, array in arrays.items():
-        if is_dask_array(array) or (name == "noise_cov" and array.ndim >= 2):
-            lengths = dict(zip(labels[name], array.shape, strict=True))
-            # An array that lacks some of H's axes must not line its empty one up with them.
-            missing = [label for label in labels["H"] if label not in lengths]
-            extra = sum(label not in AXIS_DEFAULTS for label in missing if isinstance(label, str))
-            padding = batch_axes - len(_batch_shape(array, labels[name]))
-            padding += extra * (name in NOISE_ARGUMENTS)
-            own = [1 if isinstance(label, int) else length for label, length in lengths.items()]
-            arguments[name] = np.empty((0, *[1] * padding, *own), array.dtype)
-    return arguments
+        if not is_dask_array(array) and name != "noise_cov":
+            continue
+        missing_axes = batch_axes - len(_batch_shape(array, labels[name]))
+        if name in NOISE_ARGUMENTS and _RESOURCES in labels["H"] and _RESOURCES not in labels[name]:
+            missing_axes += 1
+        axes = zip(array.shape, labels[name], strict=True)
+        lengths = [1 if isinstance(label, int) else length for length, label in axes]
+        emptied[name] = np.empty((0, *[1] * missing_axes, *lengths), array.dtype)
+    return emptied
 
 
-def _refuse_true_shapes(eager: Callable[..., Selection], arguments: Mapping[str, Any]) -> None:
-    """Raise the eager error, with the user's shapes in it. The stand-ins take no memory."""
-
-    def stand_in(name: str, value: Any) -> Any:
-        if not is_dask_array(value):
-            return value
-        if name == "noise_cov" and value.ndim >= 2:
-            return np.broadcast_to(np.eye(*value.shape[-2:], dtype=np.complex64), value.shape)
-        return np.broadcast_to(np.ones((), np.complex64 if name == "H" else np.int64), value.shape)
-
-    try:
-        eager(**{name: stand_in(name, value) for name, value in arguments.items()})
-    except ValueError as error:
-        raise error from None
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class _Refusal:
-    """A block's error. It is a result, so that the one raised does not depend on the scheduler."""
+    """A block's error. It is a result, so that the one raised does not depend on the scheduler.
 
-    #: The eager call looks at the noise first, then at H, and at each in C order.
-    order: tuple[int, list[int]]
+    The least is the one that a NumPy array would give: that call looks at the other arguments
+    before ``H``, and at each in C order.
+    """
+
+    has_no_position: bool
+    is_in_channel: bool
+    position: tuple[int, ...]
     message: str
 
 
 @dataclass(frozen=True)
 class _Task:
-    eager: Callable[..., Selection]
-    labels: dict[str, _Labels]
+    """Selects for one block."""
+
+    select_block: SelectBlock
+    #: The arguments that are the same for every block.
+    fixed: dict[str, Any]
+    #: For each of the other arguments, the labels of its axes and its whole shape.
+    labels: dict[str, list[_Label]]
     shapes: dict[str, tuple[int, ...]]
 
     def __call__(self, *blocks: Any) -> Selection | _Refusal:
-        """Takes a block of each array, and then the block's indices along each batch axis."""
-        arrays = blocks[: len(self.labels)]
-        indices = blocks[len(self.labels) :]
+        """Take a block of each array, and then the block's indices along each axis of the batch."""
+        arrays = dict(zip(self.labels, map(_unwrapped, blocks), strict=False))
         try:
-            return self.eager(**dict(zip(self.labels, map(_only, arrays), strict=True)))
+            return _select(self.select_block, self.fixed | arrays)
         except ValueError as error:
-            return self._refusal(str(error), indices)
+            return self._refusal(error, batch_indices=blocks[len(arrays) :])
 
-    def _refusal(self, message: str, indices: tuple[Any, ...]) -> _Refusal:
-        found = _POSITION.match(message)
-        if found is None or found[1] not in self.labels:
-            return _Refusal((2, []), message)
-        name = found[1]
-        position = [int(index) for index in found[2].split(", ")]
-        for k, label in enumerate(self.labels[name][: len(position)]):
-            if isinstance(label, int) and self.shapes[name][k] > 1:
-                position[k] += int(indices[label][0])
-        return _Refusal((int(name == "H"), position), f"{name}{position}{message[found.end() :]}")
+    def _refusal(self, error: ValueError, batch_indices: tuple[Any, ...]) -> _Refusal:
+        """Move the position in an error from the block to the whole array."""
+        element = check.BadElement.behind(error)
+        if element is None or element.argument not in self.labels:
+            return _Refusal(True, False, (), str(error))
+        name = element.argument
+        position = list(element.position)
+        for axis, label in enumerate(self.labels[name][: len(position)]):
+            # An axis of length 1 is broadcast, and so is the same in every block.
+            if isinstance(label, int) and self.shapes[name][axis] > 1:
+                position[axis] += int(batch_indices[label][0])
+        element = element._replace(position=tuple(position))
+        return _Refusal(False, name == "H", element.position, str(element.error()))
 
 
-def _only(block: Any) -> Any:
-    """Dask wraps a block in a list for each axis that the result lacks."""
-    return _only(block[0]) if isinstance(block, list) else block
+def _unwrapped(block: Any) -> Any:
+    """Take a block out of the lists in which Dask wraps it, one for each axis held whole."""
+    return _unwrapped(block[0]) if isinstance(block, list) else block
 
 
 def _blocks(task: _Task, arrays: Mapping[str, Any], batch: tuple[int, ...]) -> Any:
-    """A Dask array of the batch's shape, each of whose blocks is a result of ``task``."""
+    """Make a Dask array of the batch's shape, each of whose blocks is a result of ``task``."""
     da = _extras.require("dask.array")
     operands: list[Any] = []
     for name, array in arrays.items():
-        labels = task.labels[name]
-        array = array if is_dask_array(array) else da.from_array(array, chunks=-1, name=False)
-        whole = {k: -1 for k, label in enumerate(labels) if isinstance(label, str)}
-        index: list[Hashable] = [(name, k) if k in whole else x for k, x in enumerate(labels)]
-        operands += [array.rechunk(whole), list(map(str, index))]
-    outer = [str(label) for label in range(-len(batch), 0)]
-    for label, length in zip(outer, batch, strict=True):
+        if not is_dask_array(array):
+            array = da.from_array(array, chunks=-1, name=False)
+        one_chunk = {}
+        index = []
+        for axis, label in enumerate(task.labels[name]):
+            if isinstance(label, int):
+                index.append(str(label))
+            else:
+                one_chunk[axis] = -1
+                # It gets a label of its own, since another array may have length 1 there.
+                index.append(f"{name} {label}")
+        operands += [array.rechunk(one_chunk), index]
+    batch_index = [str(label) for label in range(-len(batch), 0)]
+    for label, length in zip(batch_index, batch, strict=True):
         operands += [da.arange(length, chunks=max(length, 1)), [label]]
     meta = np.empty((0,) * len(batch), object)
-    return da.blockwise(task, outer, *operands, meta=meta, name=f"select-{uuid.uuid4().hex}")
+    return da.blockwise(task, batch_index, *operands, meta=meta, name=f"select-{uuid.uuid4().hex}")
+
+
+class _Field(NamedTuple):
+    #: After the batch.
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
 
 
 @dataclass(frozen=True)
@@ -219,37 +271,51 @@ class _Result:
     """Makes the whole selection from its blocks, either before or after they are computed."""
 
     build: Callable[[dict[str, Any]], Selection]
-    #: By field, its shape after the batch and its dtype.
-    fields: dict[str, tuple[tuple[int, ...], np.dtype[Any]]]
+    fields: dict[str, _Field]
 
     def lazy(self, arrays: list[Any]) -> Selection:
-        da, (blocks,) = _extras.require("dask.array"), arrays
-        outer = [f"batch{k}" for k in range(blocks.ndim)]
-        fields = {}
-        for name, (shape, dtype) in self.fields.items():
-            new_axes = {f"new{k}": length for k, length in enumerate(shape)}
-            meta = np.empty((0,) * (blocks.ndim + len(shape)), dtype)
-            fields[name] = da.blockwise(
-                _field, [*outer, *new_axes], blocks, outer, name, None, new_axes=new_axes, meta=meta
+        """Make a selection of Dask arrays. ``arrays`` holds the one array of :func:`_blocks`."""
+        da = _extras.require("dask.array")
+        (blocks,) = arrays
+        batch_index = [f"batch{axis}" for axis in range(blocks.ndim)]
+        lazy_fields = {}
+        for name, field in self.fields.items():
+            new_axes = {f"new{axis}": length for axis, length in enumerate(field.shape)}
+            lazy_fields[name] = da.blockwise(
+                partial(_field_of_block, name),
+                [*batch_index, *new_axes],
+                blocks,
+                batch_index,
+                new_axes=new_axes,
+                meta=np.empty((0,) * (blocks.ndim + len(field.shape)), field.dtype),
             )
-        selection = self.build(fields)
-        selection._compute_as(Pending(arrays, partial(self.joined, blocks.chunks), self.lazy))
+        selection = self.build(lazy_fields)
+        finish = partial(self.joined, blocks.chunks)
+        selection._compute_as(Pending(arrays, finish=finish, rebuild=self.lazy))
         return selection
 
     def joined(self, chunks: tuple[tuple[int, ...], ...], computed: list[Any]) -> Selection:
-        blocks = list(_extras.require("dask.core").flatten(computed))
-        if refusals := [block for block in blocks if isinstance(block, _Refusal)]:
-            raise ValueError(min(refusals, key=lambda refusal: refusal.order).message)
+        """Make a selection of NumPy arrays from the computed blocks."""
+        # Dask nests them in lists, and before version 2025.4 also in tuples.
+        blocks = list(_extras.require("dask.core").flatten(computed, container=(list, tuple)))
+        refusals = [block for block in blocks if isinstance(block, _Refusal)]
+        if refusals:
+            raise ValueError(min(refusals).message)
         batch = tuple(map(sum, chunks))
-        fields = {k: np.empty(batch + shape, dtype) for k, (shape, dtype) in self.fields.items()}
-        runs = [[slice(*run) for run in pairwise(accumulate([0, *each]))] for each in chunks]
-        for where, block in zip(product(*runs), blocks, strict=True):
-            for name, array in fields.items():
+        arrays = {
+            name: np.empty(batch + field.shape, field.dtype) for name, field in self.fields.items()
+        }
+        slices_by_axis = [
+            [slice(start, stop) for start, stop in pairwise(accumulate([0, *lengths]))]
+            for lengths in chunks
+        ]
+        for where, block in zip(product(*slices_by_axis), blocks, strict=True):
+            for name, array in arrays.items():
                 array[where] = getattr(block, name)
-        return self.build(fields)
+        return self.build(arrays)
 
 
-def _field(block: Selection | _Refusal, name: str) -> Any:
+def _field_of_block(name: str, block: Selection | _Refusal) -> Any:
     if isinstance(block, _Refusal):
         raise ValueError(block.message)
     return getattr(block, name)

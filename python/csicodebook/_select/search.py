@@ -1,154 +1,201 @@
-"""The one way into the core's searches, for ``csi.select`` and for the schemes."""
+"""The one way into the core's searches, for ``csi.select`` and for the schemes.
 
-from collections.abc import Collection
+:func:`select` starts from the user's array, and :func:`search` from a channel that a scheme has
+already arranged. Both check the request, hand it to the core and run it.
+
+The checks take several times as long as searching one matrix, and a simulator's loop passes the
+same options every time. So both leave the checked search with the codebook, as a *repeat*. A later
+call with the same options runs the repeat, and skips the checks.
+"""
+
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from .._args import check
-from .._args.noise import one_noise
 from .._codebook import Codebook
 from .._core import select as core
-from .._type2 import Type2Codebook
-from .._types import IntArray
+from .._selection import Origin, Selection
 from ..phy import Abstraction
-from . import cqi, options
-from .layout import arrange, channel_axes
-from .origin import origin_of
-from .selection import Selection, set_origin
-from .type2 import Type2Selection, pmi_subbands
+from . import cqi
+from .layout import Layout, arrangement
+from .request import NOTHING_HELD, Held, Request, Split
+
+# A simulation alternates between a few sets of options. Each one more slows every other call.
+_MOST_REPEATS = 8
+# The fields of a request that the core compares with those of a repeat.
+_COMPARED = slice(Request._fields.index("noise_cov"), None)
 
 
 class Variant(NamedTuple):
     """What a scheme can ask of a search, and a user cannot."""
 
-    #: Choose among the ranks of this transmission, and search no precoders.
+    #: Choose among the ranks of this open-loop transmission, and search no precoders.
     open_loop: core.OpenLoop | None = None
-    #: Each report's i2, in the shape of ``hold_rank`` and ``hold_i1``, which must be given.
-    hold_i2: IntArray | None = None
     #: Give the rates and CQIs as the mean over every allowed i2 of the chosen rank and i1.
     random_i2: bool = False
     #: With ``phy``, give as ``sinr`` each layer's mean information, ``[..., layers, modulations]``.
     with_information: bool = False
-    #: For Type II, the samples of each precoder, where they do not follow from ``subbands``.
-    pmi_subbands: list[int] | None = None
 
 
 PLAIN = Variant()
-#: A codebook remembers so many different searches.
-_REPEATS = 8
-_new = object.__new__
-_set_attribute = object.__setattr__
 
 
 def select(
     H: ArrayLike,
+    request: Request,
+    held: Held = NOTHING_HELD,
+    *,
     codebook: Codebook,
-    variant: Variant,
-    /,
-    snr_db: ArrayLike | None = None,
-    noise_var: ArrayLike | None = None,
-    noise_cov: ArrayLike | None = None,
-    metric: str = "mmse",
-    ranks: int | Collection[int] | None = None,
-    rx_axis: int | None = -2,
-    tx_axis: int = -1,
-    freq_axis: int | None = None,
-    time_axis: int | None = None,
-    subbands: ArrayLike | None = None,
-    pmi: str | None = None,
-    cqi_table: cqi.CqiTable | ArrayLike = "64qam",
-    hold_rank: ArrayLike | None = None,
-    hold_i1: ArrayLike | None = None,
-    threads: int | None = None,
-    phy: Abstraction | None = None,
+    variant: Variant = PLAIN,
 ) -> Selection:
-    """:func:`csicodebook.select` on an array in memory."""
-    asked = (
-        variant, noise_cov, metric, ranks, rx_axis, tx_axis, freq_axis, time_axis, subbands, pmi,
-        cqi_table, hold_rank, hold_i1, threads, phy,
-    )  # fmt: skip
-    return answer(H, codebook, snr_db, noise_var, asked)
+    """Do the work of :func:`csicodebook.select` for an array in memory."""
+    options = request[_COMPARED]
+    best = _run_repeat(H, request, held, options, codebook, variant)
+    if best is None:
+        layout = Layout.of(H, codebook.ports, request)
+        split = Split.of(request, codebook, layout.frequencies)
+        checked = _CheckedSearch.of(request, codebook, variant, split, layout.rx)
+        best = checked.run(layout, held)
+        # A channel that had to be converted, such as a list, would never match a repeat.
+        if layout.user_H is H and _is_repeatable(request, held):
+            axes = arrangement(layout.user_H.shape, request).axes
+            checked.remember(request, options, [*axes.batch, *axes.named.values()], layout, best)
+    return best
 
 
-def answer(
-    H: ArrayLike, codebook: Codebook, snr_db: Any, noise_var: Any, asked: tuple[Any, ...]
+def search(
+    layout: Layout,
+    request: Request,
+    held: Held,
+    *,
+    codebook: Codebook,
+    split: Split,
+    variant: Variant = PLAIN,
 ) -> Selection:
-    """:func:`select`, with the variant and then the options from ``noise_cov`` on as ``asked``."""
-    if not isinstance(codebook, Codebook):
-        check.instance("codebook", codebook, Codebook)
-    for repeat, kind, origin in codebook._repeats:
+    """Select for an arranged channel. ``split`` takes the place of the request's subbands."""
+    options = (split, request[_COMPARED])
+    best = _run_repeat(layout.H, request, held, options, codebook, variant)
+    if best is None:
+        checked = _CheckedSearch.of(request, codebook, variant, split, layout.rx)
+        best = checked.run(layout, held)
+        if _is_repeatable(request, held):
+            checked.remember(request, options, range(layout.H.ndim), layout, best)
+    return best
+
+
+class _CheckedSearch(NamedTuple):
+    """A search whose options have been checked and handed to the core. It lacks only a channel."""
+
+    call: core.Call
+    codebook: Codebook
+    variant: Variant
+    ranks: list[int]
+    #: The record of the codebook that its selections keep.
+    origin: Origin
+
+    @classmethod
+    def of(
+        cls, request: Request, codebook: Codebook, variant: Variant, split: Split, rx: int
+    ) -> "_CheckedSearch":
+        open_loop = variant.open_loop
+        ranks = request.searched_ranks(codebook, rx, offered=open_loop.ranks if open_loop else ())
+        phy = cqi.checked_phy(request.phy, request.cqi_table)
+        call = core.Call(
+            search=open_loop or codebook._inner,
+            ranks=ranks,
+            metric=request.checked_metric(),
+            thresholds=cqi.thresholds(request.cqi_table),
+            threads=check.threads(request.threads),
+            cqi_subbands=split.cqi,
+            pmi_subbands=split.pmi,
+            random_i2=variant.random_i2,
+            phy=None if phy is None else phy._core,
+            with_information=variant.with_information,
+        )
+        # Open loop's rank 1 is transmit diversity, which has no precoder in the codebook.
+        precoded_ranks = [rank for rank in ranks if rank > 1] if open_loop else ranks
+        return cls(call, codebook, variant, ranks, codebook._origin(tuple(precoded_ranks)))
+
+    def run(self, layout: Layout, held: Held) -> Selection:
+        held_arrays = held.arrays(self.codebook, self.ranks, layout.batch)
+        if held_arrays:
+            layout = layout._replace(batch=held_arrays[0].shape)
+
+        def check_values() -> None:
+            # In open loop the core's own message about a held i1 is the clearer one.
+            held.check_values(None if self.variant.open_loop else self.codebook, self.ranks)
+            layout.check_values()
+
+        if 0 in layout.batch:
+            # The core will look at nothing.
+            check_values()
+        with check.explained_by(check_values):
+            arrays = self.call.run(layout, held_arrays)
+        if self.variant.with_information:
+            arrays["sinr"] = arrays.pop("information")
+        return self.codebook._selection_type._of_core(self.origin, arrays)
+
+    def remember(
+        self,
+        request: Request,
+        options: Any,
+        channel_axes: Sequence[int | None],
+        layout: Layout,
+        best: Selection,
+    ) -> None:
+        """Leave the codebook a repeat of this search, which has just given ``best``.
+
+        ``channel_axes`` says where each of the core's axes is in the channels that will come.
+        """
+        report_axes = 4 if layout.band else 2
+        inner = core.Repeat.of(
+            call=self.call,
+            options=options,
+            axes=channel_axes,
+            report=layout.H.shape[-report_axes:],
+            fields=dict.fromkeys(vars(best)),
+        )
+        # The core makes none for options that could change later, such as arrays.
+        if inner is not None:
+            repeats = self.codebook._repeats
+            newest = _Repeat(inner, self.variant, request.phy, self.origin)
+            repeats[:] = [newest, *repeats[: _MOST_REPEATS - 1]]
+
+
+class _Repeat(NamedTuple):
+    """A search that a codebook remembers."""
+
+    #: It holds the checked search, and the other options to compare.
+    inner: core.Repeat
+    variant: Variant
+    phy: Abstraction | None
+    origin: Origin
+
+
+def _is_repeatable(request: Request, held: Held) -> bool:
+    """Tell whether a repeat could serve this call. Any other would push out the useful ones."""
+    noise_level = request.noise_var if request.snr_db is None else request.snr_db
+    # A table beside a phy may call for a warning, which only the checks give.
+    may_warn = request.phy is not None and request.cqi_table is not cqi.DEFAULT_TABLE
+    return held is NOTHING_HELD and isinstance(noise_level, float | int) and not may_warn
+
+
+def _run_repeat(
+    H: ArrayLike, request: Request, held: Held, options: Any, codebook: Codebook, variant: Variant
+) -> Selection | None:
+    """Run one of the codebook's repeats, if one has these options and suits this channel."""
+    if held is not NOTHING_HELD:
+        return None
+    for inner, repeat_variant, repeat_phy, origin in codebook._repeats:
+        if repeat_variant is not variant or repeat_phy is not request.phy:
+            continue
         try:
-            fields = repeat.run(H, snr_db, noise_var, asked)
+            fields = inner.run(H, request.snr_db, request.noise_var, options)
         except ValueError:
             # The checks can say where the fault is.
-            break
-        if fields:
-            # The constructor would be a tenth of a one-matrix call.
-            best: Selection = _new(kind)
-            _set_attribute(best, "__dict__", fields)
-            set_origin(best, origin)
-            return best
-    return _check_and_select(H, codebook, snr_db, noise_var, asked)
-
-
-def _check_and_select(
-    given_H: ArrayLike, codebook: Codebook, snr_db: Any, noise_var: Any, asked: tuple[Any, ...]
-) -> Selection:
-    """It leaves the codebook a repeat of this search, if that can do without the checks."""
-    (
-        variant, noise_cov, metric, ranks, rx_axis, tx_axis, freq_axis, time_axis, subbands, pmi,
-        cqi_table, hold_rank, hold_i1, threads, phy,
-    ) = asked  # fmt: skip
-    H = check.complexes("H", given_H)
-    type2 = codebook if isinstance(codebook, Type2Codebook) else None
-    inner = codebook._core if type2 is None else type2._type2
-    open_loop = variant.open_loop
-    noise_name, noise = one_noise(snr_db, noise_var, noise_cov)
-    axes = rx_axis, tx_axis, freq_axis, time_axis
-    layout = arrange(H, inner.ports, noise_name, noise, axes, check_covariances=False)
-    searched = options.ranks(
-        ranks, codebook, layout.H.shape[-2], open_loop.ranks if open_loop else ()
-    )
-    origin = None if open_loop else origin_of(codebook, tuple(searched))
-    given: dict[str, Any] = {"random_i2": variant.random_i2, "threads": check.threads(threads)}
-    if subbands is not None or pmi is not None:
-        frequencies = None if freq_axis is None else H.shape[freq_axis]
-        if split := options.subbands(subbands, pmi, frequencies):
-            given |= {"cqi_subbands": split[0], "pmi_subbands": split[0] if split[1] else None}
-    if type2 is not None:
-        if hold_i1 is not None:
-            raise ValueError(f"hold_i1 is given, but {type2.name} has no i1; hold only the rank")
-        own = given.get("pmi_subbands")
-        given["pmi_subbands"] = variant.pmi_subbands or pmi_subbands(type2, subbands, own)
-    held = options.hold(hold_rank, hold_i1, variant.hold_i2, searched, layout.batch)
-    if held:
-        layout = layout._replace(batch=held[0].shape)
-    metric = options.metric(metric)
-    table = cqi.thresholds(cqi_table)
-    if phy is not None:
-        given["phy"] = cqi.coded_link(phy, cqi_table)._core
-        given["with_information"] = variant.with_information
-    call = core.Call(open_loop or inner, searched, metric, table, **given)
-
-    def name_bad_value() -> None:
-        """The core notices bad values in passing. Finding them first would slow a large batch."""
-        arrange(H, inner.ports, noise_name, noise, axes)
-        options.check_held(hold_rank, hold_i1, None if open_loop else codebook, searched)
-        check.all_finite(H=H)
-
-    if 0 in layout.batch:
-        name_bad_value()
-    with check.explained_by(name_bad_value):
-        arrays = call.run(layout, held)
-    if variant.with_information:
-        arrays["sinr"] = arrays.pop("information")
-    best = Selection(**arrays) if type2 is None else Type2Selection._of(origin, arrays)
-    set_origin(best, origin)
-    if H is given_H and isinstance(noise, float | int) and not held and phy is None:
-        found = channel_axes(H.shape, axes)
-        order = [*found.batch, *found.named.values()]
-        report = layout.H.shape[len(found.batch) :]
-        if repeat := core.Repeat.of(call, asked, order, report, dict.fromkeys(vars(best))):
-            codebook._repeats[:] = (repeat, type(best), origin), *codebook._repeats[: _REPEATS - 1]
-    return best
+            return None
+        if fields is not None:
+            return codebook._selection_type._of_vars(origin, fields)
+    return None

@@ -12,8 +12,7 @@ from .. import _blocks, _extras
 from .._args import check
 from .._codebook import _STATE_VERSION, Codebook
 from .._select import Selection
-from .._select.origin import Origin
-from .._select.type2 import Type2Selection
+from .._selection import Origin, Type2Selection
 from .._type2 import Type2Codebook
 from ..feedback import SubbandSelection
 from . import reading, writing

@@ -17,7 +17,7 @@ _MAX_PSK_ORDER = 4096
 
 
 def inner(codebook: Codebook) -> core_codebook.Codebook:
-    return check.instance("codebook", codebook, Codebook)._core
+    return check.instance("codebook", codebook, Codebook)._grid()
 
 
 def at_rank(codebook: Codebook, rank: int) -> tuple[core_codebook.Codebook, int]:

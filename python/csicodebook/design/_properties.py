@@ -19,7 +19,7 @@ def _up_to(value: str) -> str:
 
 
 def _ranks(codebook: Codebook, rank: int | None) -> list[int]:
-    return codebook._core.ranks if rank is None else [check.integer("rank", rank, 1)]
+    return codebook._grid().ranks if rank is None else [check.integer("rank", rank, 1)]
 
 
 def duplicates(

@@ -1,20 +1,18 @@
 """Subsets chosen by their mean rate on the user's channels."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .._args import check
-from .._args.noise import one_noise
+from .. import _blocks
 from .._codebook import Codebook
 from .._core import design as core
-from .._select import options
-from .._select.calls import Metric, scores
-from .._select.layout import Layout, arrange
-from .._types import ComplexArray, FloatArray
+from .._select.calls import layout_scores
+from .._select.layout import Layout
+from .._select.request import Metric, Request
+from .._types import FloatArray
 from . import _arguments, _subsets
 from ._arguments import Index, Method
 from ._subsets import Subsets
@@ -59,29 +57,27 @@ def best_subsets_by_rate(
     >>> list(found), found.scores.round(6)
     ([(3, 9)], array([1.]))
     """
-    H, (inner, rank) = check.complexes("H", H), _arguments.at_rank(codebook, rank)
-    axes = (rx_axis, tx_axis, freq_axis, time_axis)
-    layout = arrange(H, inner.ports, *one_noise(snr_db, noise_var, noise_cov), axes)
+    request = Request.of(locals())
+    inner, rank = _arguments.at_rank(codebook, rank)
+    layout = Layout.of(H, inner.ports, request)
     search = _arguments.search(size, within, limit, method, force)
     reports = math.prod(layout.batch)
     index = _arguments.index(over)
     # Beyond this the core refuses anyway, and its integers would overflow.
     candidates = core.rate_candidates(inner, rank, index, min(reports, 2**62), search)
 
-    rates = rate_table(H, layout, codebook, {rank: candidates}, index, metric, threads)
+    rates = rate_table(layout, request, codebook, {rank: candidates}, index)
     found = core.by_rate(inner, rank, index, rates, search)
-    criterion = "mean power" if options.metric(metric) == "power" else "mean rate"
+    criterion = "mean power" if request.checked_metric() == "power" else "mean rate"
     return _subsets.wrap(found, criterion, codebook, rank, index)
 
 
 def rate_table(
-    H: ComplexArray,
     layout: Layout,
+    request: Request,
     codebook: Codebook,
     candidates: Mapping[int, Sequence[int]],
     index: str,
-    metric: Metric,
-    threads: int | None,
     *,
     double: bool = False,
     show: Callable[[int, int], None] = lambda done, expected: None,
@@ -95,47 +91,18 @@ def rate_table(
     # Otherwise the first block, a few columns, would map every page while Ctrl-C waits.
     for start in range(0, rates.size, _BLOCK):
         rates.ravel()[start : start + _BLOCK] = 0
-    with check.naming_bad_values(H=H):
-        for part, block in _blocks(layout, max(codebook.allowed(r).size for r in candidates)):
-            if double:
-                block["H"] = block["H"].astype(np.complex128)
-            rows = []
-            for rank, own in candidates.items():
-                values = scores(
-                    codebook=codebook, rank=rank, metric=metric, threads=threads, **block
-                )
-                best = values if index == "flat" else values.max(axis=1 if index == "i2" else 2)
-                rows.append(best.reshape(len(best), -1)[:, own].T)
-            rates[:, part] = np.concatenate(rows)
-            show(min(part.stop, reports), reports)
+    metric = request.checked_metric()
+    precoders = max(codebook.allowed(rank).size for rank in candidates)
+    samples = math.prod(layout.band or ()) * math.prod(layout.H.shape[-2:])
+    for run in _blocks.runs(reports, _BLOCK // max(precoders, samples)):
+        block = layout.take(np.arange(run.start, run.stop))
+        if double:
+            block = block.in_double_precision()
+        rows = []
+        for rank, rank_candidates in candidates.items():
+            values = layout_scores(block, codebook, rank, metric, request.threads)
+            best = values if index == "flat" else values.max(axis=1 if index == "i2" else 2)
+            rows.append(best.reshape(len(best), -1)[:, rank_candidates].T)
+        rates[:, run] = np.concatenate(rows)
+        show(run.stop, reports)
     return rates
-
-
-def _blocks(layout: Layout, precoders: int) -> Iterator[tuple[slice, dict[str, Any]]]:
-    """Runs of the flattened batch, each with its arguments for ``scores``."""
-    batch = layout.batch or (1,)
-    band_axes = 2 if layout.band else 0
-    # NumPy takes only so many index arrays, so axes of length 1 are dropped.
-    squeezed = tuple(length for length in batch if length != 1) or (1,)
-    covariance = layout.noise_name == "noise_cov"
-
-    def taken(values: NDArray[Any], own_axes: int, index: Any) -> NDArray[Any]:
-        own_shape = values.shape[values.ndim - own_axes :]
-        whole = np.broadcast_to(values, batch + own_shape).reshape(squeezed + own_shape)
-        picked: NDArray[Any] = whole[index]
-        return picked
-
-    samples = math.prod(layout.H.shape[-2 - band_axes :])
-    reports = math.prod(batch)
-    step = max(1, _BLOCK // max(precoders, samples))
-    for start in range(0, reports, step):
-        index = np.unravel_index(np.arange(start, min(start + step, reports)), squeezed)
-        noise = layout.noise
-        if not isinstance(noise, float):
-            noise = taken(noise, band_axes + 2 * covariance, index)
-            noise = noise if covariance else noise.ravel()
-        block = {"H": taken(layout.H, band_axes + 2, index), layout.noise_name: noise}
-        yield (
-            slice(start, start + step),
-            block | ({"freq_axis": 1, "time_axis": 2} if layout.band else {}),
-        )

@@ -8,13 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._args import check
-from .._args.noise import one_noise
 from .._codebook import Codebook
 from .._core import design as core
 from .._progress import progress_bar
-from .._select import options
-from .._select.calls import Metric
-from .._select.layout import arrange
+from .._select.layout import Layout
+from .._select.request import Metric, Request
 from .._types import IntArray
 from ..feedback import Scheme
 from . import _arguments, _budget
@@ -81,14 +79,13 @@ def best_scheme(
     >>> scheme.indices(1), scheme.layout("2c", 1)
     ({'i1': (3, 12), 'i2': (5, 9)}, (('cqi', 4), ('pmi1', 1), ('pmi2', 1)))
     """
-    H = check.complexes("H", H)
+    request = Request.of(locals())
     inner = _arguments.inner(codebook)
     mode = cast(Mode, check.choice("mode", mode, get_args(Mode)))
     check.instance("name", name, str)
     progress = None if progress is None else check.flag("progress", progress)
-    axes = (rx_axis, tx_axis, freq_axis, time_axis)
-    layout = arrange(H, inner.ports, *one_noise(snr_db, noise_var, noise_cov), axes)
-    searched = _up_to(max_rank, options.ranks(ranks, codebook, layout.H.shape[-2]))
+    layout = Layout.of(H, inner.ports, request)
+    searched = _up_to(max_rank, request.searched_ranks(codebook, layout.rx))
     pmi_bits, shared_i1 = _budget.for_indices(bits, codebook, mode, searched)
     allowed = {rank: np.flatnonzero(codebook.allowed(rank)).tolist() for rank in searched}
     # Beyond this the core refuses anyway, and its integers would overflow.
@@ -96,9 +93,7 @@ def best_scheme(
 
     with progress_bar(progress, math.prod(layout.batch), desc="rating", unit=" reports") as show:
         # In single precision, rounding would choose between precoders that the codebook repeats.
-        rates = rate_table(
-            H, layout, codebook, allowed, "flat", metric, threads, double=True, show=show
-        )
+        rates = rate_table(layout, request, codebook, allowed, "flat", double=True, show=show)
     indices = {rank: _indices(codebook, rank, mode) for rank in searched}
     grids: list[core._RankGrid] = [
         {

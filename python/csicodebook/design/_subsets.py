@@ -69,7 +69,7 @@ class Subsets(Sequence[tuple[int, ...]]):
                 "no subset is near the best by both metrics; search with a larger within"
             )
         subset = self[check.integer("position", position, -len(self), len(self) - 1)]
-        return Codebook._wrap(core.keep(self._source._core, self.rank, self.over, subset))
+        return Codebook._wrap(core.keep(self._source._grid(), self.rank, self.over, subset))
 
     def __len__(self) -> int:
         return len(self.subsets)

@@ -1,25 +1,45 @@
 """The built-in schemes, by name."""
 
-from typing import Any, Literal
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
 
 from .. import codebooks
 from .._args import check
 from .._core import feedback as core
+from .._type2 import Type2Codebook
 from .._types import Bitmap
 from . import _recipe
 from ._scheme import Scheme
 
-#: Each Type II scheme's constructors, for a panel and for port selection, and their own options.
-_TYPE2: dict[str, tuple[Any, Any, tuple[str, ...]]] = {
-    "nr/type2": (
-        codebooks.nr_type2,
-        codebooks.nr_type2_ports,
-        ("beams", "psk", "subband_amplitude"),
+
+class _Type2Family(NamedTuple):
+    """The constructors of a Type II scheme's codebook."""
+
+    for_panel: Callable[..., Type2Codebook]
+    for_port_selection: Callable[..., Type2Codebook]
+    #: The options that this family alone takes.
+    options: tuple[str, ...]
+
+
+_TYPE2_FAMILIES = {
+    "nr/type2": _Type2Family(
+        for_panel=codebooks.nr_type2,
+        for_port_selection=codebooks.nr_type2_ports,
+        options=("beams", "psk", "subband_amplitude"),
     ),
-    "nr/etype2": (codebooks.nr_etype2, codebooks.nr_etype2_ports, ("combination", "r")),
+    "nr/etype2": _Type2Family(
+        for_panel=codebooks.nr_etype2,
+        for_port_selection=codebooks.nr_etype2_ports,
+        options=("combination", "r"),
+    ),
 }
-_TYPE2_OPTIONS = ("ports", "step", "encoder", "pmi", "subband_cqi")
-_CODEBOOK_OPTIONS = [option for *_, options in _TYPE2.values() for option in options]
+_SHARED_TYPE2_OPTIONS = ("ports", "step", "encoder", "pmi", "subband_cqi")
+_ALL_TYPE2_OPTIONS = (
+    *(option for family in _TYPE2_FAMILIES.values() for option in family.options),
+    *_SHARED_TYPE2_OPTIONS,
+)
+#: The options by which the core picks a built-in scheme's codebook.
+_CODEBOOK_CHOICES = ("variant", "solution", "panel", "codebook_mode")
 #: NR's mode, by whether the PMI and whether the CQI is sent for each subband.
 _NR_MODES = {
     (False, False): "nr-wideband",
@@ -132,42 +152,50 @@ def scheme(
     >>> csi.feedback.scheme("nr/etype2", panel=(8, 2), combination=6).payload_bits("part2", rank=2)
     539
     """
-    given = {option: value for option, value in locals().items() if value is not None}
+    options = {option: value for option, value in locals().items() if value is not None}
     check.instance("name", name, str)
     check.integer("variant", variant)
-    own = {k: given.pop(k) for k in (*_CODEBOOK_OPTIONS, *_TYPE2_OPTIONS) if k in given}
-    if name.lower() in _TYPE2:
-        return Scheme._of(_type2_recipe(name.lower(), given, own))
-    built = Scheme._of(_recipe.checked(**given))
-    if own:
+    type2_options = _popped(options, _ALL_TYPE2_OPTIONS)
+    if name.lower() in _TYPE2_FAMILIES:
+        return Scheme._of(_type2_recipe(name.lower(), options, type2_options))
+    built = Scheme._of(_recipe.checked(**options))
+    if type2_options:
         raise TypeError(
-            f"{next(iter(own))} is given, which is for nr/type2 or nr/etype2; scheme "
+            f"{next(iter(type2_options))} is given, which is for nr/type2 or nr/etype2; scheme "
             f"{built.name!r} has no such option"
         )
     return built
 
 
-def _type2_recipe(name: str, shared: dict[str, Any], own: dict[str, Any]) -> _recipe.Recipe:
-    """That of ``Scheme(codebook, mode)``, given the options of all schemes and those of Type II."""
-    of_panel, of_ports, options = _TYPE2[name]
-    if foreign := [option for option in own if option not in (*options, *_TYPE2_OPTIONS)]:
-        raise TypeError(f"{foreign[0]} is given, but {name!r} takes {', '.join(options)}")
-    # The core refuses the options of other families' codebooks.
-    names = {"variant", "solution", "panel", "codebook_mode"} & shared.keys()
-    named = _recipe.checked(name=name, **{option: shared.pop(option) for option in names})
-    _recipe.compiled(named)
+def _popped(options: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    """Move the options of these names into a new dictionary."""
+    return {name: options.pop(name) for name in names if name in options}
 
-    by_subband = check.choice("pmi", own.pop("pmi", "subband"), ("subband", "wideband"))
-    if by_subband == "wideband" and "combination" in options:
-        raise ValueError("pmi is 'wideband'; enhanced Type II has only a PMI for each subband")
-    has_cqis = check.flag("subband_cqi", own.pop("subband_cqi", True))
-    if "combination" in options:
-        own.setdefault("combination", 2)
-    if "ports" in own and "panel" not in named:
-        codebook = of_ports(**{"step": 1} | own)
-    elif own.keys() & {"ports", "step"}:
+
+def _type2_recipe(
+    name: str, options: dict[str, Any], type2_options: dict[str, Any]
+) -> _recipe.Recipe:
+    """Build a Type II scheme's codebook, and give the recipe of ``Scheme(codebook, mode)``."""
+    family = _TYPE2_FAMILIES[name]
+    for option in type2_options:
+        if option not in family.options + _SHARED_TYPE2_OPTIONS:
+            raise TypeError(f"{option} is given, but {name!r} takes {', '.join(family.options)}")
+    # The core refuses the choices that belong to other families' codebooks.
+    choices = _recipe.checked(name=name, **_popped(options, _CODEBOOK_CHOICES))
+    _recipe.compiled(choices)
+
+    pmi = check.choice("pmi", type2_options.pop("pmi", "subband"), ("subband", "wideband"))
+    has_subband_cqi = check.flag("subband_cqi", type2_options.pop("subband_cqi", True))
+    if name == "nr/etype2":
+        if pmi == "wideband":
+            raise ValueError("pmi is 'wideband'; enhanced Type II has only a PMI for each subband")
+        type2_options.setdefault("combination", 2)
+    if "ports" in type2_options and "panel" not in choices:
+        type2_options.setdefault("step", 1)
+        codebook = family.for_port_selection(**type2_options)
+    elif type2_options.keys() & {"ports", "step"}:
         raise TypeError("port selection takes ports and perhaps step, and then no panel")
     else:
-        codebook = of_panel(*named.get("panel", (2, 1)), **own)
-    mode = _NR_MODES[by_subband == "subband", has_cqis]
-    return _recipe.checked(**shared | {"name": name, "codebook": codebook, "mode": mode})
+        codebook = family.for_panel(*choices.get("panel", (2, 1)), **type2_options)
+    mode = _NR_MODES[pmi == "subband", has_subband_cqi]
+    return _recipe.checked(**options | {"name": name, "codebook": codebook, "mode": mode})

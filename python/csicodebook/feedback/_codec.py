@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _blocks
 from .._args import check, payloads
 from .._args.arrays import computed
 from .._args.payloads import Bits
 from .._core import feedback as core
 from .._types import BoolArray, IntArray
-from . import _pieces
 
 _ERRORS = ("raise", "mask")
 
@@ -254,8 +254,7 @@ class Codec:
 
     def states(self, shape: object, **reported: object) -> IntArray:
         """Return a table of states in which these values were the last reported."""
-        lengths = shape if isinstance(shape, tuple | list) else (shape,)
-        batch = tuple(check.integer("a length in shape", length) for length in lengths)
+        batch = check.shape(shape)
         arrays = {
             name: check.integers(name, value)
             for name, value in reported.items()
@@ -293,8 +292,7 @@ def _dense(values: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     """Broadcast to ``shape``, aligned and in C order. It copies only if it must."""
     if values.shape == shape and values.flags.c_contiguous and values.flags.aligned:
         return np.asarray(values)
-    source = np.broadcast_to(values, shape)
-    return _pieces.build(shape, values.dtype, source.__getitem__, len(shape))
+    return _blocks.copy(np.broadcast_to(values, shape))
 
 
 def _dense_rows(array: NDArray[Any], batch: tuple[int, ...]) -> NDArray[Any]:

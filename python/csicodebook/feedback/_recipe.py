@@ -1,14 +1,9 @@
 """A scheme's recipe: the checked arguments that made it, which is also what its pickles hold."""
 
-from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from numpy.typing import ArrayLike
-
-from .._args import bitmaps, check
-from .._codebook import _index_list
+from .._args import bitmaps, check, index_lists
 from .._core import feedback as core
-from .._type2 import Type2Codebook
 
 #: By argument. Those that were not given are left out.
 Recipe: TypeAlias = dict[str, Any]
@@ -35,8 +30,9 @@ _WORDING = {
 _DEFAULTS = {"variant": 0, "solution": "2a", "codebook_mode": 1, "resources": 1}
 
 
-def checked(**given: Any) -> Recipe:
-    recipe = {name: value for name, value in given.items() if value is not None}
+def checked(**arguments: Any) -> Recipe:
+    """Check the types of a scheme's arguments. The core checks how they go together."""
+    recipe = {name: value for name, value in arguments.items() if value is not None}
     for name, value in recipe.items():
         if name in _INTEGERS:
             recipe[name] = check.integer(name, value, _LEAST.get(name, 0))
@@ -44,10 +40,9 @@ def checked(**given: Any) -> Recipe:
             recipe[name] = check.choice(name, value, _CHOICES[name])
         elif name in ("name", "mode", "quantity"):
             check.instance(name, value, str)
-    if (panel := recipe.get("panel")) is not None:
-        if not isinstance(panel, tuple | list) or len(panel) not in (2, 3):
-            raise TypeError(f"panel is {check.shown(panel)}; it must be (n1, n2) or (ng, n1, n2)")
-        recipe["panel"] = tuple(check.integer(f"panel[{k}]", n) for k, n in enumerate(panel))
+    if "panel" in recipe:
+        form = "(n1, n2) or (ng, n1, n2)"
+        recipe["panel"] = check.panel(recipe["panel"], form, lengths=(2, 3), low=0)
     if (band := recipe.pop("reporting_band", None)) is not None:
         count = len(compiled(recipe).subbands(whole=True)["sizes"])
         recipe["reporting_band"] = bitmaps.read("reporting_band", band, [count])
@@ -55,8 +50,8 @@ def checked(**given: Any) -> Recipe:
 
 
 def compiled(recipe: Recipe) -> core.Scheme:
-    if (codebook := recipe.get("codebook")) is not None:
-        codebook = codebook._type2 if isinstance(codebook, Type2Codebook) else codebook._core
+    """Build the core's scheme from a recipe."""
+    codebook = recipe["codebook"]._inner if "codebook" in recipe else None
     # A recipe keeps its rows as tuples, which is how pickles store them.
     lists = [
         {"rank": rank, "i1": i1, "i2": i2, "subband_i2": subband_i2}
@@ -71,9 +66,8 @@ def compiled(recipe: Recipe) -> core.Scheme:
 
 
 def choices(recipe: Recipe) -> list[str]:
-    codebook = recipe.get("codebook")
-    own = [codebook.name] if isinstance(codebook, Type2Codebook) else []
-    return own + [
+    """Put the options that are not at their defaults in words, for a summary."""
+    return [
         words.format(recipe[name])
         for name, words in _WORDING.items()
         if recipe.get(name) not in (None, _DEFAULTS.get(name))
@@ -81,36 +75,16 @@ def choices(recipe: Recipe) -> list[str]:
 
 
 def index_rows(indices: object, subband_i2: object) -> list[tuple[Any, ...]]:
-    """A user's lists as the core's rows of rank, i1, i2 and subband i2."""
-    rows: dict[int, list[Any]] = {}
-    for rank, pair in _by_rank("indices", indices, "(i1s, i2s)").items():
-        if not isinstance(pair, tuple | list) or len(pair) != 2:
-            raise TypeError(f"indices[{rank}] is {check.shown(pair)}; it must be (i1s, i2s)")
-        rows[rank] = [_index_list(f"indices[{rank}][{k}]", pair[k]) for k in (0, 1)]
-    subband = _by_rank("subband_i2", subband_i2, "i2s")
-    return [
-        (rank, *rows.get(rank, (None, None)), _index_list(f"subband_i2[{rank}]", subband.get(rank)))
-        for rank in sorted(rows.keys() | subband.keys())
-    ]
-
-
-def _by_rank(name: str, table: object, form: str) -> dict[int, ArrayLike]:
-    if table is None:
-        return {}
-    if not isinstance(table, Mapping):
-        raise TypeError(f"{name} is {check.shown(table)}; it must be {{rank: {form}}}")
-    return {check.integer(f"a rank in {name}", rank, 1): row for rank, row in table.items()}
-
-
-def of_first_release(kind: str, arguments: tuple[Any, ...], restrictions: Any) -> Recipe:
-    """The recipe of a scheme that release 0.1.0 pickled, as a call with positional arguments."""
-    *first, max_rank, band = arguments
-    if kind == "named":
-        names = ["name", "variant", "solution", "panel", "codebook_mode"]
-        first[2] = "2b" if first[2] else None
-    else:
-        names = ["name", "codebook", "mode", "lists"]
-    names += ["max_rank", "resource_blocks", "subband_size", "first_block", "restrictions"]
-    restrictions = [(bitmap, ranks, None) for bitmap, ranks in restrictions] or None
-    values = zip(names, [*first, max_rank, *band, restrictions], strict=True)
-    return {name: value for name, value in values if value is not None}
+    """Read a user's lists as the core's rows of rank, i1, i2 and subband i2."""
+    pairs = {}
+    if indices is not None:
+        pairs = index_lists.pairs_by_rank("indices", indices, refuses_flat_list=False)
+    subband_lists = {}
+    if subband_i2 is not None:
+        subband_lists = index_lists.by_rank("subband_i2", subband_i2, "i2s")
+    rows = []
+    for rank in sorted(pairs.keys() | subband_lists.keys()):
+        pair = pairs.get(rank, index_lists.IndexPair())
+        subband_list = index_lists.optional_list(f"subband_i2[{rank}]", subband_lists.get(rank))
+        rows.append((rank, pair.i1, pair.i2, subband_list))
+    return rows

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._args.arrays import equal_by_name
 from .._args.payloads import Bits
 from .._pickles import versioned
 from .._types import IntArray
@@ -51,9 +52,7 @@ class Report:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Report):
             return NotImplemented
-        return self.bits.keys() == other.bits.keys() and all(
-            np.array_equal(bits, other.bits[name]) for name, bits in self.bits.items()
-        )
+        return equal_by_name(self.bits, other.bits)
 
     def __repr__(self) -> str:
         def summary(bits: Bits) -> str:

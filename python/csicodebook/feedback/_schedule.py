@@ -2,13 +2,15 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._args import check
 from .._core import feedback as core
 from .._pickles import versioned
 from ._codec import Message
-from ._state import Coded
+
+if TYPE_CHECKING:
+    from ._scheme import Scheme
 
 _LAST_SUBFRAME = 2**63 - 1
 #: The default period is the first of these that the TDD configuration allows. FDD has both.
@@ -63,7 +65,7 @@ class Schedule:
     [('5',), ('2b',), ('2b',), ('5',), ('2b',)]
     """
 
-    scheme: Coded
+    scheme: "Scheme"
     period: int
     offset: int
     ri_multiple: int
@@ -136,7 +138,7 @@ def configured(
 
 
 def with_defaults(
-    scheme: Coded, timing: dict[str, int], *, tdd_config: int | None, **options: Any
+    scheme: "Scheme", timing: dict[str, int], *, tdd_config: int | None, **options: Any
 ) -> Schedule:
     """Return the schedule with this timing, and with legal defaults for the rest of it."""
     choices = [_fdd_defaults(timing)] if tdd_config is None else _tdd_defaults(timing, tdd_config)

@@ -1,7 +1,7 @@
 """The scheme type."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Self
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, Literal, Never, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,14 +11,17 @@ from .._args.payloads import Bits
 from .._cached import cached_property
 from .._codebook import Codebook
 from .._pickles import versioned
-from .._select import Selection
+from .._select.cqi import DEFAULT_TABLE, CqiTable
+from .._select.request import NOTHING_HELD, Held, Metric, Request
+from .._selection import Selection
 from .._types import Bitmap, IntArray
-from . import _recipe, _schedule, _summary
+from ..phy import Abstraction
+from . import _legacy, _recipe, _schedule, _summary
 from ._codec import Codec, Message
 from ._pmi import GridPmi, RecordPmi
 from ._report import Report
 from ._schedule import Occasion, Schedule
-from ._search import RecordSearch, Search
+from ._search import Search
 from ._state import State
 from ._subbands import Band
 from ._values import check_assumed, narrowed, values_of
@@ -245,15 +248,13 @@ class Scheme:
         >>> scheme.encode(rank=[1, 3], i1=0, i2=0).fields["ri"]
         array([0, 1])
         """
-        i2s = None if i2_bitmap is None else bitmaps.read("i2_bitmap", i2_bitmap, [16])
-        given = bitmap, rank_bitmap, group
-        is_alone = i2s is not None and all(value is None for value in given)
-        # A report with no PMI has other precoders than the codebook that a bitmap refers to.
-        codec = self._codec
-        codebook = self.codebook if codec.pmi else Codebook._wrap(codec.inner.configured_codebook())
-        others = (None, None) if is_alone else codebook._restriction(*given)
+        i2_bits = None if i2_bitmap is None else bitmaps.read("i2_bitmap", i2_bitmap, [16])
+        restriction = bitmaps.Restriction()
+        if i2_bits is None or any(value is not None for value in (bitmap, rank_bitmap, group)):
+            restriction = self._pmi.configured_codebook._restriction(bitmap, rank_bitmap, group)
         earlier = self._recipe.get("restrictions", [])
-        return self._of(self._recipe | {"restrictions": [*earlier, (*others, i2s)]})
+        newest = (restriction.bits, restriction.ranks, i2_bits)
+        return self._of(self._recipe | {"restrictions": [*earlier, newest]})
 
     def select(
         self,
@@ -262,7 +263,22 @@ class Scheme:
         occasion: Occasion | None = None,
         last: State | None = None,
         resource_axis: int | None = None,
-        **options: Any,
+        snr_db: ArrayLike | None = None,
+        noise_var: ArrayLike | None = None,
+        noise_cov: ArrayLike | None = None,
+        metric: Metric = "mmse",
+        ranks: int | Collection[int] | None = None,
+        rx_axis: int | None = -2,
+        tx_axis: int = -1,
+        freq_axis: int | None = None,
+        time_axis: int | None = None,
+        subbands: ArrayLike | None = None,
+        cqi_table: CqiTable | ArrayLike = DEFAULT_TABLE,
+        hold_rank: ArrayLike | None = None,
+        hold_i1: ArrayLike | None = None,
+        phy: Abstraction | None = None,
+        threads: int | None = None,
+        **options: Never,
     ) -> Selection:
         """The best choice that this scheme can signal, with all that :meth:`encode` needs.
 
@@ -282,9 +298,14 @@ class Scheme:
             The axis of ``H`` that holds NR's CSI-RS resources. The one with the highest rate is
             chosen, as ``cri``; with ``phy``, the one whose CQIs promise the most. The noise lines
             up with this axis as if it were batch.
+        snr_db, noise_var, noise_cov, metric, ranks, cqi_table, hold_rank, hold_i1, phy, threads
+            As in :func:`csicodebook.select`.
+        rx_axis, tx_axis, freq_axis, time_axis
+            The axes of ``H``, as in :func:`csicodebook.select`.
+        subbands
+            The samples in each of the scheme's subbands, if they do not span the bandwidth evenly.
         **options
-            Those of :func:`csicodebook.select` except ``pmi``, such as ``snr_db``,
-            ``freq_axis``, ``phy``, ``hold_rank`` and ``hold_i1``.
+            Any other is refused. The scheme decides ``pmi`` itself.
 
         Examples
         --------
@@ -293,13 +314,38 @@ class Scheme:
         >>> scheme.encode(scheme.select(H, snr_db=20, freq_axis=1))
         <Report: type ri [10, 3], type cqi_pmi [10, 84]>
         """
-        if resource_axis is not None:
-            options["resource_axis"] = resource_axis
+        if "pmi" in options:
+            raise TypeError(f"pmi is given, but scheme {self.name!r} decides that itself")
+        if options:
+            raise TypeError(f"select() got an unexpected keyword argument {min(options)!r}")
+        # By position, since keywords would add a fifth to a call on one matrix.
+        request = Request(
+            snr_db,
+            noise_var,
+            phy,
+            noise_cov,
+            metric,
+            ranks,
+            rx_axis,
+            tx_axis,
+            freq_axis,
+            time_axis,
+            subbands,
+            "wideband",
+            cqi_table,
+            threads,
+        )
         if occasion is None and last is None:
-            return self._search.select(H, options)
+            held = NOTHING_HELD if hold_rank is hold_i1 is None else Held(hold_rank, hold_i1)
+            return self._search.select(H, request, held, None, resource_axis)
         if occasion is None or last is None:
             raise TypeError("occasion and last go together; give both or neither")
-        return self._search.select(H, options, (self._due(occasion, last), last))
+        message = self._message(occasion, last)
+        if hold_rank is not None or hold_i1 is not None:
+            name = "hold_i1" if hold_rank is None else "hold_rank"
+            raise TypeError(f"{name} is given, but occasion and last decide what is held")
+        held, due = self._search.hold(message, last)
+        return self._search.select(H, request, held, due, resource_axis)
 
     def encode(
         self,
@@ -360,17 +406,21 @@ class Scheme:
             and pmi is None
         ):
             return Report(*self._codec.encode(values_of(selection, self._pmi)))
-        keywords = {k: v for k, v in locals().items() if v is not None and k not in _NOT_COLUMNS}
+        keywords = {
+            name: value
+            for name, value in locals().items()
+            if value is not None and name not in _NOT_COLUMNS
+        }
         if selection is None and rank is None:
             raise TypeError("selection and rank are both None; give one")
         if not isinstance(pmi, Mapping | None):
             raise TypeError(f"pmi is {check.shown(pmi)}; it must be {{name: array}}")
         if pmi is not None and keywords.keys() & {"i1", "i2"}:
             raise TypeError("pmi is given, and so is i1 or i2; give one or the other")
-        given = {} if selection is None else values_of(selection, self._pmi)
-        if pmi is not None or not given:
-            given |= self._pmi.of_named(pmi, (given | keywords)["rank"])
-        return Report(*self._codec.encode(given | keywords))
+        values = {} if selection is None else values_of(selection, self._pmi)
+        if pmi is not None or selection is None:
+            values |= self._pmi.of_named(pmi, rank=values["rank"] if rank is None else rank)
+        return Report(*self._codec.encode(values | keywords))
 
     def decode(
         self,
@@ -478,14 +528,20 @@ class Scheme:
         <Schedule of 'lte/4tx': period=10, offset=5, ri_multiple=2, ri_offset=-2, cycles=1,
         i1_every=2>
         """
-        given = {"period": period, "offset": offset}
-        given |= {"ri_multiple": ri_multiple, "ri_offset": ri_offset}
-        ri_given = [ri_multiple, ri_offset, ri_config_index]
-        if not check.flag("rank_reports", rank_reports) and any(x is not None for x in ri_given):
+        options = {
+            "period": period,
+            "offset": offset,
+            "ri_multiple": ri_multiple,
+            "ri_offset": ri_offset,
+        }
+        times_rank_reports = not (ri_multiple is ri_offset is ri_config_index is None)
+        if not check.flag("rank_reports", rank_reports) and times_rank_reports:
             raise TypeError(
                 "rank_reports is False; leave out ri_multiple, ri_offset and ri_config_index"
             )
-        timing = _schedule.configured(given, cqi_config_index, ri_config_index, duplex, tdd_config)
+        timing = _schedule.configured(
+            options, cqi_config_index, ri_config_index, duplex, tdd_config
+        )
         return _schedule.with_defaults(
             self,
             timing,
@@ -522,10 +578,12 @@ class Scheme:
         array([[ 0,  0,  1,  1,  0,  0, -1, -1],
                [ 0,  0,  1,  0,  0,  0,  0,  0]], dtype=int8)
         """
-        given = values_of(selection, self._pmi)
-        message = self._due(occasion, last)
-        values = self._codec.values(given if pti is None else given | {"pti": pti}, last._table)
-        check_assumed(given, self._codec, message, last)
+        selected = values_of(selection, self._pmi)
+        message = self._message(occasion, last)
+        if pti is not None:
+            selected["pti"] = pti
+        values = self._codec.values(selected, last._table)
+        check_assumed(selected, self._codec, message, last)
         return self._codec.encode_message(message, values)
 
     def receive(
@@ -545,16 +603,18 @@ class Scheme:
         >>> scheme.receive(scheme.schedule().at(0), "01101", last=scheme.state())
         <State: rank 2, i1 5, i2 0, cqi [0, 0]; pending>
         """
-        message = self._due(occasion, last)
+        message = self._message(occasion, last)
         received = self._codec.read("bits", bits, message, may_be_cut=False)
         return State._of(self, *self._codec.decode([received], last._table, errors))
 
-    def _due(self, occasion: Occasion, last: State) -> Message:
+    def _message(self, occasion: Occasion, last: State) -> Message:
+        """Check an occasion and the last state, and give the report types that are then sent."""
         message = _schedule.message(occasion)
         self._table_of(last)
         return narrowed(message, last)
 
     def _table_of(self, last: object) -> IntArray:
+        """Check that ``last`` is a state of this scheme, and give its table."""
         state = check.instance("last", last, State)
         if state._scheme is not self and state._scheme != self:
             raise ValueError(f"last is a state of {state._scheme!r}; it must be one of {self!r}")
@@ -575,7 +635,7 @@ class Scheme:
 
     @cached_property
     def _search(self) -> Search:
-        return RecordSearch(self) if self._codec.pmi else Search(self)
+        return Search(self)
 
     @cached_property
     def _signature(self) -> tuple[Any, ...]:
@@ -596,8 +656,8 @@ class Scheme:
 
     @classmethod
     def _build(cls, *call: Any) -> Self:
-        """The pickles of release 0.1.0 call this by name."""
-        return cls._of(_recipe.of_first_release(*call))
+        """Open a pickle of release 0.1.0, which calls this by name."""
+        return cls._of(_legacy.recipe(*call))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"cannot set {name}: a Scheme is immutable")
@@ -614,9 +674,11 @@ class Scheme:
         return hash(self._signature)
 
     def __repr__(self) -> str:
-        return _summary.as_text(self._codec, self.codebook.ports, _recipe.choices(self._recipe))
+        return _summary.as_text(self._codec, self.codebook.ports, self._choices())
 
     def _repr_html_(self) -> str:
-        choices = _recipe.choices(self._recipe)
-        lists = {} if self._codec.pmi else {rank: self.indices(rank) for rank in self.ranks}
-        return _summary.as_html(self._codec, self.codebook.ports, choices, lists)
+        lists = self._pmi.lists_by_rank()
+        return _summary.as_html(self._codec, self.codebook.ports, self._choices(), lists)
+
+    def _choices(self) -> list[str]:
+        return self._pmi.facts() + _recipe.choices(self._recipe)

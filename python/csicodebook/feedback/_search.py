@@ -1,304 +1,357 @@
-"""Selection among what a scheme can signal."""
+"""Selection among what a scheme can signal.
+
+A call goes through four steps, all in :class:`Search`:
+
+1. *Hold.* A report for one occasion may rely on the rank, i1 or i2 of earlier reports.
+2. *Arrange* the channel, once, as a ``Layout``.
+3. *Search.* What the scheme reports for each subband decides how. There are five kinds of search,
+   and a scheme picks its kind when it is built.
+4. *Choose the resource,* if the channel has several.
+"""
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from itertools import compress
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._args import axes, check
-from .._args.noise import NOISE_ARGUMENTS, noise_covariances, one_noise
+from .._args.arrays import unlabelled
+from .._args.subbands import subband_sizes
 from .._cached import cached_property
 from .._codebook import Codebook
 from .._core import select as core
-from .._select import Selection, lazy, search
-from .._select.layout import AXIS_DEFAULTS, arrange, channel_axes, sample_axes
-from .._select.options import subbands as subband_sizes
-from .._types import ComplexArray, FloatArray, IntArray
+from .._select import lazy, search
+from .._select.layout import Layout
+from .._select.request import Held, Request, Split
+from .._selection import Selection
+from .._types import BoolArray, FloatArray, IntArray
 from ..phy import Abstraction
-from . import _values
 from ._codec import Message
 from ._selection import SubbandSelection
-from ._state import Coded, State
+from ._values import held_levels
 
-_S = TypeVar("_S", bound=Selection)
-#: The options that give each report a value of its own.
-_PER_REPORT = (*lazy.HELD, "_hold_i2", "_level")
-#: The options that a scheme does more with than to pass them on.
-_SPECIAL = frozenset({"pmi", "ranks", "resource_axis"})
+if TYPE_CHECKING:
+    from ._scheme import Scheme
+    from ._state import State
+
+# Two CQIs' efficiencies differ by at least 2/1024 and no rate reaches a thousand. So a rate that is
+# scaled by this can only break a tie between efficiencies.
+_TIE_BREAK_SCALE = 1e-6
+
+
+class Due(NamedTuple):
+    """What the reports of one occasion need from a search."""
+
+    #: A handset's level is how many of rank, i1 and i2 it holds. These are the levels that occur:
+    #: two of them where the handsets differ in their PTI, and else one.
+    levels: list[int]
+    #: Whether these reports are wideband, in a scheme that has subband reports at other occasions.
+    skips_subbands: bool
+
+
+class Resources(NamedTuple):
+    """Where the channel has its CSI-RS resources."""
+
+    #: The axis of ``H``, counted from the end, so negative.
+    channel_axis: int
+    #: The same axis in the batch, also counted from the end.
+    batch_axis: int
 
 
 class Search:
-    """The searches that a scheme's reports call for."""
+    """Does the work of :meth:`Scheme.select`."""
 
-    def __init__(self, scheme: Coded) -> None:
+    def __init__(self, scheme: "Scheme") -> None:
         self.scheme = scheme
         self.codec = scheme._codec
         self.codebook = scheme.codebook
-        self.band, inner, reported = scheme._band, self.codec.inner, self.codec.reported
-        self.has_both_i2 = {"i2", "subband_i2"} <= reported
+        self.band = scheme._band
+        #: Whether NR's reporting band leaves some subbands out.
         self.has_gaps = not all(self.band.is_reported)
-        self.variant = search.Variant(random_i2=self.codec.has_only_i1 and "cqi" in reported)
+        #: Whether there is an i2 for the band and one for each subband, as in LTE's mode 2-1.
+        self.has_both_i2 = {"i2", "subband_i2"} <= self.codec.reported
+        self.variant = self._variant()
+        # Sharing the samples out takes as long as searching a small band.
+        self._subband_samples = lru_cache(maxsize=8)(self.band.samples)
+        self._search_kind = self._kind()
+        #: Whether ``csi.select`` on the codebook is the whole search, so that it can be repeated.
+        self._is_plain = not (self.codec.sizes or self.has_gaps or self.has_both_i2)
+
+    def _variant(self) -> search.Variant:
+        inner = self.codec.inner
         if inner.open_loop:
-            cycles = inner.open_loop == "cyclic"
-            self.variant = search.Variant(core.OpenLoop(self.codebook._core, inner.ranks, cycles))
-        #: Whether one wideband search of the codebook serves every report.
-        self.is_plain = not (
-            self.codec.sizes
-            or self.codec.pmi
-            or self.has_gaps
-            or self.has_both_i2
-            or inner.open_loop
-        )
+            has_cdd = inner.open_loop == "cyclic"
+            return search.Variant(core.OpenLoop(self.codebook._grid(), inner.ranks, cdd=has_cdd))
+        # A CQI that goes with i1 alone assumes a random i2 (TS 38.214 5.2.1.4.2).
+        return search.Variant(random_i2=self.codec.has_only_i1 and "cqi" in self.codec.reported)
+
+    def _kind(self) -> Callable[[Layout, Request, Held], Selection]:
+        """Pick the kind of search, from what the scheme reports for each subband."""
+        if not self.codec.sizes:
+            return self._wideband
+        if self.scheme._pmi.has_subband_record:
+            return self._subband_record
+        if self.codec.has_only_subband_i2:
+            return self._subband_i2
+        return self._both_i2 if self.has_both_i2 else self._subband_cqi
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Dask sends searches to its workers."""
+        """Pickle only the scheme, for Dask's workers."""
         return type(self), (self.scheme,)
 
-    def select(
-        self, H: Any, options: dict[str, Any], occasion: tuple[Message, State] | None = None
-    ) -> Selection:
-        """:meth:`Scheme.select`. Whatever depends on the whole batch is settled first."""
-        is_plain = self.is_plain and occasion is None and type(H) is np.ndarray
-        if is_plain and _SPECIAL.isdisjoint(options):
-            return search.select(H, self.codebook, self.variant, pmi="wideband", **options)
-        if "pmi" in options:
-            raise TypeError(f"pmi is given, but scheme {self.scheme.name!r} decides that itself")
-        eager: Callable[..., Selection] = self._for_every_report
-        if occasion is not None:
-            eager, held = self._plan(options, *occasion)
-            options = options | held
-        if options.get("resource_axis") is not None:
-            eager = partial(self._best_resource, eager)
-        if lazy.is_lazy(H):
-            return lazy.by_blocks(
-                eager, H, options, _PER_REPORT, {"resource_axis"} & options.keys()
-            )
-        return eager(H, **options)
-
-    def _for_every_report(self, /, H: Any, **options: Any) -> Selection:
-        return self._search(H, options, by_subband=True)._made_by(self.codebook)
-
-    def _plan(
-        self, options: dict[str, Any], message: Message, last: State
-    ) -> tuple[Callable[..., Selection], dict[str, Any]]:
-        """The search for one occasion, and as its options what is taken from earlier reports."""
-        if clash := [name for name in lazy.HELD if options.get(name) is not None]:
-            raise TypeError(f"{clash[0]} is given, but occasion and last decide what is held")
-        # Two levels arise where handsets differ in their PTI.
+    def hold(self, message: Message, last: "State") -> tuple[Held, Due]:
+        """Work out what an occasion's reports take from the ``last`` ones, and what they need."""
         levels = sorted(set(self.codec.inner.assumed(message)))
-        types = [self.codec.types[name] for names in message.alternatives for name in names]
-        by_subband = any(report.has_subbands for report in types)
-        names = zip(_PER_REPORT, ("rank", "i1", "i2")[: levels[-1]], strict=False)
-        held = {option: getattr(last, name) for option, name in names}
-        held["_level"] = _values.held(self.codec, message, last) if levels[1:] else None
-        return partial(self._for_occasion, levels, by_subband), held
+        # In open loop, rank and i1 leave no choice of i2.
+        i2 = None if self.variant.open_loop else last.i2
+        held = Held(last.rank, last.i1, i2).first(levels[-1])
+        if len(levels) > 1:
+            held = held._replace(level=held_levels(self.codec, message, last))
+        due_types = {name for names in message.alternatives for name in names}
+        subband_types = {name for name, kind in self.codec.types.items() if kind.has_subbands}
+        skips_subbands = bool(subband_types) and due_types.isdisjoint(subband_types)
+        return held, Due(levels, skips_subbands)
 
-    def _for_occasion(
-        self, levels: list[int], by_subband: bool, /, H: Any, **options: Any
+    def select(
+        self, H: Any, request: Request, held: Held, due: Due | None, resource_axis: int | None
     ) -> Selection:
-        """A handset's level is how many of rank, i1 and i2 it holds."""
-        level_of = options.pop("_level")
-        i2 = options.pop("_hold_i2", None)
+        """Select for one occasion, or without ``due`` for every type of report at once."""
+        is_lazy = type(H) is not np.ndarray and lazy.is_lazy(H)
+        if self._is_plain and due is None and resource_axis is None and not is_lazy:
+            return search.select(H, request, held, codebook=self.codebook, variant=self.variant)
+        resources = None
+        if resource_axis is not None:
+            H = unlabelled(H) if is_lazy else check.complexes("H", H)
+            resources = self._find_resources(H.shape, request, resource_axis)
+        if not is_lazy:
+            return self._select_in_memory(H, request, held, due=due, resources=resources)
+        return lazy.by_blocks(
+            partial(self._select_in_memory, due=due, resources=resources),
+            H,
+            request,
+            held,
+            ports=self.codebook.ports,
+            resource_axis=None if resources is None else resources.channel_axis,
+        )
 
-        def holding(level: int) -> Selection:
-            free = dict.fromkeys(lazy.HELD[level:])
-            return self._search(H, options | free, by_subband, i2 if level > 2 else None)
-
-        best = holding(levels[0])
-        for level in levels[1:]:
-            best = _merged(level_of == level, holding(level), best)
-        return best._made_by(self.codebook)
-
-    def _best_resource(
-        self, eager: Callable[..., Selection], /, H: Any, resource_axis: int, **options: Any
+    def _select_in_memory(
+        self, H: Any, request: Request, held: Held, *, due: Due | None, resources: Resources | None
     ) -> Selection:
-        """Search every resource, and keep the first with the highest rate (TS 38.214 5.2.1.4)."""
-        H = check.complexes("H", H)
-        count = self.codec.inner.resources
-        if "cri" not in self.codec.reported:
-            raise TypeError(f"resource_axis is given, but scheme {self.scheme.name!r} has no CRI")
-        named = {name: options.get(name, default) for name, default in AXIS_DEFAULTS.items()}
-        found = axes.resolve("H", H.shape, named | {"resource_axis": resource_axis}, ["tx_axis"])
-        axis = found.named["resource_axis"] or 0
-        if H.shape[axis] != count:
-            raise ValueError(
-                f"H has shape {H.shape}, with {H.shape[axis]} resources on axis {axis}; scheme "
-                f"{self.scheme.name!r} has resources={count}"
-            )
-        later = sum(other > axis for other in found.batch)
-        for name in _PER_REPORT:
-            if options.get(name) is not None:
-                held = check.integers(name, options[name])
-                options[name] = np.expand_dims(held, -later - 1) if held.ndim > later else held
-        each = eager(H, **options)
-        at = each.rank.ndim - later - 1
-        cri = np.asarray(self._merit(each, options.get("phy")).argmax(axis=at))
-        index: tuple[Any, ...] = np.indices(cri.shape, sparse=True)
-        best = each[(*index[:at], cri, *index[at:])]
-        return replace(best, cri=cri)._made_by(self.codebook)
+        layout = Layout.of(H, self.codebook.ports, request)
+        if resources is not None:
+            held = _for_every_resource(held, resources)
+        search_kind = self._search_kind
+        if due is not None and due.skips_subbands:
+            search_kind = self._wideband
+            request = request._replace(subbands=None)
 
-    def _merit(self, each: Selection, phy: Abstraction | None) -> FloatArray:
-        """The rate. On a coded link the CQIs' efficiency comes first, and the rate breaks ties."""
-        if phy is None:
-            return each.rate
-        efficiency = np.append(0, phy.cqi_formats.prod(1))[each.cqi.clip(0)]
-        bits = (efficiency * self.codebook.codeword_layers(each.rank)).sum(-1)
-        # Efficiencies differ by at least 2 / 1024, and no rate reaches a thousand.
-        return np.asarray(bits + 1e-6 * each.rate.astype(np.float64))
+        if due is None or len(due.levels) == 1:
+            best = search_kind(layout, request, held)
+        else:
+            # Search all handsets at each level, and keep for each handset the result of its own.
+            low, high = due.levels
+            at_low = search_kind(layout, request, held.first(low))
+            at_high = search_kind(layout, request, held.first(high))
+            best = _where(np.asarray(held.level) == high, at_high, at_low)
 
-    def _search(
-        self, H: Any, options: dict[str, Any], by_subband: bool, hold_i2: IntArray | None = None
+        return best if resources is None else self._best_resource(best, resources, request.phy)
+
+    # The five kinds of search.
+
+    def _wideband(self, layout: Layout, request: Request, held: Held) -> Selection:
+        """Choose one precoder for the band. Subbands get a CQI only if the caller names some."""
+        if self.has_gaps:
+            layout, _ = self._reported_band(layout, request)
+            return self._one_precoder(layout, request, held, cqi_subbands=None)
+        sizes = subband_sizes(request.subbands, layout.frequencies)
+        return self._one_precoder(layout, request, held, cqi_subbands=sizes)
+
+    def _subband_cqi(self, layout: Layout, request: Request, held: Held) -> Selection:
+        """Choose one precoder for the band, and give each subband a CQI."""
+        layout, sizes = self._reported_subbands(layout, request)
+        best = self._one_precoder(layout, request, held, cqi_subbands=sizes)
+        return best if sizes else self._alike_in_every_subband(best, with_precoders=False)
+
+    def _subband_i2(
+        self, layout: Layout, request: Request, held: Held, codebook: Codebook | None = None
     ) -> Selection:
-        """The search for every report type, or without ``by_subband`` for the wideband ones."""
-        count = len(self.codec.sizes) * by_subband
-        if not count and not self.has_gaps:
-            return self._wideband(H, options if by_subband else options | {"subbands": None})
-        H, options = self._in_subbands(check.complexes("H", H), options)
-        if not count:
-            return self._wideband(H, options | {"subbands": None})
-        if self.codec.has_only_subband_i2:
-            return _spread(search.select(H, self.codebook, search.PLAIN, **options), count, True)
-        if not self.has_both_i2:
-            return _spread(self._wideband(H, options, hold_i2), count, False)
-        best = self._wideband(H, options | {"subbands": None})
-        options |= {"hold_rank": best.rank, "hold_i1": best.i1}
-        each = _spread(search.select(H, self._for_subbands, search.PLAIN, **options), count, True)
-        best = replace(best, subband_rate=each.subband_rate, subband_cqi=each.subband_cqi)
-        subband_i2 = each.i2
-        for rank, i1s in self._without_subband_i2.items():
-            subband_i2[(best.rank == rank) & np.isin(best.i1, i1s)] = -1
-        return SubbandSelection(**vars(best), subband_i2=subband_i2)
+        """Choose one rank and i1 for the band, and an i2 for each subband."""
+        layout, sizes = self._reported_subbands(layout, request)
+        split = Split(cqi=sizes, pmi=sizes)
+        best = search.search(layout, request, held, codebook=codebook or self.codebook, split=split)
+        return best if sizes else self._alike_in_every_subband(best, with_precoders=True)
 
-    def _in_subbands(
-        self, H: ComplexArray, options: dict[str, Any]
-    ) -> tuple[ComplexArray, dict[str, Any]]:
-        """The channel in the reported subbands, and options that have their sizes in samples."""
-        sizes: Any = options.get("subbands")
-        axis = options.get("freq_axis")
-        if axis is None or not H.ndim:
-            return H, dict(options)
-        samples = H.shape[check.integer("freq_axis", axis, -H.ndim, H.ndim - 1)]
+    def _both_i2(self, layout: Layout, request: Request, held: Held) -> Selection:
+        """Choose one precoder for the band, and then under its rank and i1 each subband's i2."""
+        wideband = self._one_precoder(layout, request, held, cqi_subbands=None)
+        same_i1 = Held(wideband.rank, wideband.i1)
+        by_subband = self._subband_i2(layout, request, same_i1, codebook=self._subband_codebook)
+        subband_i2 = by_subband.i2
+        for rank, i1s in self._i1_without_subband_i2.items():
+            subband_i2[(wideband.rank == rank) & np.isin(wideband.i1, i1s)] = -1
+        subband_arrays = {
+            "subband_i2": subband_i2,
+            "subband_rate": by_subband.subband_rate,
+            "subband_cqi": by_subband.subband_cqi,
+        }
+        return SubbandSelection._of(wideband._known_origin(), wideband._arrays() | subband_arrays)
+
+    def _subband_record(self, layout: Layout, request: Request, held: Held) -> Selection:
+        """Choose a PMI that describes the precoders of all subbands at once, as Type II's does."""
+        if layout.frequencies is None and request.subbands is None:
+            # The PMI's sizes depend on the number of precoders, so a flat channel needs a sample
+            # for each.
+            layout = layout.widened(sum(self.band.precoder_counts))
+        layout, sizes = self._reported_subbands(layout, request)
+        split = Split(cqi=sizes, pmi=self.band.by_precoder(sizes or []))
+        return search.search(layout, request, held, codebook=self.codebook, split=split)
+
+    # What those searches share.
+
+    def _one_precoder(
+        self, layout: Layout, request: Request, held: Held, cqi_subbands: list[int] | None
+    ) -> Selection:
+        """Search for the one precoder that is best for the whole band."""
+        chooses_i1_for_subbands = self.has_both_i2 and held.i1 is None
+        codebook = self._codebook_for_i1 if chooses_i1_for_subbands else self.codebook
+        split = Split(cqi=cqi_subbands)
+        return search.search(
+            layout, request, held, codebook=codebook, split=split, variant=self.variant
+        )
+
+    def _reported_band(self, layout: Layout, request: Request) -> tuple[Layout, list[int] | None]:
+        """Cut the channel into the scheme's subbands, and drop those that are not reported.
+
+        It returns what is left and the samples in each subband, which are None for a flat channel.
+        """
+        sizes = subband_sizes(request.subbands, layout.frequencies)
+        if layout.frequencies is None:
+            return layout, None
         if sizes is None:
-            sizes = self.band.samples(samples) if samples else 1
-        elif self.has_gaps:
-            sizes = (subband_sizes(sizes, None, samples) or ([], True))[0]
-            if len(sizes) != len(self.band.sizes):
-                raise ValueError(
-                    f"subbands makes {len(sizes)} subbands; the band has {len(self.band.sizes)}"
-                )
-        if not self.has_gaps or not samples:
-            return H, options | {"subbands": sizes}
-        is_reported = np.repeat(self.band.is_reported, sizes)
-        options = options | {"subbands": list(compress(sizes, self.band.is_reported))}
-        found = channel_axes(H.shape, tuple(options.get(*each) for each in AXIS_DEFAULTS.items()))
-        if options.get("noise_cov") is not None:
-            noise = noise_covariances(options["noise_cov"], found.arranged(H).shape[-2])
-            core.check_covariances(noise)
-            along = sample_axes(found)
-            if (
-                noise.ndim - 2 == len(along)
-                and noise.shape[at := along.index(axis % H.ndim)] == samples
-            ):
-                options["noise_cov"] = noise.compress(is_reported, at)
-        return check.finite_complexes("H", H).compress(is_reported, axis), options
+            sizes = list(self._subband_samples(layout.frequencies))
+        if not self.has_gaps:
+            return layout, sizes
+        if len(sizes) != len(self.band.sizes):
+            raise ValueError(
+                f"subbands makes {len(sizes)} subbands; the band has {len(self.band.sizes)}"
+            )
+        # A bad value is refused even where it is dropped.
+        layout.check_values()
+        is_reported = self.band.is_reported
+        return layout.in_band(np.repeat(is_reported, sizes)), list(compress(sizes, is_reported))
 
-    def _wideband(
-        self, H: Any, options: dict[str, Any], hold_i2: IntArray | None = None
-    ) -> Selection:
-        plans_ahead = self.has_both_i2 and options.get("hold_i1") is None
-        codebook = self._for_i1 if plans_ahead else self.codebook
-        variant = self.variant
-        if hold_i2 is not None and not variant.open_loop:
-            variant = variant._replace(hold_i2=hold_i2)
-        return search.select(H, codebook, variant, pmi="wideband", **options)
+    def _reported_subbands(
+        self, layout: Layout, request: Request
+    ) -> tuple[Layout, list[int] | None]:
+        """Do as :meth:`_reported_band`, for a report that has a field for each subband."""
+        layout, sizes = self._reported_band(layout, request)
+        if sizes is not None and len(sizes) != len(self.codec.sizes):
+            raise ValueError(
+                f"subbands makes {len(sizes)} subbands; the scheme reports {len(self.codec.sizes)}"
+            )
+        return layout, sizes
+
+    def _alike_in_every_subband(self, best: Selection, with_precoders: bool) -> Selection:
+        """Give every subband the wideband values of a flat channel's selection."""
+
+        def repeated(values: Any, axis: int) -> Any:
+            return np.expand_dims(values, axis).repeat(len(self.codec.sizes), axis)
+
+        arrays = {"subband_rate": repeated(best.rate, -1), "subband_cqi": repeated(best.cqi, -2)}
+        if with_precoders:
+            arrays |= {"i2": repeated(best.i2, -1), "precoder": repeated(best.precoder, -3)}
+        return best._with(**arrays)
+
+    # Mode 2-1, whose subband reports can signal only some values of i2.
 
     @cached_property
-    def _for_subbands(self) -> Codebook:
+    def _subband_codebook(self) -> Codebook:
+        """The precoders that a subband report can signal.
+
+        An i1 under which it can signal none keeps its wideband ones, so that it can still be held.
+        """
         return Codebook._wrap(self.codec.inner.subband_codebook(True))
 
     @cached_property
-    def _for_i1(self) -> Codebook:
-        """The codebook less the second names of matrices that subband reports can signal.
+    def _codebook_for_i1(self) -> Codebook:
+        """The codebook from which i1 is chosen.
 
-        A tie would otherwise often pick an i1 under which no subband can have the band's beam.
+        Where two index pairs give one matrix, it keeps only the pair that a subband report can
+        use. A tie would otherwise often pick an i1 under which no subband can have the best beam.
         """
-        return self.codebook._preferring(self._for_subbands)
+        return Codebook._wrap(self.codebook._grid().preferring(self._subband_codebook._grid()))
 
     @cached_property
-    def _without_subband_i2(self) -> dict[int, IntArray]:
+    def _i1_without_subband_i2(self) -> dict[int, IntArray]:
         """By rank, the i1 under which a restriction has left subband reports nothing to signal."""
-        found = {}
+        i1_by_rank = {}
         for rank in self.codebook.ranks:
-            usable = self.codebook.allowed(rank)
-            lacks = usable.any(1) & ~usable[:, self.codec.inner.indices(rank)["subband_i2"]].any(1)
-            if lacks.any():
-                found[rank] = np.flatnonzero(lacks)
-        return found
+            allowed = self.codebook.allowed(rank)
+            subband_i2 = list(self.scheme.indices(rank)["subband_i2"])
+            lacks_subband_i2 = allowed.any(axis=1) & ~allowed[:, subband_i2].any(axis=1)
+            if lacks_subband_i2.any():
+                i1_by_rank[rank] = np.flatnonzero(lacks_subband_i2)
+        return i1_by_rank
 
+    # NR's choice among CSI-RS resources, which are searched as one more axis of the batch.
 
-class RecordSearch(Search):
-    """A Type II report has all of its PMI at once, so one search serves every occasion."""
+    def _find_resources(
+        self, shape: tuple[int, ...], request: Request, resource_axis: int
+    ) -> Resources:
+        """Check ``resource_axis`` against the scheme and the shape of ``H``."""
+        if "cri" not in self.codec.reported:
+            raise TypeError(f"resource_axis is given, but scheme {self.scheme.name!r} has no CRI")
+        named_axes = request.axes() | {"resource_axis": resource_axis}
+        channel_axes = axes.resolve("H", shape, named_axes, required=["tx_axis"])
+        axis = channel_axes.named["resource_axis"] or 0
+        if shape[axis] != self.codec.inner.resources:
+            raise ValueError(
+                f"H has shape {shape}, with {shape[axis]} resources on axis {axis}; scheme "
+                f"{self.scheme.name!r} has resources={self.codec.inner.resources}"
+            )
+        later_batch_axes = sum(other > axis for other in channel_axes.batch)
+        return Resources(channel_axis=axis - len(shape), batch_axis=-1 - later_batch_axes)
 
-    def _search(
-        self, H: Any, options: dict[str, Any], by_subband: bool, hold_i2: IntArray | None = None
+    def _best_resource(
+        self, by_resource: Selection, resources: Resources, phy: Abstraction | None
     ) -> Selection:
-        if not self.codec.has_subband_pmi:
-            return super()._search(H, options, by_subband=True)
-        H = check.complexes("H", H)
-        each = None
-        if options.get("freq_axis") is None and options.get("subbands") is None:
-            H, options = self._across_the_band(check.finite_complexes("H", H), options)
-        H, options = self._in_subbands(H, options)
-        if (axis := options.get("freq_axis")) is not None and H.ndim and H.shape[axis]:
-            sizes = (subband_sizes(options["subbands"], None, H.shape[axis]) or ([], True))[0]
-            _check_count(len(sizes), len(self.codec.sizes))
-            each = self.band.by_precoder(sizes)
-        return search.select(H, self.codebook, search.Variant(pmi_subbands=each), **options)
+        """Keep each report's first resource of the highest merit (TS 38.214 5.2.1.4)."""
+        axis = by_resource.rank.ndim + resources.batch_axis
+        cri = np.asarray(self._merit(by_resource, phy).argmax(axis=axis))
+        index: list[Any] = list(np.indices(cri.shape, sparse=True))
+        index.insert(axis, cri)
+        return by_resource[tuple(index)]._with(cri=cri)
 
-    def _across_the_band(
-        self, H: ComplexArray, options: dict[str, Any]
-    ) -> tuple[ComplexArray, dict[str, Any]]:
-        """A flat channel as a view with a sample for each precoder, which sets the PMI's sizes."""
-        name, noise = one_noise(*map(options.get, NOISE_ARGUMENTS))
-        named = tuple(options.get(*each) for each in AXIS_DEFAULTS.items())
-        layout = arrange(H, self.codebook.ports, name, noise, named)
-        widened = (...,) if layout.band else (..., None, None, slice(None), slice(None))
-        H = layout.H[widened]
-        H = np.broadcast_to(H, (*layout.batch, sum(self.band.precoder_counts), *H.shape[-3:]))
-        options = options | {"freq_axis": -4, "time_axis": -3, "rx_axis": -2, "tx_axis": -1}
-        if name == "noise_cov":
-            covariance = np.asarray(layout.noise)[widened]
-            options[name] = covariance[(None,) * (H.ndim - covariance.ndim)]
-        return H, options
+    def _merit(self, best: Selection, phy: Abstraction | None) -> FloatArray:
+        """Give the rate. On a coded link give the bits that the CQIs promise, and then the rate."""
+        if phy is None:
+            return best.rate
+        # bits = sum over codewords of layers × bits per symbol × code rate, with none at CQI 0
+        efficiency_by_cqi = np.append(0, phy.cqi_formats.prod(axis=1))
+        efficiency = efficiency_by_cqi[best.cqi.clip(min=0)]
+        bits = (efficiency * self.codebook.codeword_layers(best.rank)).sum(axis=-1)
+        return np.asarray(bits + _TIE_BREAK_SCALE * best.rate.astype(np.float64))
 
 
-def _check_count(found: int, reported: int) -> None:
-    if found != reported:
-        raise ValueError(f"subbands makes {found} subbands; the scheme reports {reported}")
+def _for_every_resource(held: Held, resources: Resources) -> Held:
+    """Give the held arrays an axis of length 1 for the resources, which share them."""
+    arrays: list[IntArray | None] = []
+    for field, values in zip(Held._fields, held, strict=True):
+        array = None if values is None else check.integers(f"hold_{field}", values)
+        # An array with fewer axes broadcasts over the resources as it is.
+        if array is not None and array.ndim >= -resources.batch_axis:
+            array = np.expand_dims(array, resources.batch_axis)
+        arrays.append(array)
+    return Held(*arrays)
 
 
-def _spread(best: Selection, count: int, with_i2: bool) -> Selection:
-    """``best`` with ``count`` subbands. A flat channel gives each of them the same values."""
-    if best.subband_rate is not None:
-        _check_count(best.subband_rate.shape[-1], count)
-        return best
-
-    def each(values: Any, axis: int) -> Any:
-        return np.repeat(np.expand_dims(values, axis), count, axis)
-
-    best = replace(best, subband_rate=each(best.rate, -1), subband_cqi=each(best.cqi, -2))
-    return (
-        replace(best, i2=each(best.i2, -1), precoder=each(best.precoder, -3)) if with_i2 else best
-    )
-
-
-def _merged(where: Any, chosen: Selection, otherwise: _S) -> _S:
-    def pick(new: Any, old: Any) -> Any:
-        tail = (1,) * (old.ndim - otherwise.rank.ndim)
-        return np.where(np.reshape(where, where.shape + tail), new, old)
-
-    arrays = otherwise._arrays()
-    return replace(otherwise, **{k: pick(getattr(chosen, k), old) for k, old in arrays.items()})
+def _where(condition: BoolArray, if_true: Selection, if_false: Selection) -> Selection:
+    """Take each report from one of two selections, as ``np.where`` does."""
+    arrays = {}
+    for name, array in if_false._arrays().items():
+        report_axes = (1,) * (array.ndim - if_false.rank.ndim)
+        by_element = np.reshape(condition, condition.shape + report_axes)
+        arrays[name] = np.where(by_element, getattr(if_true, name), array)
+    return if_false._with(**arrays)

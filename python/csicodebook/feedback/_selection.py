@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._pickles import versioned
-from .._select import Selection
+from .._selection.selection import Selection, omitting_absent_cri
 from .._types import IntArray
 
 
 @versioned(1)
+@omitting_absent_cri
 @dataclass(frozen=True, eq=False, repr=False)
 class SubbandSelection(Selection):
     """A selection for mode 2-1 on a dual codebook, which has a wideband i2 and subband ones.
@@ -31,8 +34,10 @@ class SubbandSelection(Selection):
     subband_i2: IntArray = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
+        if self.subband_i2 is None and np.ndim(self.cri) > np.ndim(self.rank):
+            # Dask rebuilds a dataclass by position, from fields that lack an absent cri. So
+            # subband_i2 has come in its place, and its axis of subbands gives it away.
+            vars(self).update(subband_i2=self.cri, cri=None)
         if self.subband_i2 is None:
             raise TypeError("subband_i2 is None; without it, make a Selection")
-        if self.cri is None:
-            # As in a Selection, so that ``vars`` holds only arrays.
-            del vars(self)["cri"]
+        super().__post_init__()

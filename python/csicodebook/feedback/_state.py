@@ -1,37 +1,17 @@
 """What the base station knows."""
 
-from typing import Any, Protocol, Self, cast
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
 from .._cached import cached_property
-from .._codebook import Codebook
 from .._pickles import versioned
 from .._types import BoolArray, ComplexArray, IntArray
+from . import _legacy
 from ._codec import Codec
-from ._pmi import GridPmi, RecordPmi
-from ._subbands import Band
 
-# The columns of the tables that release 0.1.0 pickled.
-_FIRST_COLUMNS = ("rank", "i1", "i2", "cqi", "pti", "pending", "stronger")
-_FIRST_COLUMNS_BY_SUBBAND = ("subband_i2", "subband_cqi")
-
-
-class Coded(Protocol):
-    """What states and schedules need of their scheme."""
-
-    _codec: Codec
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def max_rank(self) -> int: ...
-    @property
-    def codebook(self) -> Codebook: ...
-    @property
-    def _band(self) -> Band: ...
-    @property
-    def _pmi(self) -> GridPmi | RecordPmi: ...
+if TYPE_CHECKING:
+    from ._scheme import Scheme
 
 
 @versioned(1)
@@ -53,24 +33,19 @@ class State:
            [ 0.5, -0.5]])
     """
 
-    _scheme: Coded
+    _scheme: "Scheme"
     _codec: Codec
     _table: IntArray
     _valid: BoolArray
 
-    def __init__(self, scheme: Coded, table: IntArray, valid: BoolArray) -> None:
-        """Opens a pickle of release 0.1.0, whose table had the same columns for every scheme."""
-        values = {}
-        start = 0
-        for name in _FIRST_COLUMNS + _FIRST_COLUMNS_BY_SUBBAND:
-            stop = start + int(np.prod(scheme._codec.columns[name].shape))
-            values[name] = table[..., start:stop]
-            start = stop
+    def __init__(self, scheme: "Scheme", table: IntArray, valid: BoolArray) -> None:
+        """Open a pickle of release 0.1.0. Every other state is made by its scheme."""
+        values = _legacy.state_values(scheme._codec, table)
         state = {"scheme": scheme, "values": values, "valid": valid}
         vars(self).update(vars(self._from_pickle(state, 0)))
 
     @classmethod
-    def _of(cls, scheme: Coded, table: IntArray, valid: BoolArray) -> Self:
+    def _of(cls, scheme: "Scheme", table: IntArray, valid: BoolArray) -> Self:
         table.setflags(write=False)
         valid.setflags(write=False)
         state = object.__new__(cls)
@@ -175,8 +150,15 @@ class State:
         """
         return self._precoders(self._scheme.max_rank, by_subband=True)
 
+    def _grid_indices(self) -> tuple[IntArray, IntArray]:
+        """Give the i1 and i2 of :attr:`subband_precoder`, or zeros if the codebook has no grid.
+
+        Both are ``[..., subbands]`` or ``[..., 1]``.
+        """
+        return self._scheme._pmi.grid_indices(self._table)
+
     def _for_each_precoder(self, values: IntArray) -> IntArray:
-        """``[..., subbands, 2]`` with a row for each matrix of :attr:`subband_precoder`."""
+        """Give ``[..., subbands, 2]`` a row for each matrix of :attr:`subband_precoder`."""
         return values.repeat(self._scheme._band.precoder_counts, axis=-2)
 
     def _precoders(self, layers: int | None, by_subband: bool) -> ComplexArray:
@@ -194,12 +176,11 @@ class State:
         )
 
     def _to_pickle(self) -> dict[str, Any]:
-        kept = [
-            c.name
-            for c in self._codec.columns.values()
-            if c.start < c.stop <= self._table.shape[-1]
-        ]
-        values = {name: self._value(name) for name in kept}
+        values = {
+            name: self._value(name)
+            for name, column in self._codec.columns.items()
+            if column.start < column.stop <= self._table.shape[-1]
+        }
         return {"scheme": self._scheme, "values": values, "valid": self._valid}
 
     @classmethod
@@ -221,8 +202,10 @@ class State:
             invalid = int((~self._valid).sum())
             note = f"; {invalid} invalid" if invalid else ""
             return f"<State of shape {self._valid.shape}: handsets by rank {by_rank}{note}>"
-        notes = "; pending" * bool(self.pending) + "; invalid" * (not self._valid)
-        indices = {name: self.pmi.get(name) for name in ("i11", "i12") if self.i1 is None}
-        values = {"rank": self.rank, "i1": self.i1, "i2": self.i2, **indices, "cqi": self.cqi}
-        shown = (f"{name} {value.tolist()}" for name, value in values.items() if value is not None)
-        return f"<State: {', '.join(shown)}{notes}>"
+        values = {"rank": self.rank, **self._scheme._pmi.summary(self._table), "cqi": self.cqi}
+        text = ", ".join(f"{name} {value.tolist()}" for name, value in values.items())
+        if self.pending:
+            text += "; pending"
+        if not self._valid:
+            text += "; invalid"
+        return f"<State: {text}>"

@@ -46,24 +46,31 @@ class Band(NamedTuple):
     precoders: list[list[int]]
 
     def samples(self, count: int) -> tuple[int, ...]:
-        """Of each subband. They span the bandwidth evenly, unless each or each precoder has one."""
-        each = [len(blocks) for blocks in self.precoders]
-        for fewest in [1] * len(each), each:
+        """Share ``count`` frequency samples among all the subbands, reported or not.
+
+        They span the bandwidth evenly, unless there is exactly one for each subband or for each
+        precoder, in the whole band or in its reported part.
+        """
+        one_for_each_subband = [1] * len(self.sizes)
+        one_for_each_precoder = [len(blocks) for blocks in self.precoders]
+        for fewest in one_for_each_subband, one_for_each_precoder:
             if count == sum(fewest):
                 return tuple(fewest)
             if count == sum(compress(fewest, self.is_reported)):
                 return tuple(map(mul, fewest, self.is_reported))
         blocks = sum(self.sizes)
+        # sample = edge × count / blocks, rounded half up
         edges = [
             (2 * edge * count + blocks) // (2 * blocks) for edge in accumulate([0, *self.sizes])
         ]
         counts = tuple(high - low for low, high in pairwise(edges))
-        if empty := [k for k, found in enumerate(counts) if self.is_reported[k] and not found]:
-            raise ValueError(
-                f"{count} frequency samples leave subband {empty[0]} of scheme "
-                f"{self.scheme_name!r} empty; give {len(counts)}, one a subband, or at least "
-                f"{blocks}"
-            )
+        for subband, samples in enumerate(counts):
+            if not samples and self.is_reported[subband]:
+                raise ValueError(
+                    f"{count} frequency samples leave subband {subband} of scheme "
+                    f"{self.scheme_name!r} empty; give {len(counts)}, one a subband, or at least "
+                    f"{blocks}"
+                )
         return counts
 
     def reported_samples(self, count: int) -> tuple[int, ...]:
@@ -71,11 +78,11 @@ class Band(NamedTuple):
 
     @property
     def precoder_counts(self) -> list[int]:
-        """Of each reported subband. Their sum is N3."""
+        """The number of precoders in each reported subband. Their sum is N3."""
         return list(map(len, compress(self.precoders, self.is_reported)))
 
     def by_precoder(self, samples: Sequence[int]) -> list[int]:
-        """The ``samples`` of each reported subband, shared among its precoders by their widths."""
+        """Share the ``samples`` of each reported subband among its precoders, by their widths."""
         shares = []
         for count, blocks in zip(samples, compress(self.precoders, self.is_reported), strict=True):
             if count < len(blocks):
@@ -84,8 +91,13 @@ class Band(NamedTuple):
                     f"two precoders in it; give {sum(self.precoder_counts)}, one a precoder, or "
                     f"at least {sum(self.sizes)}"
                 )
-            first = min(max(round(count * blocks[0] / sum(blocks)), 1), count - len(blocks) + 1)
-            shares += [first, count - first][: len(blocks)]
+            if len(blocks) == 1:
+                shares.append(count)
+            else:
+                proportional = round(count * blocks[0] / sum(blocks))
+                # Each of the two keeps at least one sample.
+                first = min(max(proportional, 1), count - 1)
+                shares += [first, count - first]
         return shares
 
 

@@ -1,5 +1,6 @@
 """A scheme as text, Jupyter and plots show it, with like ranks merged."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -22,32 +23,33 @@ class Layout(NamedTuple):
 
 
 def distinct(codec: Codec, types: Iterable[str], ranks: Sequence[int]) -> list[Layout]:
-    """Each layout of each report type, with the ranks at which it is sent."""
-    found: dict[tuple[str, tuple[tuple[str, int], ...]], list[int]] = {}
+    """List each layout of each report type, with the ranks at which it is sent."""
+    ranks_by_layout: dict[tuple[str, tuple[tuple[str, int], ...]], list[int]] = {}
     for name in types:
         layouts = codec.layouts(name)
         for rank in filter(layouts.__contains__, ranks):
-            found.setdefault((name, layouts[rank]), []).append(rank)
+            ranks_by_layout.setdefault((name, layouts[rank]), []).append(rank)
     return [
         Layout(name, shared, fields, codec.types[name].varies)
-        for (name, fields), shared in found.items()
+        for (name, fields), shared in ranks_by_layout.items()
     ]
 
 
 def as_text(codec: Codec, ports: int, choices: list[str]) -> str:
     ranks = codec.inner.ranks
     sizes = []
-    for name, report in codec.types.items():
-        if lengths := sorted({layout.bits for layout in distinct(codec, [name], ranks)}):
-            sizes.append(f"{name!r}: {f'up to {lengths[-1]}' if report.varies else _span(lengths)}")
+    for name, report_type in codec.types.items():
+        lengths = sorted({layout.bits for layout in distinct(codec, [name], ranks)})
+        if lengths:
+            size = f"up to {lengths[-1]}" if report_type.varies else _span(lengths)
+            sizes.append(f"{name!r}: {size}")
     is_run = ranks[-1] - ranks[0] == len(ranks) - 1
-    shown = _span(ranks) if is_run else f"{', '.join(map(str, ranks[:-1]))} and {ranks[-1]}"
-    subbands = f", {counted(len(codec.sizes), 'subband')}" if codec.sizes else ""
-    return (
-        f"<Scheme {', '.join([repr(codec.inner.name), *choices])}: {counted(ports, 'port')}, "
-        f"rank{'s' * (len(ranks) > 1)} {shown}{subbands}; "
-        f"bits by report type {{{', '.join(sizes)}}}>"
-    )
+    shown_ranks = _span(ranks) if is_run else f"{', '.join(map(str, ranks[:-1]))} and {ranks[-1]}"
+    facts = [counted(ports, "port"), f"{'ranks' if len(ranks) > 1 else 'rank'} {shown_ranks}"]
+    if codec.sizes:
+        facts.append(counted(len(codec.sizes), "subband"))
+    title = ", ".join([repr(codec.inner.name), *choices])
+    return f"<Scheme {title}: {', '.join(facts)}; bits by report type {{{', '.join(sizes)}}}>"
 
 
 def as_html(
@@ -78,8 +80,8 @@ def _span(values: list[int]) -> str:
 
 
 def _fields(fields: Sequence[tuple[str, int]]) -> str:
-    """Each field's bits. One that repeats is named where it first comes, with its count."""
-    counts = {field: fields.count(field) for field in fields}
+    """List each field's bits. One that repeats is named where it first comes, with its count."""
     return ", ".join(
-        f"{name} {f'{count} × ' * (count > 1)}{bits}" for (name, bits), count in counts.items()
+        f"{name} {count} × {bits}" if count > 1 else f"{name} {bits}"
+        for (name, bits), count in Counter(fields).items()
     )

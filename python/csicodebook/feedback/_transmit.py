@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._args import check
+from .._args.precoders import check_no_subband_axis
 from .._core import feedback as core
 from .._types import ComplexArray
 
@@ -137,6 +138,8 @@ def precode(W: ArrayLike, layers: ArrayLike) -> ComplexArray:
             f"layers has shape {x.shape}; its last axis must match the {matrices.shape[-1]} "
             "columns of W, less any that are zero"
         )
+    advice = "for a single subband pass W[..., 0, :, :]"
+    check_no_subband_axis(W, x.shape[:-1], other="layers", advice=advice)
     check.broadcast_shape(**{"the batch of W": matrices.shape[:-2], "that of layers": x.shape[:-1]})
     with np.errstate(over="ignore", invalid="ignore"):
         ports: ComplexArray = np.matmul(matrices[..., :rank], x[..., None])[..., 0]

@@ -1,23 +1,29 @@
 """Asserts that someone else's rank and PMI are as good as ours."""
 
-from itertools import accumulate, pairwise
+import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _blocks
 from .._args import check
 from .._args.arrays import computed
+from .._args.subbands import subband_sizes
 from .._codebook import Codebook
-from .._select import options as select_options
-from .._select import scores, select
-from .._type2 import Type2Codebook
+from .._select import select, sinr
+from .._select.calls import layout_scores
+from .._select.layout import Layout
+from .._select.request import Request
+from .._selection import Selection
 from .._types import BoolArray, FloatArray, IntArray
-from ._links import Links
+from ..phy import Abstraction
 
 # What select itself promises, by the precision of the channel.
 _ROUNDING = {"F": 1e-3, "D": 1e-6}
-_SCORES_AT_ONCE = 2**20
+# Bounds the memory of the scores and of the copied channels.
+_ENTRIES_AT_ONCE = 2**20
 
 
 class _Choice(NamedTuple):
@@ -26,6 +32,11 @@ class _Choice(NamedTuple):
     rank: IntArray
     i1: IntArray
     i2: IntArray
+
+    @classmethod
+    def of(cls, selection: Selection) -> "_Choice":
+        reports = selection.rank.size
+        return cls(selection.rank.ravel(), selection.i1.ravel(), selection.i2.reshape(reports, -1))
 
     def describe(self, report: int) -> str:
         i2 = self.i2[report].tolist()
@@ -57,7 +68,9 @@ def assert_optimal(
         Rounding is allowed on top: 1e-3 if ``H`` has single precision, else 1e-6.
     **options
         Those of :func:`csicodebook.select`, the noise among them. If you do not adapt the rank,
-        pass ``ranks``.
+        pass ``ranks``. With ``phy`` there are two checks, as there are two steps in ``select``.
+        Your precoder must be the best of its rank by the metric. Then that rank must have the
+        highest expected throughput, to within ``max_loss`` in bit/s/Hz.
 
     Examples
     --------
@@ -76,61 +89,102 @@ def assert_optimal(
     max_loss = check.number("max_loss", max_loss, 0)
     H = check.complexes("H", H)
     best = select(H, codebook, **options)
-    if isinstance(codebook, Type2Codebook):
+    if not codebook._grid_shape(codebook.ranks[0]):
         raise ValueError(
             f"codebook is {codebook.name}; Type II has no grid to search exhaustively, and so no "
             "known optimum. Compare its precoders with assert_precoder_equal, or their csi.sinr"
         )
     batch = best.rank.shape
-    metric = select_options.metric(options.get("metric", "mmse"))
     if not best.rank.size:
         raise ValueError(f"the batch has shape {batch}; an empty one would assert nothing")
-    links = Links.of(H, codebook.ports, batch, options)
-    by_subband = best.i2.shape != batch
-    sizes = links.subband_sizes(options) if by_subband else [links.frequencies]
-    ours = _Choice(best.rank.ravel(), best.i1.ravel(), best.i2.reshape(-1, len(sizes)))
+    request = Request.of(options)
+    layout = Layout.of(H, codebook.ports, request)._replace(batch=batch)
+    ours = _Choice.of(best)
     theirs = _Choice(
-        _like("rank", rank, batch).ravel(),
-        _like("i1", i1, batch).ravel(),
-        _like("i2", i2, best.i2.shape).reshape(ours.i2.shape),
+        rank=_like("rank", rank, batch).ravel(),
+        i1=_like("i1", i1, batch).ravel(),
+        i2=_like("i2", i2, best.i2.shape).reshape(ours.i2.shape),
     )
-    searched = select_options.ranks(options.get("ranks"), codebook, links.H.shape[-2])
-    rules = {
-        f"a rank outside those searched, {list(searched)}": ~np.isin(theirs.rank, searched),
+
+    searched = request.searched_ranks(codebook, layout.rx)
+    broken_rules = {
+        f"a rank outside those searched, {searched}": ~np.isin(theirs.rank, searched),
         f"an index that {codebook.name} does not allow": ~_is_allowed(theirs, codebook),
     }
-    for name in "rank", "i1":
-        if options.get(f"hold_{name}") is not None:
-            rules[f"another {name} than hold_{name}"] = getattr(theirs, name) != getattr(ours, name)
-    for rule, broken in rules.items():
-        if broken.any():
-            first = int(np.argmax(broken))
-            subject = f"{broken.sum()} of {broken.size} choices have" if batch else "the choice has"
-            where = f"the first, at {_index(first, batch)}, is " if batch else ""
-            raise AssertionError(f"{subject} {rule}: {where}{theirs.describe(first)}")
+    if options.get("hold_rank") is not None:
+        broken_rules["another rank than hold_rank"] = theirs.rank != ours.rank
+    if options.get("hold_i1") is not None:
+        broken_rules["another i1 than hold_i1"] = theirs.i1 != ours.i1
+    _assert_legal(theirs, broken_rules, batch)
 
-    reached, optimum = (_metric(links, codebook, each, sizes, metric) for each in (theirs, ours))
-    unit = "dB" if metric == "power" else "bit/s/Hz"
-    # On a zero channel both are -inf dB.
-    loss = np.subtract(optimum, reached, out=np.zeros_like(optimum), where=optimum != reached)
-    failed = loss > max_loss + _ROUNDING[H.dtype.char]
-    if failed.any():
+    rater = _Rater(layout, codebook, request, is_by_subband=best.i2.shape != batch)
+    limit = _Limit(max_loss, _ROUNDING[H.dtype.char], batch)
+    unit = "dB" if request.checked_metric() == "power" else "bit/s/Hz"
+    if request.phy is None:
+        limit.assert_kept(theirs, ours, rater.metric(theirs), rater.metric(ours), unit)
+        return
+    options["hold_rank"] = theirs.rank.reshape(batch)
+    at_their_rank = select(H, codebook, **options)
+    rivals = _Choice.of(at_their_rank)
+    limit.assert_kept(theirs, rivals, rater.metric(theirs), rater.metric(rivals), unit)
+    reached = rater.throughput(at_their_rank, request.phy)
+    optimum = rater.throughput(best, request.phy)
+    limit.assert_kept(theirs, ours, reached, optimum, "bit/s/Hz of throughput")
+
+
+def _assert_legal(
+    choice: _Choice, broken_rules: dict[str, BoolArray], batch: tuple[int, ...]
+) -> None:
+    """Fail for the first rule that any report breaks."""
+    __tracebackhide__ = True
+    for rule, is_broken in broken_rules.items():
+        if not is_broken.any():
+            continue
+        first = int(np.argmax(is_broken))
+        if not batch:
+            raise AssertionError(f"the choice has {rule}: {choice.describe(first)}")
+        raise AssertionError(
+            f"{is_broken.sum()} of {is_broken.size} choices have {rule}: the first, at "
+            f"{_index(first, batch)}, is {choice.describe(first)}"
+        )
+
+
+class _Limit(NamedTuple):
+    """The most that a report of a batch may lose."""
+
+    max_loss: float
+    rounding: float
+    batch: tuple[int, ...]
+
+    def assert_kept(
+        self, theirs: _Choice, ours: _Choice, reached: FloatArray, optimum: FloatArray, unit: str
+    ) -> None:
+        """Fail if what their choices have ``reached`` falls too far short of our ``optimum``."""
+        __tracebackhide__ = True
+        # On a zero channel both are -inf dB.
+        loss = np.subtract(optimum, reached, out=np.zeros_like(optimum), where=optimum != reached)
+        has_failed = loss > self.max_loss + self.rounding
+        if not has_failed.any():
+            return
         worst = int(np.argmax(loss))
-        subject = f"{failed.sum()} of {failed.size} choices lose" if batch else "the choice loses"
-        mean = f"; the mean loss is {loss.mean():.4g}" if batch else ""
-        which = f"the worst, at {_index(worst, batch)}," if batch else "it"
-        lines = [
-            f"{subject} more than max_loss = {max_loss:g} {unit}{mean}",
-            f"{which} loses {loss[worst]:.4g} {unit}",
-            f"  yours: {theirs.describe(worst)} gives {reached[worst]:.6g} {unit}",
-            f"  best:  {ours.describe(worst)} gives {optimum[worst]:.6g} {unit}",
-        ]
-        if (theirs.rank != ours.rank)[failed].all():
+        excess = f"more than max_loss = {self.max_loss:g} {unit}"
+        if self.batch:
+            count = f"{has_failed.sum()} of {has_failed.size}"
+            lines = [
+                f"{count} choices lose {excess}; the mean loss is {loss.mean():.4g}",
+                f"the worst, at {_index(worst, self.batch)}, loses {loss[worst]:.4g} {unit}",
+            ]
+        else:
+            lines = [f"the choice loses {excess}", f"it loses {loss[worst]:.4g} {unit}"]
+        lines.append(f"  yours: {theirs.describe(worst)} gives {reached[worst]:.6g} {unit}")
+        lines.append(f"  best:  {ours.describe(worst)} gives {optimum[worst]:.6g} {unit}")
+        if (theirs.rank != ours.rank)[has_failed].all():
             lines.append("each has another rank than the best; if yours is fixed, pass ranks=")
         raise AssertionError("\n".join(lines))
 
 
 def _like(name: str, value: ArrayLike, shape: tuple[int, ...]) -> IntArray:
+    """Read the user's indices as integers of this shape."""
     # MATLAB and text files give indices as doubles.
     values = check.array(name, value, "iuf", "integers")
     if values.dtype.kind == "f":
@@ -148,30 +202,83 @@ def _index(report: int, batch: tuple[int, ...]) -> list[int]:
 
 
 def _is_allowed(choice: _Choice, codebook: Codebook) -> BoolArray:
+    """Tell for each report whether the codebook allows all of its precoders."""
     result = np.zeros(choice.rank.shape, np.bool_)
     for rank in codebook.ranks:
         allowed = codebook.allowed(rank)
-        here = choice.rank == rank
-        (n_i1, n_i2), i1, i2 = allowed.shape, choice.i1[here, None], choice.i2[here]
-        inside = (i1 >= 0) & (i1 < n_i1) & (i2 >= 0) & (i2 < n_i2)
-        result[here] = (inside & allowed[i1 % n_i1, i2 % n_i2]).all(axis=-1)
+        n_i1, n_i2 = allowed.shape
+        has_rank = choice.rank == rank
+        i1 = choice.i1[has_rank, None]
+        i2 = choice.i2[has_rank]
+        is_in_grid = (i1 >= 0) & (i1 < n_i1) & (i2 >= 0) & (i2 < n_i2)
+        result[has_rank] = (is_in_grid & allowed[i1 % n_i1, i2 % n_i2]).all(axis=-1)
     return result
 
 
-def _metric(
-    links: Links, codebook: Codebook, choice: _Choice, sizes: list[int], metric: Any
-) -> FloatArray:
-    """What each choice reaches, in double precision: a rate, or a power in dB."""
-    total = np.zeros(choice.rank.shape)
-    for rank in codebook.ranks:
-        reports = np.flatnonzero(choice.rank == rank)
-        step = max(1, _SCORES_AT_ONCE // max(codebook.allowed(rank).size, links.entries_each))
-        for start in range(0, reports.size, step):
-            block = reports[start : start + step]
-            for part, edges in enumerate(pairwise(accumulate([0, *sizes]))):
-                H, noise = links.take(block, slice(*edges))
-                grid = scores(H, codebook, rank, metric=metric, freq_axis=1, time_axis=2, **noise)
-                chosen = grid[np.arange(block.size), choice.i1[block], choice.i2[block, part]]
-                total[block] += chosen * (sizes[part] / sum(sizes))
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(np.maximum(total, 0)) if metric == "power" else total
+class _Rater:
+    """Works out what choices reach on the channels of a batch, in double precision."""
+
+    def __init__(
+        self, layout: Layout, codebook: Codebook, request: Request, is_by_subband: bool
+    ) -> None:
+        frequencies = layout.frequencies or 1
+        self.layout = layout.widened(frequencies)
+        self.codebook = codebook
+        self.metric_name: Any = request.checked_metric()
+        self.threads = request.threads
+        sizes = subband_sizes(request.subbands, frequencies) if is_by_subband else None
+        #: For each frequency sample, the part of the band whose i2 it uses.
+        self.part_of_sample = np.repeat(np.arange(len(sizes or [0])), sizes or frequencies)
+
+    def _in_blocks(self, ranks: IntArray) -> Iterator[tuple[int, IntArray, Layout]]:
+        """Go through the reports in blocks of one rank: the rank, their numbers and channels."""
+        channel_entries = math.prod(self.layout.H.shape[-4:])
+        for rank in self.codebook.ranks:
+            reports = np.flatnonzero(ranks == rank)
+            entries = max(channel_entries, math.prod(self.codebook._grid_shape(rank)))
+            for run in _blocks.runs(reports.size, _ENTRIES_AT_ONCE // entries):
+                yield rank, reports[run], self.layout.take(reports[run]).in_double_precision()
+
+    def metric(self, choice: _Choice) -> FloatArray:
+        """Give each report's mean metric over the band: a rate, or a power in dB."""
+        total = np.zeros(choice.rank.shape)
+        for rank, reports, layout in self._in_blocks(choice.rank):
+            for part in range(choice.i2.shape[1]):
+                is_in_part = self.part_of_sample == part
+                grid = layout_scores(
+                    layout.in_band(is_in_part), self.codebook, rank, self.metric_name, self.threads
+                )
+                chosen = grid[np.arange(reports.size), choice.i1[reports], choice.i2[reports, part]]
+                total[reports] += chosen * is_in_part.mean()
+        if self.metric_name != "power":
+            return total
+        with np.errstate(divide="ignore"):
+            return 10 * np.log10(np.maximum(total, 0))
+
+    def throughput(self, selection: Selection, phy: Abstraction) -> FloatArray:
+        """Give each report's sum over codewords of layers × its CQI's efficiency × (1 - BLER)."""
+        choice = _Choice.of(selection)
+        cqis = selection.cqi.reshape(-1, 2)
+        total = np.zeros(choice.rank.shape)
+        for rank, reports, layout in self._in_blocks(choice.rank):
+            i2 = choice.i2[reports][:, self.part_of_sample]
+            W = self.codebook.precoder(rank, choice.i1[reports, None], i2)
+            noise: dict[str, Any] = {layout.noise_name: layout.noise}
+            # [reports, freq, time, layers]
+            ratios = sinr(
+                layout.H, W[:, :, None], metric=self.metric_name, threads=self.threads, **noise
+            )
+            first_layers = self.codebook.codeword_layers(rank)[0]
+            for codeword, layers in enumerate(np.split(ratios, [first_layers], axis=-1)):
+                if not layers.size:
+                    continue
+                cqi = cqis[reports, codeword]
+                bits_per_symbol, code_rate = phy.cqi_formats[np.maximum(cqi, 1) - 1].T
+                bler = phy.bler(
+                    layers.reshape(reports.size, -1),
+                    bits_per_symbol=bits_per_symbol.astype(np.int64),
+                    code_rate=code_rate,
+                )
+                bits = layers.shape[-1] * bits_per_symbol * code_rate * (1 - bler)
+                total[reports] += np.where(cqi > 0, bits, 0)
+        return total

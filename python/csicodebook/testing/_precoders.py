@@ -107,10 +107,10 @@ def assert_table_equal(
     if not isinstance(table, Mapping) and not callable(table):
         raise TypeError(f"table is {check.shown(table)}; it must be {{rank: array}} or a function")
     for rank in _ranks_to_compare(table, codebook, ranks):
-        actual, given = _entries(table, codebook, rank)
+        actual, is_compared = _entries(table, codebook, rank)
         grid = codebook.precoders(rank)
-        expected = grid[given]
-        indices = np.argwhere(given)
+        expected = grid[is_compared]
+        indices = np.argwhere(is_compared)
         wrong = comparison.wrong(actual, expected)
         if not wrong.any():
             continue
@@ -129,10 +129,10 @@ def assert_table_equal(
 
 def _ranks_to_compare(table: _Table, codebook: Codebook, ranks: object) -> list[int]:
     __tracebackhide__ = True
-    known = codebook._core.grid_ranks
+    known = codebook._grid().grid_ranks
     if ranks is None:
-        given = list(table) if isinstance(table, Mapping) else []
-        wanted = {*codebook.ranks, *(check.integer("a rank in table", r, 1) for r in given)}
+        table_ranks = list(table) if isinstance(table, Mapping) else []
+        wanted = {*codebook.ranks, *(check.integer("a rank in table", r, 1) for r in table_ranks)}
         if extra := sorted(wanted - set(known)):
             raise AssertionError(f"the table has rank {extra[0]}, which {codebook.name} has not")
         return sorted(wanted)
@@ -144,7 +144,7 @@ def _ranks_to_compare(table: _Table, codebook: Codebook, ranks: object) -> list[
 
 
 def _entries(table: _Table, codebook: Codebook, rank: int) -> tuple[ComplexArray, BoolArray]:
-    """The user's matrices ``[n, ports, rank]``, and which of the grid's entries they are."""
+    """Read the user's matrices as ``[n, ports, rank]``, and mark their places in the grid."""
     __tracebackhide__ = True
     allowed = codebook.allowed(rank)
     matrix = (codebook.ports, rank)
@@ -193,7 +193,7 @@ class _Comparison:
         self.atol = check.number("atol", atol, 0)
 
     def _aligned(self, actual: ComplexArray, expected: ComplexArray) -> ComplexArray:
-        """``actual`` turned by the phases that bring it closest to ``expected``."""
+        """Turn ``actual`` by the phases that bring it closest to ``expected``."""
         if self.phase == "exact":
             return actual
         axes = (-2, -1) if self.phase == "common" else (-2,)
@@ -208,11 +208,11 @@ class _Comparison:
             return np.asarray(np.abs(self._aligned(actual, expected) - expected))
 
     def wrong(self, actual: ComplexArray, expected: ComplexArray) -> BoolArray:
-        """For each matrix, whether it differs. NaN differs from everything."""
+        """Tell for each matrix whether it differs. NaN differs from everything."""
         return np.asarray(~(self._errors(actual, expected) <= self.atol).all(axis=(-2, -1)))
 
     def cause(self, actual: ComplexArray, expected: ComplexArray) -> str:
-        """A common mistake that explains all of these wrong matrices, if there is one."""
+        """Name a common mistake that explains all of these wrong matrices, if there is one."""
         if not np.isfinite(actual).all():
             return ": it holds NaN or infinity"
         with np.errstate(all="ignore"):
@@ -224,6 +224,7 @@ class _Comparison:
     def _repairs(
         self, actual: ComplexArray, expected: ComplexArray
     ) -> Iterator[tuple[str, str, ComplexArray]]:
+        """List common mistakes: each in words, the freedom of phase, and ``actual`` without it."""
         worst = self._errors(actual, expected).max()
         yield (
             f"it is close, with errors up to {worst:.1e}; if that is rounding, raise atol",
@@ -246,7 +247,7 @@ class _Comparison:
         yield "its layers are in another order", self.phase, reordered
 
     def details(self, actual: ComplexArray, expected: ComplexArray) -> str:
-        """Both matrices, and where they differ most."""
+        """Print both matrices, and say where they differ most."""
         errors = self._errors(actual, expected)
         port, layer = np.unravel_index(np.argmax(errors), errors.shape)
         aligned = self._aligned(actual, expected)

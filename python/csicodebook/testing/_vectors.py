@@ -9,15 +9,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._args import check
 from .._args.arrays import computed
+from .._args.subbands import subband_sizes
 from .._codebook import Codebook
-from .._select import Selection, cqi_thresholds, select
-from .._select import options as select_options
+from .._select import cqi_thresholds, search, select
+from .._select.layout import Layout
+from .._select.request import Request
+from .._selection import Selection
 from .._storage import reading, writing
 from .._types import ComplexArray
 from ..feedback import Report, Scheme
-from ._links import Links
 
 _VERSION = 1
+# A reader's buffer of 64 characters holds any token.
 _LONGEST_WORD = 63
 _RESULTS = ("subband_i2", "cqi", "subband_cqi", "rate", "sinr", "precoder")
 
@@ -71,6 +74,11 @@ def export_vectors(
     if fraction_bits is not None:
         fraction_bits = check.integer("fraction_bits", fraction_bits, 0, 62)
         H = _rounded(H, fraction_bits)
+    if options.get("resource_axis") is not None:
+        raise TypeError(
+            "resource_axis is given, but each report must have one channel here; pass the "
+            "resource that scheme.select chose"
+        )
     if isinstance(scheme, Scheme):
         best = scheme.select(H, occasion=None, last=None, **options)
         codebook = scheme.codebook
@@ -81,12 +89,15 @@ def export_vectors(
         report = Report({}, {})
     else:
         raise TypeError(f"scheme is {check.shown(scheme)}; it must be a Scheme or a Codebook")
-    links = Links.of(H, codebook.ports, best.rank.shape, options)
-    header = {"csicodebook_vectors": _VERSION, **_settings(scheme, codebook, links, options)}
-    header |= {"fraction_bits": [] if fraction_bits is None else fraction_bits}
+    layout = Layout.of(H, codebook.ports, Request.of(options))._replace(batch=best.rank.shape)
+    header = {
+        "csicodebook_vectors": _VERSION,
+        **_settings(scheme, codebook, layout, best, options),
+        "fraction_bits": [] if fraction_bits is None else fraction_bits,
+    }
     with writing.replacing(path) as file:
         file.write(_lines(header | {"vectors": best.rank.size}))
-        for vector in _vectors(links, best, report, fraction_bits):
+        for vector in _vectors(layout, best, report, fraction_bits):
             file.write(_lines(vector))
     return best
 
@@ -102,45 +113,80 @@ def _rounded(H: ComplexArray, fraction_bits: int) -> ComplexArray:
 
 
 def _settings(
-    scheme: Scheme | Codebook, codebook: Codebook, links: Links, options: Mapping[str, Any]
+    scheme: Scheme | Codebook,
+    codebook: Codebook,
+    layout: Layout,
+    best: Selection,
+    options: Mapping[str, Any],
 ) -> dict[str, Any]:
-    """What a test bench must know to repeat the search."""
-    sizes = links.subband_sizes(options)
-    table = options.get("cqi_table", "64qam")
-    decibels = cqi_thresholds(table) if np.ndim(table) == 0 else check.reals("cqi_table", table)
-    if isinstance(scheme, Scheme) and scheme.subbands and options.get("freq_axis") is not None:
-        sizes = sizes or list(scheme.subband_samples(links.frequencies))
-    gaps = {}
-    if isinstance(scheme, Scheme) and not all(flags := scheme._band.is_reported):
-        gaps["reporting_band"] = np.array(flags, int)
-        if options.get("freq_axis") is not None:
-            sizes = links.subband_sizes(options) or list(scheme._band.samples(links.frequencies))
-    return {
+    """List what a test bench must know to repeat the search. Rare records appear only if needed."""
+    request = Request.of(options)
+    is_scheme = isinstance(scheme, Scheme)
+    variant = scheme._search.variant if isinstance(scheme, Scheme) else search.PLAIN
+    offered = variant.open_loop.ranks if variant.open_loop else ()
+    ranks = request.searched_ranks(codebook, layout.rx, offered)
+    shape = (*(layout.band or (1, 1)), *layout.H.shape[-2:])
+    settings = {
         "codebook": _word(codebook.name),
-        "scheme": _word(scheme.name) if isinstance(scheme, Scheme) else [],
-        "metric": select_options.metric(options.get("metric", "mmse")),
-        "ranks": select_options.ranks(options.get("ranks"), codebook, links.H.shape[-2]),
+        "scheme": _word(scheme.name) if is_scheme else [],
+        "metric": request.checked_metric(),
+        "ranks": ranks,
         "held": [name for name in ("rank", "i1") if options.get(f"hold_{name}") is not None],
-        "shape": links.H.shape[-4:],
-        "subbands": sizes,
-        **gaps,
-        "cqi_thresholds_db": decibels,
+        "shape": shape,
+        **_band_settings(scheme, layout, best, request),
+    }
+    if isinstance(scheme, Scheme) and variant.open_loop:
+        settings["open_loop"] = scheme._codec.inner.open_loop
+    if variant.random_i2:
+        settings["random_i2"] = 1
+
+    phy = request.phy
+    if phy is None:
+        table: Any = request.cqi_table
+        is_named = isinstance(table, str)
+        thresholds = cqi_thresholds(table) if is_named else check.reals("cqi_table", table)
+        return settings | {"cqi_thresholds_db": thresholds}
+    # A coded link has thresholds only for a codeword that meets a single SINR.
+    has_one_sample = shape[:2] == (1, 1) and variant == search.PLAIN
+    has_one_sinr = has_one_sample and codebook.codeword_layers(ranks).max() == 1
+    return settings | {
+        "phy_code": phy.code,
+        "phy_table": phy.table,
+        "phy_loss_db": phy.loss_db,
+        "phy_symbols": phy.symbols,
+        "cqi_thresholds_db": phy.thresholds_db if has_one_sinr else [],
     }
 
 
+def _band_settings(
+    scheme: Scheme | Codebook, layout: Layout, best: Selection, request: Request
+) -> dict[str, Any]:
+    """List how the band is cut, and which of its subbands have a precoder and are reported."""
+    sizes = subband_sizes(request.subbands, layout.frequencies)
+    has_gaps = isinstance(scheme, Scheme) and not all(scheme._band.is_reported)
+    if isinstance(scheme, Scheme) and (scheme.subbands or has_gaps) and layout.frequencies:
+        sizes = sizes or list(scheme._band.samples(layout.frequencies))
+    settings: dict[str, Any] = {"subbands": sizes or []}
+    if isinstance(scheme, Scheme) and has_gaps:
+        settings["reporting_band"] = np.array(scheme._band.is_reported, int)
+    if sizes and best.precoder.ndim == best.rank.ndim + 2:
+        settings["pmi"] = "wideband"
+    return settings
+
+
 def _vectors(
-    links: Links, best: Selection, report: Report, fraction_bits: int | None
+    layout: Layout, best: Selection, report: Report, fraction_bits: int | None
 ) -> Iterator[dict[str, Any]]:
+    """Give the records of each report in turn."""
+    layout = layout.widened(layout.frequencies or 1)
     results = {name: getattr(best, name, None) for name in ("rank", *best._PMI_FIELDS, *_RESULTS)}
     results |= {f"field.{name}": values for name, values in report.fields.items()}
     for number, index in enumerate(np.ndindex(best.rank.shape)):
-        H, noise = links.take(np.array([number]), slice(None))
-        if "snr_db" in noise:
-            noise = {"noise_var": 10 ** (noise["snr_db"].astype(np.float64) / -10)}
-        parts = _parts(H)
+        link = layout.take(np.array([number]))
+        parts = _parts(link.H)
         if fraction_bits is not None:
             parts = (parts * 2.0**fraction_bits).astype(np.int64)
-        vector = {"vector": number, "H": parts, **noise}
+        vector = {"vector": number, "H": parts, **_noise(link)}
         vector |= {name: values[index] for name, values in results.items() if values is not None}
         for name, payloads in report.bits.items():
             bits = payloads[index]
@@ -151,12 +197,21 @@ def _vectors(
         yield vector
 
 
+def _noise(link: Layout) -> dict[str, Any]:
+    """Give the record of one report's noise: a variance, or a covariance for every sample."""
+    if link.noise_name == "noise_cov":
+        return {"noise_cov": np.broadcast_to(link.noise, (*link.H.shape[:-1], link.rx))}
+    level = np.ravel(link.noise).astype(np.float64)
+    return {"noise_var": 10 ** (level / -10) if link.noise_name == "snr_db" else level}
+
+
 def _parts(values: NDArray[Any]) -> NDArray[np.float64]:
+    """Interleave the real and imaginary parts."""
     return np.ascontiguousarray(values, np.complex128).view(np.float64)
 
 
 def _word(name: str) -> str:
-    """A name as one ASCII token that fits a fixed buffer."""
+    """Turn a name into one ASCII token that fits a fixed buffer."""
     return re.sub("[^!-~]", "_", name)[:_LONGEST_WORD] or "_"
 
 

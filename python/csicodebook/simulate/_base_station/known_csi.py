@@ -38,12 +38,7 @@ class KnownCsi:
             cqi = state._for_each_precoder(cqi)
         cqi = np.where(cqi < 0, cqi[..., :1], cqi)
 
-        i1 = i2 = np.zeros((), np.int64)
-        if state.i1 is not None:
-            i1 = state.i1[..., None]
-            i2 = state.i2.reshape(*shape[:-1], -1)
-            if state.subband_cqi.size:
-                i2 = np.where(state.subband_i2 < 0, i2, state.subband_i2)
+        i1, i2 = state._grid_indices()
         return cls(
             subband_samples,
             rank=np.broadcast_to(state.rank[..., None], shape),

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._codebook import Codebook
-from ..._type2 import Type2Codebook
 from ..._types import ComplexArray, FloatArray
 from .._base_station.known_csi import KnownCsi
 from .._base_station.scheduler import Scheduler
@@ -157,10 +156,8 @@ class _Run:
 
 
 def _grid_shape(codebook: Codebook, rank: int) -> tuple[int, ...]:
-    if isinstance(codebook, Type2Codebook):
-        return ()
     try:
-        return codebook.allowed(rank).shape
+        return codebook._grid_shape(rank)
     except ValueError:
         # Transmit diversity needs no precoder of rank 1.
         return 1, 1

@@ -7,7 +7,6 @@ from typing import Any, TypeAlias
 from ... import _codebook_names, feedback
 from ..._args import check
 from ..._codebook import Codebook
-from ..._type2 import Type2Codebook
 from ...feedback import Scheme
 from .._phy.receiver import is_open_loop
 from .references import REFERENCES
@@ -15,9 +14,6 @@ from .references import REFERENCES
 Entry: TypeAlias = str | Scheme | Codebook
 Entries: TypeAlias = Entry | Sequence[Entry] | Mapping[str, Entry]
 
-# Reports the rank, then every index of any codebook with the wideband CQI.
-_CODEBOOK_MODE = "submode2"
-_TYPE2_MODE = "nr-subband"
 DEFAULT_PORTS = 4
 # The ports of the panels (N1, 1) in TS 38.214 Table 5.2.2.2.1-2, and the two-port codebook.
 _NR_LINES = (2, 4, 8, 12, 16, 24, 32)
@@ -150,9 +146,7 @@ class Setting:
         return built
 
     def _has_mode_for(self, codebook: Codebook) -> bool:
-        """Only NR's modes can report Type II."""
-        prefix = "nr-" if isinstance(codebook, Type2Codebook) else ""
-        return self.mode is not None and self.mode.lower().startswith(prefix)
+        return self.mode is not None and codebook._suits_mode(self.mode)
 
     def _named(self, name: str, **options: Any) -> Scheme:
         if not _fits_any_ports(name):
@@ -173,5 +167,5 @@ class Setting:
         if self._has_mode_for(codebook):
             options |= {"mode": self.mode, "subband_size": self.subband_size}
         else:
-            options["mode"] = _TYPE2_MODE if isinstance(codebook, Type2Codebook) else _CODEBOOK_MODE
+            options["mode"] = codebook._default_mode
         return Scheme(codebook, name=label, max_rank=limit, **options)

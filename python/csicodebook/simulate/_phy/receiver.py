@@ -1,11 +1,11 @@
 """The SINR that a handset gets on each layer that the base station sends it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..._select import search, sinr
+from ..._select.request import Held, Request
 from ..._types import BoolArray, ComplexArray, FloatArray
 from ...channels._arrays import gaussian
 from ...feedback import Scheme
@@ -78,13 +78,10 @@ class Receiver:
         offered = scheme._codec.inner.ranks
         highest = rank.max(initial=offered[0])
         variant = scheme._search.variant._replace(with_information=self.phy is not None)
-        options: dict[str, Any] = {
-            "snr_db": snr_db,
-            "ranks": [value for value in offered if value <= highest],
-            "phy": self.phy,
-            "threads": threads,
-        }
-        received = search.select(H, scheme.codebook, variant, hold_rank=rank, **options).sinr
+        ranks = [value for value in offered if value <= highest]
+        request = Request(snr_db=snr_db, ranks=ranks, phy=self.phy, threads=threads)
+        best = search.select(H, request, Held(rank), codebook=scheme.codebook, variant=variant)
+        received = best.sinr
 
         layer_axis = sent.codeword.ndim
         padding = [(0, 0)] * received.ndim

@@ -1,4 +1,4 @@
-"""A selection as text, and as Jupyter shows it, from its arrays by field."""
+"""A selection as text, as Jupyter shows it and as a DataFrame, from its arrays by field."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _extras
 from .._display import html
 from .._display.text import counted, shortened
 
@@ -13,7 +14,7 @@ Arrays: TypeAlias = Mapping[str, NDArray[Any]]
 
 
 def as_text(arrays: Arrays, indices: Sequence[str], is_lazy: bool) -> str:
-    """``indices`` names the fields that say what was chosen, the rank aside."""
+    """Sum a selection up in a line. ``indices`` names the fields to show beside the rank."""
     rank = arrays["rank"]
     rate = arrays["rate"]
     if is_lazy:
@@ -24,7 +25,7 @@ def as_text(arrays: Arrays, indices: Sequence[str], is_lazy: bool) -> str:
     if not rank.size:
         return f"<Selection: batch {rank.shape}>"
     ranks, counts = np.unique(rank, return_counts=True)
-    shares = (f"rank {r} {n / rank.size:.1%}" for r, n in zip(ranks, counts, strict=True))
+    shares = (f"rank {r} {count / rank.size:.1%}" for r, count in zip(ranks, counts, strict=True))
     mean = rate.mean(dtype=np.float64)
     return f"<Selection: batch {rank.shape}; {', '.join(shares)}; mean {mean:.4g} bit/s/Hz>"
 
@@ -36,7 +37,10 @@ def as_html(arrays: Arrays, indices: Sequence[str], is_lazy: bool) -> str:
         facts.append(counted(arrays["subband_rate"].shape[-1], "subband"))
     if is_lazy:
         # Shapes and dtypes are all that a lazy array tells without being computed.
-        rows = [{"Field": k, "Shape": a.shape, "Type": a.dtype} for k, a in arrays.items()]
+        rows = [
+            {"Field": name, "Shape": array.shape, "Type": array.dtype}
+            for name, array in arrays.items()
+        ]
         facts.append("not yet computed")
     elif not rank.shape:
         rows = [_one_report(arrays, indices)]
@@ -45,6 +49,20 @@ def as_html(arrays: Arrays, indices: Sequence[str], is_lazy: bool) -> str:
             facts.append(f"mean {arrays['rate'].mean(dtype=np.float64):.4g} bit/s/Hz")
         rows = [_reports_of_rank(arrays, indices, r) for r in np.unique(rank).tolist()]
     return html.summary("Selection", None, facts, html.table(rows))
+
+
+def as_dataframe(arrays: Arrays) -> Any:
+    """Make a row for each report, and a column for each element of each array after the batch."""
+    pandas = _extras.require("pandas")
+    batch = arrays["rank"].shape
+    columns = {}
+    for name, array in arrays.items():
+        for element in np.ndindex(array.shape[len(batch) :]):
+            columns["_".join([name, *map(str, element)])] = array[(..., *element)].ravel()
+    if len(batch) < 2:
+        return pandas.DataFrame(columns).rename_axis("report")
+    names = [f"axis_{axis}" for axis in range(len(batch))]
+    return pandas.DataFrame(columns, pandas.MultiIndex.from_product(map(range, batch), names=names))
 
 
 def _one_report(arrays: Arrays, indices: Sequence[str]) -> dict[str, Any]:
@@ -60,14 +78,14 @@ def _one_report(arrays: Arrays, indices: Sequence[str]) -> dict[str, Any]:
 
 
 def _reports_of_rank(arrays: Arrays, indices: Sequence[str], rank: int) -> dict[str, Any]:
-    here = arrays["rank"] == rank
-    cqi = arrays["cqi"][here].T
+    has_rank = arrays["rank"] == rank
+    mean_cqis = [cqis.mean() for cqis in arrays["cqi"][has_rank].T if cqis.min() >= 0]
     return {
         "Rank": rank,
-        "Reports": f"{here.sum()} ({here.mean():.1%})",
-        "Mean rate (bit/s/Hz)": f"{arrays['rate'][here].mean(dtype=np.float64):.4g}",
-        "Mean CQI": ", ".join(f"{each.mean():.1f}" for each in cqi if each.min() >= 0),
-        **{f"Commonest {name}": _commonest(arrays[name][here]) for name in indices},
+        "Reports": f"{has_rank.sum()} ({has_rank.mean():.1%})",
+        "Mean rate (bit/s/Hz)": f"{arrays['rate'][has_rank].mean(dtype=np.float64):.4g}",
+        "Mean CQI": ", ".join(f"{mean:.1f}" for mean in mean_cqis),
+        **{f"Commonest {name}": _commonest(arrays[name][has_rank]) for name in indices},
     }
 
 

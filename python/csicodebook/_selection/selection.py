@@ -1,34 +1,34 @@
 """What :func:`csicodebook.select` returns."""
 
-import dataclasses
-from bisect import bisect
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
 from .. import _extras
 from .._args import check
-from .._args.arrays import is_dask_array
-from .._codebook import Codebook
+from .._args.arrays import equal_by_name, is_dask_array
 from .._core import select as core
 from .._pickles import versioned
+from .._pmi_indices import PmiIndices
 from .._types import ComplexArray, FloatArray, IntArray
-from . import frame, summary
+from . import summary
 from .dask_protocol import DaskCollection, Pending
-from .origin import Origin, first_misfit, origin_of, vouches
-from .pmi import named_pmi
+from .origin import Origin, first_misfit
 
 if TYPE_CHECKING:
     import pandas
 
-_PLAIN = frozenset({np.ndarray, type(None)})
+    from .._codebook import Codebook
+
+_Class = TypeVar("_Class", bound=type)
+_TYPES_IN_MEMORY = frozenset({np.ndarray, type(None)})
 
 
-class _Records(DaskCollection):
-    """What a selection knows besides its fields.
+class _WithSlots(DaskCollection):
+    """Holds what a selection knows besides its fields: its origin, and its blocks on Dask.
 
     These are slots, so ``vars`` leaves them out and ``dataclasses.replace`` forgets them.
     """
@@ -37,7 +37,26 @@ class _Records(DaskCollection):
 
 
 # A frozen class refuses assignment, and ``object.__setattr__`` is slower.
-set_origin = vars(_Records)["_origin"].__set__
+_set_origin = vars(_WithSlots)["_origin"].__set__
+
+
+class _FieldsWithOptionalCri:
+    """Stands in for a dataclass's table of fields, and leaves out a ``cri`` that is None."""
+
+    def __init__(self, fields: dict[str, Any]) -> None:
+        self.fields = fields
+        self.fields_without_cri = {name: field for name, field in fields.items() if name != "cri"}
+
+    def __get__(self, selection: Any, owner: type | None = None) -> dict[str, Any]:
+        has_no_cri = selection is not None and selection.cri is None
+        return self.fields_without_cri if has_no_cri else self.fields
+
+
+def omitting_absent_cri(cls: _Class) -> _Class:
+    """Make ``dataclasses.asdict`` leave out an absent ``cri``, since SciPy cannot save a None."""
+    selection_type: Any = cls
+    selection_type.__dataclass_fields__ = _FieldsWithOptionalCri(vars(cls)["__dataclass_fields__"])
+    return cls
 
 
 def _strongest_layer(rank: IntArray, sinr: FloatArray, cqi: IntArray) -> IntArray:
@@ -45,8 +64,9 @@ def _strongest_layer(rank: IntArray, sinr: FloatArray, cqi: IntArray) -> IntArra
 
 
 @versioned(1)
-@dataclass(frozen=True, init=False, eq=False, repr=False)
-class Selection(_Records):
+@omitting_absent_cri
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection(_WithSlots):
     """The chosen rank, precoder and CQI of each report, as plain arrays.
 
     ``...`` is the batch and ``R`` the largest rank searched. Real and complex arrays have the
@@ -102,32 +122,10 @@ class Selection(_Records):
     #: The fields that hold the PMI. A subclass for another kind of codebook lists its own.
     _PMI_FIELDS: ClassVar[tuple[str, ...]] = ("i1", "i2")
 
-    def __init__(
-        self,
-        rank: IntArray,
-        i1: IntArray,
-        i2: IntArray,
-        rate: FloatArray,
-        sinr: FloatArray,
-        cqi: IntArray,
-        precoder: ComplexArray,
-        subband_rate: FloatArray | None = None,
-        subband_cqi: IntArray | None = None,
-        cri: IntArray | None = None,
-    ) -> None:
-        # The generated initialiser of a frozen class would be a tenth of a one-matrix call.
-        fields = self.__dict__
-        fields["rank"] = rank
-        fields["i1"] = i1
-        fields["i2"] = i2
-        fields["rate"] = rate
-        fields["sinr"] = sinr
-        fields["cqi"] = cqi
-        fields["precoder"] = precoder
-        fields["subband_rate"] = subband_rate
-        fields["subband_cqi"] = subband_cqi
-        if cri is not None:
-            fields["cri"] = cri
+    def __post_init__(self) -> None:
+        if self.cri is None:
+            # The class's default stands in for it, so that ``vars`` leaves it out as well.
+            del vars(self)["cri"]
 
     @property
     def pmi(self) -> dict[str, IntArray]:
@@ -140,10 +138,9 @@ class Selection(_Records):
         >>> {name: int(index) for name, index in best.pmi.items()}
         {'i11': 6, 'i12': 0, 'i13': 0, 'i2': 0}
         """
-        arrays = self._arrays()
         origin = self._known_origin()
-        indices = {name: arrays[name] for name in self._PMI_FIELDS if name in arrays}
-        return named_pmi(origin.pmi if origin else {}, self.rank, indices)
+        indices = PmiIndices(origin.pmi if origin else {})
+        return indices.named(self.rank, {name: getattr(self, name) for name in self._pmi_names()})
 
     @property
     def li(self) -> IntArray:
@@ -191,28 +188,32 @@ class Selection(_Records):
         1          1   0   3  4.39    20.0     11     -1
         """
         best = self.compute()
-        arrays = {name: np.asarray(a) for name, a in best._arrays().items() if name != "precoder"}
-        first = {name: arrays[name] for name in ("cri", "rank", "i1") if name in arrays}
-        return frame.dataframe(arrays["rank"].shape, first | best.pmi | arrays)
+        arrays = {name: np.asarray(array) for name, array in best._arrays().items()}
+        del arrays["precoder"]
+        leading = {name: arrays[name] for name in ("cri", "rank", "i1") if name in arrays}
+        return summary.as_dataframe(leading | best.pmi | arrays)
 
     def __getitem__(self, key: Any) -> Self:
         batch = self.rank.shape
         key = key if isinstance(key, tuple) else (key,)
-        # The ellipsis also keeps a single report's fields as arrays.
-        key = key if any(part is ... for part in key) else (*key, ...)
+        if not any(part is ... for part in key):
+            # The ellipsis also keeps a single report's fields as arrays.
+            key = (*key, ...)
         # This refuses a wrong index in terms of the batch alone.
         np.broadcast_to(False, batch)[key]
         is_basic = all(part is None or part is ... or type(part) in (int, slice) for part in key)
 
-        def picked(array: Any) -> Any:
-            tail = array.shape[len(batch) :]
+        def pick(array: Any) -> Any:
+            report_shape = array.shape[len(batch) :]
             if is_basic or not is_dask_array(array):
-                return array[(*key, *[slice(None)] * len(tail))]
+                return array[(*key, *[slice(None)] * len(report_shape))]
             # Dask takes an array of indices along one axis only.
             rows = np.arange(self.rank.size).reshape(batch)[key]
-            return array.reshape(self.rank.size, *tail)[rows.ravel()].reshape(rows.shape + tail)
+            by_row = array.reshape(self.rank.size, *report_shape)
+            return by_row[rows.ravel()].reshape(rows.shape + report_shape)
 
-        return self._of(self._known_origin(), {k: picked(a) for k, a in self._arrays().items()})
+        picked = {name: pick(array) for name, array in self._arrays().items()}
+        return self._of(self._known_origin(), picked)
 
     def __len__(self) -> int:
         if not self.rank.shape:
@@ -238,13 +239,12 @@ class Selection(_Records):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Selection):
             return NotImplemented
-        pair = self, other
         if self._arrays().keys() != other._arrays().keys():
             return False
+        first, second = self, other
         if self._is_lazy() or other._is_lazy():
-            pair = _extras.require("dask").compute(*pair)
-        mine, theirs = (selection._arrays() for selection in pair)
-        return all(np.array_equal(array, theirs[name]) for name, array in mine.items())
+            first, second = _extras.require("dask").compute(self, other)
+        return equal_by_name(first._arrays(), second._arrays())
 
     def __repr__(self) -> str:
         return summary.as_text(self._arrays(), self._index_names(), self._is_lazy())
@@ -252,62 +252,94 @@ class Selection(_Records):
     def _repr_html_(self) -> str:
         return summary.as_html(self._arrays(), self._index_names(), self._is_lazy())
 
+    def _pmi_names(self) -> list[str]:
+        """List the fields that hold this selection's PMI."""
+        return [name for name in self._PMI_FIELDS if getattr(self, name) is not None]
+
     def _index_names(self) -> list[str]:
-        return [name for name in ("cri", *self._PMI_FIELDS) if getattr(self, name) is not None]
+        """List the fields that a summary shows beside the rank."""
+        return self._pmi_names() if self.cri is None else ["cri", *self._pmi_names()]
 
     def _arrays(self) -> dict[str, Any]:
-        """The fields that are not None."""
+        """Give the fields that are not None, by name."""
         return {name: array for name, array in vars(self).items() if array is not None}
 
     @classmethod
     def _of(cls, origin: Origin | None, arrays: Mapping[str, Any]) -> Self:
-        """The inverse of :meth:`_arrays`, for a selection that knows its codebook."""
-        absent: dict[str, Any] = {field.name: None for field in dataclasses.fields(cls)}
-        selection = cls(**(absent | dict(arrays)))
-        set_origin(selection, origin)
+        """Make a selection from its origin and :meth:`_arrays`."""
+        # A PMI of another kind has no i1 and i2.
+        fields: dict[str, Any] = {"i1": None, "i2": None, **arrays}
+        selection = cls(**fields)
+        _set_origin(selection, origin)
         return selection
+
+    @classmethod
+    def _of_vars(cls, origin: Origin | None, fields: dict[str, Any]) -> Self:
+        """Make a selection whose ``vars`` are ``fields``.
+
+        It skips the constructor, which takes longer than searching one matrix.
+        """
+        selection = object.__new__(cls)
+        object.__setattr__(selection, "__dict__", fields)
+        _set_origin(selection, origin)
+        return selection
+
+    @classmethod
+    def _of_core(cls, origin: Origin, arrays: dict[str, Any]) -> Self:
+        """Make a selection from the arrays of a search. Its other fields are None."""
+        return cls._of_vars(origin, cls._blank_vars() | arrays)
+
+    @classmethod
+    @cache
+    def _blank_vars(cls) -> dict[str, Any]:
+        """Give the ``vars`` of a selection whose every field is None."""
+        needed = dict.fromkeys(("rank", "rate", "sinr", "cqi", "precoder"))
+        return dict(vars(cls._of(None, needed)))
 
     def _known_origin(self) -> Origin | None:
         return getattr(self, "_origin", None)
 
-    def _made_by(self, codebook: Codebook) -> Self:
-        """Record in this new selection that its indices and CQIs are those of ``codebook``."""
-        ranks = codebook.ranks
-        set_origin(self, origin_of(codebook, ranks[: bisect(ranks, self.precoder.shape[-1])]))
-        return self
+    def _with(self, **arrays: Any) -> Self:
+        """Replace some fields. Unlike ``dataclasses.replace``, this keeps the origin."""
+        return self._of_vars(self._known_origin(), vars(self) | arrays)
 
-    def _check_codebook(self, codebook: Codebook, owner: str, name: str = "selection") -> None:
+    def _check_codebook(self, codebook: "Codebook", owner: str, name: str = "selection") -> None:
         """Refuse a selection whose indices mean other precoders or codewords in ``codebook``.
 
         ``owner`` says whose codebook it is, such as ``"scheme 'lte/4tx'"``.
         """
-        origin = self._known_origin()
         ports = self.precoder.shape[-2]
         if ports != codebook.ports:
             raise ValueError(f"{name} is for {ports} ports, but {owner} has {codebook.ports}")
-        if vouches(origin, codebook, self.rank):
+        origin = self._known_origin()
+        if origin is not None and origin.proves_fit(codebook, self.rank):
             return
-        if found := first_misfit(self.compute()._arrays(), codebook):
-            position, fault = found
+        arrays = self.compute()._arrays()
+        misfit = first_misfit(arrays, self._pmi_names(), codebook, has_origin=origin is not None)
+        if misfit is not None:
             source = f", which was made with {origin.name!r}," if origin else ""
             raise ValueError(
-                f"{name}{position or ''}{source} has {fault} {owner}; select with that codebook"
+                f"{name}{misfit.position or ''}{source} has {misfit.fault} {owner}; select with "
+                "that codebook"
             )
 
     def _is_lazy(self) -> bool:
         arrays = vars(self).values()
-        return not _PLAIN.issuperset(map(type, arrays)) and any(map(is_dask_array, arrays))
+        is_in_memory = _TYPES_IN_MEMORY.issuperset(map(type, arrays))
+        return not is_in_memory and any(map(is_dask_array, arrays))
 
     def _compute_as(self, blocks: Pending) -> None:
         """Have Dask compute this new selection by whole blocks, and not field by field."""
         object.__setattr__(self, "_blocks", blocks)
 
     def _pending(self) -> Pending:
+        """Say what Dask must compute: the selection's blocks, or else each of its lazy fields."""
         blocks: Pending | None = getattr(self, "_blocks", None)
         if blocks is not None:
             return blocks
-        lazy = {name: a for name, a in self._arrays().items() if is_dask_array(a)}
-        ready = {name: a for name, a in self._arrays().items() if name not in lazy}
+        arrays = self._arrays()
+        lazy = {name: array for name, array in arrays.items() if is_dask_array(array)}
+        ready = {name: array for name, array in arrays.items() if name not in lazy}
         build = partial(self._completed, self._known_origin(), ready, list(lazy))
         return Pending.of_arrays(list(lazy.values()), build)
 
@@ -315,6 +347,7 @@ class Selection(_Records):
     def _completed(
         cls, origin: Origin | None, ready: dict[str, Any], names: list[str], arrays: list[Any]
     ) -> Self:
+        """Make a selection from the fields that were ``ready`` and the others, now computed."""
         return cls._of(origin, ready | dict(zip(names, arrays, strict=True)))
 
     def _to_pickle(self) -> dict[str, Any]:
@@ -326,3 +359,46 @@ class Selection(_Records):
         arrays = dict(state)
         origin = arrays.pop("codebook", None)
         return cls._of(origin and Origin.from_json(origin), arrays)
+
+
+@versioned(1)
+@dataclass(frozen=True, eq=False, repr=False)
+class Type2Selection(Selection):
+    """The :class:`Selection` of a Type II codebook, whose ``i1`` and ``i2`` are None.
+
+    It has a field for each array of :attr:`pmi`, from ``i11`` to ``i25``; see docs/type2.md. Those
+    that its codebook lacks are None.
+
+    Examples
+    --------
+    >>> H = csi.channels.rayleigh(100, rx=2, tx=8, seed=1)
+    >>> best = csi.select(H, csi.codebooks.nr_type2(4, 1), snr_db=10)
+    >>> isinstance(best, csi.Type2Selection), list(best.pmi)
+    (True, ['i11', 'i12', 'i13', 'i14', 'i21'])
+    """
+
+    i11: IntArray | None = None
+    i12: IntArray | None = None
+    i13: IntArray | None = None
+    i14: IntArray | None = None
+    i15: IntArray | None = None
+    i16: IntArray | None = None
+    i17: IntArray | None = None
+    i18: IntArray | None = None
+    i21: IntArray | None = None
+    i22: IntArray | None = None
+    i23: IntArray | None = None
+    i24: IntArray | None = None
+    i25: IntArray | None = None
+
+    _PMI_FIELDS: ClassVar[tuple[str, ...]] = (
+        *(f"i1{k}" for k in range(1, 9)),
+        *(f"i2{k}" for k in range(1, 6)),
+    )
+
+    def __post_init__(self) -> None:
+        """Keep an absent ``cri`` in ``vars``, like the other fields that are None."""
+
+    def _index_names(self) -> list[str]:
+        """List only the resource and the beams, since the coefficients are too many to show."""
+        return [name for name in super()._index_names() if name in ("cri", "i11", "i12")]

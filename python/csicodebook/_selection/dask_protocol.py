@@ -20,18 +20,23 @@ class Pending(NamedTuple):
 
     @classmethod
     def of_arrays(cls, arrays: list[Any], build: Callable[[list[Any]], Any]) -> "Pending":
-        """For an object that ``build`` makes from either these arrays or their values."""
+        """Describe an object that ``build`` makes from either these arrays or their values."""
         joiners = [array.__dask_postcompute__() for array in arrays]
         return cls(arrays, partial(_joined, build, joiners), build)
 
 
 def _joined(build: Callable[[list[Any]], Any], joiners: list[Any], blocks: list[Any]) -> Any:
-    pairs = zip(joiners, blocks, strict=True)
-    return build([np.asanyarray(join(each, *extra)) for (join, extra), each in pairs])
+    """Join each array's computed blocks in Dask's own way, and build the object from them."""
+    arrays = [
+        np.asanyarray(join(array_blocks, *arguments))
+        for (join, arguments), array_blocks in zip(joiners, blocks, strict=True)
+    ]
+    return build(arrays)
 
 
 def _persisted(graph: Any, rebuild: Any, makers: list[Any], **options: Any) -> Any:
-    return rebuild([make(graph, *extra, **options) for make, extra in makers])
+    """Make each array again from the persisted graph, and the lazy object from those."""
+    return rebuild([make(graph, *arguments, **options) for make, arguments in makers])
 
 
 class DaskCollection:
@@ -58,8 +63,9 @@ class DaskCollection:
         return self._pending().finish, ()
 
     def __dask_postpersist__(self) -> tuple[Any, tuple[Any, ...]]:
-        arrays, _, rebuild = self._pending()
-        return _persisted, (rebuild, [array.__dask_postpersist__() for array in arrays])
+        pending = self._pending()
+        makers = [array.__dask_postpersist__() for array in pending.arrays]
+        return _persisted, (pending.rebuild, makers)
 
     # Dask shares work between collections only if they have the very same optimiser.
     @property
