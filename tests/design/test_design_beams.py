@@ -1,5 +1,8 @@
 """The DFT codebook and the beam tools."""
 
+import pickle
+import warnings
+from functools import partial
 from itertools import combinations
 
 import design_reference as reference
@@ -8,6 +11,7 @@ import pytest
 
 import csicodebook as csi
 from csicodebook import codebooks, design
+from csicodebook._panels import port_order
 
 DFT3, DFT4 = codebooks.dft(4, 3), codebooks.dft(4, 4)
 
@@ -210,3 +214,90 @@ def test_pruning_stops_where_the_sector_would_open(codebook, sector):
     assert list(found) == sets
     assert list(design.narrowest_beams(codebook, sector=sector, limit=1)) == sets[:1]
     assert design.sector_coverage(found.codebook, sector=sector).fraction == pytest.approx(1)
+
+
+def chosen_beams(codebook, model):
+    """The beams of ``model`` that its users' reports choose."""
+    H = model.draw(20, seed=1)[..., port_order(codebook)]
+    best = csi.select(H, codebook, snr_db=10, ranks=1)
+    beams = design.beams(codebook, channel=model)
+    flat = best.i1 * codebook.allowed(1).shape[1] + best.i2
+    return np.median(beams.angle[flat]), np.median(beams.elevation[flat])
+
+
+@pytest.mark.parametrize("angle_deg", [30, -14.5])
+@pytest.mark.parametrize(
+    ("codebook", "model"),
+    [
+        (codebooks.nr_type1(8, 1), partial(csi.channels.CDL, "D", panel=(8, 1))),
+        (codebooks.nr_type1(8, 1), partial(csi.channels.CDL, "D", panel=(8, 1), spacing=0.25)),
+        (codebooks.nr_multi_panel(2, 4, 1), partial(csi.channels.CDL, "D", panel=(8, 1))),
+        (codebooks.nr_type1(8, 1), partial(csi.channels.Geometric, tx=16, spread_deg=0)),
+        (DFT4, partial(csi.channels.Geometric, tx=4, antennas="ula", spread_deg=0, spacing=0.25)),
+    ],
+)
+def test_with_a_channel_the_chosen_beam_points_at_its_user(codebook, model, angle_deg):
+    angle, elevation = chosen_beams(codebook, model(rx=2, angle_deg=angle_deg))
+    assert angle == pytest.approx(angle_deg, abs=1)
+    assert elevation == 0
+
+
+def test_the_elevation_is_that_of_the_line_of_sight():
+    # TR 38.901 Table 7.7.1-4 has it leave at a zenith of 98.5°.
+    model = csi.channels.CDL("D", panel=(4, 4), rx=2, angle_deg=30)
+    assert chosen_beams(codebooks.nr_type1(4, 4), model) == pytest.approx((30, -8.5), abs=1)
+
+
+def test_type1_beams_in_closed_form():
+    codebook = codebooks.nr_type1(4, 2).subsample({1: (None, [0])})
+    beams = design.beams(codebook, panel=(4, 2))
+    i11, i12, _ = codebook.split_i1(1, beams.i1)
+
+    def sines(turns, spacing):
+        """Of the lobe nearest broadside, and of two such the positive one."""
+        return (0.5 - (0.5 - turns) % 1) / spacing
+
+    np.testing.assert_allclose(np.sin(np.radians(beams.angle)), sines(i11 / 16, 0.5), atol=1e-9)
+    np.testing.assert_allclose(np.sin(np.radians(beams.elevation)), sines(i12 / 8, 0.5), atol=1e-9)
+    cdl = design.beams(codebook, channel=csi.channels.CDL(panel=(4, 2), rx=2))
+    np.testing.assert_allclose(np.sin(np.radians(cdl.angle)), sines(-i11 / 16, 0.5), atol=1e-9)
+    np.testing.assert_allclose(np.sin(np.radians(cdl.elevation)), sines(-i12 / 8, 0.8), atol=1e-9)
+    np.testing.assert_allclose([cdl.width, cdl.gain], [beams.width, beams.gain])
+
+
+def test_a_test_channel_gives_only_its_panel():
+    codebook, model = codebooks.nr_type1(2, 2), csi.channels.Fading(rx=2, panel=(2, 2))
+    beams = design.beams(codebook, rank=2, channel=model, spacing=0.7)
+    expected = design.beams(codebook, rank=2, panel=(2, 2), spacing=0.7)
+    np.testing.assert_allclose(list(vars(beams).values()), list(vars(expected).values()))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"panel": (2, 1)}, "panel is .2, 1.; channel has its own"),
+        ({"spacing": 0.5}, "spacing is 0.5; channel has its own"),
+        ({"channel": csi.channels.Geometric(rx=2, tx=8)}, "8 transmit antennas"),
+        ({"channel": np.ones((2, 4))}, "it must be a Model"),
+    ],
+)
+def test_what_contradicts_the_channel_is_refused(options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        design.beams(DFT4, **{"channel": csi.channels.CDL(panel=(2, 1), rx=2)} | options)
+
+
+def test_a_panel_that_is_not_the_codebooks_is_pointed_out():
+    codebook = codebooks.nr_type1(2, 2)
+    with pytest.warns(UserWarning, match=r"made for the panel \(2, 2\).* \(4, 1\)"):
+        design.beams(codebook, channel=csi.channels.Geometric(rx=2, tx=8))
+    for function in design.beams, design.sector_coverage, partial(design.beam_pattern, angles=0):
+        with pytest.warns(UserWarning, match="taken to form one line"):
+            function(codebook)
+        with warnings.catch_warnings(action="error"):
+            function(codebook, panel=(8, 1))
+
+
+def test_beams_that_were_pickled_without_an_elevation_open():
+    state = {name: np.zeros(2) for name in ("i1", "i2", "angle", "width", "gain")}
+    beams = pickle.loads(pickle.dumps(csi._PickleFormat("Beams", 1)(state)))
+    assert beams.elevation is None and "<Beams: 2," in repr(beams)

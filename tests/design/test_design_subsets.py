@@ -198,3 +198,13 @@ def test_the_scores_of_all_precoders_are_never_held():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < len(H) * 1024 * H.real.itemsize / 4
+
+
+def test_in_index_and_count_agree_and_take_any_object():
+    sets = design.best_subsets(csi.codebooks.lte_4tx(), 3, 4)
+    members = sets[2][::-1]
+    assert (members in sets, sets.count(members), sets.index(members)) == (True, 1, 2)
+    for other in None, "text", 1.5, [[1], [2, 3]], (0, 1):
+        assert (other in sets, sets.count(other)) == (False, 0)
+    with pytest.raises(ValueError, match="not among the subsets"):
+        sets.index(members, 3)

@@ -13,18 +13,22 @@ from .._types import ComplexArray
 Index: TypeAlias = Literal["i2", "i1", "flat"]
 Method: TypeAlias = Literal["exact", "greedy"]
 
+# Far more phases than any codebook has, and still a small array.
 _MAX_PSK_ORDER = 4096
 
 
 def inner(codebook: Codebook) -> core_codebook.Codebook:
+    """Check the argument ``codebook``, and give the core's grids. Type II has none to give."""
     return check.instance("codebook", codebook, Codebook)._grid()
 
 
 def at_rank(codebook: Codebook, rank: int) -> tuple[core_codebook.Codebook, int]:
+    """Give :func:`inner` and the checked ``rank``."""
     return inner(codebook), check.integer("rank", rank, 1)
 
 
 def index(value: str) -> str:
+    """Check the argument ``over``."""
     return check.choice("over", value, ("i2", "i1", "flat"))
 
 
@@ -35,7 +39,7 @@ def limit(value: int | None) -> int | None:
 def search(
     size: int, within: float, most: int | None, method: str, force: bool
 ) -> "core._SearchOptions":
-    """The options of a subset search, as the core takes them."""
+    """Check the options of a subset search, for the core. ``most`` is the argument ``limit``."""
     within = check.number("within", within, 0, 1)
     method = check.choice("method", method, ("exact", "greedy"))
     if method == "greedy" and within:
@@ -47,11 +51,12 @@ def search(
 
 
 def doubles(name: str, value: object) -> ComplexArray:
-    """A dense complex128 array of finite values."""
+    """Read a dense complex128 array of finite values."""
     return check.dense(check.finite_complexes(name, value), np.complex128)
 
 
 def flat(name: str, value: object) -> ComplexArray:
+    """Read :func:`doubles` that have one axis."""
     values = doubles(name, value)
     if values.ndim != 1:
         raise ValueError(f"{name} has shape {values.shape}; it must be a flat list")
@@ -59,9 +64,10 @@ def flat(name: str, value: object) -> ComplexArray:
 
 
 def symbols(alphabet: object) -> ComplexArray:
-    """The symbols of an alphabet that is given as a list, or as the order of a PSK."""
+    """Give the symbols of an alphabet that is a list, or the order of a PSK."""
     if isinstance(alphabet, set | frozenset):
         alphabet = sorted(alphabet, key=repr)
-    if check.array("alphabet", alphabet, "iufc", "symbols or the order of a PSK").ndim == 0:
+    is_order = check.array("alphabet", alphabet, "iufc", "symbols or the order of a PSK").ndim == 0
+    if is_order:
         return core.psk(check.integer("alphabet", alphabet, 1, _MAX_PSK_ORDER))
     return flat("alphabet", alphabet)

@@ -1,7 +1,7 @@
 """Beam patterns, and pruning a codebook to a sector (EP 2 220 781)."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +9,36 @@ from numpy.typing import ArrayLike
 from .._args import check
 from .._codebook import Codebook
 from .._core import design as core
+from .._panels import panel_of, port_order
 from .._pickles import versioned
 from .._types import FloatArray, IntArray
+from ..channels import CDL, Geometric, Model
 from . import _arguments, _subsets
 from ._arguments import Method
 from ._subsets import Subsets
 
 _Panel: TypeAlias = tuple[int, int] | None
+
+
+class _Unstated(float):
+    """A default, told apart from the same number passed by the caller."""
+
+
+_USUAL_SPACING = _Unstated(0.5)
+# 2**bits must fit the integers that the core takes.
+_MOST_BITS = 30
+
+
+class _Antennas(NamedTuple):
+    """The transmit antennas of a channel model."""
+
+    #: The columns and rows of each polarisation.
+    panel: tuple[int, int]
+    #: In wavelengths.
+    column_spacing: float
+    row_spacing: float
+    #: Whether the phase of a ray grows along the array, where in a beam pattern it falls.
+    is_mirrored: bool = False
 
 
 @versioned(1)
@@ -35,6 +58,10 @@ class Beams:
         do both halves of an endfire beam.
     gain
         The amplitude at ``angle``.
+    elevation
+        The strongest direction across the rows of a panel, in degrees from broadside, as
+        ``angle`` is across its columns. It is 0 if there is one row, and None in a pickle from
+        release 0.2.0 or earlier.
 
     Examples
     --------
@@ -47,6 +74,7 @@ class Beams:
     angle: FloatArray
     width: FloatArray
     gain: FloatArray
+    elevation: FloatArray = None  # type: ignore[assignment]
 
     def __repr__(self) -> str:
         return (
@@ -89,14 +117,22 @@ class Coverage:
 
 
 def _radiator(codebook: Codebook, rank: int, spacing: float, panel: _Panel) -> "core._Radiator":
-    """A codebook and a rank with the array that sends them, as the core takes them."""
-    inner, rank = _arguments.at_rank(codebook, rank)
-    sizes = check.integers("panel", (inner.ports, 1) if panel is None else panel)
+    """Check a codebook and a rank with the antennas that send them, for the core."""
+    grid, rank = _arguments.at_rank(codebook, rank)
+    if panel is None:
+        panel = (grid.ports, 1)
+        # One crossed pair has no beams to get wrong.
+        if panel_of(codebook) not in (None, (1, 1)):
+            check.warn(
+                f"panel is None, so the ports are taken to form one line, but {codebook.name} is "
+                f"made for a cross-polarised panel; give panel=(n1, n2), or {panel} for the line"
+            )
+    sizes = check.integers("panel", panel)
     if sizes.shape != (2,):
         raise ValueError(f"panel is {check.shown(panel)}; it must be (columns, rows)")
-    columns, rows = (check.integer(f"panel[{k}]", sizes[k], 1) for k in (0, 1))
+    columns, rows = check.panel(sizes)
     spacing = check.number("spacing", spacing)
-    return {"codebook": inner, "rank": rank, "columns": columns, "rows": rows, "spacing": spacing}
+    return {"codebook": grid, "rank": rank, "columns": columns, "rows": rows, "spacing": spacing}
 
 
 def beam_pattern(
@@ -112,6 +148,9 @@ def beam_pattern(
     The gain is the amplitude ``A(θ) = |Σ exp(-j2π·spacing·k·sin θ)·w[k]|``, so ``20 log10``
     gives dB over one antenna. The powers of the layers add.
 
+    The sign is that of the ``Geometric`` channel model. ``CDL`` follows TR 38.901 and has the
+    other, so its user at an azimuth θ gets ``A(-θ)``. :func:`beams` can allow for that.
+
     Parameters
     ----------
     angles
@@ -121,7 +160,8 @@ def beam_pattern(
     panel
         By default the ports form one line. ``(columns, rows)``, such as NR's ``(n1, n2)``,
         puts port ``(polarisation * columns + column) * rows + row`` in that column. The pattern
-        is then that in azimuth, and the powers of polarisations and rows add.
+        is then that in azimuth, and the powers of polarisations and rows add. Leaving it out
+        for a codebook that is made for a panel gives a warning.
 
     Examples
     --------
@@ -138,19 +178,105 @@ def beam_pattern(
 
 
 def beams(
-    codebook: Codebook, *, rank: int = 1, spacing: float = 0.5, panel: _Panel = None
+    codebook: Codebook,
+    *,
+    rank: int = 1,
+    spacing: float = _USUAL_SPACING,
+    panel: _Panel = None,
+    channel: Model | None = None,
 ) -> Beams:
-    """The pointing angle, half-power width and peak gain of each :func:`beam_pattern`.
+    """The direction, half-power width and peak gain of each :func:`beam_pattern`.
+
+    Parameters
+    ----------
+    spacing, panel
+        As in :func:`beam_pattern`. The rows are as far apart as the columns.
+    channel
+        A model from :mod:`csicodebook.channels`, in place of those two. The beams are then those
+        of its panel and spacings, and their angles have the sign of its ``angle_deg``. For ``CDL``
+        a positive elevation is upwards. ``Fading`` has no spacing, so there ``spacing`` applies.
 
     Examples
     --------
-    >>> found = csi.design.beams(csi.codebooks.dft(4, 2))
-    >>> found.angle.round(1), found.width.round(1)
+    >>> beams = csi.design.beams(csi.codebooks.dft(4, 2))
+    >>> beams.angle.round(1), beams.width.round(1)
     (array([  0.,  30.,  90., -30.]), array([26.3, 30.9, 78.9, 30.9]))
+    >>> cdl = csi.channels.CDL("D", panel=(4, 2), rx=2)
+    >>> one = csi.codebooks.nr_type1(4, 2).subsample({1: ([12 * 8 + 1], [0])})
+    >>> beams = csi.design.beams(one, channel=cdl)
+    >>> beams.angle.round(1), beams.elevation.round(1)
+    (array([30.]), array([-9.]))
     """
-    lobes = core.lobes(_radiator(codebook, rank, spacing, panel))
+    if channel is None:
+        radiator = _radiator(codebook, rank, spacing, panel)
+        row_spacing = radiator["spacing"]
+    else:
+        _, rank = _arguments.at_rank(codebook, rank)
+        antennas = _antennas_of(check.instance("channel", channel, Model), spacing, panel)
+        _check_fit(codebook, channel, antennas)
+        sent = _on_model_ports(codebook, rank, conjugated=antennas.is_mirrored)
+        radiator = _radiator(sent, rank, antennas.column_spacing, antennas.panel)
+        row_spacing = antennas.row_spacing
+    lobes = core.lobes(radiator)
     i1, i2 = np.array(np.nonzero(codebook.allowed(rank)), np.int64)
-    return Beams(i1, i2, **lobes)
+    return Beams(i1, i2, **lobes, elevation=_elevations(radiator, row_spacing, len(i1)))
+
+
+def _antennas_of(channel: Model, spacing: float, panel: _Panel) -> _Antennas:
+    """Read a model's antennas, and refuse arguments that would say the same over again."""
+    if panel is not None:
+        raise ValueError(f"panel is {check.shown(panel)}; channel has its own, so give only one")
+    if isinstance(channel, CDL | Geometric) and spacing is not _USUAL_SPACING:
+        raise ValueError(
+            f"spacing is {check.shown(spacing)}; channel has its own, so give only one"
+        )
+    if isinstance(channel, CDL):
+        column_spacing, row_spacing = np.broadcast_to(channel.spacing, 2).tolist()
+        return _Antennas(channel.panel, column_spacing, row_spacing, is_mirrored=True)
+    spacing = (
+        channel.spacing if isinstance(channel, Geometric) else check.number("spacing", spacing)
+    )
+    is_crossed = getattr(channel, "antennas", None) == "cross-polarised"
+    line = (channel.tx // 2 if is_crossed else channel.tx, 1)
+    return _Antennas(channel.panel or line, column_spacing=spacing, row_spacing=spacing)
+
+
+def _check_fit(codebook: Codebook, channel: Model, antennas: _Antennas) -> None:
+    """Refuse a model with other ports than the codebook, and warn of another panel."""
+    if channel.tx != codebook.ports:
+        raise ValueError(
+            f"channel has {channel.tx} transmit antennas; the codebook has {codebook.ports} ports"
+        )
+    made_for = panel_of(codebook)
+    if made_for not in (None, (1, 1), antennas.panel):
+        check.warn(
+            f"{codebook.name} is made for the panel {made_for}, but the channel's antennas form "
+            f"{antennas.panel}"
+        )
+
+
+def _on_model_ports(codebook: Codebook, rank: int, *, conjugated: bool) -> Codebook:
+    """Make a codebook of the allowed precoders, in a channel model's order of ports.
+
+    Conjugating a precoder mirrors its pattern. Negating its angle would not do, since of two
+    equal lobes the positive one is reported.
+    """
+    precoders = codebook.precoders(rank)[codebook.allowed(rank)]
+    precoders = precoders[:, np.argsort(port_order(codebook))]
+    return Codebook({rank: precoders.conj() if conjugated else precoders}, unit_norm=False)
+
+
+def _elevations(radiator: "core._Radiator", row_spacing: float, count: int) -> FloatArray:
+    """Find where each of the ``count`` precoders points across the rows."""
+    if radiator["rows"] == 1:
+        return np.zeros(count)
+    # The ports of a column are adjacent, so it can be taken for a line of its own. The powers of
+    # all the columns then add, as those of the polarisations do.
+    upright = radiator.copy()
+    upright["columns"] = radiator["rows"]
+    upright["rows"] = 1
+    upright["spacing"] = row_spacing
+    return core.lobes(upright)["angle"]
 
 
 def sector_coverage(
@@ -215,15 +341,17 @@ def narrowest_beams(
     limit = _arguments.limit(limit)
     coverage = check.number("coverage", coverage, 0, 1)
     if (size is None) == (sector is None):
-        given = f"size is {check.shown(size)} and sector is {check.shown(sector)}"
-        raise ValueError(f"{given}; give exactly one of them")
+        raise ValueError(
+            f"size is {check.shown(size)} and sector is {check.shown(sector)}; give exactly one "
+            "of them"
+        )
     if size is None:
-        found = core.covering(radiator, check.number("sector", sector), coverage, limit)
+        kept = core.covering(radiator, check.number("sector", sector), coverage, limit)
     elif coverage < 1:
         raise ValueError(f"coverage is {coverage}; it applies only with sector, not with size")
     else:
-        found = core.narrowest(radiator, check.integer("size", size, 1), limit)
-    return _subsets.wrap(found, "width", codebook, rank, "flat")
+        kept = core.narrowest(radiator, check.integer("size", size, 1), limit)
+    return _subsets.wrap(kept, criterion="width", source=codebook, rank=rank, over="flat")
 
 
 def sir_matrix(
@@ -281,12 +409,12 @@ def best_subsets_by_sir(
     ((8, 9, 10, 11, 12, 13, 14, 15), 1.46)
     """
     radiator = _radiator(codebook, rank, spacing, panel)
-    bits = check.integer("bits", bits, 1, 30)
+    bits = check.integer("bits", bits, 1, _MOST_BITS)
     count = int(codebook.allowed(rank).sum())
     if 2**bits > count:
         raise ValueError(
             f"bits is {bits}; 2**bits must be at most {count}, the allowed precoders of rank {rank}"
         )
-    search = _arguments.search(2**bits, within, limit, method, force)
-    found = core.by_sir(radiator, check.number("sector", sector), search)
-    return _subsets.wrap(found, "SIR", codebook, rank, "flat")
+    search = _arguments.search(2**bits, within=within, most=limit, method=method, force=force)
+    best = core.by_sir(radiator, check.number("sector", sector), search)
+    return _subsets.wrap(best, criterion="SIR", source=codebook, rank=rank, over="flat")

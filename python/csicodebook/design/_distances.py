@@ -31,7 +31,8 @@ def distances(codebook: Codebook, rank: int, metric: _Metric = "chordal") -> Flo
            [0.707, 0.707, 1.   , 0.   ]])
     """
     metric_name = check.choice("metric", metric, _METRICS)
-    return core.distances(*_arguments.at_rank(codebook, rank), metric_name)
+    grid, rank = _arguments.at_rank(codebook, rank)
+    return core.distances(grid, rank, metric_name)
 
 
 def min_distance(
@@ -48,8 +49,10 @@ def min_distance(
     >>> csi.design.min_distance(csi.codebooks.lte_8tx(), 1)
     0.0
     """
-    options = check.choice("metric", metric, _METRICS), check.flag("distinct", distinct)
-    return core.min_distance(*_arguments.at_rank(codebook, rank), *options)
+    metric_name = check.choice("metric", metric, _METRICS)
+    distinct = check.flag("distinct", distinct)
+    grid, rank = _arguments.at_rank(codebook, rank)
+    return core.min_distance(grid, rank, metric_name, distinct)
 
 
 def best_subsets(
@@ -95,10 +98,11 @@ def best_subsets(
     >>> found.scores.round(4)
     array([1.2094, 1.2094, 1.2094, 1.2094])
     """
-    name = check.choice("metric", metric, (*_METRICS, "both"))
+    metric_name = check.choice("metric", metric, (*_METRICS, "both"))
     index = _arguments.index(over)
-    both = name == "both"
-    metrics = _METRICS if both else (name,)
-    search = _arguments.search(size, within, limit, method, force)
-    found = core.by_distance(*_arguments.at_rank(codebook, rank), index, metrics, search)
-    return _subsets.wrap(found, "distances" if both else f"{name} distance", codebook, rank, index)
+    search = _arguments.search(size, within=within, most=limit, method=method, force=force)
+    grid, rank = _arguments.at_rank(codebook, rank)
+    metrics = _METRICS if metric_name == "both" else (metric_name,)
+    criterion = "distances" if metric_name == "both" else f"{metric_name} distance"
+    best = core.by_distance(grid, rank, index, metrics, search)
+    return _subsets.wrap(best, criterion=criterion, source=codebook, rank=rank, over=index)

@@ -1,7 +1,7 @@
 """8-port codebooks from 4-port codewords (EP 2 445 121)."""
 
 import math
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,16 +19,34 @@ Extension: TypeAlias = Literal["householder", "diagonal"] | ArrayLike
 _MAX_CODEWORDS = 4096
 
 
+class Batch(NamedTuple):
+    """An argument that has a value for each codeword."""
+
+    array: ComplexArray
+    #: The last axes, which hold one value: 2 for a matrix, 1 for a vector and 0 for a number.
+    value_axes: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.array.shape[: self.array.ndim - self.value_axes]
+
+    def flattened(self, shape: tuple[int, ...]) -> ComplexArray:
+        """Broadcast the batch to this shape, and copy it with one axis in place of that."""
+        value_shape = self.array.shape[len(self.shape) :]
+        return np.broadcast_to(self.array, shape + value_shape).copy().reshape(-1, *value_shape)
+
+
 def _allowed(name: str, codebook: Codebook, rank: int, ports: int = 4) -> ComplexArray:
+    """Give the allowed precoders of a codebook that must have these ports and this rank."""
     if codebook.ports != ports or rank not in codebook.ranks:
         raise ValueError(f"{name} is {codebook!r}; it must have {ports} ports and rank {rank}")
     return codebook.precoders(rank)[codebook.allowed(rank)]
 
 
 def _codewords(name: str, value: Codewords, ports: int = 4) -> ComplexArray:
-    """``[..., ports, 4]``."""
+    """Read rank-4 codewords, ``[..., ports, 4]``, from an array or a codebook."""
     if isinstance(value, Codebook):
-        return _allowed(name, value, 4, ports)
+        return _allowed(name, value, rank=4, ports=ports)
     matrices = _arguments.doubles(name, value)
     if matrices.shape[-2:] != (ports, 4):
         raise ValueError(f"{name} has shape {matrices.shape}; it must be [..., {ports}, 4]")
@@ -36,16 +54,18 @@ def _codewords(name: str, value: Codewords, ports: int = 4) -> ComplexArray:
 
 
 def vectors_of(name: str, value: Codewords) -> ComplexArray:
-    """``[n, 4]``."""
-    given = (
-        _allowed(name, value, 1) if isinstance(value, Codebook) else _arguments.doubles(name, value)
-    )
-    if given.shape[-1:] != (4,) and given.shape[-2:] != (4, 1):
-        raise ValueError(f"{name} has shape {given.shape}; it must be [..., 4] or [..., 4, 1]")
-    return given.reshape(-1, 4)
+    """Read 4-port vectors, ``[n, 4]``, from an array or from a codebook's rank 1."""
+    if isinstance(value, Codebook):
+        vectors = _allowed(name, value, rank=1)
+    else:
+        vectors = _arguments.doubles(name, value)
+    if vectors.shape[-1:] != (4,) and vectors.shape[-2:] != (4, 1):
+        raise ValueError(f"{name} has shape {vectors.shape}; it must be [..., 4] or [..., 4, 1]")
+    return vectors.reshape(-1, 4)
 
 
 def extension_of(value: Extension) -> str | ComplexArray:
+    """Check the argument ``extension``: the name of a formula, or a matrix."""
     if isinstance(value, str):
         return check.choice("extension", value, ("householder", "diagonal"))
     basis = _arguments.doubles("extension", value)
@@ -55,30 +75,30 @@ def extension_of(value: Extension) -> str | ComplexArray:
 
 
 def broadcast(
-    first: Codewords, second: Codewords | None, **other: tuple[ComplexArray, int]
-) -> list[ComplexArray]:
-    """The arguments with one batch axis. ``other`` gives arrays and their own numbers of axes."""
-    parts = {"first": (_codewords("first", first), 2)}
-    parts["second"] = parts["first"] if second is None else (_codewords("second", second), 2)
-    parts |= other
-    batches = {f"the batch of {name}": x.shape[: x.ndim - own] for name, (x, own) in parts.items()}
-    batch = check.broadcast_shape(**batches)
-    if not 1 <= math.prod(batch) <= _MAX_CODEWORDS:
+    first: Codewords, second: Codewords | None, **others: Batch
+) -> dict[str, ComplexArray]:
+    """Broadcast the codewords with other arguments, and give each by name with one batch axis."""
+    upper = Batch(_codewords("first", first), value_axes=2)
+    lower = upper if second is None else Batch(_codewords("second", second), value_axes=2)
+    batches = {"first": upper, "second": lower, **others}
+    shapes = {f"the batch of {name}": batch.shape for name, batch in batches.items()}
+    shape = check.broadcast_shape(**shapes)
+    count = math.prod(shape)
+    if not 1 <= count <= _MAX_CODEWORDS:
         raise ValueError(
-            f"the arguments give {math.prod(batch)} codewords; they must give 1..{_MAX_CODEWORDS}"
+            f"the arguments give {count} codewords; they must give 1..{_MAX_CODEWORDS}"
         )
-    tails = [(x, x.shape[x.ndim - own :]) for x, own in parts.values()]
-    return [np.broadcast_to(x, batch + tail).copy().reshape(-1, *tail) for x, tail in tails]
+    return {name: batch.flattened(shape) for name, batch in batches.items()}
 
 
 def _order(columns: ArrayLike | None) -> NDArray[np.uintp] | None:
+    """Check the argument ``columns``, and give it as ``[n, 8]``."""
     if columns is None:
         return None
     order = check.integers("columns", columns)
     if order.ndim not in (1, 2) or order.shape[-1] != 8:
         raise ValueError(f"columns has shape {order.shape}; it must be [8] or [n, 8]")
-    check.every("columns", order, (order >= 0) & (order < 8), "it must be in 0..7")
-    return order.reshape(-1, 8).astype(np.uintp)
+    return check.integers_in("columns", order, 0, 7).reshape(-1, 8).astype(np.uintp)
 
 
 def extend_to_rank4(vectors: Codewords, *, extension: Extension = "householder") -> ComplexArray:
@@ -138,9 +158,11 @@ def rotation_8tx(
     >>> csi.design.rotation_8tx(X[:, None], X).precoders(8).shape  # every pair
     (1, 256, 8, 8)
     """
-    anti = check.choice("blocks", blocks, ("diagonal", "antidiagonal")) == "antidiagonal"
-    upper, lower = broadcast(first, second)
-    return Codebook._wrap(core.rotation(upper, lower, anti, _order(columns)))
+    antidiagonal = check.choice("blocks", blocks, ("diagonal", "antidiagonal")) == "antidiagonal"
+    flat = broadcast(first, second)
+    return Codebook._wrap(
+        core.rotation(flat["first"], flat["second"], antidiagonal, _order(columns))
+    )
 
 
 def stacked_8tx(
@@ -204,25 +226,22 @@ def stacked_8tx(
     negate_top = check.choice("negate", negate, ("bottom", "top")) == "top"
     place_last = check.choice("place", place, ("first", "last")) == "last"
     interleave = check.flag("interleave", interleave)
-    other_half: str | ComplexArray
+    batches = {"diagonal": Batch(phases, value_axes=1)}
     if isinstance(beside, str):
-        other_half = check.choice("beside", beside, ("negated", "swapped"))
-        upper, lower, phases = broadcast(first, second, diagonal=(phases, 1))
+        beside = check.choice("beside", beside, ("negated", "swapped"))
     elif negate_top:
         raise ValueError(f"negate is {negate!r}; it does not apply to codewords given as beside")
     else:
-        halves = _codewords("beside", beside, 8)
-        upper, lower, phases, other_half = broadcast(
-            first, second, diagonal=(phases, 1), beside=(halves, 2)
-        )
+        batches["beside"] = Batch(_codewords("beside", beside, ports=8), value_axes=2)
+    flat = broadcast(first, second, **batches)
     inner = core.stacked(
-        upper,
-        lower,
-        phases,
+        flat["first"],
+        flat["second"],
+        flat["diagonal"],
         negate_top=negate_top,
         place_last=place_last,
         interleave=interleave,
-        beside=other_half,
+        beside=beside if isinstance(beside, str) else flat["beside"],
         unitary=check.flag("unitary", unitary),
         columns=_order(columns),
     )

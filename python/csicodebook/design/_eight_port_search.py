@@ -1,7 +1,7 @@
 """8-port codebooks whose Λ and column order come from a search (EP 2 445 121)."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,9 @@ from .._types import ComplexArray, FloatArray, IntArray, Seed
 from . import _arguments, _eight_port
 from ._beams import beams
 from ._distances import min_distance
-from ._eight_port import Codewords, Extension, stacked_8tx
+from ._eight_port import Batch, Codewords, Extension, stacked_8tx
 
+# Positions are the core's codes.
 _SCENARIOS = ("single", "dual-strong", "dual-weak")
 # The ports of each line of antennas, in order: all eight, or four to a polarisation.
 _LINES = {
@@ -24,6 +25,17 @@ _LINES = {
     "1278": [[0, 1, 6, 7], [2, 3, 4, 5]],
     "1234": [[0, 1, 2, 3], [4, 5, 6, 7]],
 }
+# Peak gains that are this close count as equal, and then the earlier symbol is taken.
+_SAME_GAIN = 1e-9
+
+
+class _Stack(NamedTuple):
+    """The arguments of :func:`stacked_8tx` that a search leaves as they are."""
+
+    #: ``[n, 4, 4]``.
+    first: ComplexArray
+    second: ComplexArray
+    interleave: bool
 
 
 @versioned(1)
@@ -128,65 +140,63 @@ def search_8tx(
     """
     interleave = check.flag("interleave", interleave)
     symbols = _arguments.symbols(alphabet)
-    if cophase is None or isinstance(cophase, str):
-        upper, lower, *leading = _eight_port.broadcast(first, second)
-        if cophase is not None:
-            check.choice("cophase", cophase, ("patent",))
-            leading = [core.beam_cophases(upper, interleave)]
-    else:
-        phases = _arguments.doubles("cophase", cophase)
-        upper, lower, *leading = _eight_port.broadcast(first, second, cophase=(phases, 0))
+    others = {}
+    if cophase is not None and not isinstance(cophase, str):
+        others["cophase"] = Batch(_arguments.doubles("cophase", cophase), value_axes=0)
+    flat = _eight_port.broadcast(first, second, **others)
+    stack = _Stack(flat["first"], flat["second"], interleave)
+
+    # The first entries of each Λ, which the search must keep.
+    fixed = []
+    if isinstance(cophase, str):
+        check.choice("cophase", cophase, ("patent",))
+        fixed.append(core.beam_cophases(stack.first, interleave))
+    elif cophase is not None:
+        fixed.append(flat["cophase"])
     if directivity is not None:
         array = check.choice("directivity", directivity, _LINES)
-        leading += [
-            _most_directive(upper, lower, interleave, column, symbols, array)
-            for column in range(len(leading), 2)
-        ]
-    return _annealed(upper, lower, interleave, leading, symbols, steps, seed)
+        for column in range(len(fixed), 2):
+            fixed.append(_most_directive(stack, symbols, column=column, array=array))
+    return _annealed(stack, symbols, fixed=fixed, steps=steps, seed=seed)
 
 
 def _most_directive(
-    upper: ComplexArray,
-    lower: ComplexArray,
-    interleave: bool,
-    column: int,
-    symbols: ComplexArray,
-    array: str,
+    stack: _Stack, symbols: ComplexArray, *, column: int, array: str
 ) -> ComplexArray:
-    """For each codeword, the entry of ``Λ`` that gives its column the highest peak gain."""
+    """Choose for each codeword the entry of ``Λ`` that gives this column the highest peak gain."""
     # A search of no steps refuses a bad alphabet in the user's own terms.
-    _annealed(upper, lower, interleave, [], symbols, 0, 0)
-    stack = stacked_8tx(upper, lower, interleave=interleave).precoders(8)[0]
+    _annealed(stack, symbols, fixed=[], steps=0, seed=0)
+    with_identity = stacked_8tx(stack.first, stack.second, interleave=stack.interleave)
     lines = np.array(_LINES[array])
-    # With Λ = I, a column and its copy are [a; b] and [a; -b].
-    own, copy = (stack[:, None, lines.ravel(), k] for k in (column, column + 4))
-    vectors = own + copy + symbols[:, None] * (own - copy)
+    # [codewords, 1, ports line by line, columns]
+    matrices = with_identity.precoders(8)[0][:, None, lines.ravel()]
+    # With Λ = I a column is [a; b], and its copy four columns on is [a; -b]. So with the symbol s
+    # in Λ it is [a; s·b] = ((column + copy) + s·(column - copy)) / 2.
+    original = matrices[..., column]
+    copy = matrices[..., column + 4]
+    vectors = original + copy + symbols[:, None] * (original - copy)
     vectors /= np.linalg.norm(vectors, axis=-1, keepdims=True)
-    gains = beams(Codebook({1: vectors[..., None]}), panel=(lines.shape[1], 1)).gain
-    gains = gains.reshape(len(stack), -1)
-    best: IntArray = np.argmax(gains >= gains.max(axis=1, keepdims=True) - 1e-9, axis=1)
+    candidates = Codebook({1: vectors[..., None]})
+    gains = beams(candidates, panel=(lines.shape[1], 1)).gain.reshape(len(matrices), len(symbols))
+    is_highest = gains >= gains.max(axis=1, keepdims=True) - _SAME_GAIN
+    best: IntArray = np.argmax(is_highest, axis=1)
     return symbols[best]
 
 
 def _annealed(
-    upper: ComplexArray,
-    lower: ComplexArray,
-    interleave: bool,
-    leading: list[ComplexArray],
-    symbols: ComplexArray,
-    steps: int,
-    seed: Seed,
+    stack: _Stack, symbols: ComplexArray, *, fixed: list[ComplexArray], steps: int, seed: Seed
 ) -> Design8tx:
-    """``leading`` holds the entries of ``Λ`` that are fixed, each ``[n]``."""
+    """Run the search. ``fixed`` has the first entries of ``Λ``, each ``[n]``, which it keeps."""
     steps = check.integer("steps", steps)
-    stream = int(check.generator(seed).integers(2**63))
-    fixed = np.array(leading, np.complex128).reshape(len(leading), len(upper)).T.copy()
-    best = core.search(upper, lower, fixed, symbols, steps, stream)
-    diagonal = best["diagonals"]
-    columns = best["columns"]
-    codebook = stacked_8tx(upper, lower, diagonal=diagonal, interleave=interleave, columns=columns)
+    core_seed = int(check.generator(seed).integers(2**63))
+    by_codeword = np.empty((len(stack.first), len(fixed)), np.complex128)
+    for column, entries in enumerate(fixed):
+        by_codeword[:, column] = entries
+    best = core.search(stack.first, stack.second, by_codeword, symbols, steps, core_seed)
+    arguments = stack._asdict() | {"diagonal": best["diagonals"], "columns": best["columns"]}
+    codebook = stacked_8tx(**arguments)
     distances = np.array([min_distance(codebook, rank) for rank in range(1, 8)])
-    return Design8tx(codebook, upper, lower, diagonal, columns, interleave, distances)
+    return Design8tx(codebook=codebook, distances=distances, **arguments)
 
 
 def scenario_8tx(
@@ -255,19 +265,13 @@ def scenario_8tx(
         alpha=None if alpha is None else _arguments.flat("alpha", alpha),
         beta=None if beta is None else _arguments.flat("beta", beta),
     )
-    first = codewords["first"]
-    second = codewords["second"]
-    kinds = codewords["scenario"]
-    interleave = grouping == "1234"
+    stack = _Stack(codewords["first"], codewords["second"], interleave=grouping == "1234")
+    scenarios = tuple(_SCENARIOS[code] for code in codewords["scenario"])
     symbols = _arguments.symbols(alphabet)
-    leading = [codewords["cophase"]]
+    fixed = [codewords["cophase"]]
     if check.flag("directivity", directivity):
-        on_line, on_pairs = (
-            _most_directive(first, second, interleave, 1, symbols, array)
-            for array in ("line", grouping)
-        )
-        leading.append(np.where(np.array(kinds) == _SCENARIOS.index("single"), on_line, on_pairs))
-    design = _annealed(first, second, interleave, leading, symbols, steps, seed)
-    return replace(
-        design, scenarios=tuple(_SCENARIOS[kind] for kind in kinds), repeats=codewords["repeats"]
-    )
+        on_line = _most_directive(stack, symbols, column=1, array="line")
+        on_pairs = _most_directive(stack, symbols, column=1, array=grouping)
+        fixed.append(np.where(np.array(scenarios) == "single", on_line, on_pairs))
+    design = _annealed(stack, symbols, fixed=fixed, steps=steps, seed=seed)
+    return replace(design, scenarios=scenarios, repeats=codewords["repeats"])

@@ -19,6 +19,7 @@ def _up_to(value: str) -> str:
 
 
 def _ranks(codebook: Codebook, rank: int | None) -> list[int]:
+    """List the one rank that is asked for, or all of the codebook's for None."""
     return codebook._grid().ranks if rank is None else [check.integer("rank", rank, 1)]
 
 
@@ -39,11 +40,12 @@ def duplicates(
     >>> len(groups), groups[0]
     (128, [(0, 0), (15, 8)])
     """
-    originals = core.originals(*_arguments.at_rank(codebook, rank), _up_to(up_to))
+    grid, rank = _arguments.at_rank(codebook, rank)
+    # For each allowed precoder, the first that is the same.
+    originals = core.originals(grid, rank, _up_to(up_to))
+    indices = np.argwhere(codebook.allowed(rank)).tolist()
     groups: dict[int, list[tuple[int, int]]] = {}
-    for original, (i1, i2) in zip(
-        originals, np.argwhere(codebook.allowed(rank)).tolist(), strict=True
-    ):
+    for original, (i1, i2) in zip(originals, indices, strict=True):
         groups.setdefault(original, []).append((i1, i2))
     return [group for group in groups.values() if len(group) > 1]
 

@@ -19,6 +19,8 @@ from ._subsets import Subsets
 
 # The most values of the channel, or of its scores, that one call of `scores` handles.
 _BLOCK = 2**19
+# The core refuses far fewer reports than these, and more would overflow its integers.
+_MOST_REPORTS = 2**62
 
 
 def best_subsets_by_rate(
@@ -58,18 +60,20 @@ def best_subsets_by_rate(
     ([(3, 9)], array([1.]))
     """
     request = Request.of(locals())
-    inner, rank = _arguments.at_rank(codebook, rank)
-    layout = Layout.of(H, inner.ports, request)
-    search = _arguments.search(size, within, limit, method, force)
-    reports = math.prod(layout.batch)
+    grid, rank = _arguments.at_rank(codebook, rank)
+    layout = Layout.of(H, grid.ports, request)
+    search = _arguments.search(size, within=within, most=limit, method=method, force=force)
     index = _arguments.index(over)
-    # Beyond this the core refuses anyway, and its integers would overflow.
-    candidates = core.rate_candidates(inner, rank, index, min(reports, 2**62), search)
-
-    rates = rate_table(layout, request, codebook, {rank: candidates}, index)
-    found = core.by_rate(inner, rank, index, rates, search)
+    candidates = core.rate_candidates(grid, rank, index, report_count(layout), search)
+    rates = rate_table(layout, request, codebook, {rank: candidates}, over=index)
+    best = core.by_rate(grid, rank, index, rates, search)
     criterion = "mean power" if request.checked_metric() == "power" else "mean rate"
-    return _subsets.wrap(found, criterion, codebook, rank, index)
+    return _subsets.wrap(best, criterion=criterion, source=codebook, rank=rank, over=index)
+
+
+def report_count(layout: Layout) -> int:
+    """Count the reports, for the core's checks of a search's size."""
+    return min(math.prod(layout.batch), _MOST_REPORTS)
 
 
 def rate_table(
@@ -77,32 +81,40 @@ def rate_table(
     request: Request,
     codebook: Codebook,
     candidates: Mapping[int, Sequence[int]],
-    index: str,
     *,
+    over: str,
     double: bool = False,
     show: Callable[[int, int], None] = lambda done, expected: None,
 ) -> FloatArray:
-    """``[candidate, report]``: the best score of each rank's candidates, rank after rank.
+    """Score the candidates of each rank on every report: ``[candidate, report]``, rank after rank.
 
-    With ``double`` they are worked out in double precision, whatever that of ``H``.
+    A candidate is a value of the index ``over``, and gets the score of its best precoder. With
+    ``double`` the scores are worked out in double precision, whatever that of the channel.
     """
-    reports = math.prod(layout.batch)
+    reports = report_count(layout)
     rates = np.empty((sum(map(len, candidates.values())), reports))
     # Otherwise the first block, a few columns, would map every page while Ctrl-C waits.
-    for start in range(0, rates.size, _BLOCK):
-        rates.ravel()[start : start + _BLOCK] = 0
+    for run in _blocks.runs(rates.size, _BLOCK):
+        rates.ravel()[run] = 0
     metric = request.checked_metric()
     precoders = max(codebook.allowed(rank).size for rank in candidates)
-    samples = math.prod(layout.band or ()) * math.prod(layout.H.shape[-2:])
-    for run in _blocks.runs(reports, _BLOCK // max(precoders, samples)):
+    channel_entries = math.prod(layout.band or ()) * math.prod(layout.H.shape[-2:])
+    for run in _blocks.runs(reports, _BLOCK // max(precoders, channel_entries)):
         block = layout.take(np.arange(run.start, run.stop))
         if double:
             block = block.in_double_precision()
         rows = []
         for rank, rank_candidates in candidates.items():
-            values = layout_scores(block, codebook, rank, metric, request.threads)
-            best = values if index == "flat" else values.max(axis=1 if index == "i2" else 2)
-            rows.append(best.reshape(len(best), -1)[:, rank_candidates].T)
+            scores = layout_scores(block, codebook, rank, metric, request.threads)
+            rows.append(_best_by_index(scores, over)[:, rank_candidates].T)
         rates[:, run] = np.concatenate(rows)
         show(run.stop, reports)
     return rates
+
+
+def _best_by_index(scores: FloatArray, over: str) -> FloatArray:
+    """Reduce scores ``[reports, i1, i2]`` to the best for each value of the index ``over``."""
+    if over == "flat":
+        return scores.reshape(len(scores), -1)
+    other_axis = 1 if over == "i2" else 2
+    return np.asarray(scores.max(axis=other_axis))

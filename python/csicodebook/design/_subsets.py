@@ -4,12 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import overload
 
+import numpy as np
+
 from .._args import check
 from .._codebook import Codebook
 from .._core import design as core
 from .._display.text import counted
 from .._pickles import versioned
-from .._types import FloatArray, IntArray
+from .._types import BoolArray, FloatArray, IntArray
+
+# The repr shows so many members of the first subset.
+_MOST_MEMBERS_SHOWN = 16
 
 
 @versioned(1)
@@ -83,30 +88,61 @@ class Subsets(Sequence[tuple[int, ...]]):
             return [tuple(row) for row in self.subsets[position].tolist()]
         return tuple(self.subsets[position].tolist())
 
+    def _matches(self, subset: object) -> BoolArray:
+        """Mark the subsets that have these members, in any order. Other objects match none."""
+        nowhere = np.zeros(len(self), bool)
+        try:
+            members = check.integers("subset", subset)
+        except (TypeError, ValueError):
+            return nowhere
+        if members.shape != self.subsets.shape[1:]:
+            return nowhere
+        return np.asarray((self.subsets == np.sort(members)).all(axis=1))
+
     def __contains__(self, subset: object) -> bool:
         """Whether these members, in any order, are one of the subsets."""
-        members = check.integers("subset", subset)
-        if members.shape != self.subsets.shape[1:]:
-            return False
-        return bool((self.subsets == sorted(members.tolist())).all(axis=1).any())
+        return bool(self._matches(subset).any())
+
+    def count(self, value: object) -> int:
+        """How many of the subsets have these members, in any order: 0 or 1.
+
+        >>> csi.design.best_subsets(csi.codebooks.lte_4tx(), 3, 4).count({10, 8, 2, 0})
+        1
+        """
+        return int(self._matches(value).sum())
+
+    def index(self, value: object, start: int = 0, stop: int | None = None) -> int:
+        """The position of the subset that has these members, in any order.
+
+        >>> csi.design.best_subsets(csi.codebooks.lte_4tx(), 3, 4).index({10, 8, 2, 0})
+        0
+        """
+        searched = range(len(self))[start:stop]
+        for position in np.flatnonzero(self._matches(value)).tolist():
+            if position in searched:
+                return int(position)
+        raise ValueError(f"{check.shown(value)} is not among the subsets")
 
     def __repr__(self) -> str:
-        what = counted(
-            self.subsets.shape[1], "precoder" if self.over == "flat" else f"{self.over} value"
-        )
+        member = "precoder" if self.over == "flat" else f"{self.over} value"
         head = (
-            f"<{counted(len(self), 'subset')} of {what} "
+            f"<{counted(len(self), 'subset')} of {counted(self.subsets.shape[1], member)} "
             f"({counted(self.bits, 'bit')}) from {self._source.name!r}, rank {self.rank}"
         )
         if not self:
             return f"{head}>"
-        best = " and ".join(f"{score:.5g}" for score in self.scores[:1].ravel())
-        members = ", ".join([*map(str, self[0][:16]), *["..."] * (len(self[0]) > 16)])
-        return f"{head}; first ({members}) with {self.criterion} {best}>"
+        scores = " and ".join(f"{score:.5g}" for score in np.ravel(self.scores[0]))
+        members = ", ".join(map(str, self[0][:_MOST_MEMBERS_SHOWN]))
+        if len(self[0]) > _MOST_MEMBERS_SHOWN:
+            members += ", ..."
+        return f"{head}; first ({members}) with {self.criterion} {scores}>"
 
 
-def wrap(found: "core._Subsets", criterion: str, source: Codebook, rank: int, over: str) -> Subsets:
-    subsets = found["subsets"]
-    scores = found["scores"]
-    scores = scores[:, 0] if scores.shape[1] == 1 else scores
-    return Subsets(subsets, scores, criterion, int(rank), over, source)
+def wrap(
+    best: "core._Subsets", *, criterion: str, source: Codebook, rank: int, over: str
+) -> Subsets:
+    """Make the result of one of the core's searches, whose scores have a column for each metric."""
+    scores = best["scores"]
+    if scores.shape[1] == 1:
+        scores = scores[:, 0]
+    return Subsets(best["subsets"], scores, criterion, rank=int(rank), over=over, _source=source)
