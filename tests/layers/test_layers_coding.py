@@ -223,3 +223,9 @@ def test_odd_values_get_a_clear_error(value):
     for call in calls:
         with pytest.raises((TypeError, ValueError), match=f"^({names}|table|start)"):
             call(value)
+
+
+@pytest.mark.parametrize("rows", [range(10**12), itertools.repeat([0])])
+def test_endless_rows_are_refused_unread(rows):
+    with pytest.raises(ValueError, match="rows has over 1,048,576 items"):
+        layers.LayerTable(rows, 4)

@@ -189,3 +189,30 @@ def test_one_port_takes_no_bits(options):
 def test_one_port_still_checks_its_options():
     with pytest.raises(ValueError, match="coherence is 'some'"):
         csi.layers.PrecodingField("0_1", 1, coherence="some")
+
+
+@pytest.mark.parametrize(
+    ("dci_format", "codebook"),
+    [
+        ("2", csi.codebooks.lte_4tx_rel12()),
+        ("2", csi.codebooks.nr_type2(2, 1)),
+        ("4", csi.codebooks.lte_4tx()),
+        ("0_1", csi.codebooks.nr_type1(2, 1)),
+    ],
+)
+def test_no_selection_of_another_codebook_is_encoded_as_another_matrix(dci_format, codebook):
+    field = csi.layers.PrecodingField(dci_format, 4)
+    best = csi.select(csi.channels.rayleigh(40, rx=2, tx=4, seed=1), codebook, snr_db=10)
+    refused = 0
+    for report in (best[k] for k in range(40)):
+        try:
+            value = field.encode(report)
+        except ValueError as error:
+            assert "select with that codebook" in str(error)
+            refused += 1
+        else:
+            codewords = None if dci_format == "0_1" else min(report.rank, 2)
+            sent = field.decode(value, codewords=codewords)
+            precoder = field.codebook.precoder(sent["rank"], 0, sent["tpmi"])
+            np.testing.assert_allclose(precoder, report.precoder[:, : report.rank], atol=1e-6)
+    assert refused > 30

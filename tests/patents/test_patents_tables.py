@@ -1,5 +1,6 @@
 """Listing the tables, and what they show."""
 
+import copy
 import pickle
 import re
 import subprocess
@@ -104,3 +105,13 @@ def test_listing_needs_no_pandas():
 def test_bad_input(patent, name, message):
     with pytest.raises((TypeError, ValueError), match=re.escape(message)):
         csi.patents.table(patent, name)
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+def test_a_copy_keeps_its_notes_and_is_independent(duplicate):
+    table = csi.patents.table("nec", "2.1")
+    twin = duplicate(table)
+    assert (repr(twin), twin.notes, twin.to_latex()) == (repr(table), table.notes, table.to_latex())
+    twin.loc[0, "Bits"] = 9
+    twin.attrs["caption"] = "mine"
+    assert repr(table) == repr(csi.patents.table("nec", "2.1"))

@@ -16,15 +16,6 @@ def flags(name: str, value: object, length: int) -> IntArray:
     return check.integers(name, payloads.exact(name, value, [length]))
 
 
-def flat_list(name: str, value: object) -> list[int]:
-    """One non-negative integer or several."""
-    values = check.integers(name, value)
-    if values.ndim > 1:
-        raise ValueError(f"{name} has shape {values.shape}; it must be a flat list")
-    check.every(name, values, values >= 0, "it cannot be negative")
-    return [int(item) for item in values.ravel()]
-
-
 def layer_lists(value: Any) -> IntArray:
     """Read ``layers`` as ``[..., k]``.
 

@@ -26,7 +26,10 @@ _NO_ROW: "core._Row" = {
 
 
 def columns_of(table: core.Table) -> Columns:
-    """Each has one more entry than there are rows: place -1 stands for "no row"."""
+    """Turn a table's rows into an array for each attribute.
+
+    Each array has a last entry beyond the rows, so that place -1 stands for "no row".
+    """
     layout = table.layout()
     rows: list[Mapping[str, Any]] = [*table.rows(), _NO_ROW]
 
@@ -54,5 +57,5 @@ def columns_of(table: core.Table) -> Columns:
 
 
 def stacked(first: Columns, second: Columns) -> Columns:
-    """The rows of two tables, one after the other."""
+    """Join the rows of two tables, with one entry for "no row" at the end."""
     return {name: np.concatenate([first[name][:-1], second[name]]) for name in first}

@@ -1,6 +1,7 @@
 """The table type."""
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from operator import itemgetter
 from typing import Any, Literal
 
@@ -9,13 +10,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._args import check
 from .._core import layers as core
-from .._display.text import counted
+from .._display import html
+from .._display.text import counted, listed
 from .._pickles import versioned
-from . import _arguments, _summary
+from . import _arguments
 from ._assignment import Assignment
 from ._columns import MODES, Columns, columns_of
 
 _STATE_VERSION = 1
+# The core takes an index of up to 20 bits.
+_MOST_ROWS = 2**20
+# Of a longer table, Jupyter shows the first and the last rows.
+_MOST_ROWS_SHOWN = 8
 #: A pickle holds the layout and each row as tuples, in these orders.
 _STORED_LAYOUT = ("name", "max_layers", "fields", "total_step", "first_port", "reversed")
 _STORED_ROW = (
@@ -61,9 +67,13 @@ class LayerTable:
     ) -> "LayerTable":
         if isinstance(rows, str | dict | set) or not np.iterable(rows):
             raise TypeError(f"rows is {check.shown(rows)}; it must be a list of lists of layers")
+        # An iterator may have no end.
+        rows = list(islice(rows, _MOST_ROWS + 1))
+        if len(rows) > _MOST_ROWS:
+            raise ValueError(f"rows has over {_MOST_ROWS:,} items; an index has at most 20 bits")
         sets = [
-            None if row is None else _arguments.flat_list(f"rows[{k}]", row)
-            for k, row in enumerate(rows)
+            None if row is None else check.index_list(f"rows[{index}]", row)
+            for index, row in enumerate(rows)
         ]
         max_layers = check.integer("max_layers", max_layers, 1)
         return cls._wrap(core.listed(check.instance("name", name, str), max_layers, sets))
@@ -148,28 +158,33 @@ class LayerTable:
         """
         if (layers is None) == (bitmap is None):
             raise TypeError("give exactly one of layers and bitmap")
-        name = "layers" if bitmap is None else "bitmap"
-        sets = (
-            _arguments.layer_lists(layers)
-            if bitmap is None
-            else _arguments.flags(name, bitmap, self.max_layers)
-        )
-        wanted = {
+        if bitmap is None:
+            sets = _arguments.layer_lists(layers)
+            shapes = {"the batch of layers": sets.shape[:-1]}
+        else:
+            sets = _arguments.flags("bitmap", bitmap, self.max_layers)
+            shapes = {"the batch of bitmap": sets.shape[:-1]}
+        options = {
             "total_rank": total_rank,
             "start": start,
             "mode": None if mode is None else _arguments.mode_codes(mode),
             "n_scid": n_scid,
             "walsh_length": walsh_length,
         }
-        given = {key: check.integers(key, v) for key, v in wanted.items() if v is not None}
-        shapes = {key: values.shape for key, values in given.items()}
-        shape = check.broadcast_shape(**{f"the batch of {name}": sets.shape[:-1]}, **shapes)
+        wanted = {
+            name: check.integers(name, value)
+            for name, value in options.items()
+            if value is not None
+        }
+        shapes |= {name: values.shape for name, values in wanted.items()}
+        shape = check.broadcast_shape(**shapes)
         if sets.ndim:
             sets = check.dense(np.broadcast_to(sets, (*shape, sets.shape[-1])))
-        for key, values in given.items():
+        for name, values in wanted.items():
+            # The core takes one value for the whole batch as it is.
             if values.size != 1:
-                given[key] = check.dense(np.broadcast_to(values, shape))
-        index = self._core.encode(sets, bitmap is not None, **given)
+                wanted[name] = check.dense(np.broadcast_to(values, shape))
+        index = self._core.encode(sets, is_bitmap=bitmap is not None, **wanted)
         return index.reshape(shape) if shape else int(index[0])
 
     def decode(
@@ -250,10 +265,10 @@ class LayerTable:
         array([0, 4, 6, 7])
         """
         inner = self._core.restrict(
-            None if indices is None else _arguments.flat_list("indices", indices),
-            None if ranks is None else _arguments.flat_list("ranks", ranks),
+            None if indices is None else check.index_list("indices", indices),
+            None if ranks is None else check.index_list("ranks", ranks),
             None if mode is None else MODES.index(check.choice("mode", mode, ("su", "mu"))),
-            _arguments.flat_list("avoid", avoid),
+            check.index_list("avoid", avoid),
         )
         return self._wrap(inner)
 
@@ -287,7 +302,7 @@ class LayerTable:
 
     @classmethod
     def _from_state(cls, version: int, layout: Any, rows: Any) -> "LayerTable":
-        """Stored pickles call this by name."""
+        """Rebuild a table from the tuples of a pickle. Stored pickles call this by name."""
         check.integer("the table's format version", version, 1, _STATE_VERSION)
         named_layout: Any = dict(zip(_STORED_LAYOUT, layout, strict=True))
         named_rows: Any = [dict(zip(_STORED_ROW, row, strict=True)) for row in rows]
@@ -318,4 +333,28 @@ class LayerTable:
         return f"<LayerTable {self.name!r}: {layers}, {rows} in {counted(self.bits, 'bit')}>"
 
     def _repr_html_(self) -> str:
-        return _summary.layer_table(self.name, self.max_layers, self.fields, self.rows)
+        size = f"{counted(len(self), 'row')} in {counted(self.bits, 'bit')}"
+        if len(self.fields) > 1:
+            widths = ", ".join(f"{field} {bits}" for field, bits in self.fields.items())
+            size += f" ({widths})"
+        rows = self.rows
+        if len(rows) <= _MOST_ROWS_SHOWN:
+            lines = [_html_row(row) for row in rows]
+        else:
+            half = _MOST_ROWS_SHOWN // 2
+            lines = [*map(_html_row, rows[:half]), {"Index": "…"}, *map(_html_row, rows[-half:])]
+        facts = [counted(self.max_layers, "layer"), size]
+        return html.summary("LayerTable", self.name, facts, html.table(lines))
+
+
+def _html_row(row: Assignment) -> dict[str, Any]:
+    return {
+        "Index": row.index,
+        "Bitmap": "".join("●" if used else "○" for used in row.bitmap),
+        "Layers": listed(row.layers),
+        "Ports": listed(row.ports) if row.ports != row.layers else None,
+        "Total rank": row.total_rank,
+        "n_scid": row.n_scid,
+        "Walsh length": row.walsh_length,
+        "Mode": row.mode,
+    }

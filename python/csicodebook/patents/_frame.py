@@ -49,6 +49,13 @@ class PatentTable(_pandas.DataFrame):  # type: ignore[misc, name-defined]
         table.attrs.update(state["attrs"])
         return table
 
+    def __copy__(self) -> "PatentTable":
+        # pandas would give a plain DataFrame, as it does for any operation.
+        return self._from_pickle({"frame": self.copy(), "attrs": self.attrs}, version=1)
+
+    def __deepcopy__(self, memo: Any = None) -> "PatentTable":
+        return self.__copy__()
+
     def __repr__(self) -> str:
         return _display.as_text(self)
 
