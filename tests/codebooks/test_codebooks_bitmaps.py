@@ -13,6 +13,10 @@ class BitArray:
     def to01(self):
         return "011010"
 
+    def __repr__(self):
+        # It names a test, and every worker must give that test the same name.
+        return "BitArray()"
+
 
 @pytest.mark.parametrize(
     "bitmap",
