@@ -265,3 +265,9 @@ def test_a_flat_list_of_two_indices_gets_a_warning():
         assert Scheme(codebook, "submode2", {1: [0, 8]}).indices(1) == {"i1": (0,), "i2": (8,)}
     with pytest.raises(TypeError, match=r"it must be \(i1s, i2s\)"):
         codebook.subsample({1: [0, 8]})
+
+
+def test_subbands_of_a_flat_channel_get_a_warning_where_the_report_has_none():
+    occasion = {"snr_db": 5, "occasion": NR.schedule().at(1), "last": NR.state()}
+    with pytest.warns(UserWarning, match="subbands is 4, but freq_axis is None"):
+        assert NR.select(np.eye(4), subbands=4, **occasion) == NR.select(np.eye(4), **occasion)

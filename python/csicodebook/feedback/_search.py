@@ -146,6 +146,8 @@ class Search:
         if due is not None and due.skips_subbands:
             search_kind = self._wideband
             request = request._replace(subbands=None)
+        elif request.subbands is not None and layout.frequencies is None:
+            request = self._without_idle_subbands(request, due)
 
         if due is None or len(due.levels) == 1:
             best = search_kind(layout, request, held)
@@ -157,6 +159,16 @@ class Search:
             best = _where(np.asarray(held.level) == high, at_high, at_low)
 
         return best if resources is None else self._best_resource(best, resources, request.phy)
+
+    def _without_idle_subbands(self, request: Request, due: Due | None) -> Request:
+        """Warn of ``subbands`` for a flat channel where the report does not depend on them.
+
+        Anywhere else they stay in the request, and the search refuses them.
+        """
+        if self.codec.sizes or (due is None and not self.has_gaps):
+            return request
+        check.warn(f"subbands is {check.shown(request.subbands)}, but freq_axis is None")
+        return request._replace(subbands=None)
 
     # The five kinds of search.
 
