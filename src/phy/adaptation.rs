@@ -20,7 +20,6 @@ use super::code::Block;
 use super::formats::Modulation;
 use super::harq::{Attempt, Harq, HarqLimits, NewBlock, expected_bits};
 use super::information::{Information, InformationTable, MODULATIONS};
-use super::sector::Resource;
 
 const STEP_DB: f64 = 1.0;
 /// A link that always or never fails would otherwise wind its offset up without end.
@@ -96,6 +95,19 @@ impl Adaptation {
     fn first_bler(&self, slot: &Slot, offset_db: f64) -> f64 {
         self.phy.bler(&self.new_block(slot, offset_db), &slot.information, 1.0)
     }
+}
+
+/// One layer in one subband.
+#[derive(Debug, Clone, Copy)]
+pub struct Resource {
+    /// The position of the link that it serves, if any.
+    pub link: Option<usize>,
+    /// The symbols that carry data.
+    pub symbols: f64,
+    /// The information that the base station expects each symbol to carry.
+    pub predicted: Information,
+    /// Whether other handsets have layers in the same subband.
+    pub is_shared: bool,
 }
 
 /// The resources of one codeword in one slot.

@@ -3,6 +3,8 @@
 //! Each SINR becomes mutual information per coded bit, whose mean over the codeword stands for
 //! the whole channel. A formula fitted to real decoders turns that mean into a block error rate.
 //! `docs/throughput.md` gives the model and how far it has been checked.
+//!
+//! [`Pairing`] chooses the layers that share a subband of a simulated sector.
 
 mod abstraction;
 mod adaptation;
@@ -12,10 +14,11 @@ mod formats;
 mod harq;
 mod hindsight;
 mod information;
+mod pairing;
 mod sector;
 
 pub use abstraction::{Abstraction, Combining, FormatThresholds};
-pub use adaptation::{Adaptation, Calibration};
+pub use adaptation::{Adaptation, Calibration, Resource};
 pub use batch::{block_error_rates, mean_information};
 pub use code::{Block, Code};
 pub use formats::{CqiTable, Format, Modulation};
@@ -23,4 +26,5 @@ pub use harq::{Attempt, Harq, HarqBatch, HarqLimits, NewBlock};
 pub use hindsight::{Throughput, best_throughput};
 pub use information::Information;
 pub(crate) use information::MODULATIONS;
-pub use sector::{Resource, Sector, Sectors};
+pub use pairing::{Group, Offer, Pairing, RateCurve};
+pub use sector::{Sector, Sectors};

@@ -1,26 +1,13 @@
 //! The coded links of base stations. A codeword spans every subband and layer that its handset is
 //! given in a slot.
 
-use super::adaptation::{Adaptation, AdaptiveLink, Allocation, Calibration};
+use super::adaptation::{Adaptation, AdaptiveLink, Allocation, Calibration, Resource};
 use super::information::Information;
 use crate::error::{Result, ensure};
 use crate::parallel::{Interrupt, Pace};
 
 /// The work of one slot of one link, in the multiplications that take as long.
 const LINK_OPERATIONS: usize = 256;
-
-/// One layer in one subband.
-#[derive(Debug, Clone, Copy)]
-pub struct Resource {
-    /// The position of the link that it serves, if any.
-    pub link: Option<usize>,
-    /// The symbols that carry data.
-    pub symbols: f64,
-    /// The information that the base station expects each symbol to carry.
-    pub predicted: Information,
-    /// Whether other handsets have layers in the same subband.
-    pub is_shared: bool,
-}
 
 /// A base station's links, and their block errors since the warm-up.
 #[derive(Debug, Clone)]

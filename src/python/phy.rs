@@ -1,6 +1,11 @@
 //! Bindings of [`crate::phy`]. Information is always float64, with the modulations last.
 
-use numpy::{PyArray1, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use ndarray::{Array2, Array3};
+use num_complex::Complex64;
+use numpy::{
+    IntoPyArray, PyArray1, PyArray2, PyArray3, PyReadonlyArray2, PyReadonlyArray3,
+    PyReadonlyArrayDyn, PyUntypedArrayMethods,
+};
 use pyo3::prelude::*;
 
 use super::arrays::{Array, NewArray, strided};
@@ -11,7 +16,7 @@ use crate::error::{Result, ensure};
 use crate::parallel::Pace;
 use crate::phy::{
     self, Abstraction, Adaptation, Block, Code, Combining, CqiTable, Format, HarqBatch, HarqLimits,
-    Information, MODULATIONS, NewBlock, Resource, Sectors,
+    Information, MODULATIONS, NewBlock, Offer, Pairing, RateCurve, Resource, Sectors,
 };
 
 type Reals<'py> = PyReadonlyArrayDyn<'py, f64>;
@@ -268,6 +273,136 @@ impl PySectors {
     }
 }
 
+/// Reads rows of an SINR and its rate. `None` stands for Shannon's rate.
+fn rate_curve(points: Option<Reals>) -> Result<RateCurve> {
+    match points {
+        Some(points) => Ok(RateCurve::Points(rows(&points)?.0.to_vec())),
+        None => Ok(RateCurve::Shannon),
+    }
+}
+
+/// Gives the rate that a scheduler expects at each SINR, as a flat array.
+#[pyfunction]
+fn predicted_rates<'py>(
+    sinr: Reals<'py>,
+    rate_points: Option<Reals>,
+) -> Result<Bound<'py, PyArray1<f64>>> {
+    let curve = rate_curve(rate_points)?;
+    Ok(PyArray1::from_iter(sinr.py(), slice(&sinr)?.iter().map(|&sinr| curve.at(sinr))))
+}
+
+/// The group that each of `n` subbands chose, as a dictionary. Layers not in use hold 0.
+#[derive(IntoPyObject)]
+struct ChosenGroups<'py> {
+    /// `[n]`: its layers, or 0 where there is no group.
+    size: Bound<'py, PyArray1<i64>>,
+    worth: Bound<'py, PyArray1<f64>>,
+    grant: Bound<'py, PyArray1<i64>>,
+    /// `[n, layers]`: each layer's position among the offers.
+    offer: Bound<'py, PyArray2<i64>>,
+    sinr: Bound<'py, PyArray2<f64>>,
+    /// `[n, ports, layers]`, of unit Frobenius norm.
+    precoder: Bound<'py, PyArray3<Complex64>>,
+}
+
+/// A rule that chooses the layers that share a subband.
+#[pyclass(frozen, name = "Pairing", module = "csicodebook._core.phy")]
+struct PyPairing(Pairing);
+
+#[pymethods]
+impl PyPairing {
+    /// In `grown_grants`, a negative number is a group that may not be formed.
+    #[new]
+    fn new(
+        rate_points: Option<Reals>,
+        grown_grants: Vec<Vec<i64>>,
+        is_unitary: bool,
+        orthogonality: Option<f64>,
+    ) -> Result<Self> {
+        let allowed = |row: &Vec<i64>| row.iter().map(|&grant| grant.try_into().ok()).collect();
+        let grown_grants = grown_grants.iter().map(allowed).collect();
+        Ok(Self(Pairing {
+            rate: rate_curve(rate_points)?,
+            grown_grants,
+            is_unitary,
+            orthogonality,
+        }))
+    }
+
+    /// Chooses a group in each of `n` subbands, as [`Pairing::choose`] does.
+    ///
+    /// `vector` is `[n, offers, ports]` and `snr` is `[n, offers]`, where the users have equally
+    /// many offers, in order. `weights` is `[n, users]` and `efficiency` is `[n, layers]`.
+    fn choose<'py>(
+        &self,
+        vector: PyReadonlyArray3<'py, Complex64>,
+        snr: PyReadonlyArray2<f64>,
+        weights: PyReadonlyArray2<f64>,
+        efficiency: PyReadonlyArray2<f64>,
+        wants_largest: bool,
+    ) -> PyResult<ChosenGroups<'py>> {
+        let py = vector.py();
+        let (n, offers, ports) = vector.as_array().dim();
+        let users = weights.shape()[1];
+        let layers = efficiency.shape()[1];
+        let vector = slice(&vector)?;
+        let snr = slice(&snr)?;
+        let weights = slice(&weights)?;
+        let efficiency = slice(&efficiency)?;
+
+        let mut size = vec![0; n];
+        let mut worth = vec![0.0; n];
+        let mut grant = vec![0; n];
+        let mut offer = Array2::zeros((n, layers));
+        let mut sinr = Array2::zeros((n, layers));
+        let mut precoder = Array3::zeros((n, ports, layers));
+        interruptible(py, |stop| {
+            ensure!(
+                users > 0
+                    && offers.is_multiple_of(users)
+                    && [snr.len(), weights.len(), efficiency.len()]
+                        == [n * offers, n * users, n * layers],
+                "the arrays do not fit {n} subbands with {offers} offers"
+            );
+            let mut pace = Pace::new(stop);
+            for row in 0..n {
+                pace.spend(offers * ports * layers)?;
+                let read_offer = |position: usize| {
+                    let user = position / (offers / users);
+                    let at = row * offers + position;
+                    let weight = weights[row * users + user];
+                    Offer { user, weight, vector: &vector[at * ports..][..ports], snr: snr[at] }
+                };
+                let offered: Vec<_> = (0..offers).map(read_offer).collect();
+                let efficiency = &efficiency[row * layers..][..layers];
+                let Some((group, its_worth)) = self.0.choose(&offered, efficiency, wants_largest)
+                else {
+                    continue;
+                };
+                size[row] = group.offers.len() as i64;
+                worth[row] = its_worth;
+                grant[row] = group.grant as i64;
+                for (layer, its_sinr) in group.sinrs(&offered).enumerate() {
+                    offer[[row, layer]] = group.offers[layer] as i64;
+                    sinr[[row, layer]] = its_sinr;
+                    for (port, entry) in group.column(layer).enumerate() {
+                        precoder[[row, port, layer]] = entry;
+                    }
+                }
+            }
+            Ok(())
+        })?;
+        Ok(ChosenGroups {
+            size: size.into_pyarray(py),
+            worth: worth.into_pyarray(py),
+            grant: grant.into_pyarray(py),
+            offer: offer.into_pyarray(py),
+            sinr: sinr.into_pyarray(py),
+            precoder: precoder.into_pyarray(py),
+        })
+    }
+}
+
 /// Gathers the resources from an array for each of their fields.
 fn resources(
     phy: &Abstraction,
@@ -294,5 +429,5 @@ fn resources(
 #[pymodule(submodule, name = "phy", module = "csicodebook._core")]
 pub mod exports {
     #[pymodule_export]
-    use super::{PyAbstraction, PyHarq, PySectors};
+    use super::{PyAbstraction, PyHarq, PyPairing, PySectors, predicted_rates};
 }

@@ -13,8 +13,15 @@ from release.release_record import FOLDER, PICKLED, attributes, flags, parameter
 
 RELEASES = sorted(path.parent for path in FOLDER.glob("*/objects.pickle"))
 
+_UNSETTLED = "the sector was measured before it had settled, and paired only one layer of a report"
 #: The seeded results that a release had wrong, each with the reason. The changelog lists them too.
-CORRECTED = {}
+CORRECTED = {
+    "sector": _UNSETTLED,
+    "sector, NR": _UNSETTLED,
+    "sector, unitary": _UNSETTLED,
+    "sector, coded": _UNSETTLED,
+    "sector, covariance": _UNSETTLED,
+}
 
 
 def recorded(part):

@@ -31,9 +31,19 @@ def test_a_cluster_gives_the_same_numbers(client):
     for run, options in [
         (link, {"channel": H, "resource_blocks": 1}),
         (link, {"tolerance": 0.05, "bit_error_rate": 0.01}),
-        (sector, {"drops": 20, "subframes": 5, "covariance_samples": 4}),
+        (sector, {"drops": 20, "subframes": 5, "fairness_ms": 5, "covariance_samples": 4}),
         (link, {"drops": 70, "resource_blocks": 6, "phy": csi.phy.Abstraction("turbo", loss_db=1)}),
-        (sector, {"drops": 6, "subframes": 5, "phy": csi.phy.Abstraction(combining="chase")}),
+        (
+            sector,
+            {
+                "drops": 6,
+                "subframes": 5,
+                "users": 3,
+                "fairness_ms": 5,
+                "layers_per_user": 2,
+                "phy": csi.phy.Abstraction(combining="chase"),
+            },
+        ),
     ]:
         here, there = (
             run(["nec/1.2", mine], snr_db=[0, 10], seed=1, client=c, **options)

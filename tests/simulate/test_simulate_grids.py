@@ -20,11 +20,20 @@ def test_a_models_columns_are_divided_among_the_panels(panels):
     assert results["standard", 0].rate == pytest.approx(results["reordered", 0].rate, rel=1e-6)
 
 
-@pytest.mark.parametrize("simulator", [link, sector])
-def test_half_of_the_power_is_3_db_less_snr(simulator):
+@pytest.mark.parametrize(
+    ("simulator", "options"),
+    [
+        (link, {}),
+        *[
+            (sector, {"users": 3, "fairness_ms": 5, "transmission": transmission})
+            for transmission in ("single-user", "dynamic", "multi-user")
+        ],
+    ],
+)
+def test_half_of_the_power_is_3_db_less_snr(simulator, options):
     grids = {rank: csi.codebooks.lte_4tx().precoders(rank) for rank in (1, 2)}
     half = csi.Codebook({rank: W / np.sqrt(2) for rank, W in grids.items()}, unit_norm=False)
-    options = SHORT | ({"users": 3, "transmission": "single-user"} if simulator is sector else {})
+    options = SHORT | options
     weak = simulator({"own": half}, **options | {"snr_db": 10 * np.log10(20)})
     full = simulator({"own": csi.Codebook(grids)}, **options | {"snr_db": 10})
     assert next(iter(weak)).rate == pytest.approx(full["own", 10].rate, rel=1e-5)

@@ -10,7 +10,7 @@ from csicodebook.simulate._engine import sweep
 # They differ in warm-up, in the length of their cycles at 24 blocks, and in their payloads.
 SCHEMES = ["nec/1.2", "lte/4tx/mode2-1", "nr/subband", "lte/4tx/mode1-0"]
 LINK = {"drops": 7, "seed": 1, "resource_blocks": 24, "subframes": 20}
-SECTOR = {**LINK, "users": 3, "subframes": 6, "snr_spread_db": 3}
+SECTOR = {**LINK, "users": 3, "subframes": 6, "snr_spread_db": 3, "fairness_ms": 5}
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 import itertools
 import math
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from csicodebook.channels import Fading, Geometric
 from csicodebook.simulate import link
 
 REL12 = csi.codebooks.lte_4tx_rel12()
+sector = partial(csi.simulate.sector, fairness_ms=1)
 EVA70 = Geometric(rx=2, tx=4, doppler_hz=70)
 
 
@@ -242,7 +244,7 @@ def test_every_name_that_the_command_takes_runs(text, entry, tmp_path, monkeypat
     (tmp_path / "saved").mkdir()
     csi.save("saved/Mine.NPZ", csi.codebooks.dft(4, 3))
     options = {"snr_db": 5, "drops": 2, "seed": 1, "resource_blocks": 2, "subframes": 5}
-    for simulate in link, csi.simulate.sector:
+    for simulate in link, sector:
         assert simulate([text], **options).records() == simulate({text: entry}, **options).records()
 
 
@@ -254,7 +256,7 @@ def test_an_nr_name_takes_the_line_of_antennas_that_the_channel_has(ports):
         (link, {"channel": H[0]}),
         (link, {"channel": H[0], "mode": "nr-wideband"}),
         (link, {"channel": Geometric(rx=2, tx=ports), "drops": 1}),
-        (csi.simulate.sector, {"channel": H, "user_axis": 1}),
+        (sector, {"channel": H, "user_axis": 1}),
     ]:
         options |= {"snr_db": 5, "seed": 1, "resource_blocks": 1, "subframes": 1}
         assert simulate(list(built), **options).records() == simulate(built, **options).records()
@@ -283,7 +285,7 @@ def test_other_libraries_arrays_give_the_same_and_are_computed_once(kind):
         "xarray": xarray.DataArray(H),
         "chunked xarray": xarray.DataArray(lazy),
     }
-    for simulate, axis in (link, "freq_axis"), (csi.simulate.sector, "user_axis"):
+    for simulate, axis in (link, "freq_axis"), (sector, "user_axis"):
         options = {"snr_db": 5, "seed": 1, "subframes": 2, "resource_blocks": 2, axis: 1}
         reads.clear()
         results = simulate("lte/4tx", wrapped[kind], **options)
@@ -410,7 +412,7 @@ def test_whole_milliseconds_may_be_floats():
     assert floats == link("lte/2tx", period_ms=10, delay_ms=4, **QUICK)
 
 
-@pytest.mark.parametrize("simulate", [link, csi.simulate.sector])
+@pytest.mark.parametrize("simulate", [link, sector])
 @pytest.mark.parametrize("phy", [None, csi.phy.Abstraction()])
 @pytest.mark.parametrize(
     ("quantity", "absent"), [("cri-RI-i1", "no CQI and no i2"), ("cri-RI-i1-CQI", "no i2")]
@@ -426,7 +428,7 @@ def test_a_report_with_no_pmi_is_sent_on_the_first_ports():
     assert results.rate[0, 0] == pytest.approx(np.log2(1 + 10**0.5))
 
 
-@pytest.mark.parametrize("simulate", [link, csi.simulate.sector])
+@pytest.mark.parametrize("simulate", [link, sector])
 @pytest.mark.parametrize(
     ("channel", "antennas"),
     [

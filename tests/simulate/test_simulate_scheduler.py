@@ -1,5 +1,8 @@
 """The sector's scheduler, against closed forms and a plain loop over subframes and subbands."""
 
+from collections import Counter
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -8,6 +11,7 @@ from csicodebook.simulate import sector
 from csicodebook.simulate._phy.link_model import ShannonLinks
 
 SUBFRAMES = 15
+FAIRNESS = 10
 LEVELS = 10 ** (np.append(csi.cqi_thresholds()[0] - 3, csi.cqi_thresholds()) / 10)
 # The codeword of each layer: TS 36.211 Table 6.3.3.2-1 and TS 38.211 Table 7.3.1.3-1.
 LTE = {1: [0], 2: [0, 1], 3: [0, 1, 1], 4: [0, 0, 1, 1]}
@@ -21,32 +25,56 @@ def mmse_rates(H, W, snr):
     return -np.log2(errors.diagonal(0, -2, -1).real).sum(0)
 
 
-def options_of(reports, weights):
-    """The best user alone, and the greedy pair if there is one: (users, precoder, rates).
-
-    A report is a precoder and the SINR that the CQI gives each of its layers.
-    """
-    alone = np.array([np.log2(1 + sinr).sum() for _, sinr in reports])
-    best = np.argmax(weights * alone)
-    vectors = np.array([W[:, sinr.argmax()] * np.sqrt(len(sinr)) for W, sinr in reports])
-    snr = np.array([sinr.max() * len(sinr) for _, sinr in reports])
-    first, pairs = np.argmax(weights * np.log2(1 + snr)), []
-    for other in range(len(reports)):
-        if abs(np.vdot(vectors[first], vectors[other])) < 0.9999:
-            users = [first, other]
-            W = np.linalg.pinv(vectors[users].conj())
-            W /= np.linalg.norm(W, axis=0) * np.sqrt(2)
-            gains = abs(np.diag(vectors[users].conj() @ W)) ** 2
-            pairs.append((users, W, np.log2(1 + snr[users] * gains)))
-    pairs.sort(key=lambda pair: -weights[pair[0]] @ pair[2])
-    return [([best], reports[best][0], alone[[best]]), *pairs[:1]]
+def zero_forcing(layers):
+    """The precoder and the predicted rates of (user, unit vector, SNR at full power) together."""
+    vectors = np.array([vector for _, vector, _ in layers])
+    W = np.linalg.pinv(vectors.conj())
+    W /= np.linalg.norm(W, axis=0) * np.sqrt(len(layers))
+    gains = abs(np.diag(vectors.conj() @ W)) ** 2
+    return W, np.log2(1 + gains * [snr for *_, snr in layers])
 
 
-def plain_sector(scheme, codewords, H, snr_db):
+class Subband:
+    """Each user's report on it: a precoder, and the SINR that the CQI gives each of its layers."""
+
+    def __init__(self, reports, layers_per_user):
+        self.alone = [([u] * len(s), W, np.log2(1 + s)) for u, (W, s) in enumerate(reports)]
+        self.offers = [
+            (user, W[:, k] * np.sqrt(len(sinr)), sinr[k] * len(sinr))
+            for user, (W, sinr) in enumerate(reports)
+            for k in range(len(sinr))
+        ]
+        self.layers_per_user = layers_per_user
+        self.paired = cache(self.paired)
+
+    def paired(self, numbers):
+        """Each layer's user, the precoder and the rates of these offers; None if not allowed."""
+        layers = [self.offers[k] for k in numbers]
+        users = [user for user, *_ in layers]
+        counts = Counter(users)
+        if len(counts) != min(len(layers), 2) or max(counts.values()) > self.layers_per_user:
+            return None
+        if np.linalg.svd([vector for _, vector, _ in layers], compute_uv=False).min() < 1e-3:
+            return None
+        return users, *zero_forcing(layers)
+
+    def groups(self, weights):
+        """The best user alone, and then the greedy groups of two users."""
+        groups = [max(self.alone, key=lambda group: weights[group[0]] @ group[2])]
+        chosen, numbers = (), range(len(self.offers))
+        while larger := [(*chosen, k) for k in numbers if self.paired((*chosen, k))]:
+            scores = np.array([weights[u] @ rates for u, _, rates in map(self.paired, larger)])
+            chosen = larger[np.argmax(scores > scores.max() * (1 - 1e-9))]
+            if len(chosen) > 1:
+                groups.append(self.paired(chosen))
+        return groups
+
+
+def plain_sector(scheme, codewords, H, snr_db, layers_per_user):
     """Each user's rate and the share of pairs, on a static ``[users, blocks, rx, tx]``."""
     state = scheme.decode(scheme.encode(scheme.select(H, snr_db=snr_db, freq_axis=1)))
-    sizes, blocks, snr = scheme.subbands, H.shape[1], 10 ** (snr_db / 10)
-    bands = np.split(H, np.cumsum(sizes)[:-1], axis=1)
+    widths = np.array(scheme.subbands) / H.shape[1]
+    bands = np.split(H, np.cumsum(scheme.subbands)[:-1], axis=1)
     reports = [
         [
             (
@@ -55,48 +83,60 @@ def plain_sector(scheme, codewords, H, snr_db):
             )
             for u, rank in enumerate(state.rank)
         ]
-        for b in range(len(sizes))
+        for b in range(len(widths))
     ]
-    promised = np.mean([[np.log2(1 + s).sum() for _, s in band] for band in reports], 0) / len(H)
-    served, achieved, predicted, shared = np.zeros(len(H)), np.zeros(2), np.zeros(2), 0
-    for _ in range(SUBFRAMES):
-        weights, alone = 1 / promised, (achieved[0] + 2) / (predicted[0] + 2)
-        scale = [alone, (achieved[1] + 2 * alone) / (predicted[1] + 2)]
-        for channel, band, size in zip(bands, reports, sizes, strict=True):
-            users, W, rates = max(
-                options_of(band, weights), key=lambda o: weights[o[0]] @ o[2] * scale[len(o[0]) - 1]
-            )
-            paired = len(users) - 1
-            for k, user in enumerate(users):
-                by_layer = mmse_rates(channel[user], W, snr) / blocks
-                rate = by_layer[k] if paired else by_layer.sum()
-                served[user] += rate
-                achieved[paired] += rate
-            predicted[paired] += rates.sum() * size / blocks
-            promised[users] += rates * size / blocks * scale[paired] / alone
-            shared += paired * size / blocks
+    average = widths @ [[np.log2(1 + s).sum() for _, s in band] for band in reports] / len(H)
+    subbands = [Subband(band, layers_per_user) for band in reports]
+    sizes = 2 * layers_per_user
+    trial = 10 * sizes
+    efficiency = np.ones(sizes)
+    promised, delivered = np.zeros((2, sizes))
+    served, shared = np.zeros(len(H)), 0
+    for now in range(trial + FAIRNESS + SUBFRAMES):
+        if now == trial:
+            efficiency = delivered / promised
+            average *= delivered.sum() / promised.sum()
+        weights, expected = 1 / average, np.zeros(len(H))
+        for channel, subband, width in zip(bands, subbands, widths, strict=True):
+            groups = subband.groups(weights)
+            worths = [weights[users] @ rates for users, _, rates in groups]
+            turn = now % sizes if now < trial else np.argmax(efficiency[: len(groups)] * worths)
+            users, W, rates = groups[min(turn, len(groups) - 1)]
+            true = [mmse_rates(channel[u], W, 10 ** (snr_db / 10))[k] for k, u in enumerate(users)]
+            true = np.array(true) / H.shape[1]
+            np.add.at(expected, users, efficiency[turn] * rates * width)
+            promised[turn] += rates.sum() * width
+            delivered[turn] += true.sum()
+            if now >= trial + FAIRNESS:
+                np.add.at(served, users, true)
+                shared += (turn > 0) * width
+        average += (expected - average) / FAIRNESS
     return served / SUBFRAMES, shared / SUBFRAMES, set(state.rank)
 
 
 @pytest.mark.parametrize(
-    ("name", "codewords", "rx", "snr_db", "ranks", "pairs"),
+    ("name", "codewords", "rx", "snr_db", "layers_per_user", "ranks", "pairs"),
     [
-        ("lte/4tx-rel12/mode3-2", LTE, 2, 8, {1, 2}, True),
-        ("lte/4tx-rel12/mode3-2", LTE, 4, 12, {2, 3}, True),
-        ("nr/subband", NR, 2, 8, {1, 2}, True),
-        ("nr/subband", NR, 4, 12, {2, 3}, False),
+        ("lte/4tx-rel12/mode3-2", LTE, 2, 8, 1, {1, 2}, True),
+        ("lte/4tx-rel12/mode3-2", LTE, 4, 12, 1, {2, 3}, True),
+        ("lte/4tx-rel12/mode3-2", LTE, 4, 12, 2, {2, 3}, True),
+        ("nr/subband", NR, 2, 8, 1, {1, 2}, True),
+        ("nr/subband", NR, 4, 12, 1, {2, 3}, False),
     ],
 )
-def test_a_sector_agrees_with_a_plain_loop(name, codewords, rx, snr_db, ranks, pairs):
+def test_a_sector_agrees_with_a_plain_loop(
+    name, codewords, rx, snr_db, layers_per_user, ranks, pairs
+):
     # The last subband is short, and the users' strengths differ.
     model = csi.channels.Geometric("ETU", rx=rx, tx=4, spread_deg=30)
     H = model.draw(4, frequency_hz=np.arange(25) * 180e3, seed=3, dtype=complex)
     H *= np.reshape([1.6, 1, 0.6, 0.3], (4, 1, 1, 1))
     scheme = csi.feedback.scheme(name, resource_blocks=25, max_rank=rx)
-    rates, shared, reported = plain_sector(scheme, codewords, H, snr_db)
+    rates, shared, reported = plain_sector(scheme, codewords, H, snr_db, layers_per_user)
     assert ranks <= reported and (0 < shared < 1) == pairs
 
-    point = sector(scheme, H, snr_db=snr_db, user_axis=0, freq_axis=1, subframes=SUBFRAMES)[name]
+    options = {"subframes": SUBFRAMES, "fairness_ms": FAIRNESS, "layers_per_user": layers_per_user}
+    point = sector(scheme, H, snr_db=snr_db, user_axis=0, freq_axis=1, **options)[name]
     assert point.rate == pytest.approx(rates.sum(), rel=1e-9)
     assert point.multi_user_share == pytest.approx(shared)
     assert point.edge_rate == pytest.approx(rates.min(), rel=0.005)

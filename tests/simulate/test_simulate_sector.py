@@ -6,14 +6,13 @@ import pytest
 import csicodebook as csi
 from csicodebook.channels import Fading, Geometric
 from csicodebook.simulate import link, nec_preset, sector
-from csicodebook.simulate._base_station.grants import Grants
 from csicodebook.simulate._phy.link_model import Transmission
 from csicodebook.simulate._phy.receiver import Receiver
 
 LTE4 = csi.codebooks.lte_4tx()
 BEAMS = LTE4.precoders(1)[0, :, :, 0]
 ULA = Geometric(rx=2, tx=4, antennas="ula")
-SMALL = {"mode": "mode3-2", "resource_blocks": 12, "subframes": 40, "seed": 1}
+SMALL = {"mode": "mode3-2", "resource_blocks": 12, "subframes": 40, "fairness_ms": 40, "seed": 1}
 
 
 def aligned(*beams):
@@ -29,7 +28,9 @@ def static(H, **options):
 def test_one_user_gets_the_rate_of_a_link(name):
     options = {"snr_db": [0, 15], "drops": 4, "seed": 1, "subframes": 20}
     np.testing.assert_allclose(
-        sector(name, users=1, **options).rate[0], link(name, **options).rate[0], rtol=1e-5
+        sector(name, users=1, **options).rate[0],
+        link(name, **options).rate[0],
+        rtol=1e-5,
     )
 
 
@@ -103,15 +104,26 @@ def test_a_spread_of_snrs_lowers_the_edge_rate():
     assert spread["lte_4tx"].edge_rate < 0.5 * even["lte_4tx"].edge_rate
 
 
+def received(receiver, H, W, place, snr_db, rng):
+    """Each layer's SINR on the matrices ``H``, when the columns of ``W`` go to these places."""
+    users = max(place) + 1
+    sent = Transmission(
+        subband_samples=np.array([len(H)]),
+        users=np.arange(users)[None, None, None],
+        is_shared=np.full((1, 1, 1), users > 1),
+        precoder=W[None, None, None],
+        place=np.array([[[place]]]),
+        codeword=np.zeros((1, 1, 1, 2), int),
+        predicted_sinr=np.ones((1, 1, 1, 2)),
+    )
+    H = np.stack([H] * users)[None, None]
+    scheme = csi.feedback.scheme("lte/4tx")
+    return receiver.receive(scheme, sent, H, np.array([snr_db]), rng, 1)[0, 0, 0]
+
+
 def first_users_sinr(receiver, H, W, rng):
-    """On each of the matrices ``H`` at 10 dB, when each column of ``W`` serves another user."""
-    codeword = np.eye(2, dtype=int)[None, None, None] - 1
-    users, predicted = np.array([[[[0, 1]]]]), np.ones((1, 1, 1, 2, 2))
-    sent = Transmission(np.array([len(H)]), users, W[None, None, None], codeword, predicted)
-    scheme, both = csi.feedback.scheme("lte/4tx"), np.stack([H, H])[None, None]
-    sinr = receiver.receive(scheme, sent, both, np.array([10.0]), rng, 1)[0, 0, 0, :, 0]
-    assert not sinr[:, 1].any()
-    return sinr[:, 0]
+    """At 10 dB, when each column of ``W`` serves another user."""
+    return received(receiver, H, W, [0, 1], 10.0, rng)[:, 0]
 
 
 def test_receivers_agree_with_their_formulas():
@@ -139,19 +151,10 @@ def test_an_estimated_covariance_costs_what_reed_mallett_and_brennan_found():
 def test_an_estimated_covariance_has_the_right_scale_for_a_user_of_two_layers():
     """With one layer the scale cancels. With two it weighs the other layer against the noise."""
     rng = np.random.default_rng(3)
-    H = csi.channels.rayleigh((1, 1, 1, 20), rx=2, tx=4, seed=rng, dtype=complex)
+    H = csi.channels.rayleigh(20, rx=2, tx=4, seed=rng, dtype=complex)
     W = BEAMS[[0, 5]].T / np.sqrt(2)
-    sent = Transmission(
-        subband_samples=np.array([20]),
-        users=np.zeros((1, 1, 1, 1), int),
-        precoder=W[None, None, None],
-        codeword=np.reshape([0, 1], (1, 1, 1, 1, 2)),
-        predicted_sinr=np.ones((1, 1, 1, 1, 2)),
-    )
-    scheme = csi.feedback.scheme("lte/4tx")
-    estimated = Receiver(True, 1000).receive(scheme, sent, H, np.zeros(1), rng, 1)
-    exact = csi.sinr(H, W, snr_db=0)
-    np.testing.assert_allclose(estimated.ravel(), exact.ravel(), rtol=0.02)
+    estimated = received(Receiver(True, 1000), H, W, [0, 0], 0.0, rng)
+    np.testing.assert_allclose(estimated, csi.sinr(H, W, snr_db=0), rtol=0.02)
 
 
 @pytest.mark.parametrize(
@@ -170,18 +173,35 @@ def test_the_layer_table_sets_the_control_bits_but_not_the_rate(table):
     assert point.grant_bits_per_s == 4000 * (table[0] if isinstance(table, tuple) else table).bits
 
 
-def test_streams_go_on_the_layers_that_users_are_told():
-    grants = Grants.of(csi.layers.LayerTable([[1], [0], [0, 1]], 2), [1, 2], 2)
-    layers = csi.layers.allocate([1, 1], csi.layers.LayerTable([[1], [0], [0, 1]], 2)).start
-    assert grants.owner[grants.shared(2)][layers].tolist() == [0, 1]
-    assert grants.owner[:2].tolist() == [[0, -1], [0, 0]]
+@pytest.mark.parametrize("phy", [None, csi.phy.Abstraction()])
+@pytest.mark.parametrize("codewords", ["lte", "nr"])
+def test_paired_users_may_have_several_layers_each(codewords, phy):
+    # Two users have two layers each, in spaces of their own.
+    W = np.eye(4).reshape(2, 2, 4).swapaxes(1, 2) / np.sqrt(2)
+    book = csi.Codebook({2: W}, codewords=codewords)
+    H = np.sqrt(2) * W.swapaxes(1, 2)
+    options = {"snr_db": 40, "user_axis": 0, "resource_blocks": 6, "phy": phy, "seed": 1}
+    options |= {"transmission": "multi-user", "fairness_ms": 10, "subframes": 10}
+    for layers in 1, 2:
+        point = sector(book, H, layers_per_user=layers, **options)["custom"]
+        each = np.log2(1 + 1e4 / (2 * layers)) if phy is None else 6 * 948 / 1024
+        assert point.rate == pytest.approx(2 * layers * each)
+        assert point.grant_bits_per_s == 2000 * csi.layers.selected(2 * layers).bits
+
+
+def test_a_longer_averaging_time_trades_waiting_for_rate():
+    channel = Fading("flat", rx=1, tx=2, doppler_hz=5)
+    options = {"snr_db": 0, "users": 4, "drops": 16, "resource_blocks": 1, "seed": 1}
+    options |= {"transmission": "single-user"}
+    short, long = (sector("lte/2tx", channel, fairness_ms=ms, **options) for ms in (2, 100))
+    assert long.rate > 1.15 * short.rate
 
 
 @pytest.mark.parametrize("ports", [2, 4, 8])
 def test_every_scheme_runs(ports):
     names = [n for n in csi.feedback.schemes() if csi.feedback.scheme(n).codebook.ports == ports]
     options = {"users": 3, "drops": 1, "subframes": 5, "bit_error_rate": 0.01, "seed": 1}
-    results = sector(names, snr_db=10, resource_blocks=24, **options)
+    results = sector(names, fairness_ms=5, snr_db=10, resource_blocks=24, **options)
     assert np.all((results.rate > 1) & (results.rate < 15))
 
 
@@ -189,7 +209,9 @@ def test_every_scheme_runs(ports):
 @pytest.mark.parametrize("options", [{}, {"covariance_samples": 2}, {"receiver": "mmse"}])
 def test_singular_and_extreme_channels_give_finite_rates(scale, options):
     H = np.ones((3, 2, 4), np.complex64) * scale
-    results = sector(LTE4, H, snr_db=[-100, 100], user_axis=0, subframes=5, **options)
+    results = sector(
+        LTE4, H, snr_db=[-100, 100], user_axis=0, subframes=5, fairness_ms=1, **options
+    )
     assert np.isfinite(results.rate).all()
 
 
@@ -209,6 +231,8 @@ def test_the_preset_follows_table_a1():
         ({"users": 0}, "users is 0"),
         ({"channel": Fading(rx=8, tx=4), "users": 1000, "resource_blocks": 275}, "fewer users"),
         ({"subframes": 10**9}, "shorter drops"),
+        ({"layers_per_user": 0}, "layers_per_user is 0"),
+        ({"fairness_ms": 0}, "fairness_ms is 0"),
         ({"max_users": 0}, "max_users"),
         ({"snr_spread_db": -1}, "snr_spread_db"),
         ({"transmission": "mu"}, "transmission"),

@@ -71,7 +71,7 @@ def test_equal_runs_compare_equal():
 def test_a_drop_that_comes_in_pieces_gives_the_same(simulate, phy, monkeypatch):
     options = {"snr_db": 10, "drops": 2, "seed": 1, "resource_blocks": 6, "subframes": 20}
     if simulate is not link:
-        options |= {"users": 3, "snr_spread_db": 3}
+        options |= {"users": 3, "snr_spread_db": 3, "fairness_ms": 5}
     whole = simulate(["nec/1.2", "lte/4tx"], phy=phy, **options)
     monkeypatch.setattr("csicodebook.simulate._engine.sweep._PIECE_ENTRIES", 1000)
     pieces = simulate(["nec/1.2", "lte/4tx"], phy=phy, **options)

@@ -101,6 +101,7 @@ def plain_loop(H, scheme, phy, snr_db, uniform, settling, harq, target):
 
 @pytest.mark.parametrize(("harq", "target"), [(1, None), (4, None), (1, 0.1), (3, 0.1)])
 @pytest.mark.parametrize(("ports", "rx", "snr_db"), [(4, 2, 15), (8, 8, 22)])
+@pytest.mark.filterwarnings("ignore:.*too short to settle")
 def test_a_link_is_the_plain_loop(ports, rx, snr_db, harq, target):
     """The second case moves between one codeword and two."""
     scheme, drops, measured = csi.feedback.scheme("nr/wideband", panel=(ports // 2, 1)), 2, 30
@@ -231,7 +232,7 @@ def test_table_a1_with_its_harq():
 @pytest.mark.parametrize("simulate", [link, sector])
 def test_a_point_does_not_depend_on_its_neighbours(simulate, monkeypatch):
     options = {"phy": PHY, "drops": 5, "seed": 2, "subframes": 20, "resource_blocks": 12}
-    options |= {"users": 3} if simulate is sector else {}
+    options |= {"users": 3, "fairness_ms": 5} if simulate is sector else {}
     many = simulate(["nec/5.2A", "lte/4tx/mode3-2"], snr_db=[0, 7], **options)["lte/4tx/mode3-2", 7]
     monkeypatch.setattr(csi.simulate._engine.sweep, "_MOST_BLOCK_DROPS", 2)
     alone = simulate("lte/4tx/mode3-2", snr_db=7, **options)["lte/4tx/mode3-2"]
@@ -247,10 +248,11 @@ def test_a_link_that_hardly_ever_decodes_meets_its_tolerance():
 @pytest.mark.parametrize("simulate", [link, sector])
 def test_zero_channels_and_corrupted_reports(simulate):
     options = {"snr_db": 15, "seed": 1, "subframes": 20, "phy": PHY}
-    axes = {"user_axis": 0} if simulate is sector else {}
+    quick = {"users": 3, "fairness_ms": 5} if simulate is sector else {}
+    axes = {"user_axis": 0, **quick} if simulate is sector else {}
     for point in simulate("lte/4tx", np.zeros((3, 2, 4)), **options, **axes):
         assert (point.rate, point.bler) == (0, 1)
-    options |= {"drops": 6, "resource_blocks": 6, "harq": 1, "outer_loop": False}
+    options |= {"drops": 6, "resource_blocks": 6, "harq": 1, "outer_loop": False} | quick
     clean, corrupted = (simulate("lte/4tx", bit_error_rate=p, **options) for p in (0, 0.2))
     assert corrupted["lte/4tx"].bler > clean["lte/4tx"].bler + 0.1
 

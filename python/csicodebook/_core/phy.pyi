@@ -1,9 +1,9 @@
 from collections.abc import Sequence
-from typing import Self, final
+from typing import Self, TypedDict, final, type_check_only
 
-from .._types import BoolArray, FloatArray, IntArray
+from .._types import BoolArray, ComplexArray, FloatArray, IntArray
 
-__all__ = ["Abstraction", "Harq", "Sectors"]
+__all__ = ["Abstraction", "Harq", "Pairing", "Sectors", "predicted_rates"]
 
 @final
 class Abstraction:
@@ -63,3 +63,32 @@ class Sectors:
     def calibrations(self) -> list[tuple[float, float]]: ...
     def end_warm_up(self, replays: int) -> None: ...
     def counts(self) -> list[tuple[int, int]]: ...
+
+def predicted_rates(sinr: FloatArray, rate_points: FloatArray | None) -> FloatArray: ...
+
+@type_check_only
+class _ChosenGroups(TypedDict):
+    size: IntArray
+    worth: FloatArray
+    grant: IntArray
+    offer: IntArray
+    sinr: FloatArray
+    precoder: ComplexArray
+
+@final
+class Pairing:
+    def __new__(
+        cls,
+        rate_points: FloatArray | None,
+        grown_grants: Sequence[Sequence[int]],
+        is_unitary: bool,
+        orthogonality: float | None,
+    ) -> Self: ...
+    def choose(
+        self,
+        vector: ComplexArray,
+        snr: FloatArray,
+        weights: FloatArray,
+        efficiency: FloatArray,
+        wants_largest: bool,
+    ) -> _ChosenGroups: ...

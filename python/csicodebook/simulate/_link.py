@@ -9,7 +9,7 @@ from .._types import Seed
 from ..channels._model import Model
 from ..phy import Abstraction
 from ._base_station.scheduler import SingleUser
-from ._engine.downlink import Downlink
+from ._engine.downlink import Downlink, WarmUp
 from ._engine.references import REFERENCES
 from ._engine.schemes import Entries
 from ._engine.sweep import Curve
@@ -127,7 +127,8 @@ def link(
     Results
         The schemes, then ``"svd"`` (water-filling on the exact, current channel) and ``"random"``
         (a new isotropic precoder in each subframe, at each drop's best rank). With ``phy``,
-        ``"svd"`` has the best MCS of each subframe, and ``"random"`` that of each drop.
+        ``"svd"`` has the best MCS of each subframe, and ``"random"`` that of each drop. Neither
+        is held to the target BLER, and hindsight flatters both.
 
     Examples
     --------
@@ -168,7 +169,8 @@ def link(
     )
     if check.flag("open_loop", open_loop):
         study.add_open_loop()
-    measured = study.window(_MEASURED_MS)
+    warm_up = WarmUp(trial=0, settling=study.link_settling)
+    measured, room = study.window(_MEASURED_MS, warm_up.length)
     blocks = study.source.resource_blocks
     curves: dict[str, Curve] = {}
     for label, loop in study.loops.items():
@@ -177,7 +179,7 @@ def link(
             scheduler=SingleUser,
             receiver=Receiver(phy=phy),
             resource_blocks=blocks,
-            settling=study.link.least_settling,
+            warm_up=warm_up.within(room),
             measured=measured,
         )
     if check.flag("references", references):

@@ -11,6 +11,7 @@ from .. import _extras
 from .._args import check
 from .._pickles import versioned
 from .._types import FloatArray
+from ._engine.references import REFERENCES
 from ._engine.tally import Tally, half_width
 
 # Each figure's heading and format in the printed table, in the order of the records.
@@ -26,6 +27,8 @@ _COLUMNS = {
     "multi_user_share": ("multi-user", "{:.0%}"),
     "grant_bits_per_s": ("grant bit/s", "{:.0f}"),
 }
+# A reference's BLER may rightly be 100%, so the table prints this in its place.
+_NO_TARGET = "svd and random have no BLER target: each takes its best MCS in hindsight"
 # SNRs this close differ only by rounding, as 0.1 + 0.2 and 0.3 do.
 _SAME_SNR_DB = 1e-9
 
@@ -44,7 +47,9 @@ class Point:
         its 95% confidence interval, which is infinite after one drop. With ``phy`` it is the
         throughput: the bits decoded for each data symbol of the band.
     bler
-        With ``phy``, else None: the share of first transmissions that fail.
+        With ``phy``, else None: the share of first transmissions that fail. The references have
+        no target for it. That of ``"random"`` is often near 1, where it does best by counting on
+        a second transmission.
     feedback_bits_per_s
         The payload that one handset sends; None for ``"svd"``, which needs the exact channel.
     mean_rank
@@ -136,6 +141,8 @@ class Point:
     def __repr__(self) -> str:
         where = f"{self.scheme!r} at {self.snr_db:g} dB"
         errors = "" if self.bler is None else f", BLER {self.bler:.1%}"
+        if errors and self.scheme in REFERENCES:
+            errors += " with no target"
         return f"<Point {where}: {self.rate:.3f} ± {self.rate_ci:.3f} bit/s/Hz{errors}>"
 
 
@@ -297,10 +304,17 @@ class Results:
 
     def __repr__(self) -> str:
         records = sorted(self.records(), key=lambda record: record["snr_db"])
+        is_coded = "bler" in records[0]
+        notes = []
+        if is_coded and any(scheme in REFERENCES for scheme in self.schemes):
+            notes.append(_NO_TARGET)
+            for record in records:
+                if record["scheme"] in REFERENCES:
+                    record["bler"] = None
         columns = [_column(name, records) for name in _COLUMNS if name in records[0]]
         lines = ["  ".join(cells) for cells in zip(*columns, strict=True)]
-        quantity = "throughput; " if "bler" in records[0] else ""
-        return "\n".join([*lines, f"{quantity}drops: {self.drops}, seed: {self.seed}"])
+        quantity = "throughput; " if is_coded else ""
+        return "\n".join([*lines, *notes, f"{quantity}drops: {self.drops}, seed: {self.seed}"])
 
 
 def _column(name: str, records: list[dict[str, Any]]) -> list[str]:

@@ -1,5 +1,6 @@
 """One base station and the users who share it."""
 
+import math
 from functools import partial
 from typing import Any, Literal
 
@@ -10,9 +11,9 @@ from .._types import Seed
 from ..channels._model import Model
 from ..phy import Abstraction
 from ._base_station.grants import Grants, LayerTables
-from ._base_station.pairing import Pairing
+from ._base_station.pairing import PairingRule
 from ._base_station.proportional_fair import ProportionalFair
-from ._engine.downlink import Downlink
+from ._engine.downlink import Downlink, WarmUp, trial_round
 from ._engine.schemes import Entries
 from ._phy.receiver import Receiver, is_open_loop
 from ._results import Results
@@ -22,6 +23,10 @@ _DROPS = 20
 _MEASURED_MS = 100
 _MOST_USERS = 1000
 _MOST_SAMPLES = 1000
+_MOST_SPREAD_DB = 20
+_MOST_FAIRNESS_MS = 10_000
+# The fewest times that each size of group is tried.
+_TRIAL_ROUNDS = 10
 
 
 def sector(
@@ -33,6 +38,8 @@ def sector(
     snr_spread_db: float = 0.0,
     transmission: Literal["single-user", "dynamic", "multi-user"] = "dynamic",
     max_users: int = 2,
+    layers_per_user: int = 1,
+    fairness_ms: float = 100,
     selection: Literal["greedy", "semi-orthogonal"] = "greedy",
     orthogonality: float = 0.4,
     precoding: Literal["zero-forcing", "unitary"] = "zero-forcing",
@@ -67,7 +74,10 @@ def sector(
 
     Every user reports as in :func:`link` and always has data. From the decoded reports alone,
     the base station gives each subband of each subframe to one user at its reported rank, or to
-    several with one layer each. Other cells count as white noise.
+    several with some of their reported layers each. Other cells count as white noise.
+
+    Each drop warms up first. The sizes of group take turns in a trial, which shows how far the
+    reports overstate each, and then the scheduler and every user's outer loop settle.
 
     The arguments not listed are those of :func:`link`, except that ``drops`` is 20 by default and
     ``subframes`` at least 100 ms.
@@ -80,12 +90,17 @@ def sector(
         The standard deviation of users' mean SNRs around ``snr_db``.
     transmission
         ``"dynamic"`` serves one user or several, whichever is worth more. ``"multi-user"`` serves
-        as many as can be paired. Users of an open-loop scheme are never paired.
+        as many layers as can be paired. Users of an open-loop scheme are never paired.
     max_users
         The most that share a subband.
+    layers_per_user
+        The most layers of a user who shares one, as far as ``layer_table`` can signal them.
+    fairness_ms
+        The time over which the scheduler averages each user's rate. A longer one lets users wait
+        for their peaks, and lengthens the warm-up, which lasts at least twice as long.
     selection, orthogonality
-        ``"greedy"`` adds the user who gives the best weighted sum rate. ``"semi-orthogonal"`` adds
-        the best of those whose absolute cosine with the group is at most ``orthogonality``.
+        ``"greedy"`` adds the layer that gives the best weighted sum rate. ``"semi-orthogonal"``
+        adds the best of those whose absolute cosine with the group is at most ``orthogonality``.
     precoding
         ``"zero-forcing"`` inverts the reported vectors. ``"unitary"`` pairs only users whose
         vectors are orthogonal, and sends them as they are.
@@ -145,9 +160,11 @@ def sector(
         progress=progress,
     )
     source = study.source
-    snr_spread_db = check.number("snr_spread_db", snr_spread_db, 0, 20)
+    snr_spread_db = check.number("snr_spread_db", snr_spread_db, 0, _MOST_SPREAD_DB)
     sharing = check.choice("transmission", transmission, ("single-user", "dynamic", "multi-user"))
     max_users = min(check.integer("max_users", max_users, 1), source.users, source.tx)
+    layers_per_user = check.integer("layers_per_user", layers_per_user, 1)
+    fairness_ms = check.number("fairness_ms", fairness_ms, 1, _MOST_FAIRNESS_MS)
     is_greedy = check.choice("selection", selection, ("greedy", "semi-orthogonal")) == "greedy"
     orthogonality = check.number("orthogonality", orthogonality, 0, 1)
     is_unitary = check.choice("precoding", precoding, ("zero-forcing", "unitary")) == "unitary"
@@ -155,22 +172,46 @@ def sector(
         check.integer("covariance_samples", covariance_samples, source.rx, _MOST_SAMPLES)
     rejects = check.choice("receiver", receiver, ("irc", "mmse")) == "irc"
 
-    measured = study.window(_MEASURED_MS)
-    curves = {}
+    averaging = fairness_ms * study.link.subframes_per_ms
+    schedulers = {}
+    warm_ups = {}
     for label, loop in study.loops.items():
-        size = 1 if is_open_loop(loop.scheme) or sharing == "single-user" else max_users
-        scheduler = partial(
-            ProportionalFair,
-            pairing=Pairing(size, is_unitary, None if is_greedy else orthogonality),
-            always_share=sharing == "multi-user",
-            grants=Grants.of(layer_table, loop.ranks, size),
+        is_alone = sharing == "single-user" or is_open_loop(loop.scheme)
+        grants = Grants(
+            layer_table,
+            ranks=loop.ranks,
+            ports=source.tx,
+            max_users=1 if is_alone else max_users,
+            layers_per_user=layers_per_user,
         )
-        curves[label] = Downlink(
+        sizes = range(1, grants.max_layers + 1)
+        if sharing == "multi-user":
+            sizes = sizes[-1:]
+        rule = PairingRule(grants, is_unitary, None if is_greedy else orthogonality)
+        schedulers[label] = partial(ProportionalFair, rule=rule, sizes=sizes, averaging=averaging)
+        warm_ups[label] = _warm_up(study, averaging, turns=len(sizes))
+
+    longest = max(warm_up.length for warm_up in warm_ups.values())
+    measured, room = study.window(_MEASURED_MS, longest)
+    curves = {
+        label: Downlink(
             feedback=loop,
-            scheduler=scheduler,
+            scheduler=schedulers[label],
             receiver=Receiver(rejects, covariance_samples, phy),
             resource_blocks=source.resource_blocks,
-            settling=study.link.least_settling,
+            warm_up=warm_ups[label].within(room),
             measured=measured,
         )
+        for label, loop in study.loops.items()
+    }
     return study.run(curves, snr_spread_db)
+
+
+def _warm_up(study: Study, averaging: float, turns: int) -> WarmUp:
+    """Make each part long enough for the scheduler's averages, and for its own purpose."""
+    if study.source.users == 1:
+        # There is nothing to choose, so the sector is a link.
+        return WarmUp(trial=0, settling=study.link_settling)
+    trial = _TRIAL_ROUNDS * trial_round(turns, study.timing.period)
+    least = math.ceil(averaging)
+    return WarmUp(trial=max(trial, least), settling=max(study.link_settling, least))

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _extras, feedback
 from .._args import check, ranges
+from .._cached import cached_property
 from .._types import FloatArray, Seed
 from ..channels import Geometric
 from ..channels._model import Model
@@ -39,6 +40,17 @@ _MOST_PEAK_DB = 270
 _MOST_DROPS = 10**9
 # More than a day of subframes.
 _MOST_SUBFRAMES = 2**27
+# A report is still nearly right after the fastest path has turned this far: Clarke's correlation
+# is then 0.95. With the default timing that is a Doppler shift of 7 Hz.
+_SLOW_TURNS = 0.07
+
+
+class Window(NamedTuple):
+    """The subframes in which every scheme is measured."""
+
+    measured: range
+    #: The most subframes that there is room to serve just before them.
+    room: int
 
 
 class Study:
@@ -112,27 +124,46 @@ class Study:
         setting = replace(self._setting, mode=None, subband_size=None)
         self.loops[name] = self._loop(name, name, setting)
 
-    def window(self, default_ms: int) -> range:
-        """Choose the subframes in which every scheme is measured. Each warms up just before."""
+    @cached_property
+    def link_settling(self) -> int:
+        """The subframes in which HARQ and the outer loops of all users settle."""
+        oldest_report = self.timing.delay + self.timing.period
+        is_slow = self.source.doppler_turns() * oldest_report <= _SLOW_TURNS
+        # A corrupted report is as wrong as a stale one.
+        return self.link.settling(self.source.users, is_slow and not self.timing.bit_error_rate)
+
+    def window(self, default_ms: int, warm_up: int) -> Window:
+        """Choose the subframes to measure, with room before them to serve ``warm_up`` more."""
         # Whole cycles weigh every type and age of report as a long run would.
         cycle = math.lcm(*(loop.cycle for loop in self.loops.values()))
         if self.source.subframes is None:
             cycles = math.ceil(default_ms * self.link.subframes_per_ms / cycle)
-            return range(self._subframes or cycles * cycle)
+            return Window(range(self._subframes or cycles * cycle), room=warm_up)
 
-        settling = self.link.least_settling
-        warm_up = max(loop.warm_up for loop in self.loops.values()) + settling
-        spare = self.source.subframes - warm_up
-        fewest = self._subframes or 1
-        if spare < fewest:
-            to_settle = " and for HARQ and the outer loop to settle," if settling else ""
+        samples = self.source.subframes
+        waiting = max(loop.warm_up for loop in self.loops.values())
+        spare = samples - waiting
+        least = self.link.least_settling
+        fewest_measured = self._subframes or 1
+        if spare < least + fewest_measured:
+            to_settle = " and for HARQ and the outer loop to settle," if least else ""
             raise ValueError(
-                f"channel has {self.source.subframes} samples on its time_axis, each one subframe; "
-                f"it needs {warm_up} for the reports to arrive{to_settle} and {fewest} more to "
-                "measure. Without a time axis it counts as static"
+                f"channel has {samples} samples on its time_axis, each one subframe; it needs "
+                f"{waiting + least} for the reports to arrive{to_settle} and {fewest_measured} "
+                "more to measure. Without a time axis it counts as static"
             )
-        whole_cycles = spare // cycle * cycle
-        return range(warm_up, warm_up + (self._subframes or whole_cycles or spare))
+        room = warm_up
+        if spare < warm_up + fewest_measured:
+            room = spare - self._subframes if self._subframes else max(least, spare // 2)
+            self._doubts.append(
+                f"channel has {samples} samples on its time_axis, which is too short to settle, "
+                f"so the figures may be biased. The warm-up needs {waiting + warm_up} before "
+                f"those that are measured, and gets {waiting + room}"
+            )
+        left = spare - room
+        whole_cycles = left // cycle * cycle
+        start = waiting + room
+        return Window(range(start, start + (self._subframes or whole_cycles or left)), room)
 
     def run(self, curves: Mapping[str, sweep.Curve], snr_spread_db: float = 0.0) -> Results:
         """Warn of anything doubtful, and run these curves."""

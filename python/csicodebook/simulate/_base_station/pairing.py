@@ -1,90 +1,90 @@
-"""Choosing users who can share a subband, from one reported vector each (EP 2 220 781, fig. 5)."""
+"""Chooses the layers that share a subband. The core does it: see src/phy/pairing.rs."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._core import phy as core
 from ..._types import BoolArray, ComplexArray, FloatArray, IntArray
 from .._phy.link_model import LinkModel
-
-# A vector with less of its power than this outside the others' span depends on them, and one with
-# less inside is orthogonal to them.
-_NEGLIGIBLE = 1e-5
+from .grants import Grants
 
 
-@dataclass(frozen=True)
-class Groups:
-    """For each of ``n`` decisions, ``size`` users and what they would be sent."""
+class Offers(NamedTuple):
+    """Every layer of every report, user by user, in each of ``n`` subbands."""
 
-    #: ``[n]``; where false, no group of this size exists and the rest means nothing.
-    found: BoolArray
-    #: ``[n, size]``.
-    users: IntArray
-    #: ``[n, ports, size]``, of unit Frobenius norm and equal power on each column.
-    precoder: ComplexArray
-    #: ``[n, size]``: the users' SINRs if the reports were exact.
+    #: ``[n, offers, ports]``: its direction, of unit norm.
+    vector: ComplexArray
+    #: ``[n, offers]``: its SNR if it had all the power, or 0 beyond the user's rank.
+    snr: FloatArray
+    #: ``[n, offers]``: the norm of its user's precoder, which counts as all the power.
+    norm: FloatArray
+
+
+class Group(NamedTuple):
+    """What would be sent in each of ``n`` subbands. A layer that is not in use holds zeros."""
+
+    #: ``[n]``: the size, or 0 where there is no such group.
+    size: IntArray
+    #: ``[n]``: its weighted rate, times the efficiency of its size.
+    worth: FloatArray
+    #: ``[n]``: the control bits of all its users.
+    grant_bits: IntArray
+    #: ``[n, layers]``: the user of each layer.
+    user: IntArray
+    #: ``[n, layers]``: the SINRs if the reports were exact.
     sinr: FloatArray
+    #: ``[n, ports, layers]``.
+    precoder: ComplexArray
+
+    def replaced(self, where: BoolArray, other: "Group") -> "Group":
+        """Take the other group in some of the subbands. The narrower one is padded."""
+        fields = []
+        for ours, theirs in zip(self, other, strict=True):
+            values = np.zeros((*ours.shape[:-1], max(ours.shape[-1], theirs.shape[-1])), ours.dtype)
+            for source, rows in (ours, ~where), (theirs, where):
+                values[..., : source.shape[-1]][rows] = source[rows]
+            fields.append(values)
+        return Group._make(fields)
 
 
-@dataclass(frozen=True)
-class Pairing:
-    """A rule that grows a group one user at a time."""
+class PairingRule(NamedTuple):
+    """How a group is grown, one layer at a time."""
 
-    max_users: int
+    grants: Grants
     #: Pair only orthogonal vectors and send them as they are, instead of zero forcing.
-    unitary: bool
+    is_unitary: bool
     #: The largest |cosine| of semi-orthogonal selection, or None for greedy selection.
     orthogonality: float | None
 
-    def groups(
-        self, vectors: ComplexArray, snr: FloatArray, weights: FloatArray, link: LinkModel
-    ) -> Iterator[Groups]:
-        """The group of each size from 1 up, each holding the one before.
 
-        ``vectors`` is ``[n, users, ports]``, of unit norm. ``snr`` (each user's, alone at full
-        power) and the scheduler's ``weights`` are ``[n, users]``.
+class Pairing:
+    """A pairing rule at work."""
+
+    def __init__(self, rule: PairingRule, link: LinkModel) -> None:
+        self._bits = rule.grants.bits
+        self._core = core.Pairing(
+            rate_points=link.rate_points,
+            grown_grants=rule.grants.grown,
+            is_unitary=rule.is_unitary,
+            orthogonality=rule.orthogonality,
+        )
+
+    def choose(
+        self, offers: Offers, weights: FloatArray, efficiency: FloatArray, wants_largest: bool
+    ) -> Group:
+        """Choose the group of two layers or more that is worth most, or else the largest.
+
+        ``weights`` is ``[n, users]``, and ``efficiency`` is ``[n, sizes]`` from size 1 up.
         """
-        n, count, ports = vectors.shape
-        rows = np.arange(n)
-        users = np.empty((n, 0), np.int64)
-        found = np.ones(n, np.bool_)
-        eligible = np.ones((n, count), np.bool_)
-        # Gram-Schmidt keeps each vector's part outside the group's span, and the zero-forcing
-        # beams: beam k has inner product 1 with member k's vector and 0 with the others'.
-        outside = vectors
-        beams = np.empty((n, ports, 0), vectors.dtype)
-        for size in range(1, min(self.max_users, count, ports) + 1):
-            share = _power(outside).sum(-1)
-            eligible &= share > (1 - _NEGLIGIBLE if self.unitary else _NEGLIGIBLE)
-            share = np.where(eligible, share, 1)
-            overlap = vectors @ beams.conj()
-            score = weights * link.predicted_rate(snr * share / size)
-            if self.orthogonality is None:
-                # Greedy selection also counts what the newcomer costs the members.
-                cost = _power(beams).sum(1)[:, None] + _power(overlap) / share[..., None]
-                members = link.predicted_rate(snr[rows[:, None], users][:, None] / (cost * size))
-                score += (weights[rows[:, None], users][:, None] * members).sum(-1)
-            best = np.where(eligible, score, -1).argmax(1)
-            found = found & eligible[rows, best]
-            if not found.any():
-                return
-            residual = np.where(found[:, None], outside[rows, best], vectors[rows, best])
-            beam = (residual / share[rows, best, None])[..., None]
-            taken = np.where(found[:, None], overlap[rows, best].conj(), 0)
-            beams = np.concatenate([beams - beam * taken[:, None], beam], axis=-1)
-            users = np.column_stack([users, best])
-            cost = _power(beams).sum(1) * size
-            sinr = snr[rows[:, None], users] / cost
-            yield Groups(found, users, beams / np.sqrt(cost)[:, None], sinr)
-
-            along = outside @ beam.conj()
-            outside = outside - along * residual[:, None]
-            eligible[rows, best] = False
-            if self.orthogonality is not None:
-                cosine_squared = _power(along[..., 0]) * share[rows, best, None]
-                eligible &= cosine_squared <= self.orthogonality**2 + _NEGLIGIBLE
-
-
-def _power(values: ComplexArray) -> FloatArray:
-    return np.asarray(values.real**2 + values.imag**2)
+        chosen = self._core.choose(offers.vector, offers.snr, weights, efficiency, wants_largest)
+        offers_per_user = offers.snr.shape[1] // weights.shape[1]
+        norm = offers.norm[np.arange(len(weights))[:, None], chosen["offer"]]
+        return Group(
+            size=chosen["size"],
+            worth=chosen["worth"],
+            grant_bits=self._bits[chosen["grant"]],
+            user=chosen["offer"] // offers_per_user,
+            sinr=chosen["sinr"],
+            precoder=chosen["precoder"] * norm[:, None],
+        )

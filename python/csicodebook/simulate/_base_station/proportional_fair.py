@@ -1,200 +1,219 @@
 """Proportional-fair scheduling of each subband, to one user or to several.
 
-A subband goes to the users with the largest sum of predicted rate over rate promised so far. The
-decisions of a subframe, one for each SNR, drop and subband, lie along one axis of length ``n``.
+In each subframe, a subband has one candidate group of each size s. That of size 1 is the best user
+alone, at its reported rank. That of a larger size has s layers, and comes from the pairing. The
+subband goes to the group with the highest
+
+    worth = η_s Σ_layers rate(SINR) / R_u,
+
+where u is the layer's user. R_u is the mean of the rates η_s rate(SINR) that u has been given,
+
+    R_u ← (1 - 1/T) R_u + (its rate in this subframe) / T.
+
+Reports are coarse and late, and zero forcing on them leaves interference that they do not show. So
+each drop starts with a trial, in which the sizes take turns. η_s is the rate that size s delivered
+there over the rate that it promised. On a coded link the trial also gives the offset that its
+SINRs need to meet the target BLER.
+
+The decisions of a subframe, one for each SNR, drop and subband, lie along one axis of length n.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._codebook import Codebook
-from ..._types import ComplexArray, FloatArray, IntArray
-from .._phy.link_model import LinkModel, Transmission
-from .grants import Grants
+from ..._types import FloatArray
+from .._phy.link_model import Batch, Calibration, LinkModel, Transmission
+from .candidates import Candidates
 from .known_csi import KnownCsi
-from .pairing import Pairing
+from .pairing import Group, Pairing, PairingRule
 from .scheduler import Summary
 
-# The rate, summed over subframes, after which experience outweighs the first guess of a correction.
-_PRIOR = 2.0
-
-
-@dataclass(frozen=True)
-class _Candidates:
-    """What the reports say of each user. Every array starts ``[n, users]``."""
-
-    rank: IntArray
-    first_codeword_layers: IntArray
-    #: Served alone: its codewords' SINRs, its rate, and its precoder, ``[..., ports, layers]``.
-    sinr: FloatArray
-    rate: FloatArray
-    precoder: ComplexArray
-    #: The strongest layer's direction, ``[..., ports]``, and its SNR if it had all the power.
-    vector: ComplexArray
-    snr: FloatArray
-
-    @classmethod
-    def of(cls, known: KnownCsi, codebook: Codebook, link: LinkModel) -> "_Candidates":
-        def by_decision(values: NDArray[Any]) -> NDArray[Any]:
-            return values.swapaxes(2, 3).reshape(-1, values.shape[2], *values.shape[4:])
-
-        rank, cqi, precoder = map(by_decision, (known.rank, known.cqi, known.precoder))
-        first = codebook.codeword_layers(rank)[..., 0]
-        sinr = link.sinr_of(cqi)
-        each = link.predicted_rate(sinr)
-        rate = first * each[..., 0] + (rank - first) * each[..., 1]
-        strongest = np.where((cqi[..., 1] > cqi[..., 0]) & (first < rank), first, 0)
-        column = np.take_along_axis(precoder, strongest[..., None, None], -1)[..., 0]
-        # Transmit diversity has a zero column, and is never paired.
-        power = (abs(column) ** 2).sum(-1).clip(1e-30)
-        vector = column / np.sqrt(power)[..., None]
-        return cls(rank, first, sinr, rate, precoder, vector, sinr.max(-1) / power)
-
-
-@dataclass
-class _Decision:
-    """Who gets each of ``n`` subbands."""
-
-    #: ``[n]``: the number of users, the row of :class:`Grants`, and the streams that belong to
-    #: a first codeword.
-    size: IntArray
-    grant: IntArray
-    first_streams: IntArray
-    #: ``[n, places]``: the users and their predicted rates, which are 0 beyond ``size``.
-    users: IntArray
-    rate: FloatArray
-    #: ``[n, places, 2]``, predicted for each codeword.
-    sinr: FloatArray
-    #: ``[n, ports, streams]``.
-    precoder: ComplexArray
+# Keeps the weight of a user finite, however long it has waited.
+_LEAST_AVERAGE = 1e-12
 
 
 class ProportionalFair:
-    """``always_share`` serves the largest group found, instead of the size with the best metric."""
+    """The scheduler of a block of sectors, one for each SNR and drop.
+
+    ``sizes`` are the sizes of group that it chooses among: all from 1 up, or just one. In that
+    case, and in a turn of the trial, it serves the largest group that exists up to that size.
+    ``averaging`` is T, in subframes.
+    """
 
     is_steady = False
 
     def __init__(
         self,
-        shape: tuple[int, ...],
+        batch: Batch,
         codebook: Codebook,
         link: LinkModel,
         *,
-        pairing: Pairing,
-        always_share: bool,
-        grants: Grants,
+        rule: PairingRule,
+        sizes: range,
+        averaging: float,
     ) -> None:
-        self._batch = shape[:2]
-        self._link = link
-        self._grants = grants
+        self.turns = len(sizes)
+        self._batch = batch
         self._codebook = codebook
-        self._pairing = pairing
-        self._always_share = always_share
-        # Totals so far, for each sector (an SNR and a drop): by user, and by the size of group.
-        sectors = shape[0] * shape[1]
-        self._served, self._promised = np.zeros((2, sectors, shape[2]))
-        self._achieved, self._predicted = np.zeros((2, sectors, pairing.max_users))
-        self._shared, self._grant_bits = np.zeros((2, sectors, 1))
+        self._link = link
+        self._grants = rule.grants
+        self._pairing = Pairing(rule, link)
+        self._sizes = sizes
+        self._averaging = averaging
+
+        sectors = batch.snrs * batch.drops
+        # R, which the first reports set.
+        self._average = np.zeros((sectors, batch.users))
+        # For each of the sizes: the rate that its turns promised, η, and the offset as a factor.
+        self._promised = np.zeros((sectors, len(sizes)))
+        self._efficiency = np.ones((sectors, len(sizes)))
+        self._sinr_gain = np.ones((sectors, len(sizes)))
+        # The totals of the summary.
+        self._delivered = np.zeros((sectors, batch.users))
+        self._shared = np.zeros(sectors)
+        self._grant_bits = np.zeros(sectors)
 
     def learn(self, known: KnownCsi) -> None:
-        self._candidates = _Candidates.of(known, self._codebook, self._link)
-        if self._promised.any():
-            return
-        sizes, (sectors, users) = known.subband_samples, self._served.shape
-        # Each decision's sector, and its share of the band.
-        self._sizes = sizes
-        self._sector = np.arange(sectors).repeat(len(sizes))
-        self._width = np.tile(sizes / sizes.sum(), sectors)
-        # As if each user had had its share of one subframe, so that no weight starts infinite.
-        # Fairness counts promised rates, so that a user whose CQI is modest does not lose by it.
-        self._promised += self._candidates.rate.reshape(sectors, -1, users).mean(1) / users
+        self._candidates = Candidates.of(known, self._codebook, self._link)
+        if not self._average.any():
+            self._start(known)
 
-    def schedule(self) -> Transmission:
-        # Quantised reports overstate sharing, so each size's prediction is scaled by how far it
-        # has come true.
-        alone = (self._achieved[:, :1] + _PRIOR) / (self._predicted[:, :1] + _PRIOR)
-        correction = (self._achieved + _PRIOR * alone) / (self._predicted + _PRIOR)
-        correction[:, :1] = alone
-        self._last = chosen = self._decide(
-            1 / self._promised[self._sector], correction[self._sector]
-        )
+    def _start(self, known: KnownCsi) -> None:
+        """Lay out the decisions, and start each user's R at its equal share of the time."""
+        samples = known.subband_samples
+        sectors, users = self._average.shape
+        self._subband_samples = samples
+        # The sector of each decision, and its share of the band.
+        self._sector = np.arange(sectors).repeat(len(samples))
+        self._width = np.tile(samples / samples.sum(), sectors)
+        # By rank, the layers of the first codeword. A paired user may have any rank up to its own.
+        ranks = np.arange(1, known.precoder.shape[-1] + 1)
+        self._first_codeword = np.append(0, self._codebook.codeword_layers(ranks)[:, 0])
+        rates = self._candidates.rate * self._width[:, None]
+        self._average = (rates.reshape(sectors, -1, users).sum(1) / users).clip(_LEAST_AVERAGE)
 
-        rates = chosen.rate * self._width[:, None]
-        self._add(self._predicted, rates.sum(-1), chosen.size[:, None] - 1)
-        rates *= (correction / alone)[self._sector, chosen.size - 1, None]
-        self._add(self._promised, rates, chosen.users)
-        self._add(self._shared, self._width * (chosen.size > 1))
-        self._add(self._grant_bits, self._grants.bits[chosen.grant] * 1.0)
+    def schedule(self, turn: int | None = None) -> Transmission:
+        weights = 1 / self._average[self._sector]
+        largest = self._sizes[-1 if turn is None else turn]
+        if turn is None and len(self._sizes) > 1:
+            group = self._worthiest(weights)
+            column = group.size - 1
+        else:
+            group = self._largest(weights, largest)
+            column = np.full_like(group.size, turn or 0)
+        self._users = group.user
 
-        # The grant says which layer carries which stream.
-        stream = self._grants.stream[chosen.grant][:, None]
-        own = self._grants.owner[chosen.grant][:, None] == np.arange(rates.shape[1])[:, None]
-        precoder = np.take_along_axis(chosen.precoder, stream, -1) * (stream >= 0)
-        codeword = np.where(own, stream >= chosen.first_streams[:, None, None], -1)
-        arrays: tuple[Any, ...] = chosen.users, precoder, codeword, chosen.sinr
-        return Transmission(
-            self._sizes, *(a.reshape(*self._batch, -1, *a.shape[1:]) for a in arrays)
-        )
+        rates = self._link.predicted_rate(group.sinr) * self._width[:, None]
+        if turn is not None:
+            self._promised[:, turn] += self._by_sector(rates)
+        expected = self._by_user(rates * self._efficiency[self._sector, column, None])
+        self._average += (expected - self._average) / self._averaging
+        np.maximum(self._average, _LEAST_AVERAGE, out=self._average)
+
+        self._shared += self._by_sector(self._width * (group.size > 1))
+        self._grant_bits += self._by_sector(group.grant_bits)
+        predicted_sinr = group.sinr * self._sinr_gain[self._sector, column, None]
+        return self._transmission(group, predicted_sinr, min(largest, self._grants.max_users))
+
+    def calibrate(self, calibrations: Sequence[Calibration]) -> None:
+        delivered = np.stack([turn.rate.ravel() for turn in calibrations], axis=1)
+        self._sinr_gain = np.stack([turn.sinr_gain.ravel() for turn in calibrations], axis=1)
+        # A size that a short trial did not reach gets η = 0, and so is never chosen.
+        self._efficiency = delivered / np.where(self._promised > 0, self._promised, 1)
+        # So far R has counted promises at face value.
+        self._average *= (delivered.sum(1) / self._promised.sum(1))[:, None]
+        np.maximum(self._average, _LEAST_AVERAGE, out=self._average)
 
     def acknowledge(self, delivered: FloatArray) -> None:
-        rates = delivered.reshape(self._last.users.shape)
-        self._add(self._served, rates, self._last.users)
-        self._add(self._achieved, rates.sum(-1), self._last.size[:, None] - 1)
+        self._delivered += self._by_user(delivered.reshape(self._users.shape))
 
     def end_warm_up(self) -> None:
-        self._served[:] = self._shared[:] = self._grant_bits[:] = 0
+        self._delivered[:] = 0
+        self._shared[:] = 0
+        self._grant_bits[:] = 0
 
     def summary(self, subframes: int) -> Summary:
-        grant_bits = self._grant_bits.reshape(self._batch)
+        shape = self._batch.snrs, self._batch.drops
+        grant_bits_per_s = self._grant_bits * self._link.subframes_per_s / subframes
         figures: dict[str, FloatArray] = {
-            "multi_user_share": self._shared.reshape(self._batch) / subframes,
-            "grant_bits_per_s": grant_bits * self._link.subframes_per_s / subframes,
+            "multi_user_share": self._shared.reshape(shape) / subframes,
+            "grant_bits_per_s": grant_bits_per_s.reshape(shape),
         }
-        user_rates = self._served.reshape(*self._batch, -1) / subframes
+        user_rates = self._delivered.reshape(self._batch) / subframes
         return Summary(user_rates.sum(-1), figures, user_rates)
 
-    def _add(self, totals: FloatArray, values: FloatArray, column: IntArray | int = 0) -> None:
-        """Add each decision's values to those columns of its sector's row."""
-        places = (self._sector[:, None] * totals.shape[1] + column).ravel()
-        totals += np.bincount(places, values.ravel(), totals.size).reshape(totals.shape)
-
-    def _decide(self, weights: FloatArray, correction: FloatArray) -> _Decision:
+    def _alone(self, weights: FloatArray) -> Group:
+        """Give the group of size 1: the user with the highest weighted rate, at its own rank."""
         candidates = self._candidates
-        places = self._pairing.max_users
-        n, _, ports, layers = candidates.precoder.shape
-        rows = np.arange(n)
-        best = (weights * candidates.rate).argmax(1)
-        chosen = _Decision(
-            size=np.ones(n, np.int64),
-            grant=candidates.rank[rows, best] - 1,
-            first_streams=candidates.first_codeword_layers[rows, best],
-            users=best[:, None].repeat(places, 1),
-            rate=np.zeros((n, places)),
-            sinr=np.zeros((n, places, 2)),
-            precoder=np.zeros((n, ports, self._grants.stream.shape[1]), np.complex128),
+        rows = np.arange(len(weights))
+        weighted_rates = weights * candidates.rate
+        best = weighted_rates.argmax(1)
+        return Group(
+            size=np.ones(len(rows), np.int64),
+            worth=self._efficiency[self._sector, 0] * weighted_rates[rows, best],
+            grant_bits=self._grants.alone_bits[candidates.rank[rows, best]],
+            user=best[:, None].repeat(candidates.sinr.shape[-1], axis=1),
+            sinr=candidates.sinr[rows, best],
+            precoder=candidates.precoder[rows, best],
         )
-        chosen.rate[:, 0] = candidates.rate[rows, best]
-        chosen.sinr[:, 0] = candidates.sinr[rows, best]
-        chosen.precoder[..., :layers] = candidates.precoder[rows, best]
-        if places == 1:
-            return chosen
-        metric = weights[rows, best] * chosen.rate[:, 0] * correction[:, 0]
-        for groups in self._pairing.groups(candidates.vector, candidates.snr, weights, self._link):
-            size = groups.users.shape[1]
-            if size > 1:
-                rates = self._link.predicted_rate(groups.sinr)
-                worth = (weights[rows[:, None], groups.users] * rates).sum(-1)
-                worth *= correction[:, size - 1]
-                wins = groups.found & (self._always_share | (worth > metric))
-                metric[wins] = worth[wins]
-                chosen.grant[wins] = self._grants.shared(size)
-                chosen.size[wins] = chosen.first_streams[wins] = size
-                chosen.users[wins, :size] = groups.users[wins]
-                chosen.rate[wins, :size] = rates[wins]
-                chosen.sinr[wins, :size] = groups.sinr[wins, :, None]
-                chosen.precoder[wins] = 0
-                chosen.precoder[wins, :, :size] = groups.precoder[wins]
-        return chosen
+
+    def _worthiest(self, weights: FloatArray) -> Group:
+        """Choose the group that is worth most, of any size."""
+        alone = self._alone(weights)
+        efficiency = self._efficiency[self._sector]
+        offers = self._candidates.offers
+        shared = self._pairing.choose(offers, weights, efficiency, wants_largest=False)
+        return alone.replaced(shared.worth > alone.worth, shared)
+
+    def _largest(self, weights: FloatArray, size: int) -> Group:
+        """Choose the largest group that exists, up to this size."""
+        alone = self._alone(weights)
+        if size == 1:
+            return alone
+        efficiency = np.ones((len(weights), size))
+        offers = self._candidates.offers
+        shared = self._pairing.choose(offers, weights, efficiency, wants_largest=True)
+        return alone.replaced(shared.size > 1, shared)
+
+    def _transmission(self, group: Group, predicted_sinr: FloatArray, places: int) -> Transmission:
+        """Give each user of a subband a place, and map its layers to its codewords."""
+        n, layers = group.user.shape
+        is_used = group.sinr > 0
+        # [n, layer, other layer]: whether the other is in use by the same user.
+        is_same = (group.user[:, :, None] == group.user[:, None]) & is_used[:, None]
+        rank = is_same.sum(-1)
+        layers_before = (is_same & np.tri(layers, k=-1, dtype=np.bool_)).sum(-1)
+        codeword = np.where(is_used, layers_before >= self._first_codeword[rank], -1)
+
+        # Users take places in the order of their first layers.
+        is_first = is_used & (layers_before == 0)
+        place = (is_first.cumsum(1) - 1)[np.arange(n)[:, None], is_same.argmax(-1)]
+        users = np.zeros((n, places), np.int64)
+        users[is_first.nonzero()[0], place[is_first]] = group.user[is_first]
+
+        def by_sector(values: NDArray[Any]) -> NDArray[Any]:
+            return values.reshape(self._batch.snrs, self._batch.drops, -1, *values.shape[1:])
+
+        return Transmission(
+            subband_samples=self._subband_samples,
+            users=by_sector(users),
+            is_shared=by_sector(group.size > 1),
+            precoder=by_sector(group.precoder),
+            place=by_sector(place),
+            codeword=by_sector(codeword),
+            predicted_sinr=by_sector(predicted_sinr),
+        )
+
+    def _by_sector(self, values: NDArray[Any]) -> FloatArray:
+        """Sum ``[n, ...]`` over each sector's subbands and any further axes."""
+        return np.asarray(values.reshape(len(self._average), -1).sum(1))
+
+    def _by_user(self, values: FloatArray) -> FloatArray:
+        """Sum ``[n, layers]`` of the last transmission into ``[sectors, users]``."""
+        index = self._sector[:, None] * self._batch.users + self._users
+        sums = np.bincount(index.ravel(), values.ravel(), minlength=self._average.size)
+        return np.asarray(sums.reshape(self._average.shape), np.float64)

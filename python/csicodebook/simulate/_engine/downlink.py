@@ -1,9 +1,10 @@
 """The subframe loop of every simulation: report, schedule, receive, deliver."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
-from itertools import groupby
+from itertools import cycle, groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,47 @@ from ..._codebook import Codebook
 from ..._types import ComplexArray, FloatArray
 from .._base_station.known_csi import KnownCsi
 from .._base_station.scheduler import Scheduler
-from .._phy.link_model import Batch, LinkModel
+from .._phy.link_model import Batch, LinkModel, Links
 from .._phy.receiver import Receiver
 from .feedback_loop import FeedbackLoop, Reports
 from .streams import ESTIMATES, LINK_MODEL
 from .sweep import Conditions, Run
 from .tally import Outcome
+
+# The subframes of a sector that count towards the size of a block. Its channel comes in pieces, and
+# more drops in a block share the fixed cost of scheduling each subframe.
+_SECTOR_SIZING_SUBFRAMES = 32
+
+
+class WarmUp(NamedTuple):
+    """The subframes in which users are served before any is measured."""
+
+    #: First the scheduler's kinds of transmission take turns.
+    trial: int
+    #: Then it chooses freely, while its averages, HARQ and the outer loops settle.
+    settling: int
+
+    @property
+    def length(self) -> int:
+        return self.trial + self.settling
+
+    def within(self, subframes: int) -> "WarmUp":
+        """Shorten both parts alike, if they do not fit so many subframes."""
+        if self.length <= subframes:
+            return self
+        trial = self.trial * subframes // self.length
+        return WarmUp(trial, subframes - trial)
+
+
+def trial_round(turns: int, period: int) -> int:
+    """Count the subframes of one round of a trial, in which the first turns may come twice.
+
+    It shares no factor with the reports' period, so each turn meets reports of every age.
+    """
+    subframes = turns
+    while turns and math.gcd(subframes, period) > 1:
+        subframes += 1
+    return subframes
 
 
 class _Phase(Enum):
@@ -25,7 +61,7 @@ class _Phase(Enum):
 
     #: The first reports are on their way, and nothing is sent.
     WAITING = auto()
-    #: Users are served, so that HARQ, the outer loops and the scheduler settle.
+    TRIAL = auto()
     SETTLING = auto()
     MEASURED = auto()
 
@@ -38,18 +74,21 @@ class Downlink:
     scheduler: Callable[[Batch, Codebook, LinkModel], Scheduler]
     receiver: Receiver
     resource_blocks: int
-    #: The subframes that are served just before those that are measured.
-    settling: int
+    warm_up: WarmUp
     measured: range
 
     @property
     def subframes(self) -> range:
-        warm_up = self.feedback.warm_up + self.settling
-        return range(self.measured.start - warm_up, self.measured.stop)
+        before = self.feedback.warm_up + self.warm_up.length
+        return range(self.measured.start - before, self.measured.stop)
 
     @property
     def sizing_subframes(self) -> range:
-        return self.subframes
+        if self.warm_up.trial:
+            return self.measured[:_SECTOR_SIZING_SUBFRAMES]
+        # A long settling comes in pieces too.
+        before = self.feedback.warm_up + self.feedback.link.least_settling
+        return range(self.measured.start - before, self.measured.stop)
 
     @property
     def draws_by_block(self) -> bool:
@@ -61,8 +100,10 @@ class Downlink:
     def phase(self, subframe: int) -> _Phase:
         if subframe >= self.measured.start:
             return _Phase.MEASURED
-        if subframe >= self.measured.start - self.settling:
+        if subframe >= self.measured.start - self.warm_up.settling:
             return _Phase.SETTLING
+        if subframe >= self.measured.start - self.warm_up.length:
+            return _Phase.TRIAL
         return _Phase.WAITING
 
 
@@ -90,9 +131,17 @@ class _Run:
         self._phase = _Phase.WAITING
         self._reports = Reports(loop, conditions)
         self._scheduler = downlink.scheduler(batch, loop.scheme.codebook, loop.link)
-        self._links = loop.link.start(
-            batch, downlink.resource_blocks, rngs=lambda: streams.each_drop(LINK_MODEL)
-        )
+
+        def new_links() -> Links:
+            return loop.link.start(
+                batch, downlink.resource_blocks, rngs=lambda: streams.each_drop(LINK_MODEL)
+            )
+
+        self._links = new_links()
+        # Each turn of the trial has links of its own, so that it is judged by itself.
+        turns = self._scheduler.turns
+        self._trial_links = [new_links() for _ in range(turns)]
+        self._turns = cycle(step % turns for step in range(trial_round(turns, loop.timing.period)))
         self._estimates_rng = streams.whole_block(ESTIMATES)
 
         self._feedback_bits: FloatArray = np.zeros((batch.snrs, batch.drops))
@@ -134,6 +183,8 @@ class _Run:
             yield _Subframe(position, phase, known, bits)
 
     def _enter(self, phase: _Phase) -> None:
+        if self._phase is _Phase.TRIAL:
+            self._scheduler.calibrate([links.calibration() for links in self._trial_links])
         self._phase = phase
         if phase is _Phase.MEASURED:
             self._scheduler.end_warm_up()
@@ -143,7 +194,9 @@ class _Run:
         """Schedule, receive and deliver in some subframes between two reports."""
         step = len(by_time) if self._scheduler.is_steady else 1
         for start in range(0, len(by_time), step):
-            sent = self._scheduler.schedule()
+            turn = next(self._turns) if self._phase is _Phase.TRIAL else None
+            links = self._links if turn is None else self._trial_links[turn]
+            sent = self._scheduler.schedule(turn)
             sinr = self._downlink.receiver.receive(
                 self._downlink.feedback.scheme,
                 sent,
@@ -152,7 +205,7 @@ class _Run:
                 self._estimates_rng,
                 self._conditions.threads,
             )
-            self._scheduler.acknowledge(self._links.deliver(sent, sinr))
+            self._scheduler.acknowledge(links.deliver(sent, sinr))
 
 
 def _grid_shape(codebook: Codebook, rank: int) -> tuple[int, ...]:

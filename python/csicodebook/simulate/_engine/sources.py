@@ -50,6 +50,10 @@ class Source(ABC):
         """Give ``[drops, users, subframes, samples, rx, tx]``, a drop for each generator."""
 
     @abstractmethod
+    def doppler_turns(self) -> float:
+        """Give the largest Doppler shift, in turns of phase a subframe."""
+
+    @abstractmethod
     def part(self, drops: range) -> "Source":
         """Keep only these drops, so that a worker is sent no more than it needs."""
 
@@ -81,6 +85,11 @@ class Drawn(Source):
             resource_block_hz=self.link.resource_block_hz,
             threads=threads,
         )
+
+    def doppler_turns(self) -> float:
+        # A model that names no speed is taken to be fast, which only lengthens a warm-up.
+        doppler_hz: float = getattr(self.model, "doppler_hz", math.inf)
+        return doppler_hz / self.link.subframes_per_s
 
     def part(self, drops: range) -> Source:
         return self
@@ -118,6 +127,16 @@ class Recorded(Source):
         shape = len(self.H), self.users, len(subframes), self.samples, self.rx, self.tx
         H = self.H if self.subframes is None else self.H[:, :, subframes.start : subframes.stop]
         return np.broadcast_to(check.dense(H), shape)
+
+    def doppler_turns(self) -> float:
+        """Estimate f from Clarke's model, in which E|H(t + 1) - H(t)|² ≈ 2 (π f)² E|H|²."""
+        if self.subframes is None:
+            return 0.0
+        # One transmit antenna at one frequency is sample enough. The peak is scaled to 1.
+        series = self.H[..., 0, :, 0].astype(np.complex128) * 10 ** (-self.peak_db / 20)
+        power = np.mean(abs(series) ** 2)
+        change = np.mean(abs(np.diff(series, axis=2)) ** 2)
+        return math.sqrt(change / (2 * power)) / math.pi if power else math.inf
 
     def part(self, drops: range) -> Source:
         return replace(self, H=self.H[drops.start : drops.stop], drops=len(drops))

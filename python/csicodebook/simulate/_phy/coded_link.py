@@ -1,6 +1,7 @@
 """The coded link: an MCS from the reported CQI, an outer loop, HARQ and block errors."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -11,11 +12,27 @@ from ..._types import FloatArray, IntArray
 from ...phy import Abstraction
 from ...phy._abstraction import SYMBOLS_PER_BLOCK
 from ...phy._harq import PROCESSES
-from .link_model import LEAST_GAIN, Batch, Delivery, Generators, LinkModel, Links, Transmission
+from .link_model import (
+    LEAST_GAIN,
+    Batch,
+    Calibration,
+    Delivery,
+    Generators,
+    LinkModel,
+    Links,
+    Transmission,
+)
 
 _CODEWORDS = 2
 # The subframes in which HARQ settles: two of LTE's round trips.
 _LEAST_SETTLING = 16
+# An outer loop moves a whole step only when a block fails, so it is timed in failures. It needs
+# this many to find its offset from 0, if reports are out of date when they are used.
+_FAILURES_TO_SETTLE = 8
+# In a sector it starts from the offset that suits all users, and needs this many of its own.
+_FAILURES_OF_EACH_USER = 2
+# On a slow channel and down to this target, the offset is so small that one failure is enough.
+_EASY_TARGET = 0.1
 # How often each outer loop goes over its warm-up again, which costs far less than more subframes.
 _REPLAYS = 4
 # The subframes whose random numbers are drawn in one call.
@@ -38,12 +55,18 @@ class CodedLink(LinkModel):
         self.target_bler = target_bler
         self.least_settling = _LEAST_SETTLING if target_bler or transmissions > 1 else 0
         self.least_rate = float(phy.mcs_formats[0].prod())
-        self._thresholds = np.append(0, self._cqi_sinrs[1:])
-        self._efficiencies = np.append(0, phy.cqi_formats.prod(1))
+        # Each CQI's efficiency at its threshold, so that a predicted rate stops at the highest.
+        by_cqi = np.column_stack([self._cqi_sinrs[1:], phy.cqi_formats.prod(1)])
+        self.rate_points = np.vstack([(0, 0), by_cqi])
 
-    def predicted_rate(self, sinr: FloatArray) -> FloatArray:
-        """Interpolate between the CQIs' efficiencies, so that the rate stops at the highest."""
-        return np.asarray(np.interp(sinr, self._thresholds, self._efficiencies))
+    def settling(self, users: int, is_slow: bool) -> int:
+        if self.target_bler is None:
+            return self.least_settling
+        if is_slow and self.target_bler >= _EASY_TARGET:
+            failures = users
+        else:
+            failures = max(_FAILURES_OF_EACH_USER * users, _FAILURES_TO_SETTLE)
+        return max(math.ceil(failures / self.target_bler), self.least_settling)
 
     def start(self, batch: Batch, resource_blocks: int, rngs: Generators) -> Links:
         uniform = _uniform_numbers(rngs(), _CODEWORDS * batch.users)
@@ -117,39 +140,43 @@ class CodedLinks:
         )
 
     def deliver(self, sent: Transmission, sinr: FloatArray) -> FloatArray:
-        codeword = sent.codeword
+        shape = sent.codeword.shape
         samples = sent.subband_samples
-        symbols = np.empty(codeword.shape)
-        symbols[...] = (samples * (self._band_symbols / samples.sum()))[:, None, None]
-        predicted = sent.predicted_sinr
-        predicted = np.where(codeword == 1, predicted[..., 1:], predicted[..., :1])
-        link = np.where(codeword < 0, -1, _CODEWORDS * sent.users[..., None] + codeword)
+        symbols = samples * (self._band_symbols / samples.sum())
+        user = np.take_along_axis(sent.users, sent.place, axis=-1)
+        link = np.where(sent.codeword < 0, -1, _CODEWORDS * user + sent.codeword)
         bits = self._sectors.send(
             link=check.dense(link, np.int64),
-            symbols=symbols,
-            predicted_sinr=check.dense(predicted),
-            is_shared=np.zeros(codeword.shape, np.bool_),
+            symbols=np.full(shape, symbols[:, None]),
+            predicted_sinr=check.dense(sent.predicted_sinr),
+            is_shared=np.full(shape, sent.is_shared[..., None]),
             received=self._information(sent, sinr),
             uniform=np.array(list(islice(self._uniform, len(sinr)))),
         )
-        return np.asarray(bits.reshape(codeword.shape).sum(-1) / self._band_symbols)
+        return np.asarray(bits.reshape(shape) / self._band_symbols)
 
     def _information(self, sent: Transmission, sinr: FloatArray) -> FloatArray:
         """Average the information of each modulation over each subband."""
         samples = sent.subband_samples
         # The receiver of an open-loop scheme gives information already, on a further axis.
         if sinr.ndim > 1 + sent.codeword.ndim:
-            return check.dense(sent.subband_sums(sinr, axis=3) / samples[:, None, None, None])
-        by_layer = sinr.reshape(*sinr.shape[:4], -1)
-        return self._phy.information(by_layer, runs=samples.tolist(), threads=1)
+            return check.dense(sent.subband_sums(sinr, axis=3) / samples[:, None, None])
+        return self._phy.information(sinr, runs=samples.tolist(), threads=1)
+
+    def calibration(self) -> Calibration:
+        offset_db, bits = self._by_sector(self._sectors.calibrations())
+        return Calibration(sinr_gain=10 ** (-offset_db / 10), rate=bits / self._band_symbols)
 
     def end_warm_up(self) -> None:
         self._sectors.end_warm_up(replays=_REPLAYS)
 
     def figures(self) -> dict[str, FloatArray]:
-        counts = np.array(self._sectors.counts(), np.float64)
-        counts = counts.reshape(self._batch.snrs, self._batch.drops, 2)
-        return {"first_transmissions": counts[..., 0], "block_errors": counts[..., 1]}
+        first_transmissions, block_errors = self._by_sector(self._sectors.counts())
+        return {"first_transmissions": first_transmissions, "block_errors": block_errors}
+
+    def _by_sector(self, pairs: Sequence[tuple[float, float]]) -> FloatArray:
+        """Turn the core's pair of figures for each sector into ``[2, snr, drops]``."""
+        return np.array(pairs, np.float64).T.reshape(2, self._batch.snrs, self._batch.drops)
 
 
 def _uniform_numbers(rngs: "list[np.random.Generator]", links: int) -> Iterator[FloatArray]:

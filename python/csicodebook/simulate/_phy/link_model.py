@@ -12,8 +12,10 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._args import check
+from ..._core import phy as core
 from ..._select import cqi_thresholds
-from ..._types import ComplexArray, FloatArray, IntArray
+from ..._types import BoolArray, ComplexArray, FloatArray, IntArray
 from ...channels._resource_blocks import RESOURCE_BLOCK_HZ
 from ...phy import Abstraction
 from ...phy._abstraction import cqi_sinrs
@@ -37,18 +39,22 @@ class Batch(NamedTuple):
 class Transmission:
     """What is sent in one subframe. Every array but the first starts ``[snr, drops, subbands]``.
 
-    A subband has a place for each user who may share it. An empty place has no codeword.
+    A subband has a place for each user who may share it. An empty place has no layer.
     """
 
     #: ``[subbands]``: the channel's frequency samples in each.
     subband_samples: IntArray
     #: ``[..., places]``: the user in each place.
     users: IntArray
+    #: Whether several users share the subband.
+    is_shared: BoolArray
     #: ``[..., ports, layers]``, with zero columns for the layers not in use.
     precoder: ComplexArray
-    #: ``[..., places, layers]``: the user's codeword on each layer, or -1 if it has none there.
+    #: ``[..., layers]``: the place of each layer's user.
+    place: IntArray
+    #: ``[..., layers]``: which of that user's codewords it carries, or -1 if it is not in use.
     codeword: IntArray
-    #: ``[..., places, 2]``: the SINR of each codeword, as the base station predicts it.
+    #: ``[..., layers]``: its SINR, as the base station predicts it.
     predicted_sinr: FloatArray
     _precoders: dict[np.dtype[Any], ComplexArray] = field(default_factory=dict, init=False)
 
@@ -76,15 +82,27 @@ class Delivery(NamedTuple):
     figures: dict[str, FloatArray]
 
 
+class Calibration(NamedTuple):
+    """What a trial of some transmissions has shown. Both arrays are ``[snr, drops]``."""
+
+    #: The factor on their predicted SINRs at which they would meet the target BLER, or else 1.
+    sinr_gain: FloatArray
+    #: The rate that they would then deliver, summed over the subframes.
+    rate: FloatArray
+
+
 class Links(Protocol):
     """The links of one block of drops, with whatever lasts between subframes, such as HARQ."""
 
     def deliver(self, sent: Transmission, sinr: FloatArray) -> FloatArray:
-        """Give what each place delivers, ``[snr, drops, subbands, places]``, as a rate of the band.
+        """Give what each layer delivers, ``[snr, drops, subbands, layers]``, as a rate of the band.
 
         ``sinr`` is from ``Receiver.receive``, and the result is summed over its subframes. The
         calls cover every subframe once, in order.
         """
+
+    def calibration(self) -> Calibration:
+        """Judge the transmissions so far, before the warm-up has ended."""
 
     def end_warm_up(self) -> None:
         """Leave the subframes so far out of the figures."""
@@ -102,6 +120,8 @@ class LinkModel(ABC):
     least_settling = 0
     #: A lower rate comes from rare events, and so no run could find it to a share of itself.
     least_rate = 0.0
+    #: Rows of an SINR and the rate that a scheduler expects there; None for Shannon's rate.
+    rate_points: FloatArray | None = None
 
     def __init__(self, thresholds_db: FloatArray, subframes_per_ms: int) -> None:
         """``thresholds_db`` are the least SINRs of CQI 1 to 15."""
@@ -114,9 +134,16 @@ class LinkModel(ABC):
         """Give the SINR that a base station infers from a CQI."""
         return np.asarray(self._cqi_sinrs[cqi])
 
-    @abstractmethod
+    def settling(self, users: int, is_slow: bool) -> int:
+        """Count the subframes in which the links of so many users settle, if they take turns.
+
+        ``is_slow`` says whether a report is still nearly right when it is used.
+        """
+        return self.least_settling
+
     def predicted_rate(self, sinr: FloatArray) -> FloatArray:
         """Give the rate that a scheduler expects of one layer."""
+        return core.predicted_rates(check.dense(sinr), self.rate_points).reshape(sinr.shape)
 
     @abstractmethod
     def start(self, batch: Batch, resource_blocks: int, rngs: Generators) -> Links:
@@ -141,11 +168,8 @@ class Shannon(LinkModel):
     def __init__(self, subframes_per_ms: int = 1) -> None:
         super().__init__(cqi_thresholds(), subframes_per_ms)
 
-    def predicted_rate(self, sinr: FloatArray) -> FloatArray:
-        return np.asarray(np.log2(1 + sinr))
-
     def start(self, batch: Batch, resource_blocks: int, rngs: Generators) -> Links:
-        return ShannonLinks()
+        return ShannonLinks(batch)
 
     def with_hindsight(self, sinr: FloatArray, resource_blocks: int) -> Delivery:
         return Delivery(shannon_rate(sinr).mean((-2, -1)), figures={})
@@ -165,9 +189,18 @@ class Shannon(LinkModel):
 class ShannonLinks:
     """Links that deliver Shannon's rate, and so have nothing to settle."""
 
+    def __init__(self, batch: Batch) -> None:
+        self._total = np.zeros((batch.snrs, batch.drops))
+
     def deliver(self, sent: Transmission, sinr: FloatArray) -> FloatArray:
-        by_subband = sent.subband_sums(shannon_rate(sinr).sum(0), axis=2)
-        return np.asarray(by_subband / sent.subband_samples.sum())
+        # Unlike a predicted SINR, a true one may be too small to add to 1.
+        nats = sent.subband_sums(np.log1p(sinr).sum(0, dtype=np.float64), axis=2)
+        rates: FloatArray = nats / (np.log(2) * sent.subband_samples.sum())
+        self._total += rates.sum((2, 3))
+        return rates
+
+    def calibration(self) -> Calibration:
+        return Calibration(sinr_gain=np.ones(self._total.shape), rate=self._total)
 
     def end_warm_up(self) -> None:
         pass
@@ -178,7 +211,6 @@ class ShannonLinks:
 
 def shannon_rate(sinr: FloatArray) -> FloatArray:
     """Sum log2(1 + SINR) over the layers on the last axis."""
-    # Unlike a predicted SINR, a true one may be too small to add to 1.
     nats = np.log1p(sinr)
     # NumPy's own sum is slow over so short an axis.
     total = nats[..., 0].astype(np.float64)

@@ -42,7 +42,7 @@ class Receiver:
         rng: "np.random.Generator",
         threads: int | None,
     ) -> FloatArray:
-        """Give ``[subframes, snr, drops, samples, places, layers]``, with 0 on others' layers.
+        """Give each layer's SINR at its own user: ``[subframes, snr, drops, samples, layers]``.
 
         ``H`` is ``[subframes, drops, users, samples, rx, tx]``. Open loop on a coded link
         gives information, on a further axis.
@@ -50,16 +50,20 @@ class Receiver:
         H = _by_place(H, sent)
         snr_db = snr_db[:, None, None, None]
         if is_open_loop(scheme):
-            return self._open_loop(scheme, sent, H, snr_db, threads)
-        is_wanted = sent.codeword >= 0
+            return self._open_loop(scheme, sent, H, snr_db, threads)[:, :, :, :, 0]
+        places = sent.users.shape[-1]
         if not self.rejects or self.covariance_samples:
             amplitude = 10 ** (snr_db[..., None, None] / 20)
             gains = H @ sent.sample_precoder(np.dtype(np.complex128)) * amplitude
-            return self._mismatched(gains, sent.by_sample(is_wanted), rng)
-        # Exact rejection is the MMSE receiver of all layers, of which each user keeps its own.
-        ratios = sinr(H, sent.sample_precoder(H.dtype), snr_db=snr_db, threads=threads)
-        has_one_place = is_wanted.shape[-2] == 1
-        return ratios if has_one_place else ratios * sent.by_sample(is_wanted)
+            is_wanted = sent.place[..., None, :] == np.arange(places)[:, None]
+            by_place = self._mismatched(gains, sent.by_sample(is_wanted), rng)
+        else:
+            # Exact rejection is the MMSE receiver of all layers, of which each user keeps its own.
+            by_place = sinr(H, sent.sample_precoder(H.dtype), snr_db=snr_db, threads=threads)
+        if places == 1:
+            return by_place[..., 0, :]
+        place = sent.by_sample(sent.place)[None, ..., None, :]
+        return np.take_along_axis(by_place, place, axis=-2)[..., 0, :]
 
     def _open_loop(
         self,
@@ -74,7 +78,7 @@ class Receiver:
         On a coded link no one value stands for the cycle. There, a last axis holds the mean
         information of each modulation instead.
         """
-        rank = sent.by_sample((sent.codeword >= 0).sum(-1))
+        rank = sent.by_sample((sent.codeword >= 0).sum(-1, keepdims=True))
         offered = scheme._codec.inner.ranks
         highest = rank.max(initial=offered[0])
         variant = scheme._search.variant._replace(with_information=self.phy is not None)
@@ -83,7 +87,8 @@ class Receiver:
         best = search.select(H, request, Held(rank), codebook=scheme.codebook, variant=variant)
         received = best.sinr
 
-        layer_axis = sent.codeword.ndim
+        # It comes after the subframes, SNRs, drops, samples and places.
+        layer_axis = 5
         padding = [(0, 0)] * received.ndim
         padding[layer_axis] = 0, sent.codeword.shape[-1] - received.shape[layer_axis]
         return np.pad(received, padding)
@@ -123,7 +128,7 @@ class Receiver:
         signal = powers.diagonal(0, -2, -1)
         interference = (powers * (1 - np.eye(layers))).sum(-1)
         disturbance = interference + (abs(filters) ** 2).sum(-1)
-        return np.asarray(signal / np.where(disturbance > 0, disturbance, 1) * is_wanted)
+        return np.asarray(signal / np.where(disturbance > 0, disturbance, 1))
 
 
 def _by_place(H: ComplexArray, sent: Transmission) -> ComplexArray:
