@@ -224,6 +224,7 @@ HUGE = np.broadcast_to(np.float32(1), 10**15)
         (lambda: MODELS[1].draw(1, time_s=HUGE), "time_s would have shape"),
         (lambda: MODELS[2].draw(1, frequency_hz=range(10**12)), "frequency_hz is range"),
         (lambda: channels.rayleigh(10**9, rx=10**4, tx=10**4), "the result would have shape"),
+        (lambda: channels.ula(range(10**12), rx=2, tx=2), "shape is range"),
         (lambda: channels.normalize(HUGE), "the copy of H would have shape"),
         (lambda: channels.normalize(np.ones(3), axis=range(10**12)), "axis is 1; it must be in"),
     ],
