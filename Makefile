@@ -25,7 +25,12 @@ run: .venv/built
 	$(BIN)/csicodebook select $(ARGS)
 
 # The build starts first because it takes longest. Rust's own checks run beside it.
-test: .venv/built lint-rust test-rust test-python lint-python docs
+test: .venv/built test-rust lint-rust test-python lint-python docs
+
+# These two share cargo's lock, so side by side one of them would only wait.
+ifneq ($(filter test,$(MAKECMDGOALS)),)
+lint-rust: | test-rust
+endif
 
 test-python: .venv/built .venv/with-dev
 	$(PYTEST)
