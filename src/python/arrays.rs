@@ -2,7 +2,7 @@
 //!
 //! The core reads an input's elements where they lie, with the GIL released. As with NumPy's own
 //! functions, no other thread may write to them or resize the array meanwhile. Shapes and strides
-//! are always copied first, because NumPy frees them when a thread assigns to `array.shape`.
+//! are copied before the GIL is released, because NumPy frees them when `array.shape` is assigned.
 
 use std::borrow::Cow;
 use std::ffi::c_int;

@@ -12,7 +12,6 @@ mod feedback;
 mod input;
 mod layers;
 mod phy;
-mod repeat;
 mod reports;
 mod select;
 mod type2;

@@ -9,10 +9,10 @@ use ndarray::aview0;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyString, PyTuple};
 
-use super::arrays::{dtype, plain_array, strided};
-use super::select::{Call, PyOpenLoop};
+use super::calls::{Call, PyOpenLoop};
 use crate::array::Dtype;
 use crate::link::{Channels, Noise};
+use crate::python::arrays::{dtype, plain_array, strided};
 
 /// The SNRs that need no check. They and [`PLAIN_VARIANCES`] are well inside what the package
 /// accepts.

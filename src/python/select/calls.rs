@@ -1,4 +1,4 @@
-//! Bindings of [`crate::select`].
+//! The calls that search channels or rate them, and the tables and switches that they use.
 
 use std::sync::PoisonError;
 
@@ -6,16 +6,16 @@ use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
 
-use super::arrays::{Array, NewArray, strided};
-use super::codebook::PyCodebook;
-use super::convert::{interruptible, slice};
-use super::input::{FORCED_ISA, Input, execution, isa};
-use super::phy::PyAbstraction;
-use super::type2::PyType2;
 use crate::array::{Dtype, Floats, Output};
 use crate::error::{Result, invalid};
 use crate::link::{self, Channels, CqiThresholds, Metric, Subbands};
 use crate::phy::CqiTable;
+use crate::python::arrays::{Array, NewArray, strided};
+use crate::python::codebook::PyCodebook;
+use crate::python::convert::{interruptible, slice};
+use crate::python::input::{FORCED_ISA, Input, execution, isa};
+use crate::python::phy::PyAbstraction;
+use crate::python::type2::PyType2;
 use crate::select::{Hold, Number, OpenLoop, OutputArray, Outputs, Request, Search, select_into};
 use crate::simd::Isa;
 
@@ -31,7 +31,7 @@ fn named_metric(name: &str) -> Result<Metric> {
 
 /// CQI thresholds, checked and converted once.
 #[pyclass(frozen, module = "csicodebook._core.select")]
-struct Thresholds(CqiThresholds);
+pub struct Thresholds(CqiThresholds);
 
 #[pymethods]
 impl Thresholds {
@@ -199,7 +199,7 @@ impl OutputArray for NewArray<'_> {
 }
 
 #[pyfunction]
-fn scores<'py>(
+pub fn scores<'py>(
     py: Python<'py>,
     codebook: &PyCodebook,
     input: Input,
@@ -219,7 +219,7 @@ fn scores<'py>(
 }
 
 #[pyfunction]
-fn sinr<'py>(
+pub fn sinr<'py>(
     py: Python<'py>,
     input: Input,
     precoders: Array,
@@ -241,7 +241,7 @@ fn sinr<'py>(
 }
 
 #[pyfunction]
-fn strongest_layer<'py>(
+pub fn strongest_layer<'py>(
     rank: PyReadonlyArrayDyn<'py, i64>,
     sinr: Array,
     cqi: PyReadonlyArrayDyn<i64>,
@@ -257,44 +257,32 @@ fn strongest_layer<'py>(
 }
 
 #[pyfunction]
-fn check_covariances(py: Python, covariances: Array) -> PyResult<()> {
+pub fn check_covariances(py: Python, covariances: Array) -> PyResult<()> {
     let covariances = strided(&covariances)?;
     interruptible(py, |stop| link::check_covariances(&covariances, isa(), stop))
 }
 
 /// The efficiencies and default thresholds of CQIs 1 to 15.
 #[derive(IntoPyObject)]
-struct CqiFacts {
+pub struct CqiFacts {
     efficiencies: [f64; 15],
     thresholds_db: [f64; 15],
 }
 
 #[pyfunction]
-fn cqi_table(name: &str) -> Result<CqiFacts> {
+pub fn cqi_table(name: &str) -> Result<CqiFacts> {
     let table = CqiTable::named(name)?;
     Ok(CqiFacts { efficiencies: table.efficiencies(), thresholds_db: table.thresholds_db() })
 }
 
 #[pyfunction]
-fn instruction_sets() -> Vec<&'static str> {
+pub fn instruction_sets() -> Vec<&'static str> {
     Isa::available().map(Isa::name).collect()
 }
 
 #[pyfunction]
-fn force_instruction_set(name: Option<&str>) -> Result<()> {
+pub fn force_instruction_set(name: Option<&str>) -> Result<()> {
     *FORCED_ISA.write().unwrap_or_else(PoisonError::into_inner) =
         name.map(Isa::named).transpose()?;
     Ok(())
-}
-
-/// `csicodebook._core.select`.
-#[pymodule(submodule, name = "select", module = "csicodebook._core")]
-pub mod exports {
-    #[pymodule_export]
-    use super::{
-        Call, PyOpenLoop, Thresholds, check_covariances, cqi_table, force_instruction_set,
-        instruction_sets, scores, sinr, strongest_layer,
-    };
-    #[pymodule_export]
-    use crate::python::repeat::Repeat;
 }
