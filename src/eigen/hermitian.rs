@@ -2,51 +2,11 @@
 //!
 //! A matrix is stored column after column, and only its lower triangle counts.
 
-use std::ops::Range;
-
 use super::tridiagonal::Tridiagonal;
 use crate::array::Prefetch;
 use crate::error::Result;
 use crate::parallel::Pace;
 use crate::simd::{Buffer, Cx, Real, Vector, buffer, dot, kernel, power};
-
-/// Adds Σ a(i, k)·conj(a(j, k)) over k < `len` to entry (i, j) of a matrix of even order `n`.
-/// Row i of a starts at `rows[i * stride]`. If `is_first`, the matrix starts from zero.
-/// Only `columns` are summed, which start at an even one.
-#[inline(never)]
-pub fn add_gram<V: Vector>(
-    simd: V::Simd,
-    rows: &[Cx<V>],
-    [n, stride, len]: [usize; 3],
-    columns: Range<usize>,
-    (matrix, is_first): (&mut [Cx<V>], bool),
-    next: &mut Prefetch,
-) {
-    kernel!(simd, {
-        // Blocks of 2 × 2 make two multiplications of each number that is loaded.
-        for j in columns.step_by(2) {
-            let b0 = &rows[j * stride..][..len];
-            let b1 = &rows[(j + 1) * stride..][..len];
-            let (left, right) = matrix[j * n..][..2 * n].split_at_mut(n);
-            for i in (j..n).step_by(2) {
-                let a0 = &rows[i * stride..][..len];
-                let a1 = &rows[(i + 1) * stride..][..len];
-                next.advance::<10>();
-                let mut sums = match is_first {
-                    true => [Cx::real(simd, 0.0); 4],
-                    false => [left[i], left[i + 1], right[i], right[i + 1]],
-                };
-                for k in 0..len {
-                    sums[0] = b0[k].conj_mul_add(a0[k], sums[0]);
-                    sums[1] = b0[k].conj_mul_add(a1[k], sums[1]);
-                    sums[2] = b1[k].conj_mul_add(a0[k], sums[2]);
-                    sums[3] = b1[k].conj_mul_add(a1[k], sums[3]);
-                }
-                [left[i], left[i + 1], right[i], right[i + 1]] = sums;
-            }
-        }
-    })
-}
 
 /// A positive semi-definite matrix A, and the space to find its dominant eigenvectors in.
 pub struct Hermitian<V: Vector> {

@@ -2,13 +2,14 @@
 //!
 //! Each vector lane holds one subband of one report, so no step branches on the data.
 
+mod gram;
 mod hermitian;
 mod orthonormal;
 mod sgcs;
 mod subbands;
 mod tridiagonal;
 
-pub(crate) use hermitian::add_gram;
+pub(crate) use gram::{Rows, gram};
 pub use sgcs::sgcs;
 pub(crate) use subbands::Problems;
 pub use subbands::eigenvectors;

@@ -2,6 +2,10 @@
 
 use crate::simd::{Cx, Real, Vector, dot, power};
 
+/// Powers on two ports tie if they are this close. A beam has the same power on all ports, and any
+/// port that is little used will do, so the margin is far above rounding.
+const PORT_TIE: f64 = 1e-4;
+
 /// Makes `v`, of norm at most 1, a unit vector orthogonal to the orthonormal `earlier` ones, with
 /// a first entry that is real and not negative. `spare` is scratch space as long as `v`.
 #[inline(always)]
@@ -46,7 +50,7 @@ fn residual_power<V: Vector>(simd: V::Simd, earlier: &[Cx<V>], v: &mut [Cx<V>]) 
     power(v, V::constant(simd, 0.0))
 }
 
-/// The first port on which these vectors together have the least power.
+/// Returns the first port on which these orthonormal vectors together have the least power.
 #[inline(always)]
 fn least_used_port<V: Vector>(simd: V::Simd, vectors: &[Cx<V>], ports: usize) -> V {
     let mut best = V::constant(simd, 0.0);
@@ -56,8 +60,9 @@ fn least_used_port<V: Vector>(simd: V::Simd, vectors: &[Cx<V>], ports: usize) ->
         for vector in vectors.chunks_exact(ports) {
             used = vector[port].power_onto(used);
         }
-        best = used.at_least(least).select(best, V::constant(simd, port as f64));
-        least = least.min(used);
+        let is_less = (used + V::constant(simd, PORT_TIE)).below(least);
+        best = is_less.select(V::constant(simd, port as f64), best);
+        least = is_less.select(used, least);
     }
     best
 }

@@ -7,7 +7,8 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use super::hermitian::{Hermitian, add_gram};
+use super::gram::{Rows, add_gram};
+use super::hermitian::Hermitian;
 use super::orthonormal::orthonormalise;
 use crate::array::{Floats, Prefetch, check_output};
 use crate::error::{Result, ensure};
@@ -255,18 +256,18 @@ impl<'a, V: Vector> Solver<'a, V> {
                 for k in 0..count {
                     self.load(first + k, k, root)?;
                 }
-                let (rows, shape) = if problems.is_wide() {
-                    (&self.rows, [n, ports, ports])
+                let rows = if problems.is_wide() {
+                    Rows { entries: &self.rows, count: n, stride: ports, len: ports }
                 } else {
                     transpose(&self.rows[..count * rx * ports], ports, &mut self.columns, height);
-                    (&self.columns, [n, height, count * rx])
+                    Rows { entries: &self.columns, count: n, stride: height, len: count * rx }
                 };
                 // A large matrix is summed in strips, so that Ctrl-C is heard.
                 for start in (0..n).step_by(ROWS_AT_ONCE) {
                     self.pace.spend(ROWS_AT_ONCE * count * rx * ports)?;
-                    let matrix = (&mut self.hermitian.matrix[..], first == 0);
+                    let matrix = &mut self.hermitian.matrix;
                     let strip = start..n.min(start + ROWS_AT_ONCE);
-                    add_gram(self.simd, rows, shape, strip, matrix, &mut self.next);
+                    add_gram(self.simd, rows, strip, matrix, first == 0, &mut self.next);
                 }
             }
             Ok(())

@@ -9,7 +9,6 @@ mod covariance;
 mod cqi;
 mod layer_indicator;
 mod metric;
-mod power;
 mod precoder;
 mod rate_matrices;
 mod rate_sums;

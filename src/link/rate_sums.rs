@@ -1,5 +1,4 @@
-//! Σ ln(1 + SINR) of each layer over runs of samples, with one sample in each lane. On a coded
-//! link, its mutual information is summed too.
+//! Σ ln(1 + SINR) of each layer over runs of samples, with one sample in each lane.
 //!
 //! Short runs share a vector. Each sum is still taken in an order that depends on its own runs
 //! alone, so a report's result does not depend on the rest of the batch.
@@ -8,14 +7,25 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use super::channel::{Channels, Reader};
-use super::metric::Metric;
+use super::channel::Reader;
 use super::precoder::Precoder;
+use super::rating::Rater;
 use super::receiver::{Receiver, Shape};
 use crate::error::Result;
-use crate::parallel::{Interrupt, Pace};
+use crate::parallel::{self, Pace};
 use crate::phy::{Abstraction, MODULATIONS};
 use crate::simd::{MAX_LANES, Vector, kernel};
+
+/// A band whose rating takes more operations than this is rated in pieces, which threads can share.
+const LONG_BAND: usize = 24_000_000;
+/// The most samples of such a piece.
+const PIECE: usize = 256;
+/// Each thread gets about this many tasks of pieces, so that none waits long for another.
+const TASKS_PER_THREAD: usize = 4;
+
+/// Tells what `reports[k]` sends in a PMI subband, given `k` and the subband: one precoder, or a
+/// cycle of them that passes within a sample and is averaged.
+type Sent<'s, 'p> = &'s (dyn Fn(usize, usize) -> &'p [Precoder<'p>] + Sync);
 
 /// What the columns of a precoder carry.
 #[derive(Clone, Copy)]
@@ -26,168 +36,265 @@ pub enum Layers {
     Alamouti,
 }
 
-/// Where a run's rates are added.
-#[derive(Clone, Copy, Default)]
-pub struct Target {
-    /// The position of the first layer's sum.
-    pub at: usize,
-    /// That of the first layer's information, on a coded link.
-    pub information_at: usize,
-    /// The share of the time for which its precoder is sent.
-    pub weight: f64,
+/// Samples on which the same is sent.
+#[derive(Clone)]
+struct Run<'p> {
+    /// They are numbered through the whole batch.
+    samples: Range<usize>,
+    /// The precoders that take turns on each of them.
+    cycle: &'p [Precoder<'p>],
 }
 
-/// The sums so far, and the samples that wait for a full vector.
-pub struct RateSums<'a, S: Simd> {
-    simd: S,
-    reader: Reader<'a>,
-    receiver: Receiver<S>,
-    layers: Layers,
-    phy: Option<&'a Abstraction>,
-    pace: Pace<'a>,
-    sums: Vec<f64>,
-    /// For each lane: its sample, its target, and the precoder that the receiver holds there.
-    samples: [usize; MAX_LANES],
-    targets: [Target; MAX_LANES],
-    precoders: [Precoder<'a>; MAX_LANES],
-    /// The number of lanes that wait.
-    used: usize,
-}
-
-impl<'a, S: Simd> RateSums<'a, S> {
-    /// Starts `len` sums at 0.
-    pub fn new(
+impl Rater<'_> {
+    /// Sums over the samples of each segment of the band, and returns `[reports, segments, sums]`.
+    /// [`sums_per_segment`](Self::sums_per_segment) says what the sums are.
+    pub(crate) fn sum_rates<S: Simd>(
+        &self,
         simd: S,
-        channels: &'a Channels<'a>,
-        (metric, layers, phy): (Metric, Layers, Option<&'a Abstraction>),
-        len: usize,
-        interrupt: &'a Interrupt<'a>,
-    ) -> Self {
-        let columns = match layers {
-            Layers::Separate(count) => count,
-            Layers::Alamouti => 2,
-        };
-        let shape = Shape { rx: channels.rx(), ports: channels.ports(), layers: columns };
-        Self {
-            simd,
-            reader: channels.reader(interrupt),
-            receiver: Receiver::new(simd, metric, shape),
-            layers,
-            phy,
-            pace: Pace::new(interrupt),
-            sums: vec![0.0; len],
-            samples: [0; MAX_LANES],
-            targets: [Target::default(); MAX_LANES],
-            precoders: [Precoder::NONE; MAX_LANES],
-            used: 0,
+        reports: &[usize],
+        layers: Layers,
+        sent: Sent,
+    ) -> Result<Vec<f64>> {
+        let samples = self.channels.samples();
+        let mut runs = reports.iter().enumerate().flat_map(|(k, report)| {
+            let first = report * samples;
+            self.segments.iter().map(move |segment| Run {
+                samples: first + segment.samples.start..first + segment.samples.end,
+                cycle: sent(k, segment.pmi),
+            })
+        });
+        let mut sums = vec![0.0; reports.len() * self.sums_per_report()];
+        if self.shape.operations().saturating_mul(samples) <= LONG_BAND {
+            RateSums::new(simd, self, layers, &mut sums).add_runs(&mut runs)?;
+        } else {
+            self.sum_in_pieces(simd, layers, &mut runs, &mut sums)?;
         }
+        Ok(sums)
     }
 
-    /// Adds the rates of `precoder` on `samples`, which are numbered through the whole batch.
-    #[inline]
-    pub fn add(
-        &mut self,
-        samples: Range<usize>,
-        precoder: Precoder<'a>,
-        target: Target,
+    /// Adds each of the long `runs` to its part of `sums`, on several threads.
+    fn sum_in_pieces<S: Simd>(
+        &self,
+        simd: S,
+        layers: Layers,
+        runs: &mut dyn Iterator<Item = Run>,
+        sums: &mut [f64],
     ) -> Result<()> {
-        let lanes = Receiver::<S>::LANES;
-        if samples.len() < lanes {
-            for sample in samples {
-                self.set_precoder(self.used, precoder);
-                (self.samples[self.used], self.targets[self.used]) = (sample, target);
-                self.used += 1;
-                if self.used == lanes {
-                    self.flush()?;
-                }
-            }
-            return Ok(());
-        }
-        self.flush()?;
-        (0..lanes).for_each(|lane| self.set_precoder(lane, precoder));
-        kernel!(self.simd, {
-            for start in samples.clone().step_by(lanes) {
-                self.samples = std::array::from_fn(|lane| start + lane);
-                self.add_lanes(lanes.min(samples.end - start), Some(target))?;
-            }
-            Ok(())
-        })
-    }
-
-    /// The sums, once every run has been added.
-    pub fn finish(mut self) -> Result<Vec<f64>> {
-        self.flush()?;
-        Ok(self.sums)
-    }
-
-    #[inline]
-    fn set_precoder(&mut self, lane: usize, precoder: Precoder<'a>) {
-        let held = std::mem::replace(&mut self.precoders[lane], precoder);
-        if !std::ptr::eq(held.weights, precoder.weights) || held.rank != precoder.rank {
-            // Short subbands change the precoder often, so the commonest size is unrolled.
-            match self.receiver.shape {
-                shape @ Shape { ports: 4, layers: 2, .. } => self.receiver.set_precoder(
-                    Shape { ports: 4, layers: 2, ..shape },
-                    lane,
-                    precoder,
-                ),
-                shape => self.receiver.set_precoder(shape, lane, precoder),
+        // The pieces do not depend on the threads, so neither does the order of the additions.
+        let mut pieces = Vec::new();
+        let mut run_of_piece = Vec::new();
+        for (run, Run { samples, cycle }) in runs.enumerate() {
+            for start in samples.clone().step_by(PIECE) {
+                pieces.push(Run { samples: start..samples.end.min(start + PIECE), cycle });
+                run_of_piece.push(run);
             }
         }
-    }
 
-    /// Rates the lanes that wait.
-    fn flush(&mut self) -> Result<()> {
-        match std::mem::take(&mut self.used) {
-            0 => Ok(()),
-            used => kernel!(self.simd, self.add_lanes(used, None)),
-        }
-    }
-
-    /// Rates the first `used` lanes, and adds them to one `common` target or else each to its own.
-    #[inline(always)]
-    fn add_lanes(&mut self, used: usize, common: Option<Target>) -> Result<()> {
-        let simd = self.simd;
-        self.pace.spend(self.receiver.shape.operations())?;
-        self.reader.load(simd, &self.samples[..used], &mut self.receiver.h)?;
-        self.receiver.evaluate(used)?;
-        let sinr = match self.layers {
-            Layers::Separate(_) => &self.receiver.sinr[..],
-            Layers::Alamouti => std::slice::from_ref(&self.receiver.power),
+        let width = self.sums_per_segment();
+        let per_task = pieces.len().div_ceil(TASKS_PER_THREAD * self.threads).max(1);
+        let mut piece_sums = vec![0.0; pieces.len() * width];
+        let tasks = pieces.chunks(per_task).zip(piece_sums.chunks_mut(per_task * width));
+        let sum_task = |(): &mut (), (pieces, out): (&[Run], &mut [f64])| {
+            RateSums::new(simd, self, layers, out).add_runs(&mut pieces.iter().cloned())
         };
-        for (layer, sinr) in sinr.iter().enumerate() {
-            let rates = sinr.ln_1p(simd);
-            let rates = &rates.lanes()[..used];
-            let mut add = |to: Target, rate: f64| self.sums[to.at + layer] += to.weight * rate;
-            match common {
-                Some(target) => add(target, rates.iter().sum()),
-                None => self.targets.iter().zip(rates).for_each(|(&to, &rate)| add(to, rate)),
-            }
-            if let Some(phy) = self.phy {
-                let sinr = &sinr.lanes()[..used];
-                match common {
-                    Some(target) => add_information(phy, sinr, target, layer, &mut self.sums),
-                    None => {
-                        for (&to, sinr) in self.targets.iter().zip(sinr.chunks(1)) {
-                            add_information(phy, sinr, to, layer, &mut self.sums);
-                        }
-                    }
-                }
+        parallel::for_each(tasks, self.threads, self.interrupt, || (), sum_task)?;
+
+        for (run, of_piece) in run_of_piece.into_iter().zip(piece_sums.chunks(width)) {
+            for (sum, part) in sums[run * width..].iter_mut().zip(of_piece) {
+                *sum += part;
             }
         }
         Ok(())
     }
 }
 
-#[inline(always)]
-fn add_information(phy: &Abstraction, sinr: &[f64], to: Target, layer: usize, sums: &mut [f64]) {
-    let mut total = [0.0; MODULATIONS];
-    for &value in sinr {
-        let information = phy.information(value);
-        total = std::array::from_fn(|k| total[k] + information[k]);
+/// Where a run's results are added.
+#[derive(Clone, Copy, Default)]
+struct Target {
+    /// The position of its first sum.
+    at: usize,
+    /// The share of the time for which its precoder is sent.
+    weight: f64,
+}
+
+/// The sums so far, and the samples that wait for a full vector.
+struct RateSums<'a, S: Simd> {
+    simd: S,
+    rater: &'a Rater<'a>,
+    reader: Reader<'a>,
+    receiver: Receiver<S>,
+    layers: Layers,
+    pace: Pace<'a>,
+    /// `[runs, sums]`.
+    sums: &'a mut [f64],
+    /// Each lane's sample.
+    samples: [usize; MAX_LANES],
+    /// Where each waiting lane's results go.
+    targets: [Target; MAX_LANES],
+    /// The precoder that the receiver holds in each lane.
+    precoders: [Precoder<'a>; MAX_LANES],
+    /// The number of lanes that wait.
+    waiting: usize,
+}
+
+impl<'a, S: Simd> RateSums<'a, S> {
+    const LANES: usize = Receiver::<S>::LANES;
+
+    fn new(simd: S, rater: &'a Rater<'a>, layers: Layers, sums: &'a mut [f64]) -> Self {
+        let columns = match layers {
+            Layers::Separate(count) => count,
+            Layers::Alamouti => 2,
+        };
+        Self {
+            simd,
+            rater,
+            reader: rater.channels.reader(rater.interrupt),
+            receiver: Receiver::new(simd, rater.metric, Shape { layers: columns, ..rater.shape }),
+            layers,
+            pace: Pace::new(rater.interrupt),
+            sums,
+            samples: [0; MAX_LANES],
+            targets: [Target::default(); MAX_LANES],
+            precoders: [Precoder::NONE; MAX_LANES],
+            waiting: 0,
+        }
     }
-    let sums = &mut sums[to.information_at + layer * MODULATIONS..][..MODULATIONS];
-    for (sum, total) in sums.iter_mut().zip(total) {
-        *sum += to.weight * total;
+
+    /// Adds each of `runs` to its part of the sums.
+    fn add_runs<'p: 'a>(mut self, runs: &mut dyn Iterator<Item = Run<'p>>) -> Result<()> {
+        let width = self.rater.sums_per_segment();
+        kernel!(self.simd, {
+            for (run, Run { samples, cycle }) in runs.enumerate() {
+                let target = Target { at: run * width, weight: (cycle.len() as f64).recip() };
+                for &precoder in cycle {
+                    match samples.len() < Self::LANES {
+                        true => self.add_short(samples.clone(), precoder, target)?,
+                        false => self.add_long(samples.clone(), precoder, target)?,
+                    }
+                }
+            }
+            self.flush()
+        })
+    }
+
+    /// Puts `samples` in the lanes that are free, and rates each vector that this fills.
+    #[inline(always)]
+    fn add_short(
+        &mut self,
+        mut samples: Range<usize>,
+        precoder: Precoder<'a>,
+        target: Target,
+    ) -> Result<()> {
+        while !samples.is_empty() {
+            let lanes = self.waiting..Self::LANES.min(self.waiting + samples.len());
+            self.set_precoder(lanes.clone(), precoder);
+            self.waiting = lanes.end;
+            for (lane, sample) in lanes.zip(&mut samples) {
+                self.samples[lane] = sample;
+                self.targets[lane] = target;
+            }
+            if self.waiting == Self::LANES {
+                self.flush()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Rates `samples` in vectors of their own.
+    #[inline(always)]
+    fn add_long(
+        &mut self,
+        samples: Range<usize>,
+        precoder: Precoder<'a>,
+        target: Target,
+    ) -> Result<()> {
+        self.flush()?;
+        self.set_precoder(0..Self::LANES, precoder);
+        for start in samples.clone().step_by(Self::LANES) {
+            self.samples = std::array::from_fn(|lane| start + lane);
+            self.rate_lanes(Self::LANES.min(samples.end - start), Some(target))?;
+        }
+        Ok(())
+    }
+
+    /// Gives the receiver `precoder` in these `lanes`, unless it has it there already.
+    #[inline(always)]
+    fn set_precoder(&mut self, lanes: Range<usize>, precoder: Precoder<'a>) {
+        let is_same = |held: &Precoder| {
+            std::ptr::eq(held.weights, precoder.weights) && held.rank == precoder.rank
+        };
+        if !self.precoders[lanes.clone()].iter().all(is_same) {
+            self.precoders[lanes.clone()].fill(precoder);
+            self.receiver.set_precoder_in(lanes, precoder);
+        }
+    }
+
+    /// Rates the lanes that wait.
+    #[inline(always)]
+    fn flush(&mut self) -> Result<()> {
+        match std::mem::take(&mut self.waiting) {
+            0 => Ok(()),
+            used => self.rate_lanes(used, None),
+        }
+    }
+
+    /// Rates the first `used` lanes, and adds them to one `common` target or else each to its own.
+    #[inline(never)]
+    fn rate_lanes(&mut self, used: usize, common: Option<Target>) -> Result<()> {
+        kernel!(self.simd, {
+            let Self { simd, rater, .. } = *self;
+            self.pace.spend(self.receiver.shape.operations())?;
+            self.reader.load(simd, &self.samples[..used], &mut self.receiver.h)?;
+            self.receiver.evaluate(used)?;
+            let sinr = match self.layers {
+                Layers::Separate(_) => &self.receiver.sinr[..],
+                Layers::Alamouti => std::slice::from_ref(&self.receiver.power),
+            };
+            let targets = match &common {
+                Some(target) => std::slice::from_ref(target),
+                None => &self.targets[..used],
+            };
+            let after_rates = rater.shape.layers;
+            for (layer, sinr) in sinr.iter().enumerate() {
+                add_values(&sinr.ln_1p(simd).lanes()[..used], targets, &mut self.sums[layer..]);
+                if let Some(phy) = rater.rule.phy {
+                    let sums = &mut self.sums[after_rates + layer * MODULATIONS..];
+                    add_information(phy, &sinr.lanes()[..used], targets, sums);
+                }
+            }
+            if rater.ranks_by_power() {
+                let powers = &self.receiver.power.lanes()[..used];
+                add_values(powers, targets, &mut self.sums[after_rates..]);
+            }
+            Ok(())
+        })
+    }
+}
+
+/// Adds each of `values` to its target's place in `sums`. One target takes all of them.
+#[inline(always)]
+fn add_values(values: &[f64], targets: &[Target], sums: &mut [f64]) {
+    if let [target] = targets {
+        sums[target.at] += target.weight * values.iter().sum::<f64>();
+        return;
+    }
+    for (target, value) in targets.iter().zip(values) {
+        sums[target.at] += target.weight * value;
+    }
+}
+
+/// Is [`add_values`] for the mutual information of each `sinr` under every modulation.
+#[inline(always)]
+fn add_information(phy: &Abstraction, sinr: &[f64], targets: &[Target], sums: &mut [f64]) {
+    let lanes_per_target = if targets.len() == 1 { sinr.len() } else { 1 };
+    for (target, sinr) in targets.iter().zip(sinr.chunks(lanes_per_target)) {
+        let mut total = [0.0; MODULATIONS];
+        for &value in sinr {
+            let information = phy.information(value);
+            total = std::array::from_fn(|k| total[k] + information[k]);
+        }
+        for (sum, total) in sums[target.at..][..MODULATIONS].iter_mut().zip(total) {
+            *sum += target.weight * total;
+        }
     }
 }

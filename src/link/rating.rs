@@ -14,23 +14,14 @@ use super::channel::{Channels, check_antennas};
 use super::cqi::CqiRule;
 use super::metric::Metric;
 use super::precoder::Precoder;
-use super::rate_sums::{Layers, RateSums, Target};
+use super::rate_sums::Layers;
 use super::receiver::Shape;
 use super::subbands::{Segment, Subbands, sample_ranges, segments};
 use crate::array::{Floats, Output, PerReport};
 use crate::error::Result;
 use crate::execution::Execution;
-use crate::parallel::{self, Interrupt};
+use crate::parallel::Interrupt;
 use crate::phy::{Information, MODULATIONS};
-
-/// A band whose rating takes more operations than this is rated in pieces, which threads can share.
-const LONG_BAND: usize = 24_000_000;
-/// The most samples of such a piece.
-const PIECE: usize = 256;
-
-/// What `reports[k]` sends in a PMI subband: one precoder, or a cycle of them that passes within a
-/// sample and is averaged.
-type Sent<'s, 'p> = &'s (dyn Fn(usize, usize) -> &'p [Precoder<'p>] + Sync);
 
 /// Where the ratings of a run of reports go, in C order.
 pub struct Ratings<'a> {
@@ -54,9 +45,10 @@ pub struct Ratings<'a> {
 
 impl PerReport for Ratings<'_> {
     fn split_front(&mut self, count: usize, reports: usize) -> Self {
+        let first = self.first;
         self.first += count;
         Self {
-            first: self.first - count,
+            first,
             rate: self.rate.split_front(count, reports),
             sinr: self.sinr.split_front(count, reports),
             cqi: self.cqi.split_front(count, reports),
@@ -72,7 +64,7 @@ impl PerReport for Ratings<'_> {
 pub struct Rater<'a> {
     /// The batch of reports.
     pub channels: &'a Channels<'a>,
-    /// It names the receiver.
+    /// The measure of a precoder, which also names the receiver.
     pub metric: Metric,
     /// The samples of each PMI subband. A wideband PMI has one, the whole band.
     pub pmi_subbands: Vec<Range<usize>>,
@@ -80,22 +72,25 @@ pub struct Rater<'a> {
     pub interrupt: &'a Interrupt<'a>,
     /// The outputs have room for `shape.layers` layers.
     pub(crate) shape: Shape,
-    /// 0 without subbands.
+    /// The number of CQI subbands, which is 0 for a wideband report.
     cqi_subbands: usize,
-    segments: Vec<Segment>,
+    /// The band, cut at every edge of a PMI subband or a CQI subband.
+    pub(super) segments: Vec<Segment>,
     /// How SINR becomes a CQI.
     pub(super) rule: CqiRule<'a>,
-    /// For each long band.
-    threads: usize,
+    /// The number of threads that one long band may use.
+    pub(super) threads: usize,
 }
 
 impl<'a> Rater<'a> {
-    /// For precoders of `ports` rows and at most `layers` columns.
+    /// Prepares for precoders of `ports` rows and at most `layers` columns.
     pub fn new(
         channels: &'a Channels<'a>,
         subbands: Option<Subbands>,
-        [ports, layers]: [usize; 2],
-        (metric, rule): (Metric, CqiRule<'a>),
+        ports: usize,
+        layers: usize,
+        metric: Metric,
+        rule: CqiRule<'a>,
         execution: Execution<'a>,
     ) -> Result<Self> {
         check_antennas(channels, ports)?;
@@ -128,10 +123,12 @@ impl<'a> Rater<'a> {
         precoders: &[Precoder],
         out: &mut Ratings,
     ) -> Result<Vec<f64>> {
+        let is_one_matrix = self.channels.samples() == 1 && self.cqi_subbands == 0;
+        if !is_one_matrix || self.is_coded() || self.rule.is_shared {
+            return self.rate_bands(simd, reports, precoders, out);
+        }
         let rate = match self.shape {
-            _ if self.channels.samples() > 1 || self.cqi_subbands > 0 => Self::rate_bands::<S>,
-            _ if self.is_coded() || self.rule.is_shared => Self::rate_bands::<S>,
-            // The commonest shapes, where rating would otherwise take as long as the search.
+            // The commonest shapes are unrolled, or rating would take as long as the search.
             Shape { rx: 2, ports: 2, layers: 2 } => Self::rate_matrices::<S, 2, 2>,
             Shape { rx: 2, ports: 4, layers: 2 } => Self::rate_matrices::<S, 2, 4>,
             Shape { rx: 2, ports: 8, layers: 2 } => Self::rate_matrices::<S, 2, 8>,
@@ -142,6 +139,7 @@ impl<'a> Rater<'a> {
         rate(self, simd, reports, precoders, out)
     }
 
+    /// Is [`rate`](Self::rate) for reports of any kind.
     fn rate_bands<S: Simd>(
         &self,
         simd: S,
@@ -155,127 +153,61 @@ impl<'a> Rater<'a> {
         let sums = self.sum_rates(simd, reports, Layers::Separate(layers), &sent)?;
         let mut totals = vec![0.0; precoders.len()];
         let mut scratch = Vec::new();
-        for (k, (&report, sums)) in
-            reports.iter().zip(sums.chunks(self.sums_per_report())).enumerate()
-        {
-            let own = &precoders[k * count..][..count];
-            self.write_band(out, report, own[0].rank, sums, &mut scratch);
-            self.write_precoders(out, report, own);
+        for (k, sums) in sums.chunks(self.sums_per_report()).enumerate() {
+            let of_report = &precoders[k * count..][..count];
+            self.write_band(out, reports[k], of_report[0].rank, sums, &mut scratch);
+            self.write_precoders(out, reports[k], of_report);
             self.add_rates(sums, &mut totals[k * count..]);
         }
         Ok(totals)
     }
 
-    /// The length of one report's part of [`sum_rates`](Self::sum_rates).
+    /// Returns the length of one report's part of [`sum_rates`](Self::sum_rates).
     pub(crate) fn sums_per_report(&self) -> usize {
         self.segments.len() * self.sums_per_segment()
     }
 
-    /// A rate for each layer, and then on a coded link each layer's [`Information`].
-    fn sums_per_segment(&self) -> usize {
-        self.shape.layers * if self.is_coded() { 1 + MODULATIONS } else { 1 }
+    /// Returns the number of sums of one segment. First comes each layer's rate, in nats. On a coded
+    /// link each layer's [`Information`] follows, and under the metric of power ‖HW‖² does.
+    pub(super) fn sums_per_segment(&self) -> usize {
+        let information = if self.is_coded() { self.shape.layers * MODULATIONS } else { 0 };
+        self.shape.layers + information + usize::from(self.ranks_by_power())
     }
 
-    /// Each layer's rate in nats, summed over the samples of each segment of the band:
-    /// `[reports, segments, sums]`.
-    pub(crate) fn sum_rates<S: Simd>(
-        &self,
-        simd: S,
-        reports: &[usize],
-        layers: Layers,
-        sent: Sent,
-    ) -> Result<Vec<f64>> {
-        let samples = self.channels.samples();
-        let width = self.sums_per_segment();
-        let mut segments = reports.iter().enumerate().flat_map(|(k, report)| {
-            self.segments.iter().map(move |segment| {
-                let Range { start, end } = segment.samples;
-                (report * samples + start..report * samples + end, sent(k, segment.pmi))
-            })
-        });
-        let count = reports.len() * self.segments.len();
-        if self.shape.operations().saturating_mul(samples) <= LONG_BAND {
-            return self.sum_runs(simd, layers, count, &mut segments);
-        }
-        // The pieces do not depend on the threads, so neither does the order of the additions.
-        let mut pieces = Vec::new();
-        let mut owners = Vec::new();
-        for (segment, (Range { start, end }, cycle)) in segments.enumerate() {
-            pieces.extend((start..end).step_by(PIECE).map(|at| (at..end.min(at + PIECE), cycle)));
-            owners.resize(pieces.len(), segment);
-        }
-        let each = pieces.len().div_ceil(4 * self.threads).max(1);
-        let mut of_pieces = vec![0.0; pieces.len() * width];
-        let tasks = pieces.chunks(each).zip(of_pieces.chunks_mut(each * width));
-        parallel::for_each(
-            tasks,
-            self.threads,
-            self.interrupt,
-            || (),
-            |(), (pieces, out)| {
-                let sums =
-                    self.sum_runs(simd, layers, pieces.len(), &mut pieces.iter().cloned())?;
-                out.copy_from_slice(&sums);
-                Ok(())
-            },
-        )?;
-        let mut sums = vec![0.0; count * width];
-        for (segment, own) in owners.into_iter().zip(of_pieces.chunks(width)) {
-            sums[segment * width..].iter_mut().zip(own).for_each(|(sum, own)| *sum += own);
-        }
-        Ok(sums)
-    }
-
-    /// The same for `count` runs of samples, each with what is sent on it.
-    fn sum_runs<'p, S: Simd>(
-        &self,
-        simd: S,
-        layers: Layers,
-        count: usize,
-        runs: &mut dyn Iterator<Item = (Range<usize>, &'p [Precoder<'p>])>,
-    ) -> Result<Vec<f64>> {
-        let width = self.sums_per_segment();
-        let receiver = (self.metric, layers, self.rule.phy);
-        let mut sums = RateSums::new(simd, self.channels, receiver, count * width, self.interrupt);
-        for (run, (samples, cycle)) in runs.enumerate() {
-            let at = run * width;
-            let weight = (cycle.len() as f64).recip();
-            let target = Target { at, information_at: at + self.shape.layers, weight };
-            for &precoder in cycle {
-                sums.add(samples.clone(), precoder, target)?;
-            }
-        }
-        sums.finish()
-    }
-
-    /// What the choice of rank maximises, in nats summed over the samples, from a report's part of
-    /// [`sum_rates`](Self::sum_rates). It is the rate, or on a coded link the expected throughput.
+    /// Returns what the choice of rank maximises, from a report's part of
+    /// [`sum_rates`](Self::sum_rates). It is the rate, or on a coded link the expected throughput,
+    /// in nats; or else the power. Each is summed over the samples.
     pub(crate) fn merit(&self, rank: usize, sums: &[f64]) -> f64 {
+        if self.ranks_by_power() {
+            return sums.chunks(self.sums_per_segment()).map(|sums| sums[self.shape.layers]).sum();
+        }
         let Some(phy) = self.rule.phy else { return sums.iter().sum() };
         let samples = self.channels.samples();
         let mut means = Vec::new();
         self.mean(sums, samples, &mut means);
         let codewords = self.rule.by_codeword(&self.information(&means)[..rank]);
-        let of_codeword = |(mean, layers): (&Option<Information>, usize)| {
-            mean.map_or(0.0, |mean| layers as f64 * phy.throughput(&mean))
-        };
-        let bits: f64 =
-            codewords.iter().zip(self.rule.codewords.layers(rank)).map(of_codeword).sum();
+        let mut bits = 0.0;
+        for (information, layers) in codewords.iter().zip(self.rule.codewords.layers(rank)) {
+            bits += information.map_or(0.0, |mean| layers as f64 * phy.throughput(&mean));
+        }
         bits * samples as f64 / LOG2_E
     }
 
-    /// A bound on the [`merit`](Self::merit) of precoders whose rate is at most `rate`.
+    /// Returns a bound on the [`merit`](Self::merit) of precoders whose rate is at most `rate`.
     pub(crate) fn most_merit(&self, rank: usize, rate: f64) -> f64 {
-        let layers = self.rule.codewords.layers(rank);
+        let Some(phy) = self.rule.phy else { return rate };
         let samples = self.channels.samples() as f64;
-        self.rule
-            .phy
-            .map_or(rate, |phy| phy.most_throughput(layers, rate / samples) * samples / LOG2_E)
+        phy.most_throughput(self.rule.codewords.layers(rank), rate / samples) * samples / LOG2_E
     }
 
-    /// Whether CQI and rank follow from block errors.
+    /// Tells whether CQI and rank follow from block errors.
     pub(crate) fn is_coded(&self) -> bool {
         self.rule.phy.is_some()
+    }
+
+    /// Tells whether the rank is that of the most received power.
+    pub(super) fn ranks_by_power(&self) -> bool {
+        self.metric == Metric::Power && !self.is_coded()
     }
 
     /// Adds a report's rate in each PMI subband to `rates`, from its `sums`.
@@ -294,8 +226,10 @@ impl<'a> Rater<'a> {
         for sums in sums.chunks_mut(self.sums_per_segment()) {
             let (rates, information) = sums.split_at_mut(self.shape.layers);
             average(rates, 1);
-            for modulation in 0..information.len().min(MODULATIONS) {
-                average(&mut information[modulation..], MODULATIONS);
+            if self.is_coded() {
+                for modulation in 0..MODULATIONS {
+                    average(&mut information[modulation..], MODULATIONS);
+                }
             }
         }
     }
@@ -303,12 +237,14 @@ impl<'a> Rater<'a> {
     /// Writes a report's precoder of each PMI subband.
     pub(crate) fn write_precoders(&self, out: &mut Ratings, report: usize, precoders: &[Precoder]) {
         let size = [self.shape.ports, self.shape.layers];
-        for (at, precoder) in ((report - out.first) * precoders.len()..).zip(precoders) {
-            out.precoder.write_padded(at, size, precoder.weights, precoder.rank);
+        let first = (report - out.first) * precoders.len();
+        for (subband, precoder) in precoders.iter().enumerate() {
+            out.precoder.write_padded(first + subband, size, precoder.weights, precoder.rank);
         }
     }
 
     /// Writes all but the precoder of a report, from its part of [`sum_rates`](Self::sum_rates).
+    /// `means` is scratch space.
     pub(crate) fn write_band(
         &self,
         out: &mut Ratings,
@@ -319,29 +255,36 @@ impl<'a> Rater<'a> {
     ) {
         let at = report - out.first;
         let layers = self.shape.layers;
-        let cqi = |means: &[f64]| match self.rule.phy {
-            None => self.rule.cqi(&means[..rank]),
-            Some(phy) => {
-                let codewords = self.rule.by_codeword(&self.information(means)[..rank]);
-                codewords.map(|mean| mean.map_or(-1, |mean| phy.cqi(&mean) as i64))
-            }
-        };
-        let mut rest = sums;
-        let by_cqi = self.segments.chunk_by(|a, b| a.cqi == b.cqi);
-        for (at, segments) in (at * self.cqi_subbands..).zip(by_cqi.take(self.cqi_subbands)) {
-            let own;
-            (own, rest) = rest.split_at(segments.len() * self.sums_per_segment());
-            self.mean(own, segments.iter().map(|segment| segment.samples.len()).sum(), means);
-            out.subband_rate.write(at, 1, |_| means[..layers].iter().sum::<f64>() * LOG2_E);
-            let cqi = cqi(means);
-            out.subband_cqi.write(2 * at, 2, |k| cqi[k]);
+        let mut unread = sums;
+        let by_cqi = self.segments.chunk_by(|a, b| a.cqi == b.cqi).take(self.cqi_subbands);
+        for (subband, segments) in by_cqi.enumerate() {
+            let (of_subband, rest) = unread.split_at(segments.len() * self.sums_per_segment());
+            unread = rest;
+            let samples = segments.iter().map(|segment| segment.samples.len()).sum();
+            self.mean(of_subband, samples, means);
+            let row = at * self.cqi_subbands + subband;
+            let cqi = self.cqi(rank, means);
+            out.subband_rate.write(row, 1, |_| means[..layers].iter().sum::<f64>() * LOG2_E);
+            out.subband_cqi.write(2 * row, 2, |k| cqi[k]);
         }
+
         self.mean(sums, self.channels.samples(), means);
         let (rates, information) = means.split_at(layers);
-        self.write(out, at, cqi(means), rates, |layer| rates[layer].exp_m1());
+        let cqi = self.cqi(rank, means);
+        out.rate.write(at, 1, |_| rates.iter().sum::<f64>() * LOG2_E);
+        out.sinr.write(at * layers, layers, |layer| rates[layer].exp_m1());
+        out.cqi.write(2 * at, 2, |k| cqi[k]);
         if out.information.len() > 0 {
             out.information.write(at * information.len(), information.len(), |k| information[k]);
         }
+    }
+
+    /// Returns the CQI of each codeword, or -1, from the `means` of some segments.
+    #[inline(always)]
+    fn cqi(&self, rank: usize, means: &[f64]) -> [i64; 2] {
+        let Some(phy) = self.rule.phy else { return self.rule.cqi(&means[..rank]) };
+        let codewords = self.rule.by_codeword(&self.information(means)[..rank]);
+        codewords.map(|information| information.map_or(-1, |mean| phy.cqi(&mean) as i64))
     }
 
     /// Puts the mean of some segments' `sums` in `means`, which are laid out like one segment's.
@@ -355,23 +298,8 @@ impl<'a> Rater<'a> {
         means.iter_mut().for_each(|mean| *mean /= samples as f64);
     }
 
-    /// That of each layer, out of a segment's sums or of their means.
+    /// Picks each layer's information out of a segment's sums or of their means.
     fn information<'s>(&self, sums: &'s [f64]) -> &'s [Information] {
         sums[self.shape.layers..].as_chunks().0
-    }
-
-    /// Each layer's rate, in nats, and its `sinr` are those of the whole band.
-    #[inline(always)]
-    fn write(
-        &self,
-        out: &mut Ratings,
-        at: usize,
-        cqi: [i64; 2],
-        rates: &[f64],
-        sinr: impl Fn(usize) -> f64,
-    ) {
-        out.rate.write(at, 1, |_| rates.iter().sum::<f64>() * LOG2_E);
-        out.sinr.write(at * rates.len(), rates.len(), sinr);
-        out.cqi.write(2 * at, 2, |k| cqi[k]);
     }
 }

@@ -10,6 +10,8 @@
 //! others. So the receiver orthogonalises those columns and never forms GᴴG, whose rounding error
 //! grows with the SNR. δ is 1 for MMSE, and next to nothing for zero forcing.
 
+use std::ops::Range;
+
 use num_complex::Complex64;
 use pulp::Simd;
 
@@ -95,6 +97,26 @@ impl<S: Simd> Receiver<S> {
                     lane,
                     if layer < rank { weights[port * rank + layer] } else { Complex64::ZERO },
                 );
+            }
+        }
+    }
+
+    /// Gives a run of `lanes` one precoder.
+    #[inline(always)]
+    pub fn set_precoder_in(&mut self, lanes: Range<usize>, precoder: Precoder) {
+        if lanes.len() == 1 {
+            return self.set_precoder(self.shape, lanes.start, precoder);
+        }
+        let simd = self.simd;
+        let Precoder { weights, rank } = precoder;
+        let lane = Double::<S>::from_lanes(simd, |lane| lane as f64);
+        let is_in_run = lane.at_least(Double::constant(simd, lanes.start as f64))
+            & lane.below(Double::constant(simd, lanes.end as f64));
+        for (layer, column) in self.w.chunks_exact_mut(self.shape.ports).enumerate() {
+            for (port, w) in column.iter_mut().enumerate() {
+                let weight =
+                    if layer < rank { weights[port * rank + layer] } else { Complex64::ZERO };
+                *w = is_in_run.select(Cx::splat(simd, &[weight.re, weight.im]), *w);
             }
         }
     }

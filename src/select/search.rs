@@ -76,8 +76,10 @@ pub fn select_into(
         codewords: codebook.codewords(),
         is_shared: search.shares_cqi(),
     };
-    let size = [codebook.ports(), request.pmi_shape().layers];
-    let rater = Rater::new(channels, request.subbands, size, (request.metric, rule), execution)?;
+    let ports = codebook.ports();
+    let layers = request.pmi_shape().layers;
+    let rater =
+        Rater::new(channels, request.subbands, ports, layers, request.metric, rule, execution)?;
     search.search(request, &rater, execution, out)
 }
 

@@ -23,7 +23,43 @@ pub trait Blend<V: Vector> {
 impl<V: Vector> Blend<V> for V {
     #[inline(always)]
     fn blend(mask: Mask<V>, then: V, otherwise: V) -> V {
-        V::select_by(mask, then, otherwise)
+        let blended = V::select_by(mask, then, otherwise);
+        #[cfg(target_arch = "x86_64")]
+        let blended = avx2::hide_origin(mask.simd, blended);
+        blended
+    }
+}
+
+/// When a blend is stored over one of its own inputs, the compiler makes it a masked store. On AMD's
+/// cores AVX2's masked store, `vmaskmov`, is many times slower than a blend and a plain store.
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use std::any::Any;
+    use std::arch::asm;
+    use std::arch::x86_64::__m256;
+
+    use pulp::x86::V3;
+
+    use crate::simd::Vector;
+
+    /// Returns `vector`, but on AVX2 the compiler can no longer see that it came from a blend.
+    #[inline(always)]
+    pub fn hide_origin<V: Vector>(simd: V::Simd, vector: V) -> V {
+        if !(&simd as &dyn Any).is::<V3>() || size_of::<V>() != size_of::<__m256>() {
+            return vector;
+        }
+        // SAFETY: the token proves AVX, the sizes are equal, and any bits make either type.
+        unsafe { std::mem::transmute_copy(&pass_through(std::mem::transmute_copy(&vector))) }
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx")]
+    fn pass_through(mut register: __m256) -> __m256 {
+        // SAFETY: the assembly has no instruction.
+        unsafe {
+            asm!("/* {} */", inout(ymm_reg) register, options(pure, nomem, nostack, preserves_flags));
+        }
+        register
     }
 }
 
@@ -35,10 +71,19 @@ impl<V: Vector> Mask<V> {
         T::blend(self, then, otherwise)
     }
 
+    /// Copies the lanes that are true from each of `source` to the same place in `destination`,
+    /// over the length of the shorter.
+    #[inline(always)]
+    pub fn copy<T: Blend<V> + Copy>(self, source: &[T], destination: &mut [T]) {
+        for (old, &new) in destination.iter_mut().zip(source) {
+            *old = self.select(new, *old);
+        }
+    }
+
     /// Returns 1 in the lanes that are true, and 0 in the rest.
     #[inline(always)]
     pub fn ones(self) -> V {
-        self.select(V::constant(self.simd, 1.0), V::constant(self.simd, 0.0))
+        V::select_by(self, V::constant(self.simd, 1.0), V::constant(self.simd, 0.0))
     }
 
     /// Tells whether any lane is true.

@@ -17,8 +17,7 @@ pub(crate) use buffer::{Buffer, buffer, prefetch, take};
 pub(crate) use complex::{Cx, dot, power};
 pub use isa::Isa;
 pub(crate) use isa::{enable, kernel, with_isa};
-#[allow(unused_imports)]
-pub(crate) use mask::Mask;
+pub(crate) use mask::{Blend, Mask};
 pub(crate) use real::Real;
 pub(crate) use transpose::transpose;
 pub(crate) use vector::{Double, MAX_LANES, Single, Vector};

@@ -81,6 +81,23 @@ def test_the_restriction_example_caps_one_beam_at_a_half():
         capped.precoder(1, pmi | {"i14": [[7, 5, 7, 6]]})
 
 
+def test_the_restriction_of_3gpps_own_tests_caps_no_beam():
+    for name in "nr/type2", "nr/etype2":
+        scheme = csi.feedback.scheme(name, panel=(4, 2))
+        assert scheme.restrict("0x7FF FFFF FFFF FFFF FFFF").codebook == scheme.codebook
+
+
+@pytest.mark.parametrize("panel", [(2, 2), (3, 2), (4, 2), (4, 3), (6, 2), (4, 4), (8, 2)])
+@pytest.mark.parametrize("make", [nr_type2, nr_etype2])
+def test_an_index_of_blocks_above_the_last_reads_as_the_last(make, panel):
+    free = make(*panel, 2)
+    caps = "".join(np.random.default_rng(1).choice(["00", "01", "10", "11"], 2 * free.ports))
+    last = free.restrict(f"{1819:011b}{caps}")
+    assert last != free.restrict(f"{1818:011b}{caps}")
+    for index in 1820, 1900, 2047:
+        assert free.restrict(f"{index:011b}{caps}") == last
+
+
 def test_an_enhanced_cap_binds_the_mean_over_a_rows_nonzero_taps_and_allows_equality():
     capped = nr_etype2(2, 1, 2).restrict("1011" + "1111" * 3)
     # Beam (1, 0) is capped at 1/sqrt(2). It is row 0, and the strongest is row 1.
@@ -198,7 +215,6 @@ def test_exactly_the_legal_parameters_are_accepted():
         (lambda: nr_etype2(4, 2, 1, encoder="best"), "'conventional', 'refined'"),
         (lambda: C.restrict("1111"), "no subset restriction"),
         (lambda: B.restrict("1" * 64), "it must have 75"),
-        (lambda: B.restrict("1" * 75), "first 11 bits of bitmap are 2047"),
         (lambda: nr_etype2(4, 4, 7).restrict(rank_bitmap="1100"), "none of the ranks 1, 2"),
     ],
 )

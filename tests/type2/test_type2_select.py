@@ -193,3 +193,17 @@ def test_a_link_abstraction_gives_the_cqi_and_the_rank(codebook):
     for k, rank in enumerate(best.rank):
         assert best.cqi[k].tolist() == [phy.cqi(sinr[k, :, :rank].ravel()), -1]
     assert best.rank[0] == 1 < best.rank[-1]
+
+
+@EVERY_CODEBOOK
+def test_every_call_builds_precoders_with_the_forced_instruction_set(
+    every_instruction_set, codebook
+):
+    # In double precision, the last bits show whether products were fused.
+    size = 4 // codebook.parameters.get("r", 1)
+    best = csi.select(H.astype(complex), codebook, ranks=2, **OPTIONS)
+    V = csi.eigenvectors(H.astype(complex), 2, freq_axis=1, subbands=size)
+    quantized = codebook.quantize(V)
+    np.testing.assert_array_equal(best.precoder, quantized.precoder)
+    rebuilt = codebook.precoder(2, quantized.pmi, V.shape[1])
+    np.testing.assert_array_equal(rebuilt, quantized.precoder)

@@ -1,7 +1,7 @@
 //! The fields of Type II: Table 6.3.1.1.2-5, and Tables 6.3.2.1.2-1 to -5.
 
 use super::shared::{AMPLITUDES, BEAMS, FULL_AMPLITUDE, Layout, NEW_PMI, ROTATION, checked, code};
-use crate::codebook::type2::{Kind, MAX_ROWS};
+use crate::codebook::type2::{Alphabet, Kind, MAX_ROWS};
 use crate::error::{Result, ensure};
 use crate::feedback::codec::{Field, Item, List, Repeat};
 use crate::feedback::handset::Handset;
@@ -38,14 +38,14 @@ const X2: [Field; 2] = [
         "i21",
         &[I21],
         &List::new(I21, |handset, subband, items| {
-            subband_items(handset, subband, items, |(phases, _)| phases);
+            subband_items(handset, subband, items, |alphabet| alphabet.phases);
         }),
     ),
     Field::new(
         "i22",
         &[I22],
         &List::new(I22, |handset, subband, items| {
-            subband_items(handset, subband, items, |(_, has_amplitude)| {
+            subband_items(handset, subband, items, |Alphabet { has_amplitude, .. }| {
                 1 + usize::from(has_amplitude)
             });
         }),
@@ -131,7 +131,7 @@ fn subband_items(
     handset: &Handset,
     subband: usize,
     items: &mut Vec<Item>,
-    count: fn((usize, bool)) -> usize,
+    count: fn(Alphabet) -> usize,
 ) {
     let code = code(handset);
     let rows = code.codebook.rows();

@@ -1,29 +1,52 @@
 //! What the two kinds of coefficient coder share: their input, their output and its measure.
 
-use super::lanes::{if_index, look_up, places, whole};
+use std::hint::select_unpredictable;
+
+use super::lanes::whole;
+use super::ties::{BARRED, LEAST_GAIN, TieRule};
 use crate::codebook::type2::{Layer, MAX_ROWS};
-use crate::simd::{Buffer, Cx, Real, Vector, buffer, dot, power};
+use crate::simd::{Blend, Buffer, Cx, Mask, Real, Vector, buffer, dot, power};
 
 /// No layer has more taps.
 pub const MAX_TAPS: usize = 10;
-/// The refined encoder needs a gain in summed SGCS of this much, which rounding cannot fake.
-pub const LEAST_GAIN: f64 = 1e-4;
+/// Is added to a power before dividing by it. It is far below that of any coefficient that counts.
+pub const POWER_FLOOR: f64 = 1e-24;
+/// The amplitude code of a coefficient that is zero, and is not sent.
+pub const NOT_SENT: f64 = -1.0;
 
 /// One layer's eigenvectors in terms of the chosen spatial vectors.
 #[derive(Clone, Copy)]
 pub struct Target<'a, V> {
-    /// `[subbands, rows]`.
+    /// The coefficients, `[subbands, rows]`.
     pub x: &'a [Cx<V>],
     /// The square of each row's cap.
     pub caps: &'a [V],
 }
 
-impl<V: Vector> Target<'_, V> {
-    /// Each row's power, summed over the subbands.
+/// Tests whether a row has no cap, so that it may hold the strongest coefficient.
+#[inline(always)]
+pub fn is_uncapped<V: Vector>(simd: V::Simd, cap: V) -> Mask<V> {
+    cap.at_least(whole(simd, 1))
+}
+
+impl<'a, V: Vector> Target<'a, V> {
+    /// Returns 2L.
+    #[inline(always)]
+    pub fn rows(self) -> usize {
+        self.caps.len()
+    }
+
+    /// Returns the coefficients of each subband in turn.
+    #[inline(always)]
+    pub fn subbands(self) -> std::slice::ChunksExact<'a, Cx<V>> {
+        self.x.chunks_exact(self.rows())
+    }
+
+    /// Returns each row's power, summed over the subbands.
     #[inline(always)]
     pub fn row_powers(self, simd: V::Simd) -> [V; MAX_ROWS] {
         let mut powers = [whole(simd, 0); MAX_ROWS];
-        for x in self.x.chunks_exact(self.caps.len()) {
+        for x in self.subbands() {
             for (sum, x) in powers.iter_mut().zip(x) {
                 *sum = x.power_onto(*sum);
             }
@@ -31,45 +54,35 @@ impl<V: Vector> Target<'_, V> {
         powers
     }
 
-    /// The row without a cap that is `place`th in power, or else the strongest such row.
+    /// Returns the row without a cap that has this `place` in order of power, counted from 0. Where
+    /// there are too few such rows, it returns the strongest.
     #[inline(always)]
     pub fn strong_row(self, simd: V::Simd, place: usize) -> V {
-        let one = whole::<V>(simd, 1);
-        let rows = self.caps.len();
-        let mut powers = self.row_powers(simd);
-        let mut order = [one; MAX_ROWS];
-        for (power, cap) in powers.iter_mut().zip(self.caps) {
-            *power = cap.at_least(one).select(*power, -one);
+        let ties = TieRule::new(simd, (self.subbands().len() as f64).sqrt());
+        let barred = V::constant(simd, BARRED);
+        let mut norms = self.row_powers(simd);
+        let norms = &mut norms[..self.rows()];
+        let mut uncapped_rows = whole::<V>(simd, 0);
+        for (norm, &cap) in norms.iter_mut().zip(self.caps) {
+            *norm = is_uncapped(simd, cap).select(norm.sqrt(), barred);
+            uncapped_rows += is_uncapped(simd, cap).ones();
         }
-        places(simd, &powers[..rows], &mut order);
-        let mut first = -one;
-        let mut wanted = -one;
-        for (row, (&own, cap)) in order.iter().zip(self.caps).enumerate() {
-            first = if_index(simd, own, 0, whole(simd, row), first);
-            wanted = if_index(
-                simd,
-                own,
-                place,
-                cap.at_least(one).select(whole(simd, row), -one),
-                wanted,
-            );
+        let strongest = ties.first_best(norms);
+        let mut latest = strongest;
+        for _ in 0..place {
+            for (row, norm) in norms.iter_mut().enumerate() {
+                *norm = latest.equals(whole(simd, row)).select(barred, *norm);
+            }
+            latest = ties.first_best(norms);
         }
-        wanted.at_least(whole(simd, 0)).select(wanted, first)
+        uncapped_rows.above(whole(simd, place)).select(latest, strongest)
     }
-}
-
-/// Entry `index` of a row.
-#[inline(always)]
-pub fn entry<V: Vector>(simd: V::Simd, row: &[Cx<V>], index: V) -> Cx<V> {
-    let mut found = [row[0]];
-    look_up(simd, row, index, &mut found);
-    found[0]
 }
 
 /// How a subband's coefficients `y` fit its target `x`.
 #[derive(Clone, Copy)]
 pub struct Fit<V> {
-    /// The g that makes ‖x - g·y‖ least.
+    /// The g that makes ‖x - g·y‖ least, which is yᴴx / ‖y‖².
     pub gain: Cx<V>,
     /// |yᴴx|² / ‖y‖², which is the subband's SGCS.
     pub sgcs: V,
@@ -78,71 +91,86 @@ pub struct Fit<V> {
 }
 
 impl<V: Vector> Fit<V> {
-    /// A `y` of zeros has no gain.
+    /// Fits `y` to `x`. A `y` of zeros gets the gain 0.
     #[inline(always)]
     pub fn of(simd: V::Simd, x: &[Cx<V>], y: &[Cx<V>]) -> Self {
         let inner = dot(y, x, Cx::real(simd, 0.0));
-        let power = power(y, V::constant(simd, 1e-20));
+        let power = power(y, V::constant(simd, POWER_FLOOR));
         let inverse = whole::<V>(simd, 1) / power;
         Self { gain: inner * inverse, sgcs: inner.power() * inverse, power }
     }
 }
 
+/// The codes of one coefficient.
+#[derive(Clone, Copy)]
+pub struct Code<V> {
+    /// The amplitude, or [`NOT_SENT`].
+    pub k2: V,
+    /// The phase.
+    pub c: V,
+}
+
+impl<V: Vector> Blend<V> for Code<V> {
+    #[inline(always)]
+    fn blend(mask: Mask<V>, then: Self, otherwise: Self) -> Self {
+        Self { k2: mask.select(then.k2, otherwise.k2), c: mask.select(then.c, otherwise.c) }
+    }
+}
+
 /// One layer's indices in every lane; see [`Layer`].
 pub struct Coded<V: Vector> {
-    /// The SGCS, summed over the subbands. Only the refined encoder measures it.
+    /// The SGCS, summed over the subbands. Only the refined encoder needs it.
     pub score: V,
     /// The row of the strongest coefficient.
     pub strongest: V,
-    /// For each row or polarisation.
+    /// The wideband amplitude of each row, or the reference amplitude of each polarisation.
     pub k1: [V; MAX_ROWS],
-    /// n3(f).
+    /// The taps n3(f).
     pub taps: [V; MAX_TAPS],
-    /// k2 and c, `[subbands or taps, rows]`. k2 is -1 for a coefficient that is zero.
-    pub codes: Buffer<[V; 2]>,
+    /// The coefficients, `[slots, rows]`. A slot is a subband or a tap.
+    pub codes: Buffer<Code<V>>,
 }
 
 impl<V: Vector> Coded<V> {
-    /// With room for `len` coefficients.
+    /// Makes room for `len` coefficients.
     #[inline(always)]
     pub fn new(simd: V::Simd, len: usize) -> Self {
         let zero = whole(simd, 0);
-        let codes = buffer([zero; 2], len);
+        let codes = buffer(Code { k2: zero, c: zero }, len);
         Self { score: zero, strongest: zero, k1: [zero; MAX_ROWS], taps: [zero; MAX_TAPS], codes }
     }
 
     /// Becomes `other` in the lanes where that scores clearly higher.
     #[inline(always)]
     pub fn keep_better(&mut self, simd: V::Simd, other: &Self) {
-        let least = self.score + V::constant(simd, LEAST_GAIN);
-        let pairs = [
-            (std::slice::from_mut(&mut self.score), std::slice::from_ref(&other.score)),
-            (std::slice::from_mut(&mut self.strongest), std::slice::from_ref(&other.strongest)),
-            (&mut self.k1, &other.k1),
-            (&mut self.taps, &other.taps),
-            (self.codes.as_flattened_mut(), other.codes.as_flattened()),
-        ];
-        for (ours, theirs) in pairs {
-            for (ours, &theirs) in ours.iter_mut().zip(theirs) {
-                *ours = other.score.at_least(least).select(theirs, *ours);
-            }
-        }
+        let is_better = other.score.at_least(self.score + V::constant(simd, LEAST_GAIN));
+        self.score = is_better.select(other.score, self.score);
+        self.strongest = is_better.select(other.strongest, self.strongest);
+        is_better.copy(&other.k1, &mut self.k1);
+        is_better.copy(&other.taps, &mut self.taps);
+        is_better.copy(&other.codes, &mut self.codes);
     }
 
-    /// Copies one lane, whose table is `[slots, rows]`.
+    /// Copies one lane to `layer`, with the coefficients of so many `slots` and `rows`.
     #[inline(always)]
-    pub fn unpack(&self, lane: usize, [slots, rows]: [usize; 2], layer: &mut Layer) {
-        let code = |value: &V| value.lanes()[lane].index() as u8;
-        layer.strongest = code(&self.strongest).into();
-        layer.k1.iter_mut().zip(&self.k1).for_each(|(out, k1)| *out = code(k1));
-        layer.taps.iter_mut().zip(&self.taps).for_each(|(out, tap)| *out = code(tap));
+    pub fn unpack(&self, lane: usize, slots: usize, rows: usize, layer: &mut Layer) {
+        let number = |value: &V| value.lanes()[lane].index() as u8;
+        layer.strongest = number(&self.strongest).into();
+        for (out, k1) in layer.k1.iter_mut().zip(&self.k1) {
+            *out = number(k1);
+        }
+        for (out, tap) in layer.taps.iter_mut().zip(&self.taps) {
+            *out = number(tap);
+        }
         for (slot, codes) in self.codes.chunks_exact(rows).take(slots).enumerate() {
             let mut bitmap = 0;
             let outs = layer.k2[slot].iter_mut().zip(&mut layer.c[slot]);
-            for (row, ((k2, c), codes)) in outs.zip(codes).enumerate() {
-                let is_there = u8::from(codes[0].lanes()[lane] >= Real::of(0.0));
-                (*k2, *c) = (code(&codes[0]) * is_there, code(&codes[1]) * is_there);
-                bitmap |= u16::from(is_there) << row;
+            for (row, ((k2, c), code)) in outs.zip(codes).enumerate() {
+                // A branch here would be mispredicted half of the time.
+                let is_sent = code.k2.lanes()[lane] != Real::of(NOT_SENT);
+                *k2 = select_unpredictable(is_sent, number(&code.k2), 0);
+                *c = select_unpredictable(is_sent, number(&code.c), 0);
+                bitmap |= u16::from(is_sent) << row;
             }
             layer.bitmap[slot] = bitmap;
         }

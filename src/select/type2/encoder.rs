@@ -1,9 +1,10 @@
 //! From eigenvectors to reports: the spatial vectors first, and then each layer's coefficients.
 
-use super::coded::{Coded, LEAST_GAIN, Target};
+use super::coded::{Coded, Target};
 use super::enhanced::EnhancedCoder;
 use super::regular::RegularCoder;
 use super::spatial::{Spatial, usable_rotations};
+use super::ties::LEAST_GAIN;
 use crate::array::{Matrices, Prefetch};
 use crate::codebook::type2::{Kind, MAX_LAYERS, Report, Type2};
 use crate::error::{Result, ensure, listed};
@@ -22,22 +23,24 @@ pub enum Method {
 }
 
 impl Method {
-    /// Roughly the multiplications for one layer of one report.
+    /// Estimates the multiplications for one layer of one report, which size a thread's tasks.
     pub(super) fn operations(self, n3: usize) -> usize {
-        n3 * (2000 + 60 * n3) * if self == Self::Refined { 150 } else { 1 }
+        // A subband's beams and precoder, and its share of the DFT.
+        let one_pass = n3 * (2000 + 60 * n3);
+        let passes = if self == Self::Refined { 150 } else { 1 };
+        passes * one_pass
     }
 }
 
 /// Refuses what no report can be made for.
 pub fn check(codebook: &Type2, n3: usize, rank: usize) -> Result<()> {
-    let ranks = codebook.ranks_at(n3);
     ensure!(
-        ranks.contains(&rank) || codebook.ranks().contains(&rank),
+        codebook.ranks().contains(&rank),
         "rank is {rank}; the codebook allows {}",
         listed(codebook.ranks())
     );
     ensure!(
-        ranks.contains(&rank),
+        codebook.ranks_at(n3).contains(&rank),
         "rank is {rank}; with {n3} subbands this combination has coefficients for only 2 layers"
     );
     ensure!(
@@ -47,10 +50,14 @@ pub fn check(codebook: &Type2, n3: usize, rank: usize) -> Result<()> {
     Ok(())
 }
 
+/// The coder of the coefficients, which depends on the kind of codebook.
 enum Coder<V: Vector> {
     Regular(Box<RegularCoder<V>>),
     Enhanced(Box<EnhancedCoder<V>>),
 }
+
+/// Each layer's SGCS, summed over the subbands, in one lane.
+type LayerScores = [f32; MAX_LAYERS];
 
 /// Encodes one report in each lane.
 pub struct Encoder<'a, V: Vector> {
@@ -59,39 +66,30 @@ pub struct Encoder<'a, V: Vector> {
     n3: usize,
     spatial: Spatial<'a, V>,
     coder: Coder<V>,
+    /// Each layer, on the spatial vectors that were chosen last.
     coded: Vec<Coded<V>>,
     /// The eigenvectors that will be read next, where the caller knows them.
     pub next: Prefetch,
-    /// The summed SGCS of each lane's conventional layers.
-    floors: [[f32; MAX_LAYERS]; MAX_LANES],
 }
 
 impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
-    /// For eigenvectors of `n3` subbands and so many `layers`.
+    /// Prepares for eigenvectors of `n3` subbands and so many `layers`.
     pub fn new(simd: V::Simd, codebook: &'a Type2, n3: usize, layers: usize) -> Self {
         kernel!(simd, {
-            let rows = codebook.rows();
             let mut coded = Vec::new();
             for _ in 0..layers {
-                coded.push(Coded::new(simd, slots(codebook, n3, 1) * rows));
+                coded.push(Coded::new(simd, slots(codebook, n3, 1) * codebook.rows()));
             }
             let coder = match codebook.kind() {
-                Kind::Regular(each) => Coder::Regular(Box::new(RegularCoder::new(simd, each, n3))),
-                Kind::Enhanced(each) => {
-                    Coder::Enhanced(Box::new(EnhancedCoder::new(simd, each, [n3, rows, layers])))
+                Kind::Regular(regular) => {
+                    Coder::Regular(Box::new(RegularCoder::new(simd, regular, n3)))
+                }
+                Kind::Enhanced(enhanced) => {
+                    Coder::Enhanced(Box::new(EnhancedCoder::new(simd, enhanced, n3, layers)))
                 }
             };
             let spatial = Spatial::new(simd, codebook, n3, layers);
-            Self {
-                simd,
-                codebook,
-                n3,
-                spatial,
-                coder,
-                coded,
-                next: Prefetch::default(),
-                floors: Default::default(),
-            }
+            Self { simd, codebook, n3, spatial, coder, coded, next: Prefetch::default() }
         })
     }
 
@@ -100,7 +98,7 @@ impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
         self.spatial.load(source, first, count)
     }
 
-    /// The conventional reports of the first `rank` layers, one for each lane in use.
+    /// Makes the conventional reports of the first `rank` layers, one for each lane in use.
     pub fn encode(&mut self, rank: usize, reports: &mut [Report]) {
         self.spatial.measure(rank, &mut self.next);
         self.code_next_rotation(rank);
@@ -109,40 +107,57 @@ impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
         }
     }
 
-    /// Improves the `reports` that [`encode`](Self::encode) has just made.
+    /// Improves on the reports that [`encode`](Self::encode) has just made, and fills `reports`.
+    ///
+    /// Another rotation of the beams replaces a report only if its layers together beat the best so
+    /// far, and each of them beats its conventional one.
     pub fn refine(&mut self, rank: usize, reports: &mut [Report]) {
-        let mut totals = [0.0; MAX_LANES];
-        for attempt in 0..usable_rotations(self.codebook).count().min(ROTATIONS) {
-            if attempt > 0 {
-                self.code_next_rotation(rank);
-            }
-            let caps = &self.spatial.caps[..self.codebook.rows()];
-            let len = self.n3 * self.codebook.rows();
-            for (l, coded) in self.coded[..rank].iter_mut().enumerate() {
-                let target = Target { x: &self.spatial.x[l * len..][..len], caps };
-                if let Coder::Enhanced(coder) = &mut self.coder {
-                    coded.score = coder.score(l, target);
-                }
-                for (floors, &score) in self.floors.iter_mut().zip(coded.score.lanes()) {
-                    floors[l] = if attempt == 0 { score } else { floors[l] };
-                }
-                match &mut self.coder {
-                    Coder::Regular(coder) => coder.refine(target, coded),
-                    Coder::Enhanced(coder) => coder.refine(l, target, coded),
-                }
-            }
+        let least_gain = LEAST_GAIN as f32;
+        let conventional = self.refine_layers(rank);
+        let mut best_totals = [0.0_f32; MAX_LANES];
+        for (lane, report) in reports.iter_mut().enumerate() {
+            best_totals[lane] = self.scores(lane, rank).sum();
+            self.unpack(lane, rank, report);
+        }
+        for _ in 1..usable_rotations(self.codebook).count().min(ROTATIONS) {
+            self.code_next_rotation(rank);
+            self.refine_layers(rank);
             for (lane, report) in reports.iter_mut().enumerate() {
-                let scores = self.coded[..rank].iter().map(|coded| coded.score.lanes()[lane]);
-                let total = scores.clone().sum::<f32>();
-                let margin = LEAST_GAIN as f32;
-                let is_no_worse =
-                    scores.zip(self.floors[lane]).all(|(new, old)| new >= old + margin);
-                if attempt == 0 || (is_no_worse && total >= totals[lane] + margin) {
-                    totals[lane] = total;
+                let total: f32 = self.scores(lane, rank).sum();
+                let mut layers = self.scores(lane, rank).zip(conventional[lane]);
+                let every_layer_gains = layers.all(|(new, old)| new >= old + least_gain);
+                if every_layer_gains && total >= best_totals[lane] + least_gain {
+                    best_totals[lane] = total;
                     self.unpack(lane, rank, report);
                 }
             }
         }
+    }
+
+    /// Improves each layer on the present spatial vectors. Returns each lane's scores from before.
+    fn refine_layers(&mut self, rank: usize) -> [LayerScores; MAX_LANES] {
+        let caps = &self.spatial.caps[..self.codebook.rows()];
+        let targets = self.spatial.x.chunks_exact(self.n3 * caps.len());
+        let mut scores_before = [LayerScores::default(); MAX_LANES];
+        for (l, (coded, x)) in self.coded[..rank].iter_mut().zip(targets).enumerate() {
+            let target = Target { x, caps };
+            if let Coder::Enhanced(coder) = &mut self.coder {
+                coded.score = coder.score(l, target);
+            }
+            for (scores, &score) in scores_before.iter_mut().zip(coded.score.lanes()) {
+                scores[l] = score;
+            }
+            match &mut self.coder {
+                Coder::Regular(coder) => coder.refine(target, coded),
+                Coder::Enhanced(coder) => coder.refine(l, target, coded),
+            }
+        }
+        scores_before
+    }
+
+    /// Returns the present score of each layer of one lane.
+    fn scores(&self, lane: usize, rank: usize) -> impl Iterator<Item = f32> {
+        self.coded[..rank].iter().map(move |coded| coded.score.lanes()[lane])
     }
 
     /// Codes the layers conventionally, on the best spatial vectors that are not yet tried.
@@ -161,21 +176,24 @@ impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
         }
     }
 
+    /// Copies one lane to `report`.
     fn unpack(&self, lane: usize, rank: usize, report: &mut Report) {
-        (report.rank, (report.i11, report.i12)) = (rank, self.spatial.indices[lane]);
+        report.rank = rank;
+        report.i11 = self.spatial.indices[lane].i11;
+        report.i12 = self.spatial.indices[lane].i12;
         if let Coder::Enhanced(coder) = &self.coder {
             report.i15 = coder.i15(lane);
         }
-        let table = [slots(self.codebook, self.n3, rank), self.codebook.rows()];
+        let slots = slots(self.codebook, self.n3, rank);
         kernel!(self.simd, {
             for (coded, layer) in self.coded[..rank].iter().zip(&mut report.layers) {
-                coded.unpack(lane, table, layer);
+                coded.unpack(lane, slots, self.codebook.rows(), layer);
             }
         })
     }
 }
 
-/// The subbands or taps that a layer has coefficients for.
+/// Returns the number of subbands or taps that a layer has coefficients for.
 fn slots(codebook: &Type2, n3: usize, rank: usize) -> usize {
     match codebook.kind() {
         Kind::Regular(_) => n3,

@@ -4,10 +4,12 @@
 //! phases line up. The conventional encoder makes the strongest row real. The refined one goes on
 //! to turn each subband towards the last fit, and to fit again.
 
-use super::coded::{Coded, Fit, Target, entry};
-use super::lanes::{Amplitudes, Phases, first_largest, if_index, places, whole};
+use super::coded::{Coded, Fit, POWER_FLOOR, Target};
+use super::lanes::{entry, whole};
+use super::tap_quantiser::TapQuantiser;
 use super::taps::Taps;
-use crate::codebook::type2::{Enhanced, MAX_LAYERS, MAX_SUBBANDS, Sizes};
+use super::ties::{BARRED, TIE, TieRule};
+use crate::codebook::type2::{Enhanced, MAX_LAYERS, MAX_N3, Sizes};
 use crate::codebook::unit_root;
 use crate::simd::{Buffer, Cx, Vector, buffer, kernel};
 
@@ -17,18 +19,30 @@ const STARTS: usize = 4;
 const ROUNDS: usize = 12;
 /// In the first of those it frees only the subbands' phases, and does not round the coefficients.
 const ROUGH_ROUNDS: usize = 3;
+/// Taps that cancel in a subband leave rounding errors, which stay below this power.
+const CANCELLED: f64 = 1e-9;
+/// A gradient step diverges beyond 2/|g|². The step is at most the inverse of this times |g|².
+const STEP_LIMIT: f64 = 0.55;
+
+/// What the refined encoder may multiply a subband by, to bring it nearer to the taps.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Freedom {
+    /// A number of modulus 1.
+    Phase,
+    /// Any complex number.
+    Gain,
+}
 
 /// Codes the layers of one report in each lane.
 pub struct EnhancedCoder<V: Vector> {
     simd: V::Simd,
     parameters: Enhanced,
+    /// 2L.
     rows: usize,
-    /// exp(j2πk/N3).
+    /// exp(j2πk/N3) for each k.
     roots: Vec<[f32; 2]>,
-    references: Amplitudes,
-    amplitudes: Amplitudes,
-    phases: Phases,
-    /// Those of the rank that is being coded.
+    quantiser: TapQuantiser,
+    /// The sizes at the rank that is being coded.
     sizes: Sizes,
     layers: Vec<Taps<V>>,
     /// The most coefficients that each layer may keep.
@@ -37,17 +51,21 @@ pub struct EnhancedCoder<V: Vector> {
     before: V,
     /// What a layer's taps are fitted to, `[N3, rows]`.
     band: Buffer<Cx<V>>,
-    /// What they give.
+    /// What its rounded taps give, `[N3, rows]`.
     fitted: Buffer<Cx<V>>,
-    /// The powers of all layers' coefficients, and then their places.
-    pooled: Buffer<V>,
+    /// The scores of the coefficients of all layers.
+    pooled_scores: Buffer<V>,
+    /// 1 for each of those that stays, and 0 for the others.
+    pooled_kept: Buffer<V>,
+    /// The refined encoder's latest attempt at a layer.
     trial: Coded<V>,
 }
 
 impl<V: Vector<Real = f32>> EnhancedCoder<V> {
-    /// For reports of `n3` subbands, with at most so many `layers`.
+    /// Prepares for reports of `n3` subbands, with at most so many `layers`.
     #[inline(always)]
-    pub fn new(simd: V::Simd, parameters: Enhanced, [n3, rows, layers]: [usize; 3]) -> Self {
+    pub fn new(simd: V::Simd, parameters: Enhanced, n3: usize, layers: usize) -> Self {
+        let rows = 2 * parameters.beams();
         let sizes = parameters.sizes(n3, 1);
         let zero = whole(simd, 0);
         let root = |k| [unit_root(k, n3).re as f32, unit_root(k, n3).im as f32];
@@ -60,67 +78,71 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
             parameters,
             rows,
             roots: (0..n3).map(root).collect(),
-            references: Amplitudes::new(1..16, Enhanced::p1),
-            amplitudes: Amplitudes::new(0..8, Enhanced::p2),
-            phases: Phases::new(Enhanced::PHASES),
+            quantiser: TapQuantiser::new(),
             sizes,
             layers: taps,
             budgets: [zero; MAX_LAYERS],
             before: zero,
             band: buffer(Cx::real(simd, 0.0), n3 * rows),
             fitted: buffer(Cx::real(simd, 0.0), n3 * rows),
-            pooled: buffer(zero, 2 * layers * sizes.taps * rows),
+            pooled_scores: buffer(zero, layers * sizes.taps * rows),
+            pooled_kept: buffer(zero, layers * sizes.taps * rows),
             trial: Coded::new(simd, sizes.taps * rows),
         }
     }
 
-    /// One lane's `i15`.
+    /// Returns one lane's `i15`.
     pub fn i15(&self, lane: usize) -> usize {
         let count = self.sizes.i15_count();
         (count - self.before.lanes()[lane] as usize) % count
     }
 
-    /// The conventional encoder. `x` is `[layers, N3, rows]`, and `coded` has one for each layer.
+    /// Runs the conventional encoder. `x` is `[layers, N3, rows]`, and `coded` gets each layer.
     #[inline(never)]
     pub fn code(&mut self, x: &[Cx<V>], caps: &[V], coded: &mut [Coded<V>]) {
         kernel!(self.simd, {
-            let simd = self.simd;
             let rank = coded.len();
-            self.sizes = self.parameters.sizes(self.sizes.n3, rank);
+            let sizes = self.parameters.sizes(self.sizes.n3, rank);
+            self.sizes = sizes;
             for (l, x) in x.chunks_exact(self.band.len()).take(rank).enumerate() {
                 self.align(Target { x, caps }, 0);
                 self.layers[l].transform(&self.band, caps, &self.roots);
             }
-            self.place_window(rank);
-            for layer in &mut self.layers[..rank] {
-                layer.choose(self.sizes, self.before);
+            if sizes.has_window() {
+                self.place_window(rank);
             }
-            self.budgets = [whole(simd, self.sizes.k0); MAX_LAYERS];
+            let k0 = whole(self.simd, sizes.k0);
+            self.budgets = [k0; MAX_LAYERS];
+            for layer in &mut self.layers[..rank] {
+                layer.choose(sizes, self.before);
+                layer.keep_largest(sizes, k0);
+            }
             if rank > 2 {
                 self.share_budget(rank);
             }
-            for (l, coded) in coded.iter_mut().enumerate() {
-                self.layers[l].prune(self.sizes.taps * self.rows, self.budgets[l]);
-                self.quantise(l, caps);
-                std::mem::swap(coded, &mut self.trial);
+            for (layer, coded) in self.layers.iter_mut().zip(coded) {
+                layer.prune();
+                self.quantiser.round(self.simd, layer, sizes.taps, caps, coded);
             }
         })
     }
 
-    /// The summed SGCS of layer `l`'s coefficients.
+    /// Returns the SGCS of layer `l`'s coefficients, summed over the subbands.
     #[inline(never)]
     pub fn score(&mut self, l: usize, target: Target<V>) -> V {
         kernel!(self.simd, {
             let simd = self.simd;
-            let rows = self.rows;
             let layer = &self.layers[l];
-            let mut score = whole::<V>(simd, 0);
             layer.synthesise(self.sizes.taps, &self.roots, &mut self.fitted);
-            for (x, y) in target.x.chunks_exact(rows).zip(self.fitted.chunks_exact(rows)) {
-                // Where taps cancel, the precoder is the strongest coefficient's vector.
-                let fit = Fit::of(simd, x, y);
-                let alone = entry(simd, x, layer.strongest).power();
-                score += fit.power.at_least(V::constant(simd, 1e-9)).select(fit.sgcs, alone);
+            let mut score = whole::<V>(simd, 0);
+            for (x, y) in target.subbands().zip(self.fitted.chunks_exact(self.rows)) {
+                let Fit { mut sgcs, power, .. } = Fit::of(simd, x, y);
+                let is_cancelled = power.below(V::constant(simd, CANCELLED));
+                if is_cancelled.any() {
+                    // The precoder is then the strongest coefficient's vector.
+                    sgcs = is_cancelled.select(entry(simd, x, layer.strongest).power(), sgcs);
+                }
+                score += sgcs;
             }
             score
         })
@@ -130,193 +152,145 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
     #[inline(never)]
     pub fn refine(&mut self, l: usize, target: Target<V>, best: &mut Coded<V>) {
         kernel!(self.simd, {
+            let sizes = self.sizes;
             for start in 0..STARTS {
                 self.align(target, start);
                 for round in 0..ROUNDS {
                     let layer = &mut self.layers[l];
                     layer.transform(&self.band, target.caps, &self.roots);
-                    layer.choose(self.sizes, self.before);
-                    layer.prune(self.sizes.taps * self.rows, self.budgets[l]);
-                    // Going on from the rounded coefficients would soon get stuck.
-                    self.retarget(l, target, round >= ROUGH_ROUNDS);
-                    if round >= ROUGH_ROUNDS {
-                        self.quantise(l, target.caps);
-                        self.trial.score = self.score(l, target);
-                        best.keep_better(self.simd, &self.trial);
+                    layer.choose(sizes, self.before);
+                    layer.keep_largest(sizes, self.budgets[l]);
+                    layer.prune();
+                    if round < ROUGH_ROUNDS {
+                        self.retarget(l, target, Freedom::Phase);
+                        continue;
                     }
+                    // This comes first: going on from rounded coefficients would soon get stuck.
+                    self.retarget(l, target, Freedom::Gain);
+                    let layer = &mut self.layers[l];
+                    self.quantiser.round(
+                        self.simd,
+                        layer,
+                        sizes.taps,
+                        target.caps,
+                        &mut self.trial,
+                    );
+                    self.trial.score = self.score(l, target);
+                    best.keep_better(self.simd, &self.trial);
                 }
             }
         })
     }
 
-    /// Fills `band` with the target, turned in each subband to make its `place`th row real.
+    /// Fills `band` with the target, turned in each subband so that one row is real. That row has
+    /// this `place` in order of power. Where it is zero, the first row that is not stands in.
     #[inline(always)]
     fn align(&mut self, target: Target<V>, place: usize) {
         let simd = self.simd;
-        let anchor = target.strong_row(self.simd, place);
-        for (x, out) in target.x.chunks_exact(self.rows).zip(self.band.chunks_exact_mut(self.rows))
-        {
-            let phase = entry(simd, x, anchor).phase(simd);
+        let zero = whole::<V>(simd, 0);
+        let real_row = target.strong_row(simd, place);
+        for (x, out) in target.subbands().zip(self.band.chunks_exact_mut(self.rows)) {
+            let mut reference = entry(simd, x, real_row);
+            if reference.power().equals(zero).any() {
+                for &other in x {
+                    reference = reference.power().equals(zero).select(other, reference);
+                }
+            }
+            let phase = reference.phase(simd);
             for (out, &x) in out.iter_mut().zip(x) {
                 *out = phase.conj_mul(x);
             }
         }
     }
 
-    /// The window in which the layers' best taps have the most power.
+    /// Sets `before` to the window in which the layers' best taps have the most power.
     #[inline(always)]
     fn place_window(&mut self, rank: usize) {
-        let mut powers = [whole::<V>(self.simd, 0); MAX_SUBBANDS + 1];
-        let powers = &mut powers[..self.sizes.i15_count()];
-        for (before, power) in powers.iter_mut().enumerate().filter(|_| self.sizes.has_window()) {
+        let zero = whole::<V>(self.simd, 0);
+        let mut norms = [zero; MAX_N3];
+        let norms = &mut norms[..self.sizes.i15_count()];
+        for (before, norm) in norms.iter_mut().enumerate() {
+            let mut power = zero;
             for layer in &self.layers[..rank] {
-                *power += layer.power_in_window(self.sizes, before);
+                power += layer.power_in_window(self.sizes, before);
             }
+            *norm = power.sqrt();
         }
-        self.before = first_largest(self.simd, powers);
+        let full_scale = self.sizes.n3 as f64 * (rank as f64).sqrt();
+        self.before = TieRule::new(self.simd, full_scale).first_best(norms);
     }
 
-    /// Of each layer's K0 largest coefficients, only the 2·K0 largest of all may stay.
+    /// Keeps only the 2·K0 largest of the coefficients that the layers have kept, and makes each
+    /// layer's share its budget.
     #[inline(always)]
     fn share_budget(&mut self, rank: usize) {
         let simd = self.simd;
+        let zero = whole::<V>(simd, 0);
         let len = self.sizes.taps * self.rows;
-        let one = whole::<V>(simd, 1);
-        let k0 = whole::<V>(simd, self.sizes.k0);
-        let (powers, order) = self.pooled.split_at_mut(rank * len);
-        for (powers, layer) in powers.chunks_exact_mut(len).zip(&self.layers) {
-            for ((out, &power), place) in powers.iter_mut().zip(&*layer.powers).zip(&*layer.places)
-            {
-                *out = place.at_least(k0).select(-one, power);
+        let pooled = &mut self.pooled_scores[..rank * len];
+        for (pooled, layer) in pooled.chunks_exact_mut(len).zip(&self.layers) {
+            for (k, pooled) in pooled.iter_mut().enumerate() {
+                let is_kept = layer.kept[k].above(zero);
+                *pooled = is_kept.select(layer.scores[k], V::constant(simd, BARRED));
             }
         }
-        places(simd, powers, order);
-        for (budget, order) in self.budgets[..rank].iter_mut().zip(order.chunks_exact(len)) {
-            *budget = whole(simd, 0);
-            for place in order {
-                *budget = place.at_least(k0 + k0).select(*budget, *budget + one);
+        let ties = TieRule::new(simd, self.sizes.n3 as f64);
+        ties.keep_best(pooled, whole(simd, 2 * self.sizes.k0), &mut self.pooled_kept);
+        for (l, kept) in self.pooled_kept.chunks_exact(len).take(rank).enumerate() {
+            self.layers[l].kept[..len].copy_from_slice(kept);
+            self.budgets[l] = zero;
+            for &is_kept in kept {
+                self.budgets[l] += is_kept;
             }
         }
-    }
-
-    /// Rounds layer `l`'s coefficients in place, and puts their codes in `trial`. Amplitudes are
-    /// relative to the strongest coefficient, and then to the largest of each polarisation.
-    #[inline(never)]
-    fn quantise(&mut self, l: usize, caps: &[V]) {
-        kernel!(self.simd, {
-            let simd = self.simd;
-            let rows = self.rows;
-            let layer = &mut self.layers[l];
-            let coded = &mut self.trial;
-            let zero = whole::<V>(simd, 0);
-            let one = whole::<V>(simd, 1);
-            let z = &mut layer.coefficients[..self.sizes.taps * rows];
-            let strongest = entry(simd, &z[..rows], layer.strongest);
-            let inverse = one / strongest.power().max(V::constant(simd, 1e-24));
-            let factor = strongest.conj() * inverse;
-            for z in z.iter_mut() {
-                *z *= factor;
-            }
-            for (row, z) in z[..rows].iter_mut().enumerate() {
-                z.re = if_index(simd, layer.strongest, row, one, z.re);
-                z.im = if_index(simd, layer.strongest, row, zero, z.im);
-            }
-            (coded.strongest, coded.taps) = (layer.strongest, layer.chosen);
-            let smallest = V::constant(simd, (Enhanced::p2(0) / 2.0).powi(2));
-            for (polarisation, own) in [0..rows / 2, rows / 2..rows].into_iter().enumerate() {
-                let mut largest = zero;
-                for tap in z.chunks_exact(rows) {
-                    for (z, &cap) in tap[own.clone()].iter().zip(&caps[own.clone()]) {
-                        largest = largest.max(z.power().min(cap));
-                    }
-                }
-                let (k1, p1) = self.references.nearest(simd, largest);
-                let inverse = one / (p1 * p1);
-                coded.k1[polarisation] = k1;
-                for row in own {
-                    let is_capped = caps[row].lanes().iter().any(|&cap| cap < 1.0);
-                    let most = match is_capped {
-                        true => ceiling(
-                            simd,
-                            &self.amplitudes,
-                            &z[row..],
-                            rows,
-                            [inverse, smallest, caps[row]],
-                        ),
-                        false => one,
-                    };
-                    for k in (row..z.len()).step_by(rows) {
-                        let relative = z[k].power() * inverse;
-                        let (k2, p2) = self.amplitudes.nearest(simd, relative.min(most));
-                        let (c, phase) = self.phases.nearest(simd, z[k]);
-                        coded.codes[k] = [relative.at_most(smallest).select(-one, k2), c];
-                        z[k] = phase * relative.at_most(smallest).select(zero, p1 * p2);
-                    }
-                }
-            }
-        })
     }
 
     /// Fills `band` with what layer `l`'s taps should be fitted to next.
     ///
-    /// They give y, and a subband's SGCS is 1 - ‖x - g·y‖² at its best gain g. Without `uses_gains`,
-    /// `band` is x turned back by the phase of g. With them it is y after a step down that error's
-    /// gradient, which also frees each subband's amplitude.
+    /// They give y, and a subband's SGCS is 1 - ‖x - g·y‖² at its best gain g. If only the phase is
+    /// free, `band` is x turned back by the phase of g. Otherwise it is y + step·conj(g)·(x - g·y),
+    /// which is y after a step down that error's gradient. Where g is zero, it is y. A y is
+    /// divided by N3, which undoes the gain of the two transforms and keeps the tie rule's scale.
     #[inline(never)]
-    fn retarget(&mut self, l: usize, target: Target<V>, uses_gains: bool) {
+    fn retarget(&mut self, l: usize, target: Target<V>, freedom: Freedom) {
         kernel!(self.simd, {
             let simd = self.simd;
-            let rows = self.rows;
+            let zero = whole::<V>(simd, 0);
             self.layers[l].synthesise(self.sizes.taps, &self.roots, &mut self.band);
-            let mut mean = whole::<V>(simd, 0);
-            let mut largest = V::constant(simd, 1e-20);
-            let mut gains = [Cx::real(simd, 0.0); 2 * MAX_SUBBANDS];
-            let subbands = target.x.chunks_exact(rows).zip(self.band.chunks_exact(rows));
+
+            let mut gains = [Cx::real(simd, 0.0); MAX_N3];
+            let mut mean_power = zero;
+            let mut largest_power = V::constant(simd, POWER_FLOOR);
+            let inverse_n3 = V::constant(simd, 1.0 / self.sizes.n3 as f64);
+            let subbands = target.subbands().zip(self.band.chunks_exact(self.rows));
             for ((x, y), gain) in subbands.zip(&mut gains) {
-                *gain = Fit::of(simd, x, y).gain;
-                largest = largest.max(gain.power());
-                mean = gain.power().mul_add(V::constant(simd, 1.0 / self.sizes.n3 as f64), mean);
+                let fit = Fit::of(simd, x, y);
+                // If y vanishes or is orthogonal to x, rounding alone would set the phase of g.
+                let has_gain = fit.power.at_least(V::constant(simd, CANCELLED))
+                    & fit.sgcs.above(V::constant(simd, TIE * TIE));
+                *gain = has_gain.select(fit.gain, Cx::real(simd, 0.0));
+                largest_power = largest_power.max(gain.power());
+                mean_power = gain.power().mul_add(inverse_n3, mean_power);
             }
-            // Steps beyond 2/|g|² would diverge.
-            let step = whole::<V>(simd, 1) / mean.max(largest * V::constant(simd, 0.55));
-            let subbands = target.x.chunks_exact(rows).zip(self.band.chunks_exact_mut(rows));
+            let step =
+                whole::<V>(simd, 1) / mean_power.max(largest_power * V::constant(simd, STEP_LIMIT));
+
+            let subbands = target.subbands().zip(self.band.chunks_exact_mut(self.rows));
             for ((x, y), &gain) in subbands.zip(&gains) {
-                let step = gain * step;
-                let phase = gain.phase(simd);
-                for (y, &x) in y.iter_mut().zip(x) {
-                    *y = if uses_gains {
-                        step.conj_mul_add(gain.neg_mul_add(*y, x), *y)
-                    } else {
-                        phase.conj_mul(x)
-                    };
+                if freedom == Freedom::Phase {
+                    let has_gain = gain.power().above(zero);
+                    let phase = gain.phase(simd);
+                    for (y, &x) in y.iter_mut().zip(x) {
+                        *y = has_gain.select(phase.conj_mul(x), *y * inverse_n3);
+                    }
+                } else {
+                    let gain_step = gain * (step * inverse_n3);
+                    for (y, &x) in y.iter_mut().zip(x) {
+                        let error = gain.neg_mul_add(*y, x);
+                        *y = gain_step.conj_mul_add(error, *y * inverse_n3);
+                    }
                 }
             }
         })
     }
-}
-
-/// The largest p2² that a row's coefficients may be rounded to, if the mean of their (p1·p2)² is
-/// to stay within `cap`. They are every `rows`th of `z`, and `inverse` is 1/p1².
-#[inline(always)]
-fn ceiling<V: Vector<Real = f32>>(
-    simd: V::Simd,
-    amplitudes: &Amplitudes,
-    z: &[Cx<V>],
-    rows: usize,
-    [inverse, smallest, cap]: [V; 3],
-) -> V {
-    let zero = whole::<V>(simd, 0);
-    let allowed = cap * inverse * V::constant(simd, 1.0 + 1e-6);
-    let mut best = zero;
-    for k2 in 0..8 {
-        let most = V::constant(simd, Enhanced::p2(k2).powi(2));
-        let mut excess = zero;
-        for z in z.iter().step_by(rows) {
-            let relative = z.power() * inverse;
-            let p2 = amplitudes.nearest(simd, relative.min(most)).1;
-            excess = relative.at_most(smallest).select(excess, p2.mul_add(p2, excess) - allowed);
-        }
-        best = excess.at_most(zero).select(most, best);
-    }
-    best
 }

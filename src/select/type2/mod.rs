@@ -3,17 +3,21 @@
 //! These codebooks are far too large to search. An encoder instead compresses each subband's
 //! eigenvectors, with one report in each vector lane and in single precision.
 
+mod beam_powers;
 mod coded;
 mod encoder;
 mod enhanced;
 mod lanes;
 mod quantize;
 mod regular;
+mod rounding;
 mod search;
 mod spatial;
+mod tap_quantiser;
 mod taps;
 #[cfg(test)]
 mod tests;
+mod ties;
 
 pub use encoder::Method;
 pub use quantize::Quantized;

@@ -41,7 +41,8 @@ impl Type2Search {
         let axes = v.shape();
         let (batch, &[n3, ports, rank]) = axes.split_last_chunk().unwrap_or((&[], &[0; 3]));
         ensure!(ports == codebook.ports(), "V must be [..., subbands, {}, rank]", codebook.ports());
-        encoder::check(codebook, codebook.check_subbands(Some(n3))?, rank)?;
+        codebook.check_subbands(Some(n3))?;
+        encoder::check(codebook, n3, rank)?;
         let shape = PmiShape { layers: rank, subbands: Some(n3) };
         let reports = batch.iter().product();
         for (k, field) in codebook.pmi_fields(shape).iter().enumerate() {
@@ -88,7 +89,7 @@ impl Type2Search {
                 for (at, report) in (first - reports.start..).zip(coded.iter()) {
                     codebook.write(report, shape, at, &mut out.pmi);
                     out.bits.set(at, codebook.pmi_bits(report, n3) as i64);
-                    codebook.write_precoders(simd, report, [at, n3], &mut out.precoder);
+                    codebook.write_precoders(simd, report, at, n3, &mut out.precoder);
                 }
             });
         }

@@ -3,12 +3,18 @@
 //! The conventional encoder measures both against the strongest row. The refined one measures them
 //! against the gain g that best fits the whole of a subband's coefficients y to its target x.
 
-use super::coded::{Coded, Fit, Target, entry};
-use super::lanes::{Amplitudes, Phases, if_index, places, whole};
-use crate::codebook::type2::{MAX_ROWS, MAX_SUBBANDS, Regular};
+use std::f64::consts::SQRT_2;
+
+use super::coded::{Code, Coded, Fit, POWER_FLOOR, Target};
+use super::lanes::{entry, places, whole};
+use super::rounding::{Amplitudes, Phases};
+use super::ties::{REQUIRED, TIE, TieRule};
+use crate::codebook::type2::{MAX_SUBBANDS, Regular};
 use crate::codebook::unit_root;
 use crate::simd::{Cx, Vector, kernel};
 
+/// The largest 2L of this codebook.
+const MAX_ROWS: usize = 8;
 /// The refined encoder tries this many rows as the strongest.
 const STARTS: usize = 2;
 /// For each, it fits the phases and then the amplitudes this many times.
@@ -20,10 +26,13 @@ const TURNS: usize = 5;
 pub struct RegularCoder<V: Vector> {
     simd: V::Simd,
     parameters: Regular,
+    /// The values of p1.
     amplitudes: Amplitudes,
-    /// Those of the stronger rows, and of the others.
-    phases: [Phases; 2],
-    /// No turn comes first.
+    /// The phases of the rows that keep the full resolution.
+    fine_phases: Phases,
+    /// The four phases of the weaker rows, if there are subband amplitudes.
+    coarse_phases: Phases,
+    /// The turns to try, as unit complex numbers. The first is 1.
     turns: [[f32; 2]; TURNS],
     /// Each row's wideband amplitude.
     p1: [V; MAX_ROWS],
@@ -31,23 +40,25 @@ pub struct RegularCoder<V: Vector> {
     places: [V; MAX_ROWS],
     /// Each subband's g.
     gains: [Cx<V>; MAX_SUBBANDS],
-    /// Each row's best amplitude for the last phases, squared.
-    fitted: [V; MAX_ROWS],
+    /// The square of each row's best amplitude for the last phases.
+    fitted_powers: [V; MAX_ROWS],
+    /// The latest attempt at a layer.
     trial: Coded<V>,
 }
 
 /// One subband, coded.
 #[derive(Clone, Copy)]
 struct Subband<V> {
-    /// Each row's k2 and c.
-    codes: [[V; 2]; 8],
+    codes: [Code<V>; MAX_ROWS],
     /// Each row's p2·exp(j2πc/N).
-    symbols: [Cx<V>; 8],
-    fit: Fit<V>,
+    symbols: [Cx<V>; MAX_ROWS],
+    /// The g that fits them best.
+    gain: Cx<V>,
+    sgcs: V,
 }
 
 impl<V: Vector<Real = f32>> RegularCoder<V> {
-    /// For reports of `n3` subbands.
+    /// Prepares for reports of `n3` subbands.
     #[inline(always)]
     pub fn new(simd: V::Simd, parameters: Regular, n3: usize) -> Self {
         let zeros = [whole(simd, 0); MAX_ROWS];
@@ -57,20 +68,21 @@ impl<V: Vector<Real = f32>> RegularCoder<V> {
             simd,
             parameters,
             amplitudes: Amplitudes::new(0..8, Regular::p1),
-            phases: [Phases::new(parameters.psk), Phases::new(4)],
+            fine_phases: Phases::new(parameters.psk),
+            coarse_phases: Phases::new(Regular::COARSE_PHASES),
             turns: std::array::from_fn(|k| [turn(k).re as f32, turn(k).im as f32]),
             p1: zeros,
             places: zeros,
             gains: [Cx::real(simd, 0.0); MAX_SUBBANDS],
-            fitted: zeros,
+            fitted_powers: zeros,
             trial: Coded::new(simd, n3 * 2 * parameters.beams),
         }
     }
 
-    /// The conventional encoder, for one layer. It measures the score too.
+    /// Runs the conventional encoder on one layer, and measures its score too.
     pub fn code(&mut self, target: Target<V>, coded: &mut Coded<V>) {
         self.start(target, 0);
-        self.round(target, 1);
+        self.round_and_fit(target, 1);
         std::mem::swap(coded, &mut self.trial);
     }
 
@@ -79,136 +91,143 @@ impl<V: Vector<Real = f32>> RegularCoder<V> {
         for place in 0..STARTS {
             self.start(target, place);
             for _ in 0..ROUNDS {
-                self.round(target, TURNS);
+                self.round_and_fit(target, TURNS);
                 kernel!(self.simd, best.keep_better(self.simd, &self.trial));
             }
         }
     }
 
-    /// Takes the row that is `place`th in power as the strongest, and measures the rest against it.
+    /// Takes the row that has this `place` in order of power as the strongest, and sets `gains`
+    /// and `fitted_powers` from it.
     #[inline(never)]
     fn start(&mut self, target: Target<V>, place: usize) {
         kernel!(self.simd, {
             let simd = self.simd;
-            let strongest = target.strong_row(self.simd, place);
-            let mut reference = V::constant(simd, 1e-24);
-            for (gain, x) in self.gains.iter_mut().zip(target.x.chunks_exact(target.caps.len())) {
-                *gain = entry(simd, x, strongest);
-                reference = gain.power_onto(reference);
+            self.trial.strongest = target.strong_row(simd, place);
+            let mut strongest_power = V::constant(simd, POWER_FLOOR);
+            for (gain, x) in self.gains.iter_mut().zip(target.subbands()) {
+                *gain = entry(simd, x, self.trial.strongest);
+                strongest_power = gain.power_onto(strongest_power);
             }
-            for (fitted, power) in self.fitted.iter_mut().zip(target.row_powers(simd)) {
-                *fitted = power / reference;
+            for (fitted, power) in self.fitted_powers.iter_mut().zip(target.row_powers(simd)) {
+                *fitted = power / strongest_power;
             }
-            self.trial.strongest = strongest;
             // A subband amplitude can only lower p1, so p1 goes half its step above the mean.
             if self.parameters.subband_amplitude {
                 self.round_amplitudes(target.caps);
-                for (fitted, place) in self.fitted.iter_mut().zip(self.places) {
-                    let raised = *fitted * V::constant(simd, std::f64::consts::SQRT_2);
-                    *fitted =
-                        place.at_least(whole(simd, self.parameters.fine())).select(*fitted, raised);
+                for (fitted, place) in self.fitted_powers.iter_mut().zip(self.places) {
+                    let is_fine = place.below(whole(simd, self.parameters.fine()));
+                    *fitted = is_fine.select(*fitted * V::constant(simd, SQRT_2), *fitted);
                 }
             }
         })
     }
 
-    /// From `fitted` to k1, `p1` and `places`.
+    /// Sets the trial's k1, `p1` and `places` from `fitted_powers`.
     #[inline(always)]
     fn round_amplitudes(&mut self, caps: &[V]) {
         let simd = self.simd;
-        let strongest = self.trial.strongest;
-        let mut order = self.fitted;
+        let mut sort_keys = [whole::<V>(simd, 0); MAX_ROWS];
         for (row, &cap) in caps.iter().enumerate() {
-            let power = if_index(simd, strongest, row, cap, self.fitted[row].min(cap));
-            (self.trial.k1[row], self.p1[row]) = self.amplitudes.nearest(simd, power);
-            order[row] = if_index(simd, strongest, row, whole(simd, 8), self.trial.k1[row]);
+            let is_strongest = self.trial.strongest.equals(whole(simd, row));
+            let power = is_strongest.select(cap, self.fitted_powers[row].min(cap));
+            let p1 = self.amplitudes.nearest(simd, power);
+            self.trial.k1[row] = p1.code;
+            self.p1[row] = p1.value;
+            sort_keys[row] = is_strongest.select(V::constant(simd, REQUIRED), p1.code);
         }
-        places(simd, &order[..caps.len()], &mut self.places);
+        places(simd, &sort_keys[..caps.len()], &mut self.places);
     }
 
-    /// Fills `trial` from `fitted` and `gains`, and then fits those to it.
+    /// Fills `trial` from `fitted_powers` and `gains`, with the best of so many `turns` in each
+    /// subband. Then it fits those two to the trial.
     #[inline(never)]
-    fn round(&mut self, target: Target<V>, turns: usize) {
+    fn round_and_fit(&mut self, target: Target<V>, turns: usize) {
         kernel!(self.simd, {
             let simd = self.simd;
-            let rows = target.caps.len();
-            let zero = whole::<V>(self.simd, 0);
+            let rows = target.rows();
+            let zero = whole::<V>(simd, 0);
             self.round_amplitudes(target.caps);
             self.trial.score = zero;
-            let mut along = [zero; MAX_ROWS];
-            let mut weights = [V::constant(simd, 1e-24); MAX_ROWS];
-            for (t, x) in target.x.chunks_exact(rows).enumerate() {
-                let mut best = self.subband(x, self.gains[t]);
+            // With s = g·symbol, a row's best amplitude is Σ Re(conj(s)·x) / Σ|s|².
+            let mut overlaps = [zero; MAX_ROWS];
+            let mut sent_powers = [V::constant(simd, POWER_FLOOR); MAX_ROWS];
+            for (t, x) in target.subbands().enumerate() {
+                let mut best = self.round_subband(x, self.gains[t]);
                 for turn in &self.turns[1..turns] {
-                    let other = self.subband(x, self.gains[t] * Cx::splat(simd, turn));
-                    best.keep_better(&other, rows);
+                    let turned = self.round_subband(x, self.gains[t] * Cx::splat(simd, turn));
+                    best.keep_better(simd, &turned, rows);
                 }
-                self.gains[t] = best.fit.gain;
-                self.trial.score += best.fit.sgcs;
+                // If y is orthogonal to x, rounding alone would set the phase of g.
+                let has_gain = best.sgcs.above(V::constant(simd, TIE * TIE));
+                self.gains[t] = has_gain.select(best.gain, Cx::real(simd, 0.0));
+                self.trial.score += best.sgcs;
                 self.trial.codes[t * rows..][..rows].copy_from_slice(&best.codes[..rows]);
-                for (row, (&x, symbol)) in x.iter().zip(&best.symbols).enumerate() {
-                    let sent = *symbol * best.fit.gain;
-                    along[row] += sent.conj_mul(x).re;
-                    weights[row] = sent.power_onto(weights[row]);
+                for (row, (&x, &symbol)) in x.iter().zip(&best.symbols).enumerate() {
+                    let sent = symbol * self.gains[t];
+                    overlaps[row] += sent.conj_mul(x).re;
+                    sent_powers[row] = sent.power_onto(sent_powers[row]);
                 }
             }
-            for (row, fitted) in self.fitted[..rows].iter_mut().enumerate() {
-                let amplitude = (along[row].max(zero) / weights[row]).min(whole(simd, 1));
+            for (row, fitted) in self.fitted_powers[..rows].iter_mut().enumerate() {
+                let amplitude = (overlaps[row].max(zero) / sent_powers[row]).min(whole(simd, 1));
                 *fitted = amplitude * amplitude;
             }
         })
     }
 
-    /// Rounds x/g.
+    /// Rounds x/g, for the coefficients x of one subband.
     #[inline(always)]
-    fn subband(&self, x: &[Cx<V>], gain: Cx<V>) -> Subband<V> {
-        let (simd, Regular { subband_amplitude, .. }) = (self.simd, self.parameters);
+    fn round_subband(&self, x: &[Cx<V>], gain: Cx<V>) -> Subband<V> {
+        let simd = self.simd;
         let zero = whole::<V>(simd, 0);
         let one = whole::<V>(simd, 1);
         let unit = Cx::real(simd, 1.0);
-        let mut codes = [[one, zero]; 8];
-        let mut symbols = [unit; 8];
-        let mut y = [unit; 8];
-        let fine = whole(simd, self.parameters.fine());
-        let lower = Regular::p2(0);
-        let middle = gain.power() * V::constant(simd, (1.0 + lower) / 2.0);
+        let unsent = Code { k2: one, c: zero };
+        let lower_p2 = Regular::p2(0);
+        // conj(g)·x is |g|²·x/g, so the edges are scaled in place of a division.
+        let p2_edge = gain.power() * V::constant(simd, lower_p2.midpoint(1.0));
+        let margin = gain.power().sqrt() * V::constant(simd, TIE);
+
+        let mut codes = [unsent; MAX_ROWS];
+        let mut symbols = [unit; MAX_ROWS];
+        let mut y = [unit; MAX_ROWS];
         for (row, &x) in x.iter().enumerate() {
             let relative = gain.conj_mul(x);
             let place = self.places[row];
             let p1 = self.p1[row];
-            let (mut k2, (mut c, mut symbol)) = (one, self.phases[0].nearest(simd, relative));
-            if subband_amplitude {
-                let along = symbol.conj_mul(relative).re;
-                let coarse = self.phases[1].nearest(simd, relative);
-                k2 =
-                    place.at_least(fine).select(one, along.at_least(p1 * middle).select(one, zero));
-                symbol *= k2.at_least(one).select(one, V::constant(simd, lower));
-                c = place.at_least(fine).select(coarse.0, c);
-                symbol = place.at_least(fine).select(coarse.1, symbol);
+            let phase = self.fine_phases.nearest(simd, relative, margin);
+            let mut code = Code { k2: one, c: phase.code };
+            let mut symbol = phase.value;
+            if self.parameters.subband_amplitude {
+                let is_lower = symbol.conj_mul(relative).re.below(p1 * p2_edge);
+                code.k2 = is_lower.select(zero, one);
+                symbol *= is_lower.select(V::constant(simd, lower_p2), one);
+
+                let is_fine = place.below(whole(simd, self.parameters.fine()));
+                let coarse = self.coarse_phases.nearest(simd, relative, margin);
+                code = is_fine.select(code, Code { k2: one, c: coarse.code });
+                symbol = is_fine.select(symbol, coarse.value);
             }
             // Neither the strongest row nor one of no amplitude sends anything.
-            let sends = place.min(p1);
-            codes[row] = [sends.at_most(zero).select(one, k2), sends.at_most(zero).select(zero, c)];
-            symbols[row] = place.at_least(one).select(symbol, unit);
+            let is_strongest = place.equals(zero);
+            codes[row] = (is_strongest | p1.equals(zero)).select(unsent, code);
+            symbols[row] = is_strongest.select(unit, symbol);
             y[row] = symbols[row] * p1;
         }
-        Subband { codes, symbols, fit: Fit::of(simd, x, &y[..x.len()]) }
+        let Fit { gain, sgcs, .. } = Fit::of(simd, x, &y[..x.len()]);
+        Subband { codes, symbols, gain, sgcs }
     }
 }
 
 impl<V: Vector> Subband<V> {
+    /// Becomes `other` in the lanes where that has the higher SGCS.
     #[inline(always)]
-    fn keep_better(&mut self, other: &Self, rows: usize) {
-        let ours = self.fit.sgcs;
-        let theirs = other.fit.sgcs;
-        for row in 0..rows {
-            for k in 0..2 {
-                self.codes[row][k] =
-                    ours.at_least(theirs).select(self.codes[row][k], other.codes[row][k]);
-            }
-            self.symbols[row] = ours.at_least(theirs).select(self.symbols[row], other.symbols[row]);
-        }
-        let gain = ours.at_least(theirs).select(self.fit.gain, other.fit.gain);
-        self.fit = Fit { gain, sgcs: ours.max(theirs), ..self.fit };
+    fn keep_better(&mut self, simd: V::Simd, other: &Self, rows: usize) {
+        let is_better = TieRule::new(simd, 1.0).beats(other.sgcs, self.sgcs);
+        is_better.copy(&other.codes[..rows], &mut self.codes);
+        is_better.copy(&other.symbols[..rows], &mut self.symbols);
+        self.gain = is_better.select(other.gain, self.gain);
+        self.sgcs = is_better.select(other.sgcs, self.sgcs);
     }
 }

@@ -14,7 +14,7 @@ use crate::codebook::type2::{Report, Type2};
 use crate::eigen::Problems;
 use crate::error::{Result, ensure, invalid};
 use crate::execution::Execution;
-use crate::link::{Layers, Metric, Precoder, Rater};
+use crate::link::{Layers, Precoder, Rater};
 use crate::select::contest::RankContest;
 use crate::select::request::Request;
 use crate::select::search::{Search, Selection};
@@ -68,137 +68,144 @@ impl Search for Type2Search {
         // A rank that has too few coefficients is passed over, unless nothing else may be chosen.
         let mut ranks = self.codebook.ranks_at(n3);
         ranks.retain(|rank| request.ranks.contains(rank));
-        let held = request.hold.and_then(|hold| hold.rank.iter().max());
-        encoder::check(&self.codebook, n3, held.map_or(request.ranks[0], |&rank| rank as usize))?;
+        let highest_held = request.hold.and_then(|hold| hold.rank.iter().max());
+        let needed_rank = highest_held.map_or(request.ranks[0], |&rank| rank as usize);
+        encoder::check(&self.codebook, n3, needed_rank)?;
+
         let channels = rater.channels;
         let interrupt = execution.interrupt;
         let count = ranks.last().copied().unwrap_or(1);
         let problems = Problems { channels, subbands: &rater.pmi_subbands, count, interrupt };
         let rating = (ranks.len() * rater.shape.operations()).saturating_mul(channels.samples());
-        let operations = ranks.iter().sum::<usize>() * self.method.operations(n3);
-        let operations = operations.saturating_add(problems.operations()).saturating_add(rating);
+        let encoding = ranks.iter().sum::<usize>() * self.method.operations(n3);
+        let operations = problems.operations().saturating_add(encoding).saturating_add(rating);
         execution.share_lanes(channels.reports, operations, out, |reports, out| {
-            let task = Task { search: self, request, ranks: &ranks, rater, problems, reports, out };
-            with_isa!(execution.isa, |simd| task.run(simd))
+            with_isa!(execution.isa, |simd| self
+                .search_run(simd, request, &ranks, rater, problems, reports, out))
         })
     }
 }
 
-/// One thread's share.
-struct Task<'a, 'o> {
-    search: &'a Type2Search,
-    request: &'a Request<'a>,
-    ranks: &'a [usize],
-    rater: &'a Rater<'a>,
-    problems: Problems<'a>,
-    reports: Range<usize>,
-    out: Selection<'o>,
+/// One way to encode a report, and its result for each lane.
+struct Contestant {
+    rank: usize,
+    /// A refined contestant improves the conventional one that comes just before it.
+    method: Method,
+    reports: Vec<Report>,
+    /// The precoders of each report, `[subbands, ports, rank]`.
+    weights: Vec<Vec<Complex64>>,
 }
 
-/// A report that one handset could send.
-#[derive(Default)]
-struct Candidate {
-    report: Report,
-    /// `[subbands, ports, rank]`.
-    weights: Vec<Complex64>,
-}
-
-impl Task<'_, '_> {
-    fn run<S: Simd>(mut self, simd: S) -> Result<()> {
-        let (Type2Search { codebook, method }, lanes) = (self.search, Single::<S>::LANES);
-        let n3 = self.problems.subbands.len();
-        let ports = codebook.ports();
-        let layers = self.problems.count;
-        let mut solve = self.problems.solver(simd);
-        let mut encoder = Encoder::<Single<S>>::new(simd, codebook, n3, layers);
+impl Type2Search {
+    /// Selects for one thread's run of `reports`, a vector of them at a time.
+    #[allow(clippy::too_many_arguments)]
+    fn search_run<S: Simd>(
+        &self,
+        simd: S,
+        request: &Request,
+        ranks: &[usize],
+        rater: &Rater,
+        problems: Problems,
+        reports: Range<usize>,
+        mut out: Selection,
+    ) -> Result<()> {
+        let lanes = Single::<S>::LANES;
+        let n3 = problems.subbands.len();
+        let ports = self.codebook.ports();
+        let layers = problems.count;
+        let mut solve = problems.solver(simd);
+        let mut encoder = Encoder::<Single<S>>::new(simd, &self.codebook, n3, layers);
         let mut eigenvectors = vec![Complex32::ZERO; lanes * n3 * ports * layers];
-        let mut coded = vec![Report::default(); lanes];
-        // A higher SGCS does not always give a higher rate, so the conventional report competes too.
-        let per_rank = if *method == Method::Refined { 2 } else { 1 };
-        let contestants: Vec<_> =
-            self.ranks.iter().flat_map(|&rank| std::iter::repeat_n(rank, per_rank)).collect();
-        let mut candidates: Vec<Vec<Candidate>> = Vec::new();
-        candidates.resize_with(contestants.len(), Vec::new);
-        for first in self.reports.clone().step_by(lanes) {
-            let count = lanes.min(self.reports.end - first);
-            let mut out = Floats::Single(Output::new(cast_slice_mut(&mut eigenvectors)));
-            solve(first..first + count, &mut out)?;
+        let mut contestants = self.contestants(ranks, lanes.min(reports.len()));
+        let contestant_ranks: Vec<_> = contestants.iter().map(|entrant| entrant.rank).collect();
+
+        for first in reports.clone().step_by(lanes) {
+            let in_lanes = first..reports.end.min(first + lanes);
+            let mut floats = Floats::Single(Output::new(cast_slice_mut(&mut eigenvectors)));
+            solve(in_lanes.clone(), &mut floats)?;
             let view = ArrayView3::from_shape((lanes * n3, ports, layers), &eigenvectors);
             let view = Strided::from(view.map_err(|error| invalid!("{error}"))?);
-            encoder.load(&view.matrices("V", &[lanes * n3])?, 0, count)?;
-            let reports = first..first + count;
-            let mut contest = RankContest::new(self.rater, reports.clone(), &contestants);
-            for (contestant, &rank) in contestants.iter().enumerate() {
-                self.rater.interrupt.check()?;
+            encoder.load(&view.matrices("V", &[lanes * n3])?, 0, in_lanes.len())?;
+
+            let mut contest = RankContest::new(rater, in_lanes.clone(), &contestant_ranks);
+            for (number, contestant) in contestants.iter_mut().enumerate() {
+                rater.interrupt.check()?;
+                let rank = contestant.rank;
                 let senders: Vec<_> =
-                    reports.clone().filter(|&report| self.request.allows(report, rank)).collect();
-                match contestant % per_rank {
-                    _ if senders.is_empty() => continue,
-                    0 => encoder.encode(rank, &mut coded[..count]),
-                    _ => encoder.refine(rank, &mut coded[..count]),
+                    in_lanes.clone().filter(|&report| request.allows(report, rank)).collect();
+                if senders.is_empty() {
+                    continue;
                 }
-                let candidates = &mut candidates[contestant];
-                candidates.resize_with(count, Candidate::default);
-                self.rate(simd, (first, &senders), &coded, candidates, |report, merit, sums| {
-                    contest.offer(report, contestant, merit, sums)
-                })?;
+                let coded = &mut contestant.reports[..in_lanes.len()];
+                match contestant.method {
+                    Method::Conventional => encoder.encode(rank, coded),
+                    Method::Refined => encoder.refine(rank, coded),
+                }
+                let sums = self.rate(simd, rater, first, &senders, contestant)?;
+                for (&report, sums) in senders.iter().zip(sums.chunks(rater.sums_per_report())) {
+                    contest.offer(report, number, rater.merit(rank, sums), sums);
+                }
             }
-            for report in reports {
-                let winner = contest.write(report, &mut self.out)?;
-                self.write(simd, report, &candidates[winner][report - first]);
+
+            for (lane, report) in in_lanes.enumerate() {
+                let winner = &contestants[contest.write(report, &mut out)?];
+                let at = report - reports.start;
+                kernel!(simd, {
+                    self.codebook.write(
+                        &winner.reports[lane],
+                        request.pmi_shape(),
+                        at,
+                        &mut out.pmi,
+                    );
+                    let size = [n3 * ports, rater.shape.layers];
+                    out.ratings.precoder.write_padded(at, size, &winner.weights[lane], winner.rank);
+                });
             }
         }
         Ok(())
     }
 
-    /// Makes candidates of the reports of `senders`, and gives `offer` the number, merit and sums
-    /// of each. Lane 0 of both slices is report `first`.
+    /// Lists the contestants for these `ranks`, each with room for so many `lanes`.
+    fn contestants(&self, ranks: &[usize], lanes: usize) -> Vec<Contestant> {
+        // A higher SGCS does not always give a higher rate, so the conventional report competes too.
+        let methods: &[Method] = match self.method {
+            Method::Conventional => &[Method::Conventional],
+            Method::Refined => &[Method::Conventional, Method::Refined],
+        };
+        let mut contestants = Vec::new();
+        for &rank in ranks {
+            for &method in methods {
+                let reports = vec![Report::default(); lanes];
+                contestants.push(Contestant {
+                    rank,
+                    method,
+                    reports,
+                    weights: vec![vec![]; lanes],
+                });
+            }
+        }
+        contestants
+    }
+
+    /// Builds a contestant's precoders for the reports of `senders`, and returns their
+    /// [`Rater::sum_rates`]. Lane 0 is report `first`.
     fn rate<S: Simd>(
         &self,
         simd: S,
-        (first, senders): (usize, &[usize]),
-        coded: &[Report],
-        candidates: &mut [Candidate],
-        mut offer: impl FnMut(usize, f64, &[f64]),
-    ) -> Result<()> {
-        let rater = self.rater;
-        let n3 = self.problems.subbands.len();
-        let rank = coded[0].rank;
-        for &report in senders {
-            let candidate = &mut candidates[report - first];
-            candidate.report.clone_from(&coded[report - first]);
-            self.search.codebook.precoders(simd, &candidate.report, n3, &mut candidate.weights);
+        rater: &Rater,
+        first: usize,
+        senders: &[usize],
+        contestant: &mut Contestant,
+    ) -> Result<Vec<f64>> {
+        let Contestant { rank, ref reports, ref mut weights, .. } = *contestant;
+        let n3 = rater.pmi_subbands.len();
+        for lane in senders.iter().map(|report| report - first) {
+            self.codebook.precoders(simd, &reports[lane], n3, &mut weights[lane]);
         }
-        let matrices =
-            |&report: &usize| candidates[report - first].weights.chunks(rater.shape.ports * rank);
+        let matrices = |report: &usize| weights[report - first].chunks(rater.shape.ports * rank);
         let precoders: Vec<_> =
             senders.iter().flat_map(matrices).map(|weights| Precoder { weights, rank }).collect();
         let sent = |k: usize, subband: usize| std::slice::from_ref(&precoders[k * n3 + subband]);
-        let sums = rater.sum_rates(simd, senders, Layers::Separate(rank), &sent)?;
-        let powers = match rater.metric {
-            Metric::Power if !rater.is_coded() => {
-                Some(rater.sum_powers(simd, senders, &precoders)?)
-            }
-            _ => None,
-        };
-        for (k, (&report, sums)) in
-            senders.iter().zip(sums.chunks(rater.sums_per_report())).enumerate()
-        {
-            let merit = powers.as_ref().map_or_else(|| rater.merit(rank, sums), |powers| powers[k]);
-            offer(report, merit, sums);
-        }
-        Ok(())
-    }
-
-    fn write<S: Simd>(&mut self, simd: S, report: usize, best: &Candidate) {
-        let at = report - self.reports.start;
-        let rank = best.report.rank;
-        let out = &mut self.out;
-        let rows = self.problems.subbands.len() * self.rater.shape.ports;
-        kernel!(simd, {
-            self.search.codebook.write(&best.report, self.request.pmi_shape(), at, &mut out.pmi);
-            let size = [rows, self.rater.shape.layers];
-            out.ratings.precoder.write_padded(at, size, &best.weights, rank);
-        })
+        rater.sum_rates(simd, senders, Layers::Separate(rank), &sent)
     }
 }

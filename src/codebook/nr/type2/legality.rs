@@ -31,7 +31,7 @@ impl Type2 {
         let layers = &mut report.layers[..report.rank];
         match self.kind() {
             Kind::Regular(regular) => {
-                let fields = std::array::from_fn(|_| next());
+                let fields = RegularFields { i13: next(), i14: next(), i21: next(), i22: next() };
                 for (l, layer) in layers.iter_mut().enumerate() {
                     read_regular(regular, fields, l, layer)?;
                 }
@@ -41,10 +41,19 @@ impl Type2 {
                 if sizes.has_window() {
                     report.i15 = next().below(0, sizes.i15_count())?;
                 }
-                let fields = std::array::from_fn(|_| next());
-                let axes = [enhanced.sizes(n3, 1).taps, self.rows()];
+                let fields = EnhancedFields {
+                    i15: report.i15,
+                    i16: next(),
+                    i17: next(),
+                    i18: next(),
+                    i23: next(),
+                    i24: next(),
+                    i25: next(),
+                    table_taps: enhanced.sizes(n3, 1).taps,
+                    rows: self.rows(),
+                };
                 for (l, layer) in layers.iter_mut().enumerate() {
-                    read_enhanced((sizes, report.i15), fields, axes, l, layer)?;
+                    read_enhanced(sizes, fields, l, layer)?;
                 }
                 let total: usize = layers.iter().map(|layer| layer.count(sizes.taps)).sum();
                 ensure!(
@@ -103,25 +112,28 @@ struct Field<'a> {
 }
 
 impl Field<'_> {
+    /// Reads value `k`, which must be below `count`.
     fn below(self, k: usize, count: usize) -> Result<usize> {
         self.pmi.index(self.number, k, count)
     }
 
+    /// Is [`below`](Self::below) for a value that fits a byte.
     fn code(self, k: usize, count: usize) -> Result<u8> {
         Ok(self.below(k, count)? as u8)
     }
 
-    /// A value that is never sent, because it follows from `reason`.
+    /// Checks a value that is never sent, because it follows from `reason`.
     fn fixed(self, k: usize, value: u8, reason: &str) -> Result<u8> {
-        let given = self.pmi.field(self.number)[k];
+        let actual = self.pmi.field(self.number)[k];
         ensure!(
-            given == i64::from(value),
-            "{} is {given}; {reason} it must be {value}",
+            actual == i64::from(value),
+            "{} is {actual}; {reason} it must be {value}",
             self.entry(k)
         );
         Ok(value)
     }
 
+    /// Names value `k` for a message.
     fn entry(self, k: usize) -> String {
         self.pmi.entry(self.number, k)
     }
@@ -129,12 +141,24 @@ impl Field<'_> {
 
 const STRONGEST: &str = "for the strongest coefficient";
 
+/// The fields of Type II that each layer has a part of.
+#[derive(Clone, Copy)]
+struct RegularFields<'a> {
+    i13: Field<'a>,
+    i14: Field<'a>,
+    i21: Field<'a>,
+    /// It exists, and is read, only with subband amplitudes.
+    i22: Field<'a>,
+}
+
+/// Reads and checks layer `l` of Type II.
 fn read_regular(
     regular: Regular,
-    [i13, i14, i21, i22]: [Field; 4],
+    fields: RegularFields,
     l: usize,
     layer: &mut Layer,
 ) -> Result<()> {
+    let RegularFields { i13, i14, i21, i22 } = fields;
     let rows = 2 * regular.beams;
     let shape = i13.pmi.shape();
     layer.strongest = i13.below(l, rows)?;
@@ -146,13 +170,13 @@ fn read_regular(
     for t in 0..shape.subbands.unwrap_or(1) {
         layer.k2[t][..rows].fill(1);
         for i in (0..rows).filter(|&i| layer.k1[i] > 0) {
-            let (k, (phases, sends_amplitude)) = ((t * shape.layers + l) * rows + i, alphabets[i]);
+            let k = (t * shape.layers + l) * rows + i;
             layer.c[t][i] = if i == layer.strongest {
-                i21.fixed(k, 0, STRONGEST)
+                i21.fixed(k, 0, STRONGEST)?
             } else {
-                i21.code(k, phases)
-            }?;
-            if sends_amplitude {
+                i21.code(k, alphabets[i].phases)?
+            };
+            if alphabets[i].has_amplitude {
                 layer.k2[t][i] = i22.code(k, 2)?;
             } else if regular.subband_amplitude {
                 i22.fixed(k, 1, "for a coefficient that sends no subband amplitude")?;
@@ -162,14 +186,26 @@ fn read_regular(
     Ok(())
 }
 
-fn read_enhanced(
-    (sizes, i15): (Sizes, usize),
-    [i16, i17, i18, i23, i24, i25]: [Field; 6],
-    [most_taps, rows]: [usize; 2],
-    l: usize,
-    layer: &mut Layer,
-) -> Result<()> {
-    let at = |f: usize, i: usize| (l * most_taps + f) * rows + i;
+/// The fields of enhanced Type II that each layer has a part of.
+#[derive(Clone, Copy)]
+struct EnhancedFields<'a> {
+    /// The place of the window, which all layers share.
+    i15: usize,
+    i16: Field<'a>,
+    i17: Field<'a>,
+    i18: Field<'a>,
+    i23: Field<'a>,
+    i24: Field<'a>,
+    i25: Field<'a>,
+    /// `i17`, `i24` and `i25` are `[layers, table_taps, rows]` at every rank.
+    table_taps: usize,
+    rows: usize,
+}
+
+/// Reads and checks layer `l` of enhanced Type II.
+fn read_enhanced(sizes: Sizes, fields: EnhancedFields, l: usize, layer: &mut Layer) -> Result<()> {
+    let EnhancedFields { i15, i16, i17, i18, i23, i24, i25, table_taps, rows } = fields;
+    let at = |f: usize, i: usize| (l * table_taps + f) * rows + i;
     for (f, tap) in sizes.taps_of(i15, i16.below(l, sizes.i16_count())?).enumerate() {
         layer.taps[f] = tap as u8;
         for i in 0..rows {
@@ -205,6 +241,7 @@ fn read_enhanced(
         ensure!((1..16).contains(&k1), "{} is {k1}; it must be in 1..15", i23.entry(k));
         layer.k1[polarisation] = k1 as u8;
     }
-    i23.fixed(2 * l + 2 * layer.strongest / rows, 15, "for the strongest polarisation")?;
+    let strongest_polarisation = layer.strongest / (rows / 2);
+    i23.fixed(2 * l + strongest_polarisation, 15, "for the strongest polarisation")?;
     Ok(())
 }

@@ -19,7 +19,9 @@ mod report;
 mod restriction;
 pub mod subset_index;
 
-pub use basis::{Basis, MAX_HALF, Planar};
+pub use basis::{Basis, MAX_HALF, SpatialVector};
 pub use codebook::Type2;
-pub use parameters::{Enhanced, Kind, MAX_LAYERS, MAX_ROWS, MAX_SUBBANDS, Regular, Sizes};
+pub use parameters::{
+    Alphabet, Enhanced, Kind, MAX_LAYERS, MAX_N3, MAX_ROWS, MAX_SUBBANDS, Regular, Sizes,
+};
 pub use report::{Layer, Report};

@@ -11,12 +11,31 @@ pub const MAX_LAYERS: usize = 4;
 pub const MAX_ROWS: usize = 12;
 /// The most subbands of a bandwidth part (Table 5.2.1.4-2). No layer has more taps, either.
 pub const MAX_SUBBANDS: usize = 19;
+/// The most precoders of a report. With R = 2, the subband at one edge of the band has only one.
+pub const MAX_N3: usize = 2 * MAX_SUBBANDS - 1;
 
-/// Table 5.2.2.2.5-1: L, 8p at ranks 1 and 2, 8p at ranks 3 and 4 (0 where they are barred), 4β.
-#[rustfmt::skip]
-const COMBINATIONS: [[usize; 4]; 8] = [
-    [2, 2, 1, 1], [2, 2, 1, 2], [4, 2, 1, 1], [4, 2, 1, 2],
-    [4, 2, 2, 3], [4, 4, 2, 2], [6, 2, 0, 2], [6, 2, 0, 3],
+/// A row of Table 5.2.2.2.5-1.
+#[derive(Clone, Copy)]
+struct Combination {
+    /// L.
+    beams: usize,
+    /// p in eighths, at ranks 1 and 2.
+    low_rank_p: usize,
+    /// p in eighths, at ranks 3 and 4; 0 where those are barred.
+    high_rank_p: usize,
+    /// β in quarters.
+    beta: usize,
+}
+
+const COMBINATIONS: [Combination; 8] = [
+    Combination { beams: 2, low_rank_p: 2, high_rank_p: 1, beta: 1 },
+    Combination { beams: 2, low_rank_p: 2, high_rank_p: 1, beta: 2 },
+    Combination { beams: 4, low_rank_p: 2, high_rank_p: 1, beta: 1 },
+    Combination { beams: 4, low_rank_p: 2, high_rank_p: 1, beta: 2 },
+    Combination { beams: 4, low_rank_p: 2, high_rank_p: 2, beta: 3 },
+    Combination { beams: 4, low_rank_p: 4, high_rank_p: 2, beta: 2 },
+    Combination { beams: 6, low_rank_p: 2, high_rank_p: 0, beta: 2 },
+    Combination { beams: 6, low_rank_p: 2, high_rank_p: 0, beta: 3 },
 ];
 
 /// How coefficients are coded.
@@ -39,44 +58,57 @@ pub struct Regular {
     pub subband_amplitude: bool,
 }
 
+/// What one row of a Type II layer sends in every subband.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Alphabet {
+    /// The number of its phases, which is 1 if it sends nothing.
+    pub phases: usize,
+    /// Whether it sends the bit k2.
+    pub has_amplitude: bool,
+}
+
 impl Regular {
-    /// The wideband amplitude p1 of Table 5.2.2.2.3-2.
+    /// With subband amplitudes, the weaker rows have only this many phases.
+    pub const COARSE_PHASES: usize = 4;
+
+    /// Returns the wideband amplitude p1 of Table 5.2.2.2.3-2.
     #[inline]
     pub fn p1(k1: u8) -> f64 {
         if k1 == 0 { 0.0 } else { half_octaves(7 - k1) }
     }
 
-    /// The subband amplitude p2 of Table 5.2.2.2.3-3.
+    /// Returns the subband amplitude p2 of Table 5.2.2.2.3-3.
     #[inline]
     pub fn p2(k2: u8) -> f64 {
         half_octaves(1 - k2)
     }
 
-    /// K2 of Table 5.2.2.2.3-4: with subband amplitudes, only so many of the strongest rows, the
-    /// very strongest included, keep the full resolution.
+    /// Returns K2 of Table 5.2.2.2.3-4. With subband amplitudes, only so many of the strongest
+    /// rows, the very strongest included, keep the full resolution.
     #[inline]
     pub fn fine(self) -> usize {
         if self.beams == 4 { 6 } else { 4 }
     }
 
-    /// What each row of a layer sends in every subband: the number of its phases, which is 1 if it
-    /// sends nothing, and whether it sends an amplitude.
+    /// Returns what each row of a layer sends in every subband.
     #[inline]
-    pub fn subband_alphabets(self, k1: &[u8], strongest: usize) -> [(usize, bool); MAX_ROWS] {
-        let mut alphabets = [(1, false); MAX_ROWS];
-        let others = || (0..2 * self.beams).filter(|&i| i != strongest && k1[i] > 0);
-        for i in others() {
+    pub fn subband_alphabets(self, k1: &[u8], strongest: usize) -> [Alphabet; MAX_ROWS] {
+        let mut alphabets = [Alphabet { phases: 1, has_amplitude: false }; MAX_ROWS];
+        let senders = || (0..2 * self.beams).filter(|&i| i != strongest && k1[i] > 0);
+        for i in senders() {
             let is_before = |&j: &usize| k1[j] > k1[i] || (k1[j] == k1[i] && j < i);
-            alphabets[i] = match self.subband_amplitude {
-                false => (self.psk, false),
-                true if others().filter(is_before).count() + 1 < self.fine() => (self.psk, true),
-                true => (4, false),
+            // The strongest row has place 0.
+            let place = || 1 + senders().filter(is_before).count();
+            alphabets[i] = if !self.subband_amplitude || place() < self.fine() {
+                Alphabet { phases: self.psk, has_amplitude: self.subband_amplitude }
+            } else {
+                Alphabet { phases: Self::COARSE_PHASES, has_amplitude: false }
             };
         }
         alphabets
     }
 
-    /// L, if the parameters are legal.
+    /// Checks the parameters, and returns L.
     pub(super) fn checked_beams(self, ports: usize) -> Result<usize> {
         let Self { beams, psk, .. } = self;
         ensure!(ports > 4 || beams == 2, "beams is {beams}; with 4 ports it must be 2");
@@ -99,33 +131,47 @@ impl Enhanced {
     /// The number of phases.
     pub const PHASES: usize = 16;
 
-    /// A polarisation's reference amplitude p1 of Table 5.2.2.2.5-2, for k1 in 1..=15.
+    /// Returns a polarisation's reference amplitude p1 = 2^((k1 - 15)/4), for k1 in 1..=15
+    /// (Table 5.2.2.2.5-2).
     #[inline]
     pub fn p1(k1: u8) -> f64 {
         const FOURTH_ROOT_OF_HALF: f64 = 0.840_896_415_253_714_5;
-        half_octaves((15 - k1) / 2) * [FOURTH_ROOT_OF_HALF, 1.0][usize::from(k1 % 2)]
+        let odd_quarter = if k1.is_multiple_of(2) { FOURTH_ROOT_OF_HALF } else { 1.0 };
+        half_octaves((15 - k1) / 2) * odd_quarter
     }
 
-    /// A coefficient's amplitude p2 of Table 5.2.2.2.5-3. k2 = 0 does not mean zero.
+    /// Returns a coefficient's amplitude p2 of Table 5.2.2.2.5-3. k2 = 0 does not mean zero.
     #[inline]
     pub fn p2(k2: u8) -> f64 {
         half_octaves(7 - k2)
     }
 
-    /// The sizes of a report of `n3` precoders.
+    /// Returns L.
+    #[inline]
+    pub fn beams(self) -> usize {
+        self.table_row().beams
+    }
+
+    /// Returns the sizes of a report of `n3` precoders.
     #[inline]
     pub fn sizes(self, n3: usize, rank: usize) -> Sizes {
-        let [beams, low, high, beta] = COMBINATIONS[self.combination - 1];
+        // Mv = ⌈p·N3/R⌉ and K0 = ⌈β·2L·M1⌉.
+        let Combination { beams, low_rank_p, high_rank_p, beta } = self.table_row();
         let taps = |eighths: usize| (eighths * n3).div_ceil(8 * self.r);
-        let k0 = (beta * 2 * beams * taps(low)).div_ceil(4);
-        Sizes { n3, taps: taps(if rank <= 2 { low } else { high }), k0 }
+        let k0 = (beta * 2 * beams * taps(low_rank_p)).div_ceil(4);
+        Sizes { n3, taps: taps(if rank <= 2 { low_rank_p } else { high_rank_p }), k0 }
     }
 
     pub(super) fn highest_rank(self) -> usize {
-        if COMBINATIONS[self.combination - 1][2] == 0 { 2 } else { MAX_LAYERS }
+        if self.table_row().high_rank_p == 0 { 2 } else { MAX_LAYERS }
     }
 
-    /// L, if the parameters are legal.
+    #[inline]
+    fn table_row(self) -> Combination {
+        COMBINATIONS[self.combination - 1]
+    }
+
+    /// Checks the parameters, and returns L.
     pub(super) fn checked_beams(self, ports: usize, selects_ports: bool) -> Result<usize> {
         let Self { combination, r } = self;
         ensure!(r == 1 || r == 2, "r is {r}; it must be 1 or 2");
@@ -136,11 +182,11 @@ impl Enhanced {
             _ => (6, "it must be one of 1, 2, 3, 4, 5, 6 (7 and 8 need 32 ports and r=1)"),
         };
         ensure!((1..=most).contains(&combination), "combination is {combination}; {legal}");
-        Ok(COMBINATIONS[combination - 1][0])
+        Ok(self.beams())
     }
 }
 
-/// 2^(-steps/2), exact for even steps.
+/// Returns 2^(-steps/2), which is exact for even steps.
 #[inline]
 fn half_octaves(steps: u8) -> f64 {
     const ROOT: f64 = FRAC_1_SQRT_2;
@@ -160,44 +206,44 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    /// Whether the taps come from a window, which `i15` places.
+    /// Tells whether the taps come from a window, which `i15` places.
     #[inline]
     pub fn has_window(self) -> bool {
         self.n3 > 19
     }
 
-    /// The number of taps on offer.
+    /// Returns the number of taps on offer.
     #[inline]
     pub fn offered(self) -> usize {
         if self.has_window() { 2 * self.taps } else { self.n3 }
     }
 
-    /// The number of values of `i15`; 1 without a window.
+    /// Returns the number of values of `i15`; 1 without a window.
     #[inline]
     pub fn i15_count(self) -> usize {
         if self.has_window() { self.offered() } else { 1 }
     }
 
-    /// The number of values of `i16`.
+    /// Returns the number of values of `i16`.
     #[inline]
     pub fn i16_count(self) -> usize {
         binomial(self.offered() - 1, self.taps - 1)
     }
 
-    /// The tap at a position of the ascending list of those on offer.
+    /// Returns the tap at a position of the ascending list of those on offer.
     #[inline]
     pub fn offered_tap(self, i15: usize, position: usize) -> usize {
         if i15 == 0 || position < i15 { position } else { position + self.n3 - self.offered() }
     }
 
-    /// The taps n3(f) of a layer, ascending from 0, for legal indices.
+    /// Returns the taps n3(f) of a layer, ascending from 0, for legal indices.
     #[inline]
     pub fn taps_of(self, i15: usize, i16: usize) -> impl Iterator<Item = usize> {
         let later = members(self.offered() - 1, self.taps - 1, i16);
         std::iter::once(0).chain(later.map(move |member| self.offered_tap(i15, member + 1)))
     }
 
-    /// The `i16` of ascending taps, which start with 0 and are on offer.
+    /// Returns the `i16` of ascending taps, which start with 0 and are on offer.
     #[inline]
     pub fn i16_of(self, i15: usize, taps: &[u8]) -> usize {
         let skipped = |tap| if i15 == 0 || tap < i15 { 0 } else { self.n3 - self.offered() };

@@ -8,18 +8,22 @@ use num_complex::Complex64;
 use pulp::Simd;
 use pulp::bytemuck::cast_slice_mut;
 
+use super::basis::{MAX_HALF, SpatialVector};
 use super::codebook::Type2;
-use super::parameters::{Enhanced, Kind, MAX_SUBBANDS, Regular};
+use super::parameters::{Enhanced, Kind, MAX_N3, MAX_SUBBANDS, Regular, Sizes};
 use super::report::{Layer, Report};
-use crate::array::{Floats, Output};
+use crate::array::{Floats, Output, Prefetch};
 use crate::codebook::phase::unit_root;
 use crate::simd::{Cx, Double, MAX_LANES, Vector, buffer, kernel, power};
 
 /// Taps that cancel leave rounding errors, far below this power.
 const CANCELLED: f64 = 1e-24;
 
-/// The real parts of a number in each subband, and then the imaginary parts, in whole vectors.
-type AcrossBand = [[f64; (2 * MAX_SUBBANDS).next_multiple_of(MAX_LANES)]; 2];
+/// A complex number for each subband, padded to whole vectors.
+struct AcrossBand {
+    re: [f64; MAX_N3.next_multiple_of(MAX_LANES)],
+    im: [f64; MAX_N3.next_multiple_of(MAX_LANES)],
+}
 
 /// exp(j2πc/16). Coarser phases are among them.
 static PHASES: LazyLock<[Complex64; Enhanced::PHASES]> =
@@ -39,58 +43,48 @@ impl Type2 {
     ) {
         weights.resize(n3 * self.basis().ports() * report.rank, Complex64::ZERO);
         let mut out = Floats::Double(Output::new(cast_slice_mut(weights)));
-        self.write_precoders(simd, report, [0, n3], &mut out);
+        self.write_precoders(simd, report, 0, n3, &mut out);
     }
 
-    /// Writes those precoders as report number `at` of `out`.
+    /// Writes the [`precoders`](Self::precoders) of `report` as number `at` of `out`.
     pub(crate) fn write_precoders<S: Simd>(
         &self,
         simd: S,
         report: &Report,
-        [at, n3]: [usize; 2],
+        at: usize,
+        n3: usize,
         out: &mut Floats,
     ) {
         let basis = self.basis();
         let rank = report.rank;
+        let rows = self.rows();
         let lanes = Double::<S>::LANES;
-        let half = basis.ports() / 2;
-        let count = basis.count();
+        let layers = &report.layers[..rank];
         let vectors = basis.chosen(report.i11, report.i12).map(|number| &basis.vectors()[number]);
-        let len = 4 * n3 * half * rank;
-        let mut next = out.upcoming((at + 1) * len, len);
+        let floats_per_report = 2 * n3 * basis.ports() * rank;
+        let mut next = out.upcoming((at + 1) * floats_per_report, floats_per_report);
         kernel!(simd, {
-            let nothing = Cx::<Double<S>>::real(simd, 0.0);
-            let mut matrix = buffer(nothing, 2 * half * rank);
-            let mut x = buffer(nothing, 2 * count);
-            for first in (0..n3).step_by(lanes) {
-                for (l, layer) in report.layers[..rank].iter().enumerate() {
-                    let x = &mut x[..];
-                    match self.kind() {
-                        Kind::Regular(regular) => from_subbands(simd, regular, layer, first, x),
-                        Kind::Enhanced(enhanced) => {
-                            let taps = enhanced.sizes(n3, rank).taps;
-                            from_taps(simd, layer, taps, (tap_phases(n3), first), x);
-                        }
+            let zero = Cx::<Double<S>>::real(simd, 0.0);
+            let vectors_per_row = n3.div_ceil(lanes);
+            // x is `[layers, vectors of subbands, rows]`.
+            let mut x = buffer(zero, rank * vectors_per_row * rows);
+            for (layer, x) in layers.iter().zip(x.chunks_exact_mut(vectors_per_row * rows)) {
+                match self.kind() {
+                    Kind::Regular(regular) => from_subbands(simd, regular, layer, x),
+                    Kind::Enhanced(enhanced) => {
+                        from_taps(simd, enhanced.sizes(n3, rank), rows, layer, x)
                     }
+                }
+                for x in x.chunks_exact_mut(rows) {
                     normalise(simd, x, layer.strongest, rank);
-                    // Two ports on both polarisations at once, so that each load serves twice.
-                    for port in (0..half).step_by(2) {
-                        next.advance::<4>();
-                        let mut sums = [nothing; 4];
-                        for (([re, im], &lower), &upper) in
-                            vectors.iter().zip(&x[..count]).zip(&x[count..])
-                        {
-                            let a = Cx::splat(simd, &[re[port], im[port]]);
-                            let b = Cx::splat(simd, &[re[port + 1], im[port + 1]]);
-                            sums[0] = a.mul_add(lower, sums[0]);
-                            sums[1] = b.mul_add(lower, sums[1]);
-                            sums[2] = a.mul_add(upper, sums[2]);
-                            sums[3] = b.mul_add(upper, sums[3]);
-                        }
-                        for (k, offset) in [0, 1, half, half + 1].into_iter().enumerate() {
-                            matrix[(port + offset) * rank + l] = sums[k];
-                        }
-                    }
+                }
+            }
+
+            let mut matrix = buffer(zero, basis.ports() * rank);
+            for (k, first) in (0..n3).step_by(lanes).enumerate() {
+                for l in 0..rank {
+                    let x = &x[(l * vectors_per_row + k) * rows..][..rows];
+                    combine(simd, &vectors, x, &mut matrix, l, rank, &mut next);
                 }
                 out.scatter(simd, at * n3 + first, lanes.min(n3 - first), &matrix);
             }
@@ -98,72 +92,109 @@ impl Type2 {
     }
 }
 
-/// Gives each subband's coefficients the norm 1/√rank.
+/// Sets column `l` of `matrix`, `[ports, rank]`, to [Σ b(i)·x(i); Σ b(i)·x(i + L)].
 #[inline(always)]
-fn normalise<V: Vector>(simd: V::Simd, x: &mut [Cx<V>], strongest: usize, rank: usize) {
-    let square = power(x, V::constant(simd, 0.0));
-    let least = V::constant(simd, CANCELLED);
-    let norm = V::constant(simd, (rank as f64).sqrt().recip());
-    let scale = norm / square.sqrt();
-    for (row, x) in x.iter_mut().enumerate() {
-        let alone = Cx::real(simd, f64::from(row == strongest)) * norm;
-        *x = square.at_least(least).select(*x * scale, alone);
-    }
-}
-
-/// x(i) = p1(i)·p2(i, t)·exp(j2π·c(i, t)/N(i)), from subband `first` on.
-#[inline(always)]
-fn from_subbands<V: Vector>(
+fn combine<V: Vector<Real = f64>>(
     simd: V::Simd,
-    regular: Regular,
-    layer: &Layer,
-    first: usize,
-    x: &mut [Cx<V>],
+    vectors: &[&SpatialVector],
+    x: &[Cx<V>],
+    matrix: &mut [Cx<V>],
+    l: usize,
+    rank: usize,
+    next: &mut Prefetch,
 ) {
-    let alphabets = regular.subband_alphabets(&layer.k1, layer.strongest);
-    let phases = &*PHASES;
-    for (i, x) in x.iter_mut().enumerate() {
-        let p1 = Regular::p1(layer.k1[i]);
-        let step = phases.len() / alphabets[i].0;
-        *x = Cx::from_lanes(simd, |lane| {
-            let t = (first + lane).min(MAX_SUBBANDS - 1);
-            phases[usize::from(layer.c[t][i]) * step] * (p1 * Regular::p2(layer.k2[t][i]))
-        });
-    }
-}
-
-/// x(i) = p1(i / L)·Σ p2(i, f)·exp(j2π·c(i, f)/16)·exp(j2π·t·n3(f)/N3), summed over the taps f.
-#[inline(always)]
-fn from_taps<V: Vector<Real = f64>>(
-    simd: V::Simd,
-    layer: &Layer,
-    taps: usize,
-    (tap_phases, first): (&[AcrossBand], usize),
-    x: &mut [Cx<V>],
-) {
-    let p1 = [Enhanced::p1(layer.k1[0]), Enhanced::p1(layer.k1[1])];
-    let phases = &*PHASES;
-    x.fill(Cx::real(simd, 0.0));
-    for f in 0..taps {
-        let [re, im] = &tap_phases[usize::from(layer.taps[f])];
-        let re = &re[first..][..V::LANES];
-        let im = &im[first..][..V::LANES];
-        let across = Cx { re: V::from_lanes(simd, |t| re[t]), im: V::from_lanes(simd, |t| im[t]) };
-        for i in layer.rows_at(f) {
-            let amplitude = p1[usize::from(2 * i >= x.len())] * Enhanced::p2(layer.k2[f][i]);
-            let coefficient = phases[usize::from(layer.c[f][i])] * amplitude;
-            x[i] = Cx::splat(simd, &[coefficient.re, coefficient.im]).mul_add(across, x[i]);
+    let (first_x, second_x) = x.split_at(x.len() / 2);
+    let (first_half, second_half) = matrix.split_at_mut(matrix.len() / 2);
+    let port_pairs =
+        first_half.chunks_exact_mut(2 * rank).zip(second_half.chunks_exact_mut(2 * rank));
+    // Two ports on both polarisations at once, so that each load serves twice.
+    for (pair, (first_out, second_out)) in port_pairs.enumerate().take(MAX_HALF / 2) {
+        next.advance::<4>();
+        let mut first_sums = [Cx::real(simd, 0.0); 2];
+        let mut second_sums = [Cx::real(simd, 0.0); 2];
+        for ((vector, &first_x), &second_x) in vectors.iter().zip(first_x).zip(second_x) {
+            for k in 0..2 {
+                let Complex64 { re, im } = vector[2 * pair + k];
+                let b = Cx::splat(simd, &[re, im]);
+                first_sums[k] = b.mul_add(first_x, first_sums[k]);
+                second_sums[k] = b.mul_add(second_x, second_sums[k]);
+            }
+        }
+        for k in 0..2 {
+            first_out[k * rank + l] = first_sums[k];
+            second_out[k * rank + l] = second_sums[k];
         }
     }
 }
 
-/// exp(j2π·t·n/N3) for each tap n.
+/// Gives each subband's coefficients the norm 1/√rank.
+#[inline(always)]
+fn normalise<V: Vector>(simd: V::Simd, x: &mut [Cx<V>], strongest: usize, rank: usize) {
+    let norm = (rank as f64).sqrt().recip();
+    let power = power(x, V::constant(simd, 0.0));
+    let is_cancelled = power.below(V::constant(simd, CANCELLED));
+    let scale = is_cancelled.select(V::constant(simd, 0.0), V::constant(simd, norm) / power.sqrt());
+    for x in x.iter_mut() {
+        *x *= scale;
+    }
+    x[strongest] = is_cancelled.select(Cx::real(simd, norm), x[strongest]);
+}
+
+/// Fills `x`, `[vectors of subbands, rows]`, with x(t, i) = p1(i)·p2(t, i)·exp(j2π·c(t, i)/N(i)).
+#[inline(always)]
+fn from_subbands<V: Vector>(simd: V::Simd, regular: Regular, layer: &Layer, x: &mut [Cx<V>]) {
+    let alphabets = regular.subband_alphabets(&layer.k1, layer.strongest);
+    let phases = &*PHASES;
+    for (k, x) in x.chunks_exact_mut(2 * regular.beams).enumerate() {
+        for (i, x) in x.iter_mut().enumerate() {
+            let p1 = Regular::p1(layer.k1[i]);
+            let step = phases.len() / alphabets[i].phases;
+            *x = Cx::from_lanes(simd, |lane| {
+                let t = (k * V::LANES + lane).min(MAX_SUBBANDS - 1);
+                phases[usize::from(layer.c[t][i]) * step] * (p1 * Regular::p2(layer.k2[t][i]))
+            });
+        }
+    }
+}
+
+/// Adds to `x`, `[vectors of subbands, rows]`, the sum over the taps f of
+/// p1(i / L)·p2(f, i)·exp(j2π·c(f, i)/16)·exp(j2π·t·n3(f)/N3).
+#[inline(always)]
+fn from_taps<V: Vector<Real = f64>>(
+    simd: V::Simd,
+    sizes: Sizes,
+    rows: usize,
+    layer: &Layer,
+    x: &mut [Cx<V>],
+) {
+    let p1 = [Enhanced::p1(layer.k1[0]), Enhanced::p1(layer.k1[1])];
+    let phases = &*PHASES;
+    let tap_phases = tap_phases(sizes.n3);
+    let vectors_per_row = x.len() / rows;
+    for f in 0..sizes.taps {
+        let AcrossBand { re, im } = &tap_phases[usize::from(layer.taps[f])];
+        for i in layer.rows_at(f) {
+            let polarisation = usize::from(i >= rows / 2);
+            let amplitude = p1[polarisation] * Enhanced::p2(layer.k2[f][i]);
+            let coefficient = phases[usize::from(layer.c[f][i])] * amplitude;
+            let coefficient = Cx::splat(simd, &[coefficient.re, coefficient.im]);
+            let parts = re.chunks_exact(V::LANES).zip(im.chunks_exact(V::LANES));
+            for (k, (re, im)) in parts.take(vectors_per_row).enumerate() {
+                let turn =
+                    Cx { re: V::from_lanes(simd, |t| re[t]), im: V::from_lanes(simd, |t| im[t]) };
+                x[k * rows + i] = coefficient.mul_add(turn, x[k * rows + i]);
+            }
+        }
+    }
+}
+
+/// Returns exp(j2π·t·n/N3) for each tap n.
 fn tap_phases(n3: usize) -> &'static [AcrossBand] {
-    static TABLES: [OnceLock<Vec<AcrossBand>>; 2 * MAX_SUBBANDS] =
-        [const { OnceLock::new() }; 2 * MAX_SUBBANDS];
+    static TABLES: [OnceLock<Vec<AcrossBand>>; MAX_N3 + 1] =
+        [const { OnceLock::new() }; MAX_N3 + 1];
     let tap = |n: usize| {
         let phases = std::array::from_fn(|t| unit_root(t * n, n3));
-        [phases.map(|phase| phase.re), phases.map(|phase| phase.im)]
+        AcrossBand { re: phases.map(|phase| phase.re), im: phases.map(|phase| phase.im) }
     };
     TABLES[n3].get_or_init(|| (0..n3).map(tap).collect())
 }

@@ -31,24 +31,37 @@ impl Codebook for Type2 {
 
     fn pmi_fields(&self, PmiShape { layers, subbands }: PmiShape) -> Vec<PmiField> {
         let rows = self.rows();
-        let mut fields = vec![("i11", vec![])];
-        fields.extend(self.basis().panel().map(|_| ("i12", vec![])));
+        let mut fields = Vec::new();
+        let mut add = |name, shape: &[usize]| fields.push(PmiField { name, shape: shape.to_vec() });
+        add("i11", &[]);
+        if self.basis().panel().is_some() {
+            add("i12", &[]);
+        }
         match self.kind() {
             Kind::Regular(regular) => {
                 let table = [subbands.as_slice(), &[layers, rows]].concat();
-                fields.extend([("i13", vec![layers]), ("i14", vec![layers, rows])]);
-                fields.push(("i21", table.clone()));
-                fields.extend(regular.subband_amplitude.then_some(("i22", table)));
+                add("i13", &[layers]);
+                add("i14", &[layers, rows]);
+                add("i21", &table);
+                if regular.subband_amplitude {
+                    add("i22", &table);
+                }
             }
             Kind::Enhanced(enhanced) => {
                 let sizes = enhanced.sizes(subbands.unwrap_or(1), 1);
-                let table = || vec![layers, sizes.taps, rows];
-                fields.extend(sizes.has_window().then_some(("i15", vec![])));
-                fields.extend([("i16", vec![layers]), ("i17", table()), ("i18", vec![layers])]);
-                fields.extend([("i23", vec![layers, 2]), ("i24", table()), ("i25", table())]);
+                let table = [layers, sizes.taps, rows];
+                if sizes.has_window() {
+                    add("i15", &[]);
+                }
+                add("i16", &[layers]);
+                add("i17", &table);
+                add("i18", &[layers]);
+                add("i23", &[layers, 2]);
+                add("i24", &table);
+                add("i25", &table);
             }
         }
-        fields.into_iter().map(|(name, shape)| PmiField { name, shape }).collect()
+        fields
     }
 
     fn precoder<'a>(
@@ -86,41 +99,56 @@ impl Type2 {
         }
         match self.kind() {
             Kind::Regular(regular) => {
-                writer.per_layer(|layer| layer.strongest);
-                writer.table([1, 1, rows], |layer, _, _| layer.k1);
-                writer.table([n3, 1, rows], |layer, t, _| layer.c[t]);
+                let wideband = Table { subbands: 1, taps: 1, rows };
+                let by_subband = Table { subbands: n3, ..wideband };
+                writer.per_layer(|layer| layer.strongest); // i13
+                writer.table(wideband, |layer, _, _| layer.k1); // i14
+                writer.table(by_subband, |layer, t, _| layer.c[t]); // i21
                 if regular.subband_amplitude {
-                    writer.table([n3, 1, rows], |layer, t, _| layer.k2[t]);
+                    writer.table(by_subband, |layer, t, _| layer.k2[t]); // i22
                 }
             }
             Kind::Enhanced(enhanced) => {
                 let sizes = enhanced.sizes(n3, report.rank);
-                let axes = [1, enhanced.sizes(n3, 1).taps, rows];
-                let of_tap = |f, values| if f < sizes.taps { values } else { [0; MAX_ROWS] };
+                let by_polarisation = Table { subbands: 1, taps: 1, rows: 2 };
+                let by_tap = Table { subbands: 1, taps: enhanced.sizes(n3, 1).taps, rows };
+                let if_used = |f, values| if f < sizes.taps { values } else { [0; MAX_ROWS] };
+                let bitmap = |layer: &Layer, f| std::array::from_fn(|i| u8::from(layer.has(f, i)));
+                let i18 = |layer: &Layer| match report.rank {
+                    1 => layer.rows_at(0).filter(|&i| i < layer.strongest).count(),
+                    _ => layer.strongest,
+                };
                 if sizes.has_window() {
                     writer.number(report.i15);
                 }
                 writer.per_layer(|layer| sizes.i16_of(report.i15, &layer.taps));
-                writer.table(axes, |layer, _, f| {
-                    of_tap(f, std::array::from_fn(|i| u8::from(layer.has(f, i))))
-                });
-                writer.per_layer(|layer| match report.rank {
-                    1 => layer.rows_at(0).filter(|&i| i < layer.strongest).count(),
-                    _ => layer.strongest,
-                });
-                writer.table([1, 1, 2], |layer, _, _| layer.k1);
-                writer.table(axes, |layer, _, f| of_tap(f, layer.k2[f]));
-                writer.table(axes, |layer, _, f| of_tap(f, layer.c[f]));
+                writer.table(by_tap, |layer, _, f| if_used(f, bitmap(layer, f))); // i17
+                writer.per_layer(i18);
+                writer.table(by_polarisation, |layer, _, _| layer.k1); // i23
+                writer.table(by_tap, |layer, _, f| if_used(f, layer.k2[f])); // i24
+                writer.table(by_tap, |layer, _, f| if_used(f, layer.c[f])); // i25
             }
         }
     }
 }
 
+/// The sizes of a field whose axes are `[subbands, layers, taps, rows]`.
+#[derive(Clone, Copy)]
+struct Table {
+    subbands: usize,
+    taps: usize,
+    rows: usize,
+}
+
 /// Writes one report's fields in turn.
 struct Writer<'a, 'o> {
+    /// The fields that are not yet written.
     fields: &'a mut [Output<'o, i64>],
+    /// The report's place in each of them.
     at: usize,
+    /// The length of their axis of layers.
     layers: usize,
+    /// The report's layers, up to its rank.
     used: &'a [Layer],
 }
 
@@ -130,23 +158,25 @@ impl<'a, 'o> Writer<'a, 'o> {
         self.fields.split_off_first_mut().expect("an output for each field")
     }
 
+    /// Writes a field of one number.
     #[inline(always)]
     fn number(&mut self, value: usize) {
         self.next_field().set(self.at, value as i64);
     }
 
+    /// Writes a field with one number for each layer.
     #[inline(always)]
     fn per_layer(&mut self, value: impl Fn(&Layer) -> usize) {
-        let of = |l: usize| self.used.get(l).map_or(0, &value) as i64;
-        let values: [i64; MAX_LAYERS] = std::array::from_fn(of);
+        let of_layer = |l: usize| self.used.get(l).map_or(0, &value) as i64;
+        let values: [i64; MAX_LAYERS] = std::array::from_fn(of_layer);
         self.next_field().write(self.at * self.layers, self.layers, |l| values[l]);
     }
 
-    /// A field with the axes `[subbands, layers, taps, rows]`.
+    /// Writes a field whose rows are `values(layer, subband, tap)`.
     #[inline(always)]
     fn table(
         &mut self,
-        [subbands, taps, rows]: [usize; 3],
+        Table { subbands, taps, rows }: Table,
         values: impl Fn(&Layer, usize, usize) -> [u8; MAX_ROWS],
     ) {
         let field = self.next_field();
@@ -154,9 +184,9 @@ impl<'a, 'o> Writer<'a, 'o> {
         for t in 0..subbands {
             for l in 0..self.layers {
                 for f in 0..taps {
-                    let own = self.used.get(l).map_or([0; MAX_ROWS], |layer| values(layer, t, f));
-                    let own = &own[..rows];
-                    field.write(start, rows, |i| own[i].into());
+                    let codes = self.used.get(l).map_or([0; MAX_ROWS], |layer| values(layer, t, f));
+                    let codes = &codes[..rows];
+                    field.write(start, rows, |i| codes[i].into());
                     start += rows;
                 }
             }

@@ -13,7 +13,7 @@ pub struct Report {
     pub i12: usize,
     /// The place of the window of taps; 0 without one.
     pub i15: usize,
-    /// Those beyond the rank mean nothing.
+    /// The coefficients of each layer. Layers beyond the rank mean nothing.
     pub layers: [Layer; MAX_LAYERS],
 }
 
@@ -25,9 +25,9 @@ pub struct Layer {
     pub strongest: usize,
     /// Type II: each row's wideband amplitude. Enhanced: the first two are the polarisations'.
     pub k1: [u8; MAX_ROWS],
-    /// Amplitudes.
+    /// The code of each coefficient's amplitude p2.
     pub k2: [[u8; MAX_ROWS]; MAX_SUBBANDS],
-    /// Phases.
+    /// The code of each coefficient's phase.
     pub c: [[u8; MAX_ROWS]; MAX_SUBBANDS],
     /// Enhanced: n3(f), ascending from 0.
     pub taps: [u8; MAX_SUBBANDS],
@@ -36,24 +36,25 @@ pub struct Layer {
 }
 
 impl Layer {
-    /// Whether an enhanced Type II layer has a coefficient at this tap and row.
+    /// Tells whether an enhanced Type II layer has a coefficient at this tap and row.
     #[inline(always)]
     pub fn has(&self, f: usize, row: usize) -> bool {
         self.bitmap[f] >> row & 1 == 1
     }
 
-    /// The rows that have a coefficient at a tap, ascending.
+    /// Returns the rows that have a coefficient at a tap, ascending.
     #[inline(always)]
     pub fn rows_at(&self, f: usize) -> impl Iterator<Item = usize> + use<> {
         let mut left = self.bitmap[f];
         std::iter::from_fn(move || {
             let row = (left != 0).then(|| left.trailing_zeros() as usize);
+            // This clears the lowest bit that is set.
             left &= left.wrapping_sub(1);
             row
         })
     }
 
-    /// The number of non-zero coefficients on the first `taps` taps.
+    /// Counts the non-zero coefficients on the first `taps` taps.
     #[inline]
     pub fn count(&self, taps: usize) -> usize {
         self.bitmap[..taps].iter().map(|word| word.count_ones() as usize).sum()

@@ -27,20 +27,23 @@ const BINOMIALS: [[u32; LARGEST + 1]; LARGEST + 1] = {
     table
 };
 
-/// C(n, k), which is 0 if n < k. Both are at most 20.
+/// Returns C(n, k), which is 0 if n < k. Both are at most 20.
 #[inline]
 pub fn binomial(n: usize, k: usize) -> usize {
     BINOMIALS[n][k] as usize
 }
 
-/// The index of these ascending members of `0..n`.
+/// Returns the index of these ascending members of `0..n`.
 #[inline]
 pub fn index(n: usize, members: impl ExactSizeIterator<Item = usize>) -> usize {
     let k = members.len();
     members.enumerate().map(|(i, member)| binomial(n - 1 - member, k - i)).sum()
 }
 
-/// The `k` ascending members of `0..n` that have this index, which must be below C(n, k).
+/// Returns the `k` ascending members of `0..n` that have this index.
+///
+/// This is the standard's search: each member takes the largest binomial that fits in what is left
+/// of the index. So an index above the last, C(n, k) - 1, reads as the last.
 #[inline]
 pub fn members(n: usize, k: usize, mut index: usize) -> impl Iterator<Item = usize> {
     let mut x = n;
@@ -63,6 +66,7 @@ mod tests {
         for (n, k) in [(0, 0), (2, 2), (8, 3), (16, 6), (19, 2)] {
             let all: Vec<Vec<_>> =
                 (0..binomial(n, k)).map(|at| members(n, k, at).collect()).collect();
+            assert!(members(n, k, binomial(n, k) + 227).eq(0..k));
             assert!(all.is_sorted_by(|a, b| a > b));
             for (at, subset) in all.iter().enumerate() {
                 assert!(subset.is_sorted_by(|a, b| a < b) && subset.iter().all(|&s| s < n));
