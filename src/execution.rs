@@ -12,20 +12,24 @@ use crate::simd::{Isa, MAX_LANES};
 const TASK_OPERATIONS: Range<usize> = 12_000_000..120_000_000;
 /// A task of this many reports pays for its scratch space and fills the vectors of a second search.
 const TASK_REPORTS: usize = 256;
+/// No task has more reports, so that its scratch space stays in the cache.
+const MOST_TASK_REPORTS: usize = 4096;
+/// A batch is cut into at least this many tasks, or one thread ends up waiting for another.
+const LEAST_TASKS: usize = 16;
 
-/// Where and how a call runs. None of it changes the result.
+/// Where and how a call runs. Only the instruction set can change a result, and only by rounding.
 #[derive(Clone, Copy)]
 pub struct Execution<'a> {
     /// The instruction set.
     pub isa: Isa,
-    /// `None` uses every core.
+    /// The most threads to use; `None` uses every core.
     pub threads: Option<usize>,
     /// Long loops look at it.
     pub interrupt: &'a Interrupt<'a>,
 }
 
 impl Execution<'_> {
-    /// The threads that each report may use for itself, when the reports are few and large.
+    /// Returns the threads that each report may use for itself, when the reports are few and large.
     pub(crate) fn threads_for_each(self, reports: usize, operations: usize) -> usize {
         match operations > 2 * TASK_OPERATIONS.start {
             true => self.threads.unwrap_or_else(available_threads).div_ceil(reports.max(1)),
@@ -33,7 +37,7 @@ impl Execution<'_> {
         }
     }
 
-    /// [`share`](Self::share) for work with one report in each lane, whose tasks must fill a
+    /// Is [`share`](Self::share) for work with one report in each lane, whose tasks must fill a
     /// vector however long that takes. They look for Ctrl-C themselves.
     pub(crate) fn share_lanes<Out: PerReport>(
         self,
@@ -53,13 +57,7 @@ impl Execution<'_> {
         mut out: Out,
         task: impl Fn(Range<usize>, Out) -> Result<()> + Sync,
     ) -> Result<()> {
-        let [least, most] =
-            [TASK_OPERATIONS.start, TASK_OPERATIONS.end].map(|n| n / operations.max(1));
-        // Every thread needs several tasks, or one ends up waiting for another.
-        let size = match TASK_REPORTS.min(reports / 16).clamp(least, most) {
-            size @ 16.. => (size / 16 * 16).min(4096),
-            size => size.max(1),
-        };
+        let size = task_size(reports, operations);
         if (1..=size).contains(&reports) {
             return task(0..reports, out);
         }
@@ -71,4 +69,16 @@ impl Execution<'_> {
         let run = |(): &mut (), (range, out)| task(range, out);
         parallel::for_each(tasks, threads, self.interrupt, || (), run)
     }
+}
+
+/// Returns the number of reports in a task, out of so many that cost `operations` each.
+fn task_size(reports: usize, operations: usize) -> usize {
+    let least = TASK_OPERATIONS.start / operations.max(1);
+    let most = TASK_OPERATIONS.end / operations.max(1);
+    let size = TASK_REPORTS.min(reports / LEAST_TASKS).clamp(least, most);
+    if size < MAX_LANES {
+        return size.max(1);
+    }
+    let in_whole_vectors = size / MAX_LANES * MAX_LANES;
+    in_whole_vectors.min(MOST_TASK_REPORTS)
 }

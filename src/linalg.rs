@@ -3,13 +3,17 @@
 use ndarray::ArrayView2;
 use num_complex::Complex64;
 
-/// aᴴb.
+/// A column that keeps less than this share of its power has lost orthogonality to rounding, which
+/// a second pass restores.
+const SECOND_PASS_BELOW: f64 = 0.5;
+
+/// Returns aᴴb.
 #[inline]
 pub fn inner(a: &[Complex64], b: &[Complex64]) -> Complex64 {
     a.iter().zip(b).map(|(x, y)| x.conj() * y).sum()
 }
 
-/// ‖a‖².
+/// Returns ‖a‖².
 #[inline]
 pub fn power(a: &[Complex64]) -> f64 {
     a.iter().map(Complex64::norm_sqr).sum()
@@ -20,7 +24,9 @@ pub fn power(a: &[Complex64]) -> f64 {
 pub fn remove_span(vector: &mut [Complex64], basis: &[Complex64]) {
     for unit in basis.chunks_exact(vector.len()) {
         let overlap = inner(unit, vector);
-        vector.iter_mut().zip(unit).for_each(|(x, u)| *x -= overlap * u);
+        for (entry, unit_entry) in vector.iter_mut().zip(unit) {
+            *entry -= overlap * unit_entry;
+        }
     }
 }
 
@@ -31,20 +37,19 @@ pub fn orthonormalise(matrix: ArrayView2<Complex64>, bases: &mut Vec<Complex64>)
     let start = bases.len();
     let mut least = f64::INFINITY;
     for column in matrix.columns() {
-        let known = bases.len() - start;
+        let basis_len = bases.len() - start;
         column.for_each(|&x| bases.push(x));
-        let (basis, rest) = bases[start..].split_at_mut(known);
-        let whole = power(rest);
-        remove_span(rest, basis);
-        let mut outside = power(rest);
-        // A second pass restores the orthogonality that nearly parallel columns lose.
-        if outside < 0.5 * whole {
-            remove_span(rest, basis);
-            outside = power(rest);
+        let (basis, vector) = bases[start..].split_at_mut(basis_len);
+        let whole_power = power(vector);
+        remove_span(vector, basis);
+        let mut outside = power(vector);
+        if outside < SECOND_PASS_BELOW * whole_power {
+            remove_span(vector, basis);
+            outside = power(vector);
         }
         least = least.min(outside);
         let scale = outside.sqrt().recip();
-        rest.iter_mut().for_each(|x| *x *= scale);
+        vector.iter_mut().for_each(|x| *x *= scale);
     }
     least
 }

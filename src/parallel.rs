@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
 
+/// The caller is asked this often whether to stop. It is short to a person and long to Python.
 const POLL_INTERVAL: Duration = Duration::from_millis(25);
 
 /// Lets the caller stop a long call. Loops call [`check`](Self::check) every few milliseconds.
@@ -20,7 +21,8 @@ pub struct Interrupt<'a> {
 }
 
 impl<'a> Interrupt<'a> {
-    /// `poll` says whether to stop. It runs on this thread only, where Python delivers signals.
+    /// Makes one that asks `poll` whether to stop. It does so on this thread only, where Python
+    /// delivers signals.
     pub fn new(poll: &'a (dyn Fn() -> bool + Sync)) -> Self {
         Self {
             poll,
@@ -30,7 +32,7 @@ impl<'a> Interrupt<'a> {
         }
     }
 
-    /// One that does not fire.
+    /// Makes one that never fires.
     pub fn never() -> Self {
         Self::new(&|| false)
     }
@@ -60,9 +62,10 @@ pub struct Pace<'a> {
 }
 
 impl<'a> Pace<'a> {
+    /// The work from one check to the next, a fraction of a millisecond.
     const STRIDE: u64 = 1 << 17;
 
-    /// No work is counted yet.
+    /// Starts the count at 0.
     pub fn new(interrupt: &'a Interrupt<'a>) -> Self {
         Self { interrupt, spent: 0, next_check: Self::STRIDE }
     }
@@ -79,7 +82,7 @@ impl<'a> Pace<'a> {
     }
 }
 
-/// The number of cores that this process may use.
+/// Returns the number of cores that this process may use.
 pub fn available_threads() -> usize {
     thread::available_parallelism().map_or(1, usize::from)
 }
@@ -127,30 +130,38 @@ pub fn for_each<Task: Send, State>(
     if threads <= 1 {
         drain();
     } else {
-        let caller = thread::current();
-        let done = AtomicUsize::new(0);
-        thread::scope(|scope| {
-            let help = || {
-                drain();
-                done.fetch_add(1, Relaxed);
-                caller.unpark();
-            };
-            // A thread that cannot start leaves its share to the others.
-            let helpers: Vec<_> = (1..threads)
-                .map_while(|_| thread::Builder::new().spawn_scoped(scope, help).ok())
-                .collect();
-            drain();
-            while done.load(Relaxed) < helpers.len() && !helpers.iter().all(|h| h.is_finished()) {
-                thread::park_timeout(POLL_INTERVAL);
-                // Only this thread can notice an interruption; the helpers see the flag it sets.
-                interrupt.check().ok();
-            }
-        });
+        run_on_threads(threads, interrupt, &drain);
     }
     match failure.into_inner().unwrap_or_else(PoisonError::into_inner) {
         Some((_, error)) => Err(error),
         None => interrupt.check(),
     }
+}
+
+/// Runs `work` on so many `threads`, the calling one included, and waits for them all.
+fn run_on_threads(threads: usize, interrupt: &Interrupt, work: &(dyn Fn() + Sync)) {
+    let caller = thread::current();
+    let done = AtomicUsize::new(0);
+    let help = || {
+        work();
+        done.fetch_add(1, Relaxed);
+        caller.unpark();
+    };
+    thread::scope(|scope| {
+        // A thread that cannot start leaves its share to the others.
+        let helpers: Vec<_> = (1..threads)
+            .map_while(|_| thread::Builder::new().spawn_scoped(scope, help).ok())
+            .collect();
+        work();
+        // A helper that panics is finished without being done.
+        while done.load(Relaxed) < helpers.len()
+            && !helpers.iter().all(|helper| helper.is_finished())
+        {
+            thread::park_timeout(POLL_INTERVAL);
+            // Only this thread can notice an interruption; the helpers see the flag it sets.
+            interrupt.check().ok();
+        }
+    });
 }
 
 #[cfg(test)]

@@ -25,7 +25,7 @@ impl<'a, T: Copy> Output<'a, T> {
         Self(memory)
     }
 
-    /// The number of elements.
+    /// Returns the number of elements.
     pub(crate) fn len(&self) -> usize {
         self.0.len()
     }
@@ -38,7 +38,7 @@ impl<'a, T: Copy> Output<'a, T> {
         }
     }
 
-    /// [`write`](Self::write) for several rows of `len`: element `k` of row `rows[n]` is `value(n, k)`.
+    /// Writes several rows of `len` elements: element `k` of row `rows[n]` is `value(n, k)`.
     #[inline(always)]
     pub(crate) fn write_rows(
         &mut self,
@@ -73,7 +73,7 @@ pub enum Floats<'a> {
 }
 
 impl Floats<'_> {
-    /// The number of floats.
+    /// Returns the number of floats.
     pub(crate) fn len(&self) -> usize {
         match self {
             Self::Single(values) => values.len(),
@@ -90,7 +90,7 @@ impl Floats<'_> {
         }
     }
 
-    /// The memory of `len` floats from `start` on, which need not all exist.
+    /// Returns the memory of `len` floats from `start` on, which need not all exist.
     pub(crate) fn upcoming(&self, start: usize, len: usize) -> Prefetch {
         let (first, size) = match self {
             Self::Single(values) => (values.0.as_ptr().addr(), size_of::<f32>()),
@@ -108,56 +108,14 @@ impl Floats<'_> {
         count: usize,
         entries: &[Cx<V>],
     ) {
-        #[inline(always)]
-        fn scatter<V: Vector, T: Real>(
-            simd: V::Simd,
-            out: &mut [MaybeUninit<T>],
-            entries: &[Cx<V>],
-        ) {
-            // A lane of a square holds one `T`, or a whole complex number that was narrowed to `T`.
-            let per_vector = size_of::<V>() / size_of::<T>();
-            let len = 2 * entries.len();
-            let step = per_vector / 2;
-            let is_narrowed = per_vector > V::LANES;
-            let is_square = step > 0 && per_vector >= V::LANES && cfg!(target_endian = "little");
-            let whole = if is_square { entries.len() / step * step } else { 0 };
-            for (k, entries) in entries[..whole].chunks_exact(step.max(1)).enumerate() {
-                let mut square = [V::constant(simd, 0.0); MAX_LANES];
-                for (j, Cx { re, im }) in entries.iter().enumerate() {
-                    if is_narrowed {
-                        let bits = |part: V::Real| u64::from((part.widened() as f32).to_bits());
-                        let pair = |k: usize| bits(re.lanes()[k]) | bits(im.lanes()[k]) << 32;
-                        square[j] = V::from_lanes(simd, |k| Real::of(f64::from_bits(pair(k))));
-                    } else {
-                        (square[2 * j], square[2 * j + 1]) = (*re, *im);
-                    }
-                }
-                transpose(simd, &mut square);
-                for (lane, vector) in square[..V::LANES].iter().enumerate() {
-                    if let Some(out) = out
-                        .get_mut(lane * len + k * per_vector..)
-                        .and_then(|out| out.get_mut(..per_vector))
-                    {
-                        // SAFETY: `out` is as long as a vector, whose bits are those of `T`s.
-                        unsafe { out.as_mut_ptr().cast::<V>().write_unaligned(*vector) };
-                    }
-                }
-            }
-            for (k, Cx { re, im }) in entries.iter().enumerate().skip(whole) {
-                for (lane, out) in out.chunks_exact_mut(len).enumerate() {
-                    out[2 * k].write(T::of(re.lanes()[lane].widened()));
-                    out[2 * k + 1].write(T::of(im.lanes()[lane].widened()));
-                }
-            }
-        }
-        let own = 2 * entries.len() * first..2 * entries.len() * (first + count);
+        let floats = 2 * entries.len() * first..2 * entries.len() * (first + count);
         match self {
-            Self::Single(values) => scatter(simd, &mut values.0[own], entries),
-            Self::Double(values) => scatter(simd, &mut values.0[own], entries),
+            Self::Single(values) => scatter(simd, &mut values.0[floats], entries),
+            Self::Double(values) => scatter(simd, &mut values.0[floats], entries),
         }
     }
 
-    /// As [`Output::prefetch`].
+    /// Asks for the memory of a row of `len` ahead of its writing.
     #[inline(always)]
     pub(crate) fn prefetch(&self, row: usize, len: usize) {
         match self {
@@ -166,7 +124,7 @@ impl Floats<'_> {
         }
     }
 
-    /// As [`Output::write_rows`].
+    /// Writes several rows of `len` floats: float `k` of row `rows[n]` is `value(n, k)`.
     #[inline(always)]
     pub(crate) fn write_rows(
         &mut self,
@@ -189,41 +147,81 @@ impl Floats<'_> {
         weights: &[Complex64],
         rank: usize,
     ) {
-        #[inline(always)]
-        fn write<T: Real>(
-            out: &mut [MaybeUninit<T>],
-            width: usize,
-            weights: &[Complex64],
-            rank: usize,
-        ) {
-            let ports = out.len() / (2 * width);
-            let of = |part| MaybeUninit::new(T::of(part));
-            if rank == width {
-                // In fours, read before they are written, so that the conversion is vectorised.
-                let (parts, last) =
-                    cast_slice::<_, f64>(&weights[..ports * width]).as_chunks::<4>();
-                let (out, end) = out.as_chunks_mut::<4>();
-                out.iter_mut().zip(parts).for_each(|(out, parts)| *out = parts.map(of));
-                return end.iter_mut().zip(last).for_each(|(out, &part)| *out = of(part));
-            }
-            out.fill(of(0.0));
-            let parts: &[[f64; 2]] = cast_slice(&weights[..ports * rank]);
-            for layer in 0..rank {
-                let column = &parts[layer..];
-                for (port, row) in out.chunks_exact_mut(2 * width).enumerate() {
-                    let [re, im] = column[port * rank];
-                    (row[2 * layer], row[2 * layer + 1]) = (of(re), of(im));
-                }
-            }
-        }
         let len = 2 * ports * width;
         match self {
             Self::Single(values) => {
-                write(&mut values.0[index * len..][..len], width, weights, rank)
+                write_padded(&mut values.0[index * len..][..len], width, weights, rank)
             }
             Self::Double(values) => {
-                write(&mut values.0[index * len..][..len], width, weights, rank)
+                write_padded(&mut values.0[index * len..][..len], width, weights, rank)
             }
+        }
+    }
+}
+
+/// Writes lane after lane of `entries` to `out`, for as many lanes as fit.
+#[inline(always)]
+fn scatter<V: Vector, T: Real>(simd: V::Simd, out: &mut [MaybeUninit<T>], entries: &[Cx<V>]) {
+    let convert = |part: &V::Real| MaybeUninit::new(T::of(part.widened()));
+    let per_lane = 2 * entries.len();
+    // The parts of so many entries make a square, which is transposed in registers.
+    let per_square = V::LANES / 2;
+    let squares = entries.len().checked_div(per_square).unwrap_or(0);
+    for k in 0..squares {
+        let mut square = [V::constant(simd, 0.0); MAX_LANES];
+        for (j, entry) in entries[k * per_square..][..per_square].iter().enumerate() {
+            square[2 * j] = entry.re;
+            square[2 * j + 1] = entry.im;
+        }
+        transpose(simd, &mut square);
+        for (lane, vector) in square[..V::LANES].iter().enumerate() {
+            let start = lane * per_lane + k * V::LANES;
+            if let Some(out) = out.get_mut(start..start + V::LANES) {
+                // The whole vector is read before any of it is written, so that it stays a vector.
+                let parts: [_; MAX_LANES] =
+                    std::array::from_fn(|k| convert(&vector.lanes()[k % V::LANES]));
+                out.copy_from_slice(&parts[..V::LANES]);
+            }
+        }
+    }
+    for (k, entry) in entries.iter().enumerate().skip(squares * per_square) {
+        for (lane, out) in out.chunks_exact_mut(per_lane).enumerate() {
+            out[2 * k] = convert(&entry.re.lanes()[lane]);
+            out[2 * k + 1] = convert(&entry.im.lanes()[lane]);
+        }
+    }
+}
+
+/// Fills `out`, a complex matrix of `width` columns, from `weights`, which has `rank` of them.
+#[inline(always)]
+fn write_padded<T: Real>(
+    out: &mut [MaybeUninit<T>],
+    width: usize,
+    weights: &[Complex64],
+    rank: usize,
+) {
+    let convert = |part| MaybeUninit::new(T::of(part));
+    let ports = out.len() / (2 * width);
+    let weights = &weights[..ports * rank];
+    if rank == width {
+        // Four parts are read before they are written, so that the conversion is vectorised.
+        let (fours, rest) = cast_slice::<_, f64>(weights).as_chunks::<4>();
+        let (out_fours, out_rest) = out.as_chunks_mut::<4>();
+        for (out, parts) in out_fours.iter_mut().zip(fours) {
+            *out = parts.map(convert);
+        }
+        for (out, &part) in out_rest.iter_mut().zip(rest) {
+            *out = convert(part);
+        }
+        return;
+    }
+    out.fill(convert(0.0));
+    for layer in 0..rank {
+        let column = &weights[layer..];
+        for (port, row) in out.chunks_exact_mut(2 * width).enumerate() {
+            let Complex64 { re, im } = column[port * rank];
+            row[2 * layer] = convert(re);
+            row[2 * layer + 1] = convert(im);
         }
     }
 }
@@ -250,11 +248,11 @@ impl PerReport for Floats<'_> {
     }
 }
 
-/// Refuses an output that has not `each` elements for every report.
-pub fn check_output(len: usize, reports: usize, each: usize) -> Result<()> {
+/// Refuses an output that does not have `per_report` elements for every report.
+pub fn check_output(len: usize, reports: usize, per_report: usize) -> Result<()> {
     ensure!(
-        Some(len) == reports.checked_mul(each),
-        "an output has {len} elements, not {reports} × {each}"
+        Some(len) == reports.checked_mul(per_report),
+        "an output has {len} elements, not {reports} × {per_report}"
     );
     Ok(())
 }

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-const LINE_BYTES: usize = 64;
+/// The size of a cache line.
+pub(super) const LINE_BYTES: usize = 64;
 
 /// Addresses that will soon be used.
 #[derive(Default)]

@@ -47,7 +47,7 @@ pub fn add_gram<V: Vector>(
             let (left, right) = matrix[j * n..][..2 * n].split_at_mut(n);
 
             // The block on the diagonal has two real entries, and one above the triangle.
-            next.advance::<5>();
+            next.advance::<6>();
             let mut sums =
                 if starts_from_zero { [zero; 3] } else { [left[j], left[j + 1], right[j + 1]] };
             for k in 0..len {
@@ -60,7 +60,7 @@ pub fn add_gram<V: Vector>(
             for i in (j + 2..n).step_by(2) {
                 let a0 = &entries[i * stride..][..len];
                 let a1 = &entries[(i + 1) * stride..][..len];
-                next.advance::<10>();
+                next.advance::<12>();
                 let mut sums = match starts_from_zero {
                     true => [zero; 4],
                     false => [left[i], left[i + 1], right[i], right[i + 1]],

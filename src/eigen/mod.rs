@@ -6,6 +6,7 @@ mod gram;
 mod hermitian;
 mod orthonormal;
 mod sgcs;
+mod solver;
 mod subbands;
 mod tridiagonal;
 

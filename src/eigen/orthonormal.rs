@@ -5,6 +5,8 @@ use crate::simd::{Cx, Real, Vector, dot, power};
 /// Powers on two ports tie if they are this close. A beam has the same power on all ports, and any
 /// port that is little used will do, so the margin is far above rounding.
 const PORT_TIE: f64 = 1e-4;
+/// A vector whose norm is below this many ε is nothing but rounding errors.
+const NEGLIGIBLE_NORM: f64 = 16.0;
 
 /// Makes `v`, of norm at most 1, a unit vector orthogonal to the orthonormal `earlier` ones, with
 /// a first entry that is real and not negative. `spare` is scratch space as long as `v`.
@@ -16,20 +18,18 @@ pub fn orthonormalise<V: Vector>(
     spare: &mut [Cx<V>],
 ) {
     let zero = V::constant(simd, 0.0);
-    let negligible = V::constant(simd, (16.0 * V::Real::EPSILON).powi(2));
-    let mut square = residual_power(simd, earlier, v);
-    if square.below(negligible).any() {
+    let negligible = V::constant(simd, (NEGLIGIBLE_NORM * V::Real::EPSILON).powi(2));
+    let mut v_power = residual_power(simd, earlier, v);
+    let has_run_out = v_power.below(negligible);
+    if has_run_out.any() {
         let port = least_used_port(simd, earlier, v.len());
         for (p, entry) in spare.iter_mut().enumerate() {
             *entry = Cx { re: port.equals(V::constant(simd, p as f64)).ones(), im: zero };
         }
-        let spare_square = residual_power(simd, earlier, spare);
-        for (entry, &spare) in v.iter_mut().zip(spare.iter()) {
-            *entry = square.at_least(negligible).select(*entry, spare);
-        }
-        square = square.at_least(negligible).select(square, spare_square);
+        v_power = has_run_out.select(residual_power(simd, earlier, spare), v_power);
+        has_run_out.copy(spare, v);
     }
-    let factor = v[0].conj().phase(simd) * square.inverse_root(simd);
+    let factor = v[0].conj().phase(simd) * v_power.inverse_root(simd);
     for entry in v.iter_mut() {
         *entry *= factor;
     }
@@ -54,6 +54,7 @@ fn residual_power<V: Vector>(simd: V::Simd, earlier: &[Cx<V>], v: &mut [Cx<V>]) 
 #[inline(always)]
 fn least_used_port<V: Vector>(simd: V::Simd, vectors: &[Cx<V>], ports: usize) -> V {
     let mut best = V::constant(simd, 0.0);
+    // No port has more than the power 1.
     let mut least = V::constant(simd, 2.0);
     for port in 0..ports {
         let mut used = V::constant(simd, 0.0);

@@ -4,22 +4,64 @@
 use crate::array::Prefetch;
 use crate::error::Result;
 use crate::parallel::Pace;
-use crate::simd::{Buffer, Real, Vector, buffer};
+use crate::simd::{Buffer, Mask, Real, Vector, buffer, kernel};
 
-/// Each multiplies the error by that of λ over the gap to the next eigenvalue.
+/// These many halvings leave λ within a few ε in single precision, and a few dozen in double.
+const SINGLE_HALVINGS: usize = 19;
+const DOUBLE_HALVINGS: usize = 46;
+/// Each multiplies the vector's error by that of λ over the gap to the next eigenvalue.
 const INVERSE_ITERATIONS: usize = 2;
+/// This many eigenvalues are bisected side by side, so that the processor need not wait for one.
+const AT_ONCE: usize = 2;
 
 /// One row of the LU factors of T - λ·I, with partial pivoting.
 #[derive(Clone, Copy)]
-struct Factor<V> {
-    /// Not negative where the row changed places with the next.
-    swap: V,
+struct Factor<V: Vector> {
+    /// Whether the row changed places with the next.
+    is_swapped: Mask<V>,
+    /// The entry of L below the diagonal.
     multiplier: V,
+    /// One over the entry of U on the diagonal.
     inverse_pivot: V,
+    /// The two entries of U to the right of the diagonal.
     upper: [V; 2],
 }
 
-/// T, and the space to solve it in.
+/// The leading minors of T - x·I up to some row, which make a Sturm sequence.
+#[derive(Clone, Copy)]
+struct Minors<V> {
+    /// The minor that ends at that row, times a positive factor.
+    last: V,
+    /// The one before it, times the same factor.
+    before: V,
+    /// The sign of `last`, as 1 or -1.
+    sign: V,
+    /// The number of minors that have the sign of the one before, less the number that do not.
+    balance: V,
+}
+
+impl<V: Vector> Minors<V> {
+    /// Takes in a row, given its entry on the `diagonal` of T - x·I and minus the square of the
+    /// entry beside that.
+    #[inline(always)]
+    fn extend(&mut self, diagonal: V, minus_square: V) {
+        let minor = diagonal.mul_add(self.last, minus_square * self.before);
+        let sign = minor.sign();
+        let balance = self.sign.mul_add(sign, self.balance);
+        *self = Self { last: minor, before: self.last, sign, balance };
+    }
+
+    /// Scales the minors back to about 1. Only their signs count.
+    #[inline(always)]
+    fn rescale(&mut self, simd: V::Simd) {
+        let size = self.last.abs() + self.before.abs() + V::constant(simd, 1.0 / V::Real::HUGE);
+        let scale = V::constant(simd, 1.0) / size;
+        self.last = self.last * scale;
+        self.before = self.before * scale;
+    }
+}
+
+/// T, whose order is even, and the space to solve it in.
 pub struct Tridiagonal<V: Vector> {
     simd: V::Simd,
     /// Entries (k, k).
@@ -28,123 +70,132 @@ pub struct Tridiagonal<V: Vector> {
     pub beside: Buffer<V>,
     /// The orthonormal eigenvectors, one after another.
     pub vectors: Buffer<V>,
+    /// Minus the squares of entries (k, k - 1). None is 0, so that no two minors in a row are.
+    minus_squares: Buffer<V>,
     factors: Buffer<Factor<V>>,
-    work: Buffer<V>,
+    /// The solution of one inverse iteration, before it is normalised.
+    solution: Buffer<V>,
 }
 
 impl<V: Vector> Tridiagonal<V> {
-    /// For `count` eigenvectors of a matrix of order `n`.
+    /// Makes room for `count` eigenvectors of a matrix of order `n`.
     #[inline(always)]
     pub fn new(simd: V::Simd, n: usize, count: usize) -> Self {
+        assert!(n.is_multiple_of(2));
         let zero = V::constant(simd, 0.0);
-        let factor = Factor { swap: zero, multiplier: zero, inverse_pivot: zero, upper: [zero; 2] };
+        let is_swapped = zero.above(zero);
+        let factor = Factor { is_swapped, multiplier: zero, inverse_pivot: zero, upper: [zero; 2] };
         Self {
             simd,
             diagonal: buffer(zero, n),
             beside: buffer(zero, n),
             vectors: buffer(zero, n * count),
+            minus_squares: buffer(zero, n),
             factors: buffer(factor, n),
-            work: buffer(zero, n),
+            solution: buffer(zero, n),
         }
     }
 
     /// Fills `vectors`. None depends on how many follow it.
-    #[inline(always)]
+    #[inline(never)]
     pub fn solve(&mut self, pace: &mut Pace, next: &mut Prefetch) -> Result<()> {
-        let count = self.vectors.len() / self.diagonal.len();
-        for first in (0..count).step_by(2) {
-            for (k, eigenvalue) in (first..count).zip(self.eigenvalues(first, next)) {
-                pace.spend(self.diagonal.len() * (64 + k))?;
-                self.factorise(eigenvalue);
-                self.iterate(k);
+        kernel!(self.simd, {
+            let n = self.diagonal.len();
+            let count = self.vectors.len() / n;
+            let least_square = V::constant(self.simd, V::Real::EPSILON.powi(2));
+            self.minus_squares[0] = -least_square;
+            for (square, &beside) in self.minus_squares[1..].iter_mut().zip(self.beside.iter()) {
+                *square = beside.neg_mul_add(beside, -least_square);
             }
-        }
-        Ok(())
+            for first in (0..count).step_by(AT_ONCE) {
+                for (k, eigenvalue) in (first..count).zip(self.eigenvalues(first, next)) {
+                    pace.spend(n * (64 + k))?;
+                    self.factorise(eigenvalue);
+                    self.iterate(k);
+                }
+            }
+            Ok(())
+        })
     }
 
-    /// Eigenvalues `first` and `first + 1`, counted from the largest.
+    /// Returns the eigenvalues from number `first` on, counted from the largest.
     #[inline(always)]
-    fn eigenvalues(&mut self, first: usize, next: &mut Prefetch) -> [V; 2] {
+    fn eigenvalues(&self, first: usize, next: &mut Prefetch) -> [V; AT_ONCE] {
         let simd = self.simd;
         let n = self.diagonal.len() as f64;
-        // Each entry's square, at the row below it. None is 0, so no two minors in a row are.
-        let least = V::constant(simd, V::Real::EPSILON.powi(2));
-        for (square, &beside) in self.work[1..].iter_mut().zip(self.beside.iter()) {
-            *square = beside.mul_add(beside, least);
+        let mut guesses = [V::constant(simd, 0.0); AT_ONCE];
+        let mut least_balances = guesses;
+        for k in 0..AT_ONCE {
+            // The trace is at most 1, so the mth largest eigenvalue is at most 1/m. It is above a
+            // guess if at least m eigenvalues are, and so at most n - m are below.
+            let m = (first + k + 1) as f64;
+            guesses[k] = V::constant(simd, 0.5 / m);
+            least_balances[k] = V::constant(simd, m - (n - m));
         }
-        self.work[0] = least;
-        // The trace is at most 1, so eigenvalue k is at most 1/(k + 1).
-        let mut steps = [1, 2].map(|k| 0.5 / (first + k) as f64);
-        let mut guesses = [V::constant(simd, steps[0]), V::constant(simd, steps[1])];
-        for _ in 0..if V::Real::IS_DOUBLE { 46 } else { 19 } {
+        let mut steps = guesses;
+        let halvings = if V::Real::IS_DOUBLE { DOUBLE_HALVINGS } else { SINGLE_HALVINGS };
+        for _ in 0..halvings {
             next.advance::<10>();
-            let excess = self.above_less_below(guesses);
-            for k in 0..2 {
-                steps[k] /= 2.0;
-                let wanted = V::constant(simd, 2.0 * (first + k + 1) as f64 - n);
-                let step = V::constant(simd, steps[k]);
-                guesses[k] += excess[k].at_least(wanted).select(step, -step);
+            let minors = self.minors(guesses);
+            for k in 0..AT_ONCE {
+                steps[k] = steps[k] * V::constant(simd, 0.5);
+                let is_above = minors[k].balance.at_least(least_balances[k]);
+                guesses[k] += is_above.select(steps[k], -steps[k]);
             }
         }
         guesses
     }
 
-    /// How many more eigenvalues are above each x than below it. By Sturm's theorem, one is above
-    /// for each leading minor of T - x·I that has the sign of the one before.
+    /// Runs through the minors of T - x·I for each x. By Sturm's theorem, their balance is the
+    /// number of eigenvalues above x less the number below.
     #[inline(always)]
-    fn above_less_below(&self, x: [V; 2]) -> [V; 2] {
+    fn minors(&self, x: [V; AT_ONCE]) -> [Minors<V>; AT_ONCE] {
         let zero = V::constant(self.simd, 0.0);
         let one = V::constant(self.simd, 1.0);
-        let tiny = V::constant(self.simd, 1.0 / V::Real::HUGE);
-        let mut minor = [one; 2];
-        let mut before = [zero; 2];
-        let mut sign = [one; 2];
-        let mut excess = [zero; 2];
-        for (diagonal, squares) in self.diagonal.chunks(4).zip(self.work.chunks(4)) {
-            for (&diagonal, &square) in diagonal.iter().zip(squares) {
-                for k in 0..2 {
-                    let next = (diagonal - x[k]).mul_add(minor[k], -square * before[k]);
-                    let next_sign = next.at_least(zero).select(one, -one);
-                    excess[k] = sign[k].mul_add(next_sign, excess[k]);
-                    (before[k], minor[k], sign[k]) = (minor[k], next, next_sign);
+        let mut minors = [Minors { last: one, before: zero, sign: one, balance: zero }; AT_ONCE];
+        let pairs =
+            self.diagonal.as_chunks::<2>().0.iter().zip(self.minus_squares.as_chunks::<2>().0);
+        for (pair, (diagonal, minus_squares)) in pairs.enumerate() {
+            for k in 0..AT_ONCE {
+                // Two rows can shrink the minors by ε², so four rows are safe from underflow.
+                if pair > 0 && pair.is_multiple_of(2) {
+                    minors[k].rescale(self.simd);
                 }
-            }
-            // Only the signs count, so the minors are scaled before they can underflow.
-            for k in 0..2 {
-                let scale = one / (minor[k].abs() + before[k].abs() + tiny);
-                (before[k], minor[k]) = (before[k] * scale, minor[k] * scale);
+                minors[k].extend(diagonal[0] - x[k], minus_squares[0]);
+                minors[k].extend(diagonal[1] - x[k], minus_squares[1]);
             }
         }
-        excess
+        minors
     }
 
+    /// Fills `factors` with those of T - `eigenvalue`·I. A pivot is at least ε in size.
     #[inline(always)]
     fn factorise(&mut self, eigenvalue: V) {
         let zero = V::constant(self.simd, 0.0);
         let one = V::constant(self.simd, 1.0);
-        let least = V::constant(self.simd, V::Real::EPSILON);
+        let least_pivot = V::constant(self.simd, V::Real::EPSILON);
         let n = self.diagonal.len();
+        // A row is held as its entries in columns i to i + 2.
         let mut row = [self.diagonal[0] - eigenvalue, self.beside[0], zero];
         for (i, factor) in self.factors.iter_mut().enumerate() {
-            let (swap, next) = match i + 1 < n {
-                true => (
-                    self.beside[i].abs() - row[0].abs().max(least),
-                    [self.beside[i], self.diagonal[i + 1] - eigenvalue, self.beside[i + 1]],
-                ),
-                false => (-one, [zero; 3]),
+            let next_row = match i + 1 < n {
+                true => [self.beside[i], self.diagonal[i + 1] - eigenvalue, self.beside[i + 1]],
+                false => [zero; 3],
             };
-            let mut top = row;
-            let mut other = next;
-            for k in 0..3 {
-                top[k] = swap.at_least(zero).select(next[k], row[k]);
-                other[k] = swap.at_least(zero).select(row[k], next[k]);
-            }
-            let inverse_pivot = one / top[0].abs().at_least(least).select(top[0], least);
-            let multiplier = other[0] * inverse_pivot;
-            *factor = Factor { swap, multiplier, inverse_pivot, upper: [top[1], top[2]] };
+            let is_swapped = next_row[0].abs().at_least(row[0].abs().max(least_pivot));
+            let mut pivot_row = row;
+            let mut other_row = next_row;
+            is_swapped.copy(&next_row, &mut pivot_row);
+            is_swapped.copy(&row, &mut other_row);
+
+            let pivot = pivot_row[0].abs().at_least(least_pivot).select(pivot_row[0], least_pivot);
+            let inverse_pivot = one / pivot;
+            let multiplier = other_row[0] * inverse_pivot;
+            let upper = [pivot_row[1], pivot_row[2]];
+            *factor = Factor { is_swapped, multiplier, inverse_pivot, upper };
             row = [
-                multiplier.neg_mul_add(top[1], other[1]),
-                multiplier.neg_mul_add(top[2], other[2]),
+                multiplier.neg_mul_add(upper[0], other_row[1]),
+                multiplier.neg_mul_add(upper[1], other_row[2]),
                 zero,
             ];
         }
@@ -155,51 +206,52 @@ impl<V: Vector> Tridiagonal<V> {
     fn iterate(&mut self, k: usize) {
         let simd = self.simd;
         let n = self.diagonal.len();
-        let zero = V::constant(simd, 0.0);
-        let one = V::constant(simd, 1.0);
         let (earlier, rest) = self.vectors.split_at_mut(k * n);
         let x = &mut rest[..n];
-        let y = &mut self.work[..n];
-        let factors = &self.factors[..n];
+        let y = &mut self.solution[..n];
         let mut random = fastrand::Rng::with_seed(k as u64);
         for entry in x.iter_mut() {
             *entry = V::constant(simd, random.f64() - 0.5);
         }
         for _ in 0..INVERSE_ITERATIONS {
-            // The solution is about 1/ε times as large.
-            let small = V::constant(simd, V::Real::EPSILON);
-            let mut carried = x[0] * small;
-            for (i, factor) in factors.iter().enumerate() {
-                let next = if i + 1 < n { x[i + 1] * small } else { zero };
-                y[i] = factor.swap.at_least(zero).select(next, carried);
-                carried = factor
-                    .multiplier
-                    .neg_mul_add(y[i], factor.swap.at_least(zero).select(carried, next));
-            }
-            let mut later = [zero; 2];
-            for (y, Factor { upper, inverse_pivot, .. }) in y.iter_mut().zip(factors).rev() {
-                *y = upper[0].neg_mul_add(later[0], upper[1].neg_mul_add(later[1], *y))
-                    * *inverse_pivot;
-                later = [*y, later[0]];
-            }
+            substitute(simd, &self.factors[..n], x, y);
             for other in earlier.chunks_exact(n) {
-                let overlap = inner(other, y, zero);
+                let overlap = inner(other, y, V::constant(simd, 0.0));
                 for (y, &other) in y.iter_mut().zip(other) {
                     *y = overlap.neg_mul_add(other, *y);
                 }
             }
             // An overflow keeps the last iterate.
-            let square = inner(y, y, V::constant(simd, 1.0 / V::Real::HUGE));
-            let scale = one / square.sqrt();
-            let huge = V::constant(simd, V::Real::HUGE);
+            let power = inner(y, y, V::constant(simd, 1.0 / V::Real::HUGE));
+            let is_finite = power.at_most(V::constant(simd, V::Real::HUGE));
+            let scale = V::constant(simd, 1.0) / power.sqrt();
             for (x, &y) in x.iter_mut().zip(y.iter()) {
-                *x = square.at_most(huge).select(y * scale, *x);
+                *x = is_finite.select(y * scale, *x);
             }
         }
     }
 }
 
-/// `sum + aᵀb`.
+/// Solves (T - λ·I)·y = ε·x, given the `factors`. The ε keeps y about as large as x.
+#[inline(always)]
+fn substitute<V: Vector>(simd: V::Simd, factors: &[Factor<V>], x: &[V], y: &mut [V]) {
+    let zero = V::constant(simd, 0.0);
+    let epsilon = V::constant(simd, V::Real::EPSILON);
+    let mut carried = x[0] * epsilon;
+    for (i, factor) in factors.iter().enumerate() {
+        let next = if i + 1 < x.len() { x[i + 1] * epsilon } else { zero };
+        y[i] = factor.is_swapped.select(next, carried);
+        carried = factor.multiplier.neg_mul_add(y[i], factor.is_swapped.select(carried, next));
+    }
+    let mut later = [zero; 2];
+    for (y, factor) in y.iter_mut().zip(factors).rev() {
+        let rest = factor.upper[1].neg_mul_add(later[1], *y);
+        *y = factor.upper[0].neg_mul_add(later[0], rest) * factor.inverse_pivot;
+        later = [*y, later[0]];
+    }
+}
+
+/// Returns `sum + aᵀb`.
 #[inline(always)]
 fn inner<V: Vector>(a: &[V], b: &[V], mut sum: V) -> V {
     for (&a, &b) in a.iter().zip(b) {

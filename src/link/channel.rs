@@ -1,20 +1,25 @@
 //! Channels and their noise. Everything downstream sees whitened channels, with unit noise:
 //! H/σ for a variance σ² = 10^(-snr_db/10), and L⁻¹H/σ for a covariance σ²·L Lᴴ.
 
+use std::ops::Range;
+
 use super::covariance::{MAX_ANTENNAS, Whitener, mean_variance};
 use crate::array::{Matrices, Matrix, Strided};
 use crate::error::{Result, ensure, invalid};
 use crate::parallel::Interrupt;
 use crate::simd::{Cx, MAX_LANES, Real, Vector, kernel};
 
+/// Single precision takes only a 1/σ in this range. Beyond it, H itself may be outside its range.
+const SINGLE_SCALES: Range<f64> = 1e-18..1e18;
+
 /// The noise at the receive antennas.
 #[derive(Debug, Clone)]
 pub enum Noise<'a> {
     /// -10 log10 of the variance.
     SnrDb(Strided<'a>),
-    /// At each receive antenna.
+    /// The variance at each receive antenna.
     Variance(Strided<'a>),
-    /// `[..., rx, rx]`.
+    /// The covariance across the receive antennas, `[..., rx, rx]`.
     Covariance(Strided<'a>),
 }
 
@@ -35,12 +40,12 @@ pub struct Channels<'a> {
     pub(crate) reports: usize,
     /// The length of a report's frequency axis.
     pub(crate) frequencies: usize,
-    /// Sample `s` of a report is at frequency `s / times`.
+    /// The length of its time axis. Sample `s` of a report is at frequency `s / times`.
     pub(crate) times: usize,
 }
 
 impl<'a> Channels<'a> {
-    /// One report for each matrix. `h` is `[..., rx, tx]`; it and `noise` broadcast to `batch`.
+    /// Makes a report of each matrix. `h` is `[..., rx, tx]`; it and `noise` broadcast to `batch`.
     pub fn flat(h: &Strided<'a>, noise: &Noise<'a>, batch: &[usize]) -> Result<Self> {
         let h = h.matrices("H", batch)?;
         ensure!(h.rows() > 0, "H has 0 receive antennas; it needs at least one");
@@ -64,7 +69,7 @@ impl<'a> Channels<'a> {
         Ok(Self { h, noise, noise_kind, reports, frequencies: 1, times: 1 })
     }
 
-    /// One report for each band. The leading axes broadcast to `[batch..., frequencies, times]`.
+    /// Makes a report of each band. The leading axes broadcast to `[batch..., frequencies, times]`.
     ///
     /// ```
     /// use csicodebook::link::{Channels, Noise};
@@ -88,27 +93,27 @@ impl<'a> Channels<'a> {
         Ok(Self { reports: samples.reports / frequencies / times, frequencies, times, ..samples })
     }
 
-    /// The number of receive antennas.
+    /// Returns the number of receive antennas.
     pub fn rx(&self) -> usize {
         self.h.rows()
     }
 
-    /// The number of transmit antennas.
+    /// Returns the number of transmit antennas.
     pub fn ports(&self) -> usize {
         self.h.columns()
     }
 
-    /// The number of matrices in each report.
+    /// Returns the number of matrices in each report.
     pub(crate) fn samples(&self) -> usize {
         self.frequencies * self.times
     }
 
-    /// Whether H was given in `f32`.
+    /// Tells whether H was given in `f32`.
     pub(crate) fn is_single_precision(&self) -> bool {
         self.h.is_single_precision()
     }
 
-    /// Whether every entry of a report's H is zero.
+    /// Tells whether every entry of a report's H is zero.
     pub(crate) fn is_zero(&self, report: usize) -> bool {
         (report * self.samples()..(report + 1) * self.samples()).all(|index| {
             let h = self.h.get(index);
@@ -116,12 +121,12 @@ impl<'a> Channels<'a> {
         })
     }
 
-    /// H as it was given, if whitening would only scale it.
+    /// Returns H as it was given, if whitening would only scale it.
     pub(crate) fn under_white_noise(&self) -> Option<&Matrices<'a>> {
         (self.noise_kind != NoiseKind::Covariance).then_some(&self.h)
     }
 
-    /// A reader for one thread.
+    /// Makes a reader for one thread.
     pub(crate) fn reader<'c>(&'c self, interrupt: &'c Interrupt<'c>) -> Reader<'c> {
         Reader {
             channels: self,
@@ -135,6 +140,7 @@ impl<'a> Channels<'a> {
 /// Reads whitened channels, remembering the noise that it met last.
 pub struct Reader<'c> {
     channels: &'c Channels<'c>,
+    /// The address of the noise that `scale` belongs to.
     noise_at: Option<isize>,
     /// One over the root of the mean noise variance.
     scale: f64,
@@ -143,7 +149,7 @@ pub struct Reader<'c> {
 
 impl Reader<'_> {
     /// Fills `h`, column after column, with sample `indices[l]` in lane `l`. Sample `s` of report
-    /// `r` has index `r · samples + s`.  Spare lanes get anything.
+    /// `r` has index `r · samples + s`. Spare lanes get anything.
     #[inline(never)]
     pub fn load<V: Vector>(
         &mut self,
@@ -159,24 +165,25 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// Divides each lane of `h` by the σ of its sample.
     #[inline(always)]
     fn divide_by_noise<V: Vector>(&mut self, simd: V::Simd, indices: &[usize], h: &mut [Cx<V>]) {
         let mut scale = if self.channels.noise.is_constant() {
-            self.meet_noise(0);
+            self.update_scale(0);
             V::constant(simd, self.scale)
         } else {
             let mut scales = [0.0; MAX_LANES];
             for (scale, &index) in scales.iter_mut().zip(indices) {
-                self.meet_noise(index);
+                self.update_scale(index);
                 *scale = self.scale;
             }
             V::from_lanes(simd, |lane| Real::of(scales[lane]))
         };
         if !V::Real::IS_DOUBLE {
-            // H itself may be outside this precision's range; NaN hands it on to the next.
-            let unknown = V::constant(simd, f64::NAN);
-            scale = scale.at_least(V::constant(simd, 1e-18)).select(scale, unknown);
-            scale = scale.at_least(V::constant(simd, 1e18)).select(unknown, scale);
+            // NaN hands the channel on to double precision.
+            let is_in_range = scale.at_least(V::constant(simd, SINGLE_SCALES.start))
+                & scale.below(V::constant(simd, SINGLE_SCALES.end));
+            scale = is_in_range.select(scale, V::constant(simd, f64::NAN));
         }
         for entry in h {
             *entry *= scale;
@@ -190,35 +197,35 @@ impl Reader<'_> {
         self.channels.noise.prefetch(indices);
     }
 
-    /// The noise variance of a report, averaged over its antennas and samples.
+    /// Returns the noise variance of a report, averaged over its antennas and samples.
     pub fn mean_noise(&mut self, report: usize) -> f64 {
         let samples = self.channels.samples();
         let variance = |sample| {
-            self.meet_noise(report * samples + sample);
+            self.update_scale(report * samples + sample);
             self.scale.powi(-2) / samples as f64
         };
         (0..samples).map(variance).sum()
     }
 
+    /// Sets `scale` for sample `index`, unless it has the same noise as the last.
     #[inline(always)]
-    fn meet_noise(&mut self, index: usize) {
+    fn update_scale(&mut self, index: usize) {
         let noise = self.channels.noise.get(index);
         if self.noise_at != Some(noise.address()) {
             self.read_noise(noise);
         }
     }
 
-    /// Noise that is not valid gives a scale that is not finite, which the receiver refuses.
+    /// Sets `scale` from `noise`. Noise that is not valid gives a scale that is not finite, which
+    /// the receiver refuses.
     #[inline(never)]
     fn read_noise(&mut self, noise: Matrix) {
         self.noise_at = Some(noise.address());
-        match self.channels.noise_kind {
-            NoiseKind::SnrDb => self.scale = 10_f64.powf(noise.at(0, 0).re / 20.0),
-            NoiseKind::Variance => self.scale = noise.at(0, 0).re.sqrt().recip(),
-            NoiseKind::Covariance => {
-                self.scale = mean_variance(noise, self.channels.rx()).sqrt().recip();
-            }
-        }
+        self.scale = match self.channels.noise_kind {
+            NoiseKind::SnrDb => 10_f64.powf(noise.at(0, 0).re / 20.0),
+            NoiseKind::Variance => noise.at(0, 0).re.sqrt().recip(),
+            NoiseKind::Covariance => mean_variance(noise, self.channels.rx()).sqrt().recip(),
+        };
     }
 }
 

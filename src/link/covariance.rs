@@ -8,17 +8,19 @@ use crate::array::{Matrices, Matrix, Strided};
 use crate::error::{BadElement, Error, Result, ensure, unravel};
 use crate::parallel::{Interrupt, Pace};
 use crate::simd::{
-    Buffer, Cx, Double, Isa, MAX_LANES, Real, Vector, buffer, dot, kernel, with_isa,
+    Buffer, Cx, Double, Isa, MAX_LANES, Mask, Real, Vector, buffer, dot, kernel, with_isa,
 };
 
-/// Bounds the working memory, which grows with the square of the antennas.
+/// The most receive antennas. It bounds the working memory, which grows with their square.
 pub const MAX_ANTENNAS: usize = 4096;
 /// Larger covariances are factored one at a time, so that the lanes do not multiply their memory.
 const MAX_ANTENNAS_IN_LANES: usize = 64;
-/// Wide enough for a matrix that was accumulated in single precision.
+/// Mirrored entries may differ by this much of σ², as after accumulation in single precision.
 const ASYMMETRY: f64 = 1e-4;
+/// A pivot must exceed this many ε of its diagonal entry for each antenna, or it is rounding error.
+const LEAST_PIVOT: f64 = 8.0;
 
-/// σ² of an `rx × rx` covariance.
+/// Returns σ² of an `rx × rx` covariance.
 pub fn mean_variance(covariance: Matrix, rx: usize) -> f64 {
     (0..rx).map(|r| covariance.at(r, r).re / rx as f64).sum()
 }
@@ -29,15 +31,32 @@ pub struct Whitener<'a> {
     /// Complex vectors: the factors, and then the channels that are being whitened. Row r of σ·L
     /// starts at r·rx, and its diagonal entry is inverted.
     memory: Buffer<f64>,
-    /// Of the covariances that the factors belong to, with the number of lanes.
-    addresses: Option<([isize; MAX_LANES], usize)>,
+    /// The covariances that the factors belong to.
+    factored: Option<Covariances>,
     pace: Pace<'a>,
 }
 
+/// Names the covariance in each lane of a vector.
+#[derive(Clone, Copy)]
+struct Covariances {
+    addresses: [isize; MAX_LANES],
+    lanes: usize,
+}
+
+impl PartialEq for Covariances {
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        // The first lane mostly settles it, and is quicker to compare than the whole.
+        self.addresses[0] == other.addresses[0]
+            && self.addresses == other.addresses
+            && self.lanes == other.lanes
+    }
+}
+
 impl<'a> Whitener<'a> {
-    /// For a sequence of square matrices. It takes no memory until it is used.
+    /// Prepares for a sequence of square matrices. It takes no memory until it is used.
     pub fn new(covariances: &'a Matrices<'a>, interrupt: &'a Interrupt<'a>) -> Self {
-        Self { covariances, memory: buffer(0.0, 0), addresses: None, pace: Pace::new(interrupt) }
+        Self { covariances, memory: buffer(0.0, 0), factored: None, pace: Pace::new(interrupt) }
     }
 
     /// Fills `out`, column after column, with channel `indices[l]` of `h` in lane `l`, whitened by
@@ -55,7 +74,8 @@ impl<'a> Whitener<'a> {
         }
     }
 
-    /// Whitening is always in double precision, so `out` may take several vectors of `S`.
+    /// Is [`load`](Self::load) with the vectors of `S`. Whitening is always in double precision, so
+    /// it may take several of them to fill `out`.
     fn load_by<S: Simd, V: Vector>(
         &mut self,
         simd: S,
@@ -76,7 +96,7 @@ impl<'a> Whitener<'a> {
         Ok(())
     }
 
-    /// L⁻¹H/σ, by forward substitution.
+    /// Returns L⁻¹H/σ, by forward substitution.
     #[inline(never)]
     fn whiten<S: Simd>(
         &mut self,
@@ -119,28 +139,29 @@ impl<'a> Whitener<'a> {
         let covariances = self.covariances;
         let lanes = Double::<S>::LANES;
         kernel!(simd, {
-            let addresses = Some((covariances.addresses::<Double<S>>(indices), lanes));
-            // The first lane mostly settles it, and is quicker to compare than the whole.
-            let first = |of: &Option<([isize; MAX_LANES], usize)>| of.as_ref().map(|of| of.0[0]);
-            if first(&self.addresses) == first(&addresses) && self.addresses == addresses {
+            let wanted =
+                Covariances { addresses: covariances.addresses::<Double<S>>(indices), lanes };
+            if self.factored == Some(wanted) {
                 return self.pace.spend(8);
             }
             let rx = covariances.rows();
             if self.memory.len() != 2 * lanes * rx * (rx + ports) {
                 self.memory = buffer(0.0, 2 * lanes * rx * (rx + ports));
             }
-            self.addresses = None;
+            self.factored = None;
             let matrices = &mut Cx::in_memory(simd, &mut self.memory)[..rx * rx];
             covariances.gather::<Double<S>>(simd, indices, matrices);
+            // A constant unrolls the loops for the commonest size.
             let faults = match rx {
                 2 => cholesky(simd, matrices, 2, &mut self.pace)?,
                 _ => cholesky(simd, matrices, rx, &mut self.pace)?,
             };
-            if let Some((&fault, &index)) = faults.lanes().iter().zip(indices).find(|f| *f.0 != 0.0)
+            if let Some((&fault, &index)) =
+                faults.lanes().iter().zip(indices).find(|(fault, _)| **fault != 0.0)
             {
                 return Err(not_a_covariance(at(index), fault));
             }
-            self.addresses = addresses;
+            self.factored = Some(wanted);
             Ok(())
         })
     }
@@ -176,59 +197,61 @@ fn not_a_covariance(position: Vec<usize>, fault: f64) -> Error {
     }))
 }
 
-/// Turns matrices, given column after column, into their factors. Returns each lane's first fault,
-/// or 0.
+/// Turns matrices R, given column after column, into their factors L, row after row with the
+/// diagonal inverted. Returns each lane's first fault, or 0.
 #[inline(always)]
 fn cholesky<V: Vector>(simd: V::Simd, a: &mut [Cx<V>], rx: usize, pace: &mut Pace) -> Result<V> {
-    let zero = V::constant(simd, 0.0);
-    let one = V::constant(simd, 1.0);
     let a = &mut a[..rx * rx];
+    let zero = V::constant(simd, 0.0);
     let half = V::constant(simd, 0.5);
-    let indefinite = V::constant(simd, POSITIVE);
-    let mut faults = zero;
     let mut variance = zero;
     let mut zero_if_finite = zero;
+    let mut least_variance = a[0].re;
     for (r, column) in a.chunks_exact(rx).enumerate() {
         pace.spend(8 * rx)?;
         for entry in column {
             zero_if_finite = entry.im.mul_add(zero, entry.re.mul_add(zero, zero_if_finite));
         }
-        faults = column[r].re.at_most(zero).select(indefinite, faults);
+        least_variance = least_variance.min(column[r].re);
         variance = column[r].re.mul_add(V::constant(simd, 1.0 / rx as f64), variance);
     }
-    faults = zero_if_finite.at_least(zero).select(faults, V::constant(simd, FINITE));
+    let mut faults = require(simd, zero, zero_if_finite.equals(zero), FINITE);
+    faults = require(simd, faults, least_variance.above(zero), POSITIVE);
 
-    let asymmetry = variance * V::constant(simd, ASYMMETRY);
-    for row in 0..rx {
-        pace.spend(2 * row * row)?;
-        for column in 0..=row {
-            let lower = a[column * rx + row];
-            let upper = a[row * rx + column].conj();
-            let re = lower.re - upper.re;
-            let im = lower.im - upper.im;
-            let difference = re.max(-re) + im.max(-im);
-            let fault = difference.at_most(asymmetry).select(zero, V::constant(simd, HERMITIAN));
-            faults = faults.at_least(one).select(faults, fault);
-            let own = &a[row * rx..][..column];
-            let other = &a[column * rx..][..=column];
-            let known = dot(other, own, Cx::real(simd, 0.0));
-            let rest =
-                upper.scale_add(half, lower.scale_add(half, Cx { re: -known.re, im: -known.im }));
-            a[row * rx + column] = if column < row {
-                rest * other[column].re
+    // With s = R(i, j) - Σ L(i, k)·conj(L(j, k)) over k < j, L(j, j) = √s and L(i, j) = s/L(j, j).
+    // R(i, j) is the mean of that entry and the conjugate of its mirror image.
+    let most_asymmetry = variance * V::constant(simd, ASYMMETRY);
+    for i in 0..rx {
+        pace.spend(2 * i * i)?;
+        for j in 0..=i {
+            let lower = a[j * rx + i];
+            let upper = a[i * rx + j].conj();
+            let difference = lower - upper;
+            let asymmetry = difference.re.abs() + difference.im.abs();
+            faults = require(simd, faults, asymmetry.at_most(most_asymmetry), HERMITIAN);
+
+            let row_i = &a[i * rx..][..j];
+            let row_j = &a[j * rx..][..=j];
+            let known = dot(row_j, row_i, Cx::real(simd, 0.0));
+            let s = upper.scale_add(half, lower.scale_add(half, -known));
+            a[i * rx + j] = if j < i {
+                s * row_j[j].re
             } else {
-                let rounding = lower.re * V::constant(simd, 8.0 * rx as f64 * V::Real::EPSILON);
-                faults = faults
-                    .at_least(one)
-                    .select(faults, rest.re.at_least(rounding).select(zero, indefinite));
-                faults = faults
-                    .at_least(one)
-                    .select(faults, rest.re.at_most(zero).select(indefinite, zero));
-                Cx { re: one / rest.re.sqrt(), im: zero }
+                let least =
+                    lower.re * V::constant(simd, LEAST_PIVOT * rx as f64 * V::Real::EPSILON);
+                faults = require(simd, faults, s.re.at_least(least) & s.re.above(zero), POSITIVE);
+                Cx { re: V::constant(simd, 1.0) / s.re.sqrt(), im: zero }
             };
         }
     }
     Ok(faults)
+}
+
+/// Marks the lanes that have no fault yet with `property`, unless it `holds` there.
+#[inline(always)]
+fn require<V: Vector>(simd: V::Simd, faults: V, holds: Mask<V>, property: f64) -> V {
+    let has_fault = faults.above(V::constant(simd, 0.0));
+    (holds | has_fault).select(faults, V::constant(simd, property))
 }
 
 /// Names the first matrix of `[..., rx, rx]` that is no covariance.

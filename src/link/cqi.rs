@@ -13,13 +13,13 @@ use crate::simd::Vector;
 const GAP_DB: f64 = 3.0;
 
 impl CqiTable {
-    /// The least SINR of CQI 1 to 15, in dB: that at which log2(1 + SINR/gap) is its efficiency.
+    /// Returns the least SINR of CQI 1 to 15, in dB, at which log2(1 + SINR/gap) is its efficiency.
     pub fn thresholds_db(self) -> [f64; 15] {
         self.efficiencies().map(|efficiency| 10.0 * (efficiency.exp2() - 1.0).log10() + GAP_DB)
     }
 }
 
-/// For CQI 1 to 15, ln(1 + SINR) at the least SINR.
+/// The least rate of CQI 1 to 15, which is ln(1 + SINR) at its least SINR.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct CqiThresholds([f64; 15]);
 
@@ -30,7 +30,7 @@ impl From<CqiTable> for CqiThresholds {
 }
 
 impl CqiThresholds {
-    /// From the least SINR of CQI 1 to 15, in dB.
+    /// Checks and converts the least SINR of CQI 1 to 15, in dB.
     pub fn from_db(thresholds: [f64; 15]) -> Result<Self> {
         ensure!(
             thresholds.is_sorted() && thresholds.iter().all(|db| db.abs() <= 300.0),
@@ -43,7 +43,7 @@ impl CqiThresholds {
         Self(thresholds_db.map(|db| 10_f64.powf(db / 10.0).ln_1p()))
     }
 
-    /// The CQI of one codeword on these layers, or -1 if there are none.
+    /// Returns the CQI of one codeword whose layers have these `rates`, or -1 if it has none.
     #[inline(always)]
     fn of_codeword(&self, rates: &[f64]) -> i64 {
         let rate = match *rates {
@@ -52,8 +52,12 @@ impl CqiThresholds {
             _ => rates.iter().sum::<f64>() / rates.len() as f64,
         };
         // A binary search with no branch to mispredict.
-        let reached = |cqi: usize, step| cqi + step * usize::from(self.0[cqi + step - 1] <= rate);
-        [8, 4, 2, 1].into_iter().fold(0, reached) as i64
+        let mut cqi = 0;
+        for step in [8, 4, 2, 1] {
+            let is_reached = self.0[cqi + step - 1] <= rate;
+            cqi += step * usize::from(is_reached);
+        }
+        cqi as i64
     }
 }
 
@@ -71,7 +75,7 @@ pub struct CqiRule<'a> {
 }
 
 impl CqiRule<'_> {
-    /// The mean information of each codeword, if it exists, from that of each layer.
+    /// Returns the mean information of each codeword, if it exists, from that of each layer.
     #[inline]
     pub(crate) fn by_codeword(&self, layers: &[Information]) -> [Option<Information>; 2] {
         let mean = |layers: &[Information]| {
@@ -84,8 +88,8 @@ impl CqiRule<'_> {
         }
     }
 
-    /// [`cqi`](Self::cqi) for a report in each lane, whose codewords have these `counts` of layers,
-    /// unless the CQI is shared. The rates beyond a report's rank must be 0.
+    /// Is [`cqi`](Self::cqi) for a report in each lane, whose codewords have these `counts` of
+    /// layers, unless the CQI is shared. The rates beyond a report's rank must be 0.
     #[inline(always)]
     pub(crate) fn cqi_in_lanes<V: Vector<Real = f64>>(
         &self,
@@ -98,26 +102,28 @@ impl CqiRule<'_> {
         let mut sums = [zero; 2];
         let mut layer = zero;
         for &rate in rates {
-            sums[0] = layer.at_least(counts[0]).select(sums[0], sums[0] + rate);
-            sums[1] = layer.at_least(counts[0]).select(sums[1] + rate, sums[1]);
+            let is_first = layer.below(counts[0]);
+            sums[0] += is_first.select(rate, zero);
+            sums[1] += is_first.select(zero, rate);
             layer += one;
         }
         let mut cqi = [zero; 2];
         for k in 0..2 {
             let mean = sums[k] / counts[k];
             for &least in &self.thresholds.0 {
-                cqi[k] = mean.at_least(V::splat(simd, least)).select(cqi[k] + one, cqi[k]);
+                cqi[k] += mean.at_least(V::splat(simd, least)).ones();
             }
             cqi[k] = counts[k].at_least(one).select(cqi[k], -one);
         }
         cqi
     }
 
-    /// The CQI of each codeword, or -1, from each layer's rate in nats. A codeword's effective
-    /// SINR is the one that gives the mean of its layers' rates.
+    /// Returns the CQI of each codeword, or -1, from each layer's rate in nats. A codeword's
+    /// effective SINR is the one that gives the mean of its layers' rates.
     #[inline(always)]
     pub(crate) fn cqi(&self, rates: &[f64]) -> [i64; 2] {
         let table = &self.thresholds;
+        // The arms for one layer and for two only save time.
         match (rates, self.codewords.layers(rates.len())[0]) {
             (&[only], _) => [table.of_codeword(&[only]), -1],
             (_, split) if self.is_shared && split < rates.len() => [table.of_codeword(rates); 2],

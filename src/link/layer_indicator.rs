@@ -6,8 +6,8 @@ use crate::array::{Output, Strided, check_output};
 use crate::error::{Result, ensure};
 use crate::parallel::{Interrupt, Pace};
 
-/// For each report, the position of the strongest layer within the codeword that has the higher
-/// wideband CQI. A tie goes to the first codeword, and to the first layer.
+/// Writes, for each report, the position of the strongest layer within the codeword that has the
+/// higher wideband CQI. A tie goes to the first codeword, and to the first layer.
 ///
 /// `sinr` is `[..., layers]`, and `cqi` has -1 where there is no second codeword.
 pub fn strongest_layer(
@@ -31,9 +31,10 @@ pub fn strongest_layer(
         pace.spend(8 * layers)?;
         ensure!((1..=layers as i64).contains(&rank), "rank is {rank}; it must be in 1..{layers}");
         let rank = rank as usize;
+        // Where there are two codewords, LTE and NR share the layers alike.
         let split = if second < 0 { rank } else { Codewords::LTE.layers(rank)[0] };
-        let own = if second > first { split..rank } else { 0..split };
-        let mut sinr = own.map(|layer| values.get(report * layers + layer).at(0, 0).re);
+        let of_codeword = if second > first { split..rank } else { 0..split };
+        let mut sinr = of_codeword.map(|layer| values.get(report * layers + layer).at(0, 0).re);
         let best = sinr.clone().fold(0.0, f64::max);
         out.set(report, sinr.position(|sinr| sinr >= best * (1.0 - tie)).unwrap_or(0) as i64);
     }

@@ -5,7 +5,7 @@
 pub enum Metric {
     /// Σ log2(1 + SINR) after a linear MMSE receiver.
     Mmse,
-    /// The same after a zero-forcing receiver.
+    /// Σ log2(1 + SINR) after a zero-forcing receiver.
     ZeroForcing,
     /// log2 det(I + (HW)ᴴHW / noise).
     Capacity,
@@ -13,7 +13,7 @@ pub enum Metric {
     Power,
 }
 
-/// Results closer than this, relatively, differ by no more than the rounding of their input.
+/// Returns the relative distance within which results differ only by the rounding of their input.
 pub fn tie_tolerance(is_single_precision: bool) -> f64 {
     if is_single_precision { 1e-6 } else { 1e-11 }
 }

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 /// A `ports × rank` matrix W.
 #[derive(Debug, Clone, Copy)]
 pub struct Precoder<'a> {
-    /// Starts with W in C order. What follows is ignored.
+    /// The entries of W in C order. Any that follow are ignored.
     pub weights: &'a [Complex64],
     /// The number of layers.
     pub rank: usize,

@@ -5,7 +5,6 @@ use std::ops::Range;
 use pulp::Simd;
 
 use super::channel::{Channels, check_antennas};
-use super::covariance::MAX_ANTENNAS;
 use super::metric::Metric;
 use super::receiver::{Receiver, Shape};
 use crate::array::{Floats, Matrices, Strided, check_output};
@@ -14,7 +13,10 @@ use crate::execution::Execution;
 use crate::parallel::Interrupt;
 use crate::simd::{Vector, kernel, with_isa};
 
-/// The SINR of each layer, `[batch..., layers]`, for `precoders` of `[..., ports, layers]`.
+/// The most layers. It bounds the receiver's memory, which grows with their square.
+const MAX_LAYERS: usize = 512;
+
+/// Writes the SINR of each layer, `[batch..., layers]`, for `precoders` of `[..., ports, layers]`.
 ///
 /// ```
 /// use csicodebook::array::{Floats, Output};
@@ -49,11 +51,7 @@ pub fn sinr(
         channels.samples() == 1 && batch.iter().product::<usize>() == channels.reports,
         "H and W must have the same batch, {batch:?}"
     );
-    ensure!(
-        layers <= MAX_ANTENNAS / 8,
-        "W has {layers} layers; at most {} are supported",
-        MAX_ANTENNAS / 8
-    );
+    ensure!(layers <= MAX_LAYERS, "W has {layers} layers; at most {MAX_LAYERS} are supported",);
     check_output(out.len(), channels.reports, layers)?;
     let operations = Shape { rx, ports: channels.ports(), layers }.operations();
     execution.share(channels.reports, operations, out, |reports, out| {

@@ -8,15 +8,15 @@ use crate::error::{Result, ensure};
 /// The sizes of a band's subbands, in samples of the frequency axis, which they must cover.
 #[derive(Debug, Clone, Copy)]
 pub struct Subbands<'a> {
-    /// Those that each get a CQI.
+    /// The sizes of the subbands that each get a CQI.
     pub cqi: &'a [usize],
-    /// Those that each get a precoder; `None` for one wideband precoder.
+    /// The sizes of the subbands that each get a precoder; `None` for one wideband precoder.
     pub pmi: Option<&'a [usize]>,
 }
 
 /// A run of a report's samples that has one precoder and counts towards one CQI.
 pub struct Segment {
-    /// Counted from the report's first.
+    /// Its samples, counted from the report's first.
     pub samples: Range<usize>,
     /// The position of its PMI subband.
     pub pmi: usize,
@@ -24,7 +24,7 @@ pub struct Segment {
     pub cqi: usize,
 }
 
-/// The samples of each subband of these `sizes`, or else those of the whole band.
+/// Returns the samples of each subband of these `sizes`, or else those of the whole band.
 pub fn sample_ranges(sizes: Option<&[usize]>, channels: &Channels) -> Result<Vec<Range<usize>>> {
     let sizes = sizes.unwrap_or(std::slice::from_ref(&channels.frequencies));
     let total = sizes.iter().try_fold(0_usize, |total, &size| total.checked_add(size));
@@ -47,10 +47,16 @@ pub fn segments(pmi_subbands: &[Range<usize>], cqi_subbands: &[Range<usize>]) ->
     let mut segments = Vec::new();
     let mut pmi = 0;
     let mut cqi = 0;
-    while let (Some(a), Some(b)) = (pmi_subbands.get(pmi), cqi_subbands.get(cqi)) {
-        segments.push(Segment { samples: a.start.max(b.start)..a.end.min(b.end), pmi, cqi });
-        pmi += usize::from(a.end <= b.end);
-        cqi += usize::from(b.end <= a.end);
+    while let (Some(of_pmi), Some(of_cqi)) = (pmi_subbands.get(pmi), cqi_subbands.get(cqi)) {
+        let start = of_pmi.start.max(of_cqi.start);
+        let end = of_pmi.end.min(of_cqi.end);
+        segments.push(Segment { samples: start..end, pmi, cqi });
+        if of_pmi.end == end {
+            pmi += 1;
+        }
+        if of_cqi.end == end {
+            cqi += 1;
+        }
     }
     segments
 }

@@ -216,9 +216,10 @@ fn sgcs<'py>(v: Array<'py>, w: Array, leading: Vec<usize>) -> PyResult<Array<'py
     let batch = &leading[..leading.len().max(1) - 1];
     let layers = v.shape().last().copied();
     let mut array = NewArray::new(v.py(), Some(real), [batch, layers.as_slice()])?;
-    let pair = [&strided(&v)?, &strided(&w)?];
+    let v_view = strided(&v)?;
+    let w_view = strided(&w)?;
     let out = array.floats();
-    interruptible(v.py(), |stop| eigen::sgcs(pair, &leading, stop, out))?;
+    interruptible(v.py(), |stop| eigen::sgcs(&v_view, &w_view, &leading, stop, out))?;
     Ok(array.filled())
 }
 

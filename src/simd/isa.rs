@@ -24,7 +24,7 @@ pub enum Isa {
 }
 
 impl Isa {
-    /// Fastest first.
+    /// Lists those that this processor has, fastest first.
     pub fn available() -> impl Iterator<Item = Self> {
         [
             #[cfg(target_arch = "x86_64")]
@@ -41,12 +41,12 @@ impl Isa {
         .flatten()
     }
 
-    /// The best that this processor has.
+    /// Returns the best that this processor has.
     pub fn fastest() -> Self {
         Self::available().next().unwrap_or(Self::Portable)
     }
 
-    /// The one with this [`name`](Self::name), if this processor has it.
+    /// Returns the one with this [`name`](Self::name), if this processor has it.
     pub fn named(name: &str) -> Result<Self> {
         Self::available().find(|isa| isa.name() == name).ok_or_else(|| {
             let names = listed(Self::available().map(Self::name));
@@ -54,7 +54,7 @@ impl Isa {
         })
     }
 
-    /// In lower case, such as `avx2`.
+    /// Returns its name in lower case, such as `avx2`.
     pub fn name(self) -> &'static str {
         match self {
             #[cfg(target_arch = "x86_64")]

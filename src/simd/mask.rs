@@ -86,6 +86,12 @@ impl<V: Vector> Mask<V> {
         V::select_by(self, V::constant(self.simd, 1.0), V::constant(self.simd, 0.0))
     }
 
+    /// Tells whether every lane is true.
+    #[inline(always)]
+    pub fn all(self) -> bool {
+        !(!self).any()
+    }
+
     /// Tells whether any lane is true.
     #[inline(always)]
     pub fn any(self) -> bool {
@@ -143,6 +149,7 @@ mod tests {
                 let truths: Vec<_> = (0..V::LANES).map(|k| rule(left(k), right(k))).collect();
                 let ones = mask.ones();
                 assert!(ones.lanes().iter().map(|one| one.widened() == 1.0).eq(truths.clone()));
+                assert_eq!(mask.all(), !truths.contains(&false));
                 assert_eq!(mask.any(), truths.contains(&true));
             };
             expect(a.at_least(b), |a, b| a >= b);

@@ -47,6 +47,10 @@ pub unsafe trait Vector:
     fn min(self, other: Self) -> Self;
     /// Returns the square root.
     fn sqrt(self) -> Self;
+    /// Returns `|self|`.
+    fn abs(self) -> Self;
+    /// Returns -1 where the sign bit is set, and 1 elsewhere.
+    fn sign(self) -> Self;
 
     /// Tests `self >= other`.
     fn at_least(self, other: Self) -> Mask<Self>;
@@ -114,12 +118,6 @@ pub unsafe trait Vector:
         vector[0]
     }
 
-    /// Returns `|self|`.
-    #[inline(always)]
-    fn abs(self) -> Self {
-        self.max(-self)
-    }
-
     /// Returns 1/√self, or 0 where `self` is next to nothing.
     #[inline(always)]
     fn inverse_root(self, simd: Self::Simd) -> Self {
@@ -180,6 +178,7 @@ macro_rules! vector {
         real: $real:ident, register: $register:ident, mask: $mask:ident, splat: $splat:ident,
         add: $add:ident, sub: $sub:ident, mul: $mul:ident, div: $div:ident, neg: $neg:ident,
         mul_add: $mul_add:ident, neg_mul_add: $neg_mul_add:ident, sqrt: $sqrt:ident,
+        abs: $abs:ident, and_bits: $and_bits:ident, or_bits: $or_bits:ident,
         min: $min:ident, max: $max:ident, quick_max: $quick_max:ident on $ordered:ident,
         at_least: $at_least:ident, above: $above:ident, equals: $equals:ident,
         select: $select:ident, and: $and:ident, or: $or:ident, not: $not:ident,
@@ -258,6 +257,18 @@ macro_rules! vector {
             }
 
             #[inline(always)]
+            fn abs(self) -> Self {
+                Self(self.1.$abs(self.0), self.1)
+            }
+
+            #[inline(always)]
+            fn sign(self) -> Self {
+                let simd = self.1;
+                let sign_bit = simd.$and_bits(self.0, simd.$splat(-0.0));
+                Self(simd.$or_bits(sign_bit, simd.$splat(1.0)), simd)
+            }
+
+            #[inline(always)]
             fn at_least(self, other: Self) -> Mask<Self> {
                 Mask { bits: self.1.$at_least(self.0, other.0), simd: self.1 }
             }
@@ -299,6 +310,7 @@ vector!(Single {
     real: f32, register: f32s, mask: m32s, splat: splat_f32s,
     add: add_f32s, sub: sub_f32s, mul: mul_f32s, div: div_f32s, neg: neg_f32s,
     mul_add: mul_add_e_f32s, neg_mul_add: negate_mul_add_e_f32s, sqrt: sqrt_f32s,
+    abs: abs_f32s, and_bits: and_f32s, or_bits: or_f32s,
     // Positive floats sort like their bits, and the integer maximum is the faster instruction.
     min: min_f32s, max: max_f32s, quick_max: max_i32s on i32s,
     at_least: greater_than_or_equal_f32s, above: greater_than_f32s, equals: equal_f32s,
@@ -308,6 +320,7 @@ vector!(Double {
     real: f64, register: f64s, mask: m64s, splat: splat_f64s,
     add: add_f64s, sub: sub_f64s, mul: mul_f64s, div: div_f64s, neg: neg_f64s,
     mul_add: mul_add_e_f64s, neg_mul_add: negate_mul_add_e_f64s, sqrt: sqrt_f64s,
+    abs: abs_f64s, and_bits: and_f64s, or_bits: or_f64s,
     min: min_f64s, max: max_f64s, quick_max: max_f64s on f64s,
     at_least: greater_than_or_equal_f64s, above: greater_than_f64s, equals: equal_f64s,
     select: select_f64s, and: and_m64s, or: or_m64s, not: not_m64s,

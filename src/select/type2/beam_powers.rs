@@ -36,9 +36,10 @@ impl BeamPowers {
                 pair_of_lag[lag].get_or_insert((p, q));
             }
         }
+        let pairs: Vec<_> = pair_of_lag.into_iter().flatten().collect();
         let mut weights = Vec::with_capacity(basis.vectors().len() * lags);
         for beam in basis.vectors() {
-            weights.extend(pair_of_lag.iter().flatten().map(|&(p, q)| {
+            weights.extend(pairs.iter().map(|&(p, q)| {
                 let weight = beam[p] * beam[q].conj() * if p == q { 1.0 } else { 2.0 };
                 [weight.re as f32, weight.im as f32]
             }));

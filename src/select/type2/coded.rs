@@ -1,18 +1,14 @@
 //! What the two kinds of coefficient coder share: their input, their output and its measure.
 
-use std::hint::select_unpredictable;
-
 use super::lanes::whole;
 use super::ties::{BARRED, LEAST_GAIN, TieRule};
-use crate::codebook::type2::{Layer, MAX_ROWS};
+use crate::codebook::type2::{Layer, MAX_ROWS, MAX_SUBBANDS};
 use crate::simd::{Blend, Buffer, Cx, Mask, Real, Vector, buffer, dot, power};
 
 /// No layer has more taps.
 pub const MAX_TAPS: usize = 10;
 /// Is added to a power before dividing by it. It is far below that of any coefficient that counts.
 pub const POWER_FLOOR: f64 = 1e-24;
-/// The amplitude code of a coefficient that is zero, and is not sent.
-pub const NOT_SENT: f64 = -1.0;
 
 /// One layer's eigenvectors in terms of the chosen spatial vectors.
 #[derive(Clone, Copy)]
@@ -104,7 +100,7 @@ impl<V: Vector> Fit<V> {
 /// The codes of one coefficient.
 #[derive(Clone, Copy)]
 pub struct Code<V> {
-    /// The amplitude, or [`NOT_SENT`].
+    /// The amplitude.
     pub k2: V,
     /// The phase.
     pub c: V,
@@ -129,15 +125,23 @@ pub struct Coded<V: Vector> {
     pub taps: [V; MAX_TAPS],
     /// The coefficients, `[slots, rows]`. A slot is a subband or a tap.
     pub codes: Buffer<Code<V>>,
+    /// For each slot, a whole number whose bit i is set if row i's codes count.
+    pub bitmaps: [V; MAX_SUBBANDS],
 }
 
 impl<V: Vector> Coded<V> {
-    /// Makes room for `len` coefficients.
+    /// Makes room for the coefficients of so many `slots` and `rows`, all of which count.
     #[inline(always)]
-    pub fn new(simd: V::Simd, len: usize) -> Self {
+    pub fn new(simd: V::Simd, slots: usize, rows: usize) -> Self {
         let zero = whole(simd, 0);
-        let codes = buffer(Code { k2: zero, c: zero }, len);
-        Self { score: zero, strongest: zero, k1: [zero; MAX_ROWS], taps: [zero; MAX_TAPS], codes }
+        Self {
+            score: zero,
+            strongest: zero,
+            k1: [zero; MAX_ROWS],
+            taps: [zero; MAX_TAPS],
+            codes: buffer(Code { k2: zero, c: zero }, slots * rows),
+            bitmaps: [whole(simd, (1 << rows) - 1); MAX_SUBBANDS],
+        }
     }
 
     /// Becomes `other` in the lanes where that scores clearly higher.
@@ -149,6 +153,7 @@ impl<V: Vector> Coded<V> {
         is_better.copy(&other.k1, &mut self.k1);
         is_better.copy(&other.taps, &mut self.taps);
         is_better.copy(&other.codes, &mut self.codes);
+        is_better.copy(&other.bitmaps, &mut self.bitmaps);
     }
 
     /// Copies one lane to `layer`, with the coefficients of so many `slots` and `rows`.
@@ -163,16 +168,13 @@ impl<V: Vector> Coded<V> {
             *out = number(tap);
         }
         for (slot, codes) in self.codes.chunks_exact(rows).take(slots).enumerate() {
-            let mut bitmap = 0;
-            let outs = layer.k2[slot].iter_mut().zip(&mut layer.c[slot]);
-            for (row, ((k2, c), code)) in outs.zip(codes).enumerate() {
-                // A branch here would be mispredicted half of the time.
-                let is_sent = code.k2.lanes()[lane] != Real::of(NOT_SENT);
-                *k2 = select_unpredictable(is_sent, number(&code.k2), 0);
-                *c = select_unpredictable(is_sent, number(&code.c), 0);
-                bitmap |= u16::from(is_sent) << row;
+            layer.bitmap[slot] = self.bitmaps[slot].lanes()[lane].index() as u16;
+            layer.k2[slot] = [0; MAX_ROWS];
+            layer.c[slot] = [0; MAX_ROWS];
+            for row in layer.rows_at(slot) {
+                layer.k2[slot][row] = number(&codes[row].k2);
+                layer.c[slot][row] = number(&codes[row].c);
             }
-            layer.bitmap[slot] = bitmap;
         }
     }
 }

@@ -78,7 +78,7 @@ impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
         kernel!(simd, {
             let mut coded = Vec::new();
             for _ in 0..layers {
-                coded.push(Coded::new(simd, slots(codebook, n3, 1) * codebook.rows()));
+                coded.push(Coded::new(simd, slots(codebook, n3, 1), codebook.rows()));
             }
             let coder = match codebook.kind() {
                 Kind::Regular(regular) => {

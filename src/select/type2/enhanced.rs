@@ -87,7 +87,7 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
             fitted: buffer(Cx::real(simd, 0.0), n3 * rows),
             pooled_scores: buffer(zero, layers * sizes.taps * rows),
             pooled_kept: buffer(zero, layers * sizes.taps * rows),
-            trial: Coded::new(simd, sizes.taps * rows),
+            trial: Coded::new(simd, sizes.taps, rows),
         }
     }
 

@@ -12,20 +12,34 @@ pub fn whole<V: Vector>(simd: V::Simd, value: usize) -> V {
     V::constant(simd, f64::from(value as i32))
 }
 
-/// Fills `row` with row `index` of `table`.
+/// Fills `row`, whose length is even, with row `index` of `table`. All entries must be finite.
 #[inline(always)]
 pub fn look_up<V: Vector>(simd: V::Simd, table: &[Cx<V>], index: V, row: &mut [Cx<V>]) {
-    for (k, table_row) in table.chunks_exact(row.len()).enumerate() {
-        index.equals(whole(simd, k)).copy(table_row, row);
+    let table = table.as_chunks::<2>().0;
+    let row = row.as_chunks_mut::<2>().0;
+    let pairs = row.len();
+    // Summing the rows with weights of 0 and 1 is quicker than blending them.
+    for (pair, out) in row.iter_mut().enumerate() {
+        let mut sums = [Cx::real(simd, 0.0); 2];
+        let mut number = whole::<V>(simd, 0);
+        for table_row in table.chunks_exact(pairs) {
+            let weight = index.equals(number).ones();
+            sums[0] = table_row[pair][0].scale_add(weight, sums[0]);
+            sums[1] = table_row[pair][1].scale_add(weight, sums[1]);
+            number += whole(simd, 1);
+        }
+        *out = sums;
     }
 }
 
 /// Returns entry `index` of `row`.
 #[inline(always)]
 pub fn entry<V: Vector>(simd: V::Simd, row: &[Cx<V>], index: V) -> Cx<V> {
-    let mut entry = [row[0]];
-    look_up(simd, row, index, &mut entry);
-    entry[0]
+    let mut entry = row[0];
+    for (k, &candidate) in row.iter().enumerate().skip(1) {
+        entry = index.equals(whole(simd, k)).select(candidate, entry);
+    }
+    entry
 }
 
 /// Sorts from the largest down. All negative values must be equal, as [`Vector::max`] needs.

@@ -79,8 +79,7 @@ impl Type2Search {
             interrupt.check()?;
             let coded = &mut coded[..lanes.min(reports.end - first)];
             encoder.load(v, first, coded.len())?;
-            encoder.next =
-                v.upcoming((first + lanes) * n3..reports.end.min(first + 2 * lanes) * n3);
+            encoder.next = v.upcoming((first + lanes) * n3..(first + 2 * lanes) * n3);
             encoder.encode(rank, coded);
             if *method == Method::Refined {
                 encoder.refine(rank, coded);

@@ -75,7 +75,7 @@ impl<V: Vector<Real = f32>> RegularCoder<V> {
             places: zeros,
             gains: [Cx::real(simd, 0.0); MAX_SUBBANDS],
             fitted_powers: zeros,
-            trial: Coded::new(simd, n3 * 2 * parameters.beams),
+            trial: Coded::new(simd, n3, 2 * parameters.beams),
         }
     }
 

@@ -3,7 +3,7 @@
 //! Relative to the strongest one, a coefficient is sent as p1·p2·exp(j2πc/16). The reference
 //! amplitude p1 is that of the largest coefficient of its polarisation.
 
-use super::coded::{Code, Coded, NOT_SENT, POWER_FLOOR, is_uncapped};
+use super::coded::{Code, Coded, POWER_FLOOR, is_uncapped};
 use super::lanes::{entry, whole};
 use super::rounding::{Amplitudes, Phases, least_power};
 use super::taps::Taps;
@@ -50,6 +50,7 @@ impl TapQuantiser {
             let one = whole::<V>(simd, 1);
             coded.strongest = layer.strongest;
             coded.taps = layer.chosen;
+            coded.bitmaps[..taps].fill(zero);
             let z = &mut layer.coefficients[..taps * rows];
             divide_by_strongest(simd, z, rows, layer.strongest);
 
@@ -65,9 +66,9 @@ impl TapQuantiser {
                 let inverse_p1_squared = one / (p1.value * p1.value);
 
                 for row in its_rows {
-                    let ceiling = match (!is_uncapped(simd, caps[row])).any() {
-                        true => self.ceiling(simd, &z[row..], rows, inverse_p1_squared, caps[row]),
-                        false => one,
+                    let ceiling = match is_uncapped(simd, caps[row]).all() {
+                        true => one,
+                        false => self.ceiling(simd, &z[row..], rows, inverse_p1_squared, caps[row]),
                     };
                     for tap in 0..taps {
                         let k = tap * rows + row;
@@ -75,8 +76,9 @@ impl TapQuantiser {
                         let is_sent = relative.above(V::constant(simd, self.least_sent));
                         let p2 = self.amplitudes.nearest(simd, relative.min(ceiling));
                         let phase = self.phases.nearest(simd, z[k], V::constant(simd, TIE));
-                        let k2 = is_sent.select(p2.code, V::constant(simd, NOT_SENT));
-                        coded.codes[k] = Code { k2, c: phase.code };
+                        coded.bitmaps[tap] =
+                            is_sent.ones().mul_add(whole(simd, 1 << row), coded.bitmaps[tap]);
+                        coded.codes[k] = Code { k2: p2.code, c: phase.code };
                         z[k] = phase.value * is_sent.select(p1.value * p2.value, zero);
                     }
                 }

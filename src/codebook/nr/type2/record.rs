@@ -185,9 +185,15 @@ impl<'a, 'o> Writer<'a, 'o> {
             for l in 0..self.layers {
                 for f in 0..taps {
                     let codes = self.used.get(l).map_or([0; MAX_ROWS], |layer| values(layer, t, f));
-                    let codes = &codes[..rows];
-                    field.write(start, rows, |i| codes[i].into());
-                    start += rows;
+                    // Fours are widened in one instruction.
+                    let (fours, rest) = codes[..rows].as_chunks::<4>();
+                    for four in fours {
+                        let wide = four.map(i64::from);
+                        field.write(start, 4, |i| wide[i]);
+                        start += 4;
+                    }
+                    field.write(start, rest.len(), |i| rest[i].into());
+                    start += rest.len();
                 }
             }
         }

@@ -1,0 +1,272 @@
+//! From the samples of a subband to its eigenvectors, with one subband in each lane.
+//!
+//! Stack the samples into one matrix A, with a column for each port. The eigenvectors of AᴴA are
+//! wanted. If A has fewer rows than columns, the smaller A·Aᴴ is solved, and its u gives v = Aᴴu.
+
+use std::ops::Range;
+
+use super::gram::{Rows, add_gram};
+use super::hermitian::Hermitian;
+use super::orthonormal::orthonormalise;
+use super::subbands::Problems;
+use crate::array::{Floats, Prefetch};
+use crate::error::{Result, ensure};
+use crate::link::Reader;
+use crate::parallel::Pace;
+use crate::simd::{Buffer, Cx, MAX_LANES, Real, Vector, buffer, kernel};
+
+/// A large Gram matrix is summed in strips of this many columns, so that Ctrl-C is heard.
+const STRIP: usize = 16;
+/// With a trace in this range, no product has overflowed or vanished, even in single precision.
+const SAFE_TRACES: Range<f64> = 1e-20..1e30;
+
+/// The working memory of one thread.
+pub struct Solver<'a, V: Vector> {
+    simd: V::Simd,
+    problems: Problems<'a>,
+    reader: Reader<'a>,
+    pace: Pace<'a>,
+    /// Each lane's samples, numbered through the whole batch.
+    samples: [Range<usize>; MAX_LANES],
+    /// The memory of the samples after those.
+    next: Prefetch,
+    /// A or a piece of it, row after row.
+    rows: Buffer<Cx<V>>,
+    /// That piece or one sample of it, column after column.
+    columns: Buffer<Cx<V>>,
+    hermitian: Hermitian<V>,
+    /// The eigenvectors, one after another.
+    vectors: Buffer<Cx<V>>,
+    /// The eigenvectors as the columns of a matrix, row after row.
+    matrix: Buffer<Cx<V>>,
+}
+
+impl<'a, V: Vector> Solver<'a, V> {
+    /// Makes room for these `problems`.
+    pub fn new(simd: V::Simd, problems: Problems<'a>) -> Self {
+        let Problems { channels, count, interrupt, .. } = problems;
+        let ports = channels.ports();
+        let n = problems.order();
+        let column_len = if problems.is_wide() { channels.rx() } else { problems.rows_at_once() };
+        kernel!(simd, {
+            let zero = Cx::real(simd, 0.0);
+            Self {
+                simd,
+                problems,
+                reader: channels.reader(interrupt),
+                pace: Pace::new(interrupt),
+                samples: Default::default(),
+                next: Prefetch::default(),
+                rows: buffer(zero, problems.rows_at_once() * ports),
+                // A column of zeros makes an odd number of ports even.
+                columns: buffer(zero, column_len * (ports + 1)),
+                hermitian: Hermitian::new(simd, n, count.min(n)),
+                vectors: buffer(zero, count * ports),
+                matrix: buffer(zero, count * ports),
+            }
+        })
+    }
+
+    /// Writes the eigenvectors of every subband of `reports`, from the start of `out`.
+    pub fn write(&mut self, reports: Range<usize>, out: &mut Floats) -> Result<()> {
+        let Problems { channels, subbands, count, .. } = self.problems;
+        let ports = channels.ports();
+        let total = reports.len() * subbands.len();
+        let floats_each = 2 * ports * count;
+        for first in (0..total).step_by(V::LANES) {
+            let used = V::LANES.min(total - first);
+            self.assign_lanes(reports.start * subbands.len() + first, used);
+            kernel!(self.simd, {
+                let scale = self.form_gram()?.inverse_root(self.simd);
+                self.hermitian.solve(scale * scale, &mut self.pace, &mut self.next)?;
+                self.expand(scale, out.upcoming(first * floats_each, used * floats_each))?;
+                for k in 0..count {
+                    self.pace.spend(k * ports)?;
+                    let (earlier, v) = self.vectors[..(k + 1) * ports].split_at_mut(k * ports);
+                    orthonormalise(self.simd, earlier, v, &mut self.matrix[..ports]);
+                }
+                transpose(&self.vectors, ports, &mut self.matrix, count);
+                out.scatter(self.simd, first, used, &self.matrix);
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Gives the lanes `used` subbands from number `first` of the whole batch on. Spare lanes
+    /// repeat the last.
+    fn assign_lanes(&mut self, first: usize, used: usize) {
+        let Problems { channels, subbands, .. } = self.problems;
+        for (lane, samples) in self.samples[..V::LANES].iter_mut().enumerate() {
+            let number = first + lane.min(used - 1);
+            let report_start = number / subbands.len() * channels.samples();
+            let subband = &subbands[number % subbands.len()];
+            *samples = report_start + subband.start..report_start + subband.end;
+        }
+        let start = self.samples[0].start;
+        let end = self.samples[V::LANES - 1].end;
+        let next = end..end + (end - start);
+        self.next = channels.under_white_noise().map(|h| h.upcoming(next)).unwrap_or_default();
+    }
+
+    /// Forms the matrix to solve, and returns its trace.
+    #[inline(always)]
+    fn form_gram(&mut self) -> Result<V> {
+        let simd = self.simd;
+        self.sum_products(None)?;
+        let trace = self.hermitian.trace();
+        let is_safe = trace.at_least(V::constant(simd, SAFE_TRACES.start))
+            & trace.below(V::constant(simd, SAFE_TRACES.end));
+        if is_safe.all() {
+            return Ok(trace);
+        }
+
+        // Start again, with the other lanes divided by their largest entry. Its inverse may itself
+        // overflow, so the root of that is applied twice.
+        let zero = V::constant(simd, 0.0);
+        let one = V::constant(simd, 1.0);
+        let entries = self.problems.channels.rx() * self.problems.channels.ports();
+        let mut largest = zero;
+        for sample in 0..self.problems.samples() {
+            self.load(sample, 0, None)?;
+            for entry in &self.rows[..entries] {
+                largest = largest.max(entry.re.abs()).max(entry.im.abs());
+            }
+        }
+        let root = (is_safe | largest.at_most(zero)).select(one, one / largest.sqrt());
+        self.sum_products(Some(root))?;
+        let trace = self.hermitian.trace();
+        ensure!(trace.lanes().iter().all(|sum| sum.widened().is_finite()), "H must be finite");
+        Ok(trace)
+    }
+
+    /// Sets the matrix to solve to A·Aᴴ if A is wide, and otherwise to the conjugate of AᴴA. A is
+    /// first multiplied by `root` twice.
+    #[inline(never)]
+    fn sum_products(&mut self, root: Option<V>) -> Result<()> {
+        kernel!(self.simd, {
+            let problems = self.problems;
+            let n = problems.order();
+            let rx = problems.channels.rx();
+            let ports = problems.channels.ports();
+            let samples = problems.samples();
+            let height = problems.rows_at_once();
+            for first in (0..samples).step_by(height / rx) {
+                let count = (height / rx).min(samples - first);
+                for slot in 0..count {
+                    self.load(first + slot, slot, root)?;
+                }
+                let rows = if problems.is_wide() {
+                    Rows { entries: &self.rows, count: n, stride: ports, len: ports }
+                } else {
+                    transpose(&self.rows[..count * rx * ports], ports, &mut self.columns, height);
+                    Rows { entries: &self.columns, count: n, stride: height, len: count * rx }
+                };
+                for start in (0..n).step_by(STRIP) {
+                    self.pace.spend(STRIP * count * rx * ports)?;
+                    let strip = start..n.min(start + STRIP);
+                    let matrix = &mut self.hermitian.matrix;
+                    add_gram(self.simd, rows, strip, matrix, first == 0, &mut self.next);
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Reads each lane's `sample`, multiplied by `root` twice, into place `slot` of `rows`. A lane
+    /// with fewer samples gets zeros.
+    #[inline(never)]
+    fn load(&mut self, sample: usize, slot: usize, root: Option<V>) -> Result<()> {
+        kernel!(self.simd, {
+            let simd = self.simd;
+            let channels = self.problems.channels;
+            let rx = channels.rx();
+            let ports = channels.ports();
+            let of_lanes = &self.samples[..V::LANES];
+            let rows = &mut self.rows[slot * rx * ports..][..rx * ports];
+            let mut indices = [0; MAX_LANES];
+            for (index, samples) in indices.iter_mut().zip(of_lanes) {
+                *index = (samples.start + sample).min(samples.end - 1);
+            }
+            self.pace.spend(rx * ports)?;
+            match channels.under_white_noise() {
+                Some(h) => h.gather_rows(simd, &indices[..V::LANES], rows),
+                None => {
+                    let columns = &mut self.columns[..rx * ports];
+                    self.reader.load(simd, &indices[..V::LANES], columns)?;
+                    transpose(columns, rx, rows, ports);
+                }
+            }
+            if root.is_some() || of_lanes.iter().any(|samples| sample >= samples.len()) {
+                let root = root.unwrap_or(V::constant(simd, 1.0));
+                let has_sample = |lane: usize| Real::of((sample < of_lanes[lane].len()).into());
+                let root_or_zero = root * V::from_lanes(simd, has_sample);
+                for entry in rows {
+                    *entry = *entry * root * root_or_zero;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Turns the solved matrix's eigenvectors u into those of AᴴA, with norms of at most 1. `scale`
+    /// is 1/‖A‖, and `output` is the memory that they will be written to.
+    #[inline(always)]
+    fn expand(&mut self, scale: V, mut output: Prefetch) -> Result<()> {
+        let n = self.problems.order();
+        let ports = self.problems.channels.ports();
+        // Beyond the order of the matrix there is no u.
+        self.vectors[self.hermitian.vectors.len() / n * ports..].fill(Cx::real(self.simd, 0.0));
+        let solved = self.hermitian.vectors.chunks_exact_mut(n);
+        for (v, u) in self.vectors.chunks_exact_mut(ports).zip(solved) {
+            if !self.problems.is_wide() {
+                for (v, u) in v.iter_mut().zip(u) {
+                    *v = u.conj();
+                }
+                continue;
+            }
+            self.pace.spend(n * ports)?;
+            for entry in u.iter_mut() {
+                *entry *= scale;
+            }
+            // Four sums side by side keep the processor busy.
+            let (fours, rest) = v.as_chunks_mut::<4>();
+            for (k, out) in fours.iter_mut().enumerate() {
+                output.advance::<8>();
+                *out = adjoint_times(self.simd, &self.rows, ports, 4 * k, u);
+            }
+            for (port, out) in (4 * fours.len()..).zip(rest) {
+                [*out] = adjoint_times(self.simd, &self.rows, ports, port, u);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Returns `N` entries of Aᴴu from number `first` on. `a` is A in C order, with so many `columns`.
+#[inline(always)]
+fn adjoint_times<V: Vector, const N: usize>(
+    simd: V::Simd,
+    a: &[Cx<V>],
+    columns: usize,
+    first: usize,
+    u: &[Cx<V>],
+) -> [Cx<V>; N] {
+    let mut sums = [Cx::real(simd, 0.0); N];
+    for (row, &u) in a.chunks_exact(columns).zip(u) {
+        for (sum, entry) in sums.iter_mut().zip(&row[first..first + N]) {
+            *sum = entry.conj_mul_add(u, *sum);
+        }
+    }
+    sums
+}
+
+/// Copies rows of `width` into columns that start `stride` apart.
+#[inline(always)]
+fn transpose<T: Copy>(rows: &[T], width: usize, columns: &mut [T], stride: usize) {
+    for (i, row) in rows.chunks_exact(width).enumerate() {
+        for (j, &entry) in row.iter().enumerate() {
+            columns[j * stride + i] = entry;
+        }
+    }
+}
