@@ -7,7 +7,9 @@ from timing import best_times, resident_mb  # isort: skip
 
 import argparse
 import time
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,73 +17,120 @@ import csicodebook as csi
 import numpy_type2 as baseline
 from csicodebook._core import select as core
 
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--isa", choices=core.instruction_sets(), default=core.instruction_sets()[0])
-parser.add_argument("--reports", type=int, default=1000)
-args = parser.parse_args()
-core.force_instruction_set(args.isa)
-
-PANEL, COMBINATION, RANK = (8, 2), 6, 2
+PANEL = (8, 2)
+COMBINATION = 6
+RANK = 2
+BLOCKS = 52
 BAND = {"freq_axis": 1, "subbands": 4, "threads": 1}
-model = csi.channels.CDL("C", panel=PANEL, rx=4, delay_spread_ns=300)
-H = np.ascontiguousarray(model.draw(args.reports, frequency_hz=np.arange(52) * 360e3, seed=1))
-usual, refined = (
-    csi.codebooks.nr_etype2(*PANEL, COMBINATION, encoder=name)
-    for name in ("conventional", "refined")
-)
-
-print(f"{'select':>8}{'µs each':>10}{'MB beyond input and output':>29}")
-for copies in 1, 5, 25:
-    many, times, extras = np.broadcast_to(H, (copies, *H.shape)), [], []
-    for _ in range(3):
-        before, start = resident_mb(reset_peak=True), time.perf_counter()
-        best = csi.select(many, usual, snr_db=10, ranks=RANK, **BAND | {"freq_axis": 2})
-        times.append(time.perf_counter() - start)
-        output = sum(array.nbytes for array in vars(best).values() if array is not None) / 1e6
-        # The allocator may reuse memory that it already holds.
-        extras.append(max(resident_mb("VmHWM") - before - output, 0))
-        del best
-    print(f"{copies * len(H):8}{min(times) / copies / len(H) * 1e6:10.1f}{max(extras):29.1f}")
+CONVENTIONAL = csi.codebooks.nr_etype2(*PANEL, COMBINATION)
+REFINED = csi.codebooks.nr_etype2(*PANEL, COMBINATION, encoder="refined")
 
 
-def numpy_quantize(V: np.ndarray) -> np.ndarray:
-    return baseline.precoder(baseline.encode(V, PANEL, COMBINATION), PANEL)
+class Race(NamedTuple):
+    """One of our calls, and the NumPy code that it is compared with."""
+
+    name: str
+    ours: Callable[[], object]
+    numpy: Callable[[], object]
 
 
-def numpy_eigenvectors() -> np.ndarray:
-    return baseline.eigenvectors(H.reshape(-1, 13, 16, 32), RANK)
+def numpy_eigenvectors(H: np.ndarray, rank: int) -> np.ndarray:
+    """Find each subband's eigenvectors, with its samples stacked into one matrix."""
+    subbands = BLOCKS // BAND["subbands"]
+    return baseline.eigenvectors(H.reshape(len(H), subbands, -1, H.shape[-1]), rank)
 
 
-V, theirs = csi.eigenvectors(H, RANK, **BAND), numpy_eigenvectors()
-whole, alone = (lambda: numpy_quantize(numpy_eigenvectors())), partial(numpy_quantize, theirs)
-select = partial(csi.select, H, usual, snr_db=10, **BAND)
-races = {
-    "channels to precoders": (
-        lambda: usual.quantize(csi.eigenvectors(H, RANK, **BAND), threads=1),
-        whole,
-    ),
-    "quantize": (partial(usual.quantize, V, threads=1), alone),
-    "quantize, refined": (partial(refined.quantize, V, threads=1), alone),
-    "select at rank 2, with rate and CQI": (partial(select, ranks=RANK), whole),
-    "select among ranks 1 to 4": (select, whole),
-}
-calls = list(dict.fromkeys(call for race in races.values() for call in race))
-micros = {call: t / len(H) * 1e6 for call, t in zip(calls, best_times(*calls), strict=True)}
-print(f"\n{'µs for each report':38}{'ours':>8}{'NumPy':>8}{'ratio':>8}")
-for name, (ours, other) in races.items():
-    print(f"{name:38}{micros[ours]:8.1f}{micros[other]:8.1f}{micros[other] / micros[ours]:8.1f}")
+def numpy_quantize(
+    V: np.ndarray, panel: tuple[int, int] = PANEL, combination: int = COMBINATION
+) -> np.ndarray:
+    """Encode the eigenvectors, and build the reports' precoders."""
+    return baseline.precoder(baseline.encode(V, panel, combination), panel)
 
-sector = csi.channels.Geometric(rx=4, tx=32).draw(500, frequency_hz=np.arange(52) * 180e3, seed=1)
-print(f"\n{'mean SGCS':38}{'NumPy':>14}{'conventional':>14}{'refined':>14}")
-for name, channels, panel, combination, rank in [
-    ("CDL-C, combination 6, rank 2", H, PANEL, COMBINATION, RANK),
-    ("Geometric, combination 4, rank 1", sector, (16, 1), 4, 1),
-]:
-    V = csi.eigenvectors(channels, rank, **BAND)
-    theirs = baseline.eigenvectors(channels.reshape(-1, 13, 16, 32), rank)
-    W = baseline.precoder(baseline.encode(theirs, panel, combination), panel)
-    means = [baseline.sgcs(theirs, W).mean()]
+
+def print_memory(H: np.ndarray) -> None:
+    """Show that neither the time for a report nor the working memory grows with the batch."""
+    print(f"{'select':>8}{'µs each':>10}{'MB beyond input and output':>29}")
+    options = BAND | {"freq_axis": 2}
+    for copies in 1, 5, 25:
+        batch = np.broadcast_to(H, (copies, *H.shape))
+        seconds = []
+        extra_mb = [0.0]
+        for _ in range(3):
+            before_mb = resident_mb(reset_peak=True)
+            start = time.perf_counter()
+            best = csi.select(batch, CONVENTIONAL, snr_db=10, ranks=RANK, **options)
+            seconds.append(time.perf_counter() - start)
+            arrays = [part for part in vars(best).values() if isinstance(part, np.ndarray)]
+            output_mb = sum(array.nbytes for array in arrays) / 1e6
+            # This is negative if the allocator reused memory that it already held.
+            extra_mb.append(resident_mb("VmHWM") - before_mb - output_mb)
+            del best, arrays
+        reports = copies * len(H)
+        print(f"{reports:8}{min(seconds) / reports * 1e6:10.1f}{max(extra_mb):29.1f}")
+
+
+def print_speed(H: np.ndarray) -> None:
+    """Time each of our calls in turn with NumPy's."""
+
+    def ours_from_channels() -> object:
+        return CONVENTIONAL.quantize(csi.eigenvectors(H, RANK, **BAND), threads=1)
+
+    def numpy_from_channels() -> object:
+        return numpy_quantize(numpy_eigenvectors(H, RANK))
+
+    V = csi.eigenvectors(H, RANK, **BAND)
+    numpy_from_vectors = partial(numpy_quantize, numpy_eigenvectors(H, RANK))
+    select = partial(csi.select, H, CONVENTIONAL, snr_db=10, **BAND)
+    select_rank = partial(select, ranks=RANK)
+    races = [
+        Race("channels to precoders", ours_from_channels, numpy_from_channels),
+        Race("quantize", partial(CONVENTIONAL.quantize, V, threads=1), numpy_from_vectors),
+        Race("quantize, refined", partial(REFINED.quantize, V, threads=1), numpy_from_vectors),
+        Race("select at rank 2, with rate and CQI", select_rank, numpy_from_channels),
+        Race("select among ranks 1 to 4", select, numpy_from_channels),
+    ]
+    calls = [race.ours for race in races] + [numpy_from_channels, numpy_from_vectors]
+    seconds = dict(zip(calls, best_times(*calls), strict=True))
+    print(f"\n{'µs for each report':38}{'ours':>8}{'NumPy':>8}{'ratio':>8}")
+    for race in races:
+        ours_us = seconds[race.ours] / len(H) * 1e6
+        numpy_us = seconds[race.numpy] / len(H) * 1e6
+        print(f"{race.name:38}{ours_us:8.1f}{numpy_us:8.1f}{numpy_us / ours_us:8.1f}")
+
+
+def print_quality(
+    name: str, H: np.ndarray, *, panel: tuple[int, int], combination: int, rank: int
+) -> None:
+    """Print one row of mean SGCS: NumPy's encoder, and then our two."""
+    numpy_V = numpy_eigenvectors(H, rank)
+    means = [baseline.sgcs(numpy_V, numpy_quantize(numpy_V, panel, combination)).mean()]
+    V = csi.eigenvectors(H, rank, **BAND)
     for encoder in "conventional", "refined":
         codebook = csi.codebooks.nr_etype2(*panel, combination, encoder=encoder)
         means.append(csi.sgcs(V, codebook.quantize(V).precoder).mean())
-    print(f"{name:38}", *(f"{mean:14.4f}" for mean in means), sep="")
+    title = f"{name}, combination {combination}, rank {rank}"
+    print(f"{title:38}", *(f"{mean:14.4f}" for mean in means), sep="")
+
+
+def main() -> None:
+    instruction_sets = core.instruction_sets()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--isa", choices=instruction_sets, default=instruction_sets[0])
+    parser.add_argument("--reports", type=int, default=1000)
+    args = parser.parse_args()
+    core.force_instruction_set(args.isa)
+
+    cdl = csi.channels.CDL("C", panel=PANEL, rx=4, delay_spread_ns=300)
+    H = np.ascontiguousarray(cdl.draw(args.reports, frequency_hz=np.arange(BLOCKS) * 360e3, seed=1))
+    print_memory(H)
+    print_speed(H)
+
+    geometric = csi.channels.Geometric(rx=4, tx=32)
+    sector = geometric.draw(500, frequency_hz=np.arange(BLOCKS) * 180e3, seed=1)
+    print(f"\n{'mean SGCS':38}{'NumPy':>14}{'conventional':>14}{'refined':>14}")
+    print_quality("CDL-C", H, panel=PANEL, combination=COMBINATION, rank=RANK)
+    print_quality("Geometric", sector, panel=(16, 1), combination=4, rank=1)
+
+
+if __name__ == "__main__":
+    main()
