@@ -7,8 +7,20 @@ use num_complex::{Complex32, Complex64};
 
 use super::dtype::{Dtype, Element};
 use super::prefetch::{LINE_BYTES, Prefetch};
-use super::strided::Axis;
 use crate::simd::{Cx, MAX_LANES, Real, Vector, kernel, prefetch, transpose};
+
+/// One axis of an array.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Axis {
+    pub len: usize,
+    /// The distance from one element to the next, in bytes.
+    pub stride: isize,
+}
+
+impl Axis {
+    /// An axis of length 1.
+    pub const SINGLE: Self = Self { len: 1, stride: 0 };
+}
 
 /// A flat sequence of matrices.
 #[derive(Debug)]

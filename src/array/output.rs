@@ -138,16 +138,18 @@ impl Floats<'_> {
         }
     }
 
-    /// Writes matrix number `index`, of `width` columns, from one in C order that may have fewer.
+    /// Writes matrix number `index`, of `rows` by `width`, from `weights`, which is `rows` by `rank`
+    /// in C order. The other columns get zeros.
     #[inline(always)]
     pub(crate) fn write_padded(
         &mut self,
         index: usize,
-        [ports, width]: [usize; 2],
+        rows: usize,
+        width: usize,
         weights: &[Complex64],
         rank: usize,
     ) {
-        let len = 2 * ports * width;
+        let len = 2 * rows * width;
         match self {
             Self::Single(values) => {
                 write_padded(&mut values.0[index * len..][..len], width, weights, rank)

@@ -5,21 +5,8 @@ use std::marker::PhantomData;
 use ndarray::{ArrayView, Dimension};
 
 use super::dtype::{Dtype, Element};
-use super::matrices::Matrices;
+use super::matrices::{Axis, Matrices};
 use crate::error::{Result, ensure, invalid};
-
-/// One axis of an array.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Axis {
-    pub len: usize,
-    /// The distance from one element to the next, in bytes.
-    pub stride: isize,
-}
-
-impl Axis {
-    /// An axis of length 1.
-    const SINGLE: Self = Self { len: 1, stride: 0 };
-}
 
 /// A borrowed array with strides in bytes.
 #[derive(Debug, Clone)]

@@ -150,7 +150,7 @@ impl<'a, C: Codebook + ?Sized> PmiRecord<'a, C> {
                 let Precoder { weights, rank } =
                     self.codebook.precoder(pmi, subband, isa, &mut scratch)?;
                 ensure!(rank <= layers, "rank is {rank}; it must be at most {layers}");
-                out.write_padded(report * subbands + subband, [ports, layers], weights, rank);
+                out.write_padded(report * subbands + subband, ports, layers, weights, rank);
             }
         }
         Ok(())

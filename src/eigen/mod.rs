@@ -5,12 +5,13 @@
 mod gram;
 mod hermitian;
 mod orthonormal;
+mod problems;
 mod sgcs;
 mod solver;
 mod subbands;
 mod tridiagonal;
 
 pub(crate) use gram::{Rows, gram};
+pub(crate) use problems::Problems;
 pub use sgcs::sgcs;
-pub(crate) use subbands::Problems;
 pub use subbands::eigenvectors;

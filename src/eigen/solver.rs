@@ -5,23 +5,42 @@
 
 use std::ops::Range;
 
+use pulp::Simd;
+
 use super::gram::{Rows, add_gram};
 use super::hermitian::Hermitian;
 use super::orthonormal::orthonormalise;
-use super::subbands::Problems;
+use super::problems::Problems;
 use crate::array::{Floats, Prefetch};
 use crate::error::{Result, ensure};
 use crate::link::Reader;
 use crate::parallel::Pace;
-use crate::simd::{Buffer, Cx, MAX_LANES, Real, Vector, buffer, kernel};
+use crate::simd::{Buffer, Cx, Double, MAX_LANES, Real, Single, Vector, buffer, kernel};
 
 /// A large Gram matrix is summed in strips of this many columns, so that Ctrl-C is heard.
 const STRIP: usize = 16;
 /// With a trace in this range, no product has overflowed or vanished, even in single precision.
 const SAFE_TRACES: Range<f64> = 1e-20..1e30;
 
+/// Writes the eigenvectors of a run of reports, from the start of the output.
+type Solve<'a> = Box<dyn FnMut(Range<usize>, &mut Floats) -> Result<()> + 'a>;
+
+impl<'a> Problems<'a> {
+    /// Makes a solver for one thread. It has the precision of H, or double once H is whitened.
+    pub fn solver<S: Simd>(self, simd: S) -> Solve<'a> {
+        fn boxed<'a, V: Vector + 'a>(simd: V::Simd, problems: Problems<'a>) -> Solve<'a> {
+            let mut solver = Solver::<V>::new(simd, problems);
+            Box::new(move |reports, out| solver.write(reports, out))
+        }
+        match self.channels.is_single_precision() && self.channels.under_white_noise().is_some() {
+            true => boxed::<Single<S>>(simd, self),
+            false => boxed::<Double<S>>(simd, self),
+        }
+    }
+}
+
 /// The working memory of one thread.
-pub struct Solver<'a, V: Vector> {
+struct Solver<'a, V: Vector> {
     simd: V::Simd,
     problems: Problems<'a>,
     reader: Reader<'a>,
@@ -43,7 +62,7 @@ pub struct Solver<'a, V: Vector> {
 
 impl<'a, V: Vector> Solver<'a, V> {
     /// Makes room for these `problems`.
-    pub fn new(simd: V::Simd, problems: Problems<'a>) -> Self {
+    fn new(simd: V::Simd, problems: Problems<'a>) -> Self {
         let Problems { channels, count, interrupt, .. } = problems;
         let ports = channels.ports();
         let n = problems.order();
@@ -68,7 +87,7 @@ impl<'a, V: Vector> Solver<'a, V> {
     }
 
     /// Writes the eigenvectors of every subband of `reports`, from the start of `out`.
-    pub fn write(&mut self, reports: Range<usize>, out: &mut Floats) -> Result<()> {
+    fn write(&mut self, reports: Range<usize>, out: &mut Floats) -> Result<()> {
         let Problems { channels, subbands, count, .. } = self.problems;
         let ports = channels.ports();
         let total = reports.len() * subbands.len();

@@ -1,21 +1,12 @@
-//! The eigenvectors that a call asks for, and the sizes that follow from them.
-//!
-//! A is the matrix that stacks the samples of one subband, with a column for each port.
+//! The call that finds the eigenvectors of every subband of a batch.
 
-use std::ops::Range;
-
-use pulp::Simd;
-
-use super::solver::Solver;
+use super::problems::Problems;
 use crate::array::{Floats, check_output};
 use crate::error::{Result, ensure};
 use crate::execution::Execution;
 use crate::link::{Channels, check_antennas, sample_ranges};
-use crate::parallel::Interrupt;
-use crate::simd::{Double, Isa, Single, Vector, with_isa};
+use crate::simd::{Isa, with_isa};
 
-/// A tall A is read in pieces of about this many rows.
-const ROWS_AT_ONCE: usize = 16;
 /// Beyond this many entries of A, the lanes of a vector would take too much memory.
 const MOST_ENTRIES_IN_LANES: usize = 1 << 16;
 
@@ -61,74 +52,4 @@ pub fn eigenvectors(
         let mut solve = with_isa!(execution.isa, |simd| problems.solver(simd));
         solve(reports, &mut out)
     })
-}
-
-/// Writes the eigenvectors of a run of reports, from the start of the output.
-type Solve<'a> = Box<dyn FnMut(Range<usize>, &mut Floats) -> Result<()> + 'a>;
-
-/// The eigenvectors that a call asks for.
-#[derive(Clone, Copy)]
-pub struct Problems<'a> {
-    /// The batch of reports. Coloured noise whitens it.
-    pub channels: &'a Channels<'a>,
-    /// The samples of each subband.
-    pub subbands: &'a [Range<usize>],
-    /// The number of eigenvectors of each subband.
-    pub count: usize,
-    /// Long loops look at it.
-    pub interrupt: &'a Interrupt<'a>,
-}
-
-impl<'a> Problems<'a> {
-    /// Makes a solver for one thread. It has the precision of H, or double once H is whitened.
-    pub fn solver<S: Simd>(self, simd: S) -> Solve<'a> {
-        fn boxed<'a, V: Vector + 'a>(simd: V::Simd, problems: Problems<'a>) -> Solve<'a> {
-            let mut solver = Solver::<V>::new(simd, problems);
-            Box::new(move |reports, out| solver.write(reports, out))
-        }
-        match self.channels.is_single_precision() && self.channels.under_white_noise().is_some() {
-            true => boxed::<Single<S>>(simd, self),
-            false => boxed::<Double<S>>(simd, self),
-        }
-    }
-
-    /// Estimates the multiplications for one report, which size a thread's tasks.
-    pub fn operations(self) -> usize {
-        let n = self.order();
-        let entries = self.rows() * self.channels.ports();
-        let gram_and_expansion = 2 * entries * (n + 8);
-        let reduction = 3 * n.pow(3);
-        let bisection = 2000;
-        (gram_and_expansion + reduction + bisection).saturating_mul(self.subbands.len())
-    }
-
-    /// Returns the number of samples of the longest subband. Shorter ones are padded with zeros.
-    pub(super) fn samples(self) -> usize {
-        self.subbands.iter().map(Range::len).max().unwrap_or(1)
-    }
-
-    /// Returns the number of rows of A.
-    fn rows(self) -> usize {
-        self.samples() * self.channels.rx()
-    }
-
-    /// Tells whether A has fewer rows than columns.
-    pub(super) fn is_wide(self) -> bool {
-        self.rows() < self.channels.ports()
-    }
-
-    /// Returns the order of the matrix to solve, which zeros make even.
-    pub(super) fn order(self) -> usize {
-        self.rows().min(self.channels.ports()).next_multiple_of(2)
-    }
-
-    /// Returns the number of rows of A that are in memory together.
-    pub(super) fn rows_at_once(self) -> usize {
-        let rx = self.channels.rx();
-        if self.is_wide() {
-            self.order()
-        } else {
-            self.rows().min(ROWS_AT_ONCE.next_multiple_of(rx))
-        }
-    }
 }

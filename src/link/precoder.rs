@@ -15,3 +15,12 @@ impl Precoder<'_> {
     /// No layers, which is written out as a zero matrix.
     pub const NONE: Self = Self { weights: &[], rank: 0 };
 }
+
+/// What the columns of a precoder carry.
+#[derive(Clone, Copy)]
+pub enum Layers {
+    /// A layer each, for at most so many columns.
+    Separate(usize),
+    /// One layer, in Alamouti's code over two columns. Its SINR is ‖HW‖².
+    Alamouti,
+}

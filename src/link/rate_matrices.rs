@@ -114,7 +114,7 @@ impl<V: Vector<Real = f64>> Rated<'_, V> {
         // `index` takes no negative number.
         out.cqi.write_rows(rows, 2, |lane, k| (cqi[k].lanes()[lane] + 1.0).index() as i64 - 1);
         for (&row, &precoder) in rows.iter().zip(precoders) {
-            out.precoder.write_padded(row, [ports, layers], precoder.weights, precoder.rank);
+            out.precoder.write_padded(row, ports, layers, precoder.weights, precoder.rank);
         }
     }
 }

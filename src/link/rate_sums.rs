@@ -8,7 +8,7 @@ use std::ops::Range;
 use pulp::Simd;
 
 use super::channel::Reader;
-use super::precoder::Precoder;
+use super::precoder::{Layers, Precoder};
 use super::rating::Rater;
 use super::receiver::{Receiver, Shape};
 use crate::error::Result;
@@ -26,15 +26,6 @@ const TASKS_PER_THREAD: usize = 4;
 /// Tells what `reports[k]` sends in a PMI subband, given `k` and the subband: one precoder, or a
 /// cycle of them that passes within a sample and is averaged.
 type Sent<'s, 'p> = &'s (dyn Fn(usize, usize) -> &'p [Precoder<'p>] + Sync);
-
-/// What the columns of a precoder carry.
-#[derive(Clone, Copy)]
-pub enum Layers {
-    /// A layer each, for at most so many columns.
-    Separate(usize),
-    /// One layer, in Alamouti's code over two columns. Its SINR is ‖HW‖².
-    Alamouti,
-}
 
 /// Samples on which the same is sent.
 #[derive(Clone)]

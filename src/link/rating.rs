@@ -13,8 +13,7 @@ use pulp::Simd;
 use super::channel::{Channels, check_antennas};
 use super::cqi::CqiRule;
 use super::metric::Metric;
-use super::precoder::Precoder;
-use super::rate_sums::Layers;
+use super::precoder::{Layers, Precoder};
 use super::receiver::Shape;
 use super::subbands::{Segment, Subbands, sample_ranges, segments};
 use crate::array::{Floats, Output, PerReport};
@@ -236,10 +235,16 @@ impl<'a> Rater<'a> {
 
     /// Writes a report's precoder of each PMI subband.
     pub(crate) fn write_precoders(&self, out: &mut Ratings, report: usize, precoders: &[Precoder]) {
-        let size = [self.shape.ports, self.shape.layers];
+        let Shape { ports, layers, .. } = self.shape;
         let first = (report - out.first) * precoders.len();
         for (subband, precoder) in precoders.iter().enumerate() {
-            out.precoder.write_padded(first + subband, size, precoder.weights, precoder.rank);
+            out.precoder.write_padded(
+                first + subband,
+                ports,
+                layers,
+                precoder.weights,
+                precoder.rank,
+            );
         }
     }
 

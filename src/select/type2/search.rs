@@ -157,8 +157,14 @@ impl Type2Search {
                         at,
                         &mut out.pmi,
                     );
-                    let size = [n3 * ports, rater.shape.layers];
-                    out.ratings.precoder.write_padded(at, size, &winner.weights[lane], winner.rank);
+                    let weights = &winner.weights[lane];
+                    out.ratings.precoder.write_padded(
+                        at,
+                        n3 * ports,
+                        rater.shape.layers,
+                        weights,
+                        winner.rank,
+                    );
                 });
             }
         }
