@@ -21,6 +21,11 @@ COMMAND = "compare nr/wideband --snr-db 5 --drops 2 --seed 1 --json "
             CDL(panel=(2, 2), rx=2, delay_spread_ns=30),
         ),
         ("--panel 2,2", Fading(rx=2, panel=(2, 2), beam_steering=True)),
+        ("--profile tdl-d --rx 1", Fading("TDL-D", rx=1, tx=4)),
+        (
+            "--profile TDL-C --panel 2,2 --rms-delay-ns 300",
+            Fading("TDL-C", rx=2, panel=(2, 2), delay_spread_ns=300, beam_steering=True),
+        ),
         ("--correlation low --antennas ula", Fading(rx=2, tx=4)),
     ],
 )
@@ -38,6 +43,7 @@ def test_flags_choose_the_model(flags, model, capsys):
         ("--profile CDL-A --antennas ula", "--antennas is ula"),
         ("--profile CDL-A --panel 2,2 --tx 4", "tx is 4"),
         ("--rms-delay-ns 30", "--rms-delay-ns is 30"),
+        ("--profile TDL-A --spacing 4", "--spacing is 4"),
         ("--panel 2,2 --spacing 4", "--spacing is 4"),
     ],
 )
@@ -70,3 +76,17 @@ def test_the_model_gets_the_codebooks_panel(arguments, panel, capsys, tmp_path, 
     rates, warnings = compared(arguments, capsys)
     assert (rates, "") == compared(f"{arguments} --panel {panel}", capsys)
     assert not warnings
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "nr_type1:2,2 --spacing 4",
+        "nr_type1:2,2 --rx 1",
+        "nr_type1:2,2 --profile CDL-C --panel 4,1",
+        "nr_type1:2,2 nr_type1:4,1 --profile CDL-C",
+    ],
+)
+def test_a_model_that_cannot_have_the_panel_is_pointed_out(arguments, capsys):
+    _, warnings = compared(arguments, capsys)
+    assert warnings.startswith("warning: 'nr_type1:2,2' is made for the panel (2, 2)")

@@ -9,7 +9,7 @@ from typing import Any
 from ..channels import CDL, Fading, Geometric, Model
 from ..channels._antennas import ANTENNAS, Panel, crossed_array
 from ..channels._cdl import CDL_NAMES, ROW_SPACING
-from ..channels._profiles import PROFILES
+from ..channels._profiles import PROFILES, TDL_NAMES
 from . import flags
 
 # The default of --spacing, in wavelengths.
@@ -17,7 +17,12 @@ _SPACING = 0.5
 
 
 def add_flags(add: Callable[..., Any]) -> None:
-    add("--profile", **flags.one_of([*PROFILES, *CDL_NAMES]), default="EVA", help="default: EVA")
+    add(
+        "--profile",
+        **flags.one_of([*PROFILES, *TDL_NAMES, *CDL_NAMES]),
+        default="EVA",
+        help="default: EVA",
+    )
     add("--doppler-hz", type=flags.number, default=5.0, metavar="HZ", help="default: 5")
     add("--rx", type=flags.integer, default=2, metavar="N", help="receive antennas; default: 2")
     add(
@@ -51,7 +56,7 @@ def add_flags(add: Callable[..., Any]) -> None:
         "--rms-delay-ns",
         type=flags.number,
         metavar="NS",
-        help="the delay spread of a CDL profile; default: 100",
+        help="the delay spread of CDL-A to E and TDL-A to E; default: 100",
     )
 
 
@@ -67,7 +72,9 @@ def model(args: argparse.Namespace, ports: int, codebook_panel: Panel | None) ->
         panel = codebook_panel
     if args.profile in CDL_NAMES:
         return _clustered(args, tx, panel)
-    _refuse("--rms-delay-ns", args.rms_delay_ns, "it applies only to a CDL profile")
+    if args.profile in TDL_NAMES:
+        return _test_channel(args, tx, panel)
+    _refuse("--rms-delay-ns", args.rms_delay_ns, "it applies only to a CDL profile or TDL-A to E")
     if panel is None and args.correlation is None:
         return Geometric(
             args.profile,
@@ -126,6 +133,7 @@ def _test_channel(args: argparse.Namespace, tx: int, panel: Panel | None) -> Fad
         doppler_hz=args.doppler_hz,
         antennas=_antennas(args, tx, panel),
         correlation=args.correlation,
+        **_delay_spread(args),
     )
     return replace(fading, beam_steering=fading.antennas != "ula" and fading.tx > 2)
 
