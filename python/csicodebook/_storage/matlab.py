@@ -126,7 +126,8 @@ class _Cursor:
         if position < self.position:
             raise ContentError("is damaged: its arrays overlap")
         if not self.extent.compressed and position - self.position > len(self._ahead):
-            self.position, self._in_file = position, self.extent.start + position
+            self.position = position
+            self._in_file = self.extent.start + position
             self._ahead = memoryview(b"")
         while self.position < position:
             exactly(self, min(BLOCK, position - self.position))

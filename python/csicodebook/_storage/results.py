@@ -64,27 +64,36 @@ def save(path: reading.Path, result: Codebook | Selection) -> None:
 
 
 def _variables(result: object) -> dict[str, Any]:
+    """Give what a file holds: the result's arrays, and a header in JSON with all the rest."""
+    header: dict[str, Any]
     if isinstance(result, Codebook):
-        kind = "codebook"
-        state = result._state()
+        header = {"kind": "codebook"} | result._state()
     elif isinstance(result, Selection):
-        result, origin = result.compute(), result._known_origin()
-        kind = "selection"
-        state = {"version": _VERSIONS[kind], "codebook": origin and origin.as_json()}
-        for field in dataclasses.fields(result):
-            value = getattr(result, field.name)
-            state[field.name] = (
-                None if value is None else check.array(field.name, value, "iufc", "numbers")
-            )
+        header = {"kind": "selection"} | _selection_state(result)
     else:
         raise TypeError(f"result is {check.shown(result)}; it must be a Codebook or a Selection")
-    arrays = {name: value for name, value in state.items() if isinstance(value, np.ndarray)}
-    header = {"kind": kind} | {name: value for name, value in state.items() if name not in arrays}
+    array_names = [name for name, value in header.items() if isinstance(value, np.ndarray)]
+    arrays = {name: header.pop(name) for name in array_names}
     # MATLAB pads and trims axes of length 1, and drops imaginary parts that are all zero.
     header["arrays"] = {
         name: {"dtype": array.dtype.name, "shape": array.shape} for name, array in arrays.items()
     }
     return {reading.RESULT_HEADER: np.array(json.dumps(header)), **arrays}
+
+
+def _selection_state(selection: Selection) -> dict[str, Any]:
+    origin = selection._known_origin()
+    state: dict[str, Any] = {
+        "version": _VERSIONS["selection"],
+        "codebook": None if origin is None else origin.as_json(),
+    }
+    selection = selection.compute()
+    for field in dataclasses.fields(selection):
+        value = getattr(selection, field.name)
+        if value is not None:
+            value = check.array(field.name, value, "iufc", "numbers")
+        state[field.name] = value
+    return state
 
 
 def _for_mat(path: str, name: str, array: Array) -> Array:
@@ -137,7 +146,9 @@ def load(path: reading.Path, *, max_bytes: float = reading.MAX_BYTES) -> Codeboo
             state |= {name: _array(stored[name], **layout) for name, layout in layouts.items()}
             if state["kind"] == "selection":
                 return _selection(state)
-            return (Type2Codebook if "family" in state else Codebook)._from_state(state)
+            # Only a Type II codebook is stored by its family and parameters.
+            codebook_type = Type2Codebook if "family" in state else Codebook
+            return codebook_type._from_state(state)
         except KeyError as error:
             raise ContentError(f"is damaged: its {state['kind']} lacks {error}") from None
 
@@ -182,10 +193,14 @@ def _selection(state: Mapping[str, Any]) -> Selection:
     else:
         raise ContentError(f"is damaged: no selection has the arrays {', '.join(arrays)}")
     needed = [field.name for field in fields if field.default is not None]
-    if kind is Type2Selection:
-        needed = ["i11", *(name for name in needed if name not in ("i1", "i2"))]
-    if lacking := [name for name in needed if name not in arrays]:
-        raise KeyError(lacking[0])
+    # Every kind inherits the fields of a grid's PMI. One with another PMI leaves them None, and
+    # has at least the first index of that.
+    unused = set(Selection._PMI_FIELDS) - set(kind._PMI_FIELDS)
+    if unused:
+        needed = [kind._PMI_FIELDS[0], *(name for name in needed if name not in unused)]
+    for name in needed:
+        if name not in arrays:
+            raise KeyError(name)
     # Version 1 has no record of the codebook.
     origin = state.get("codebook")
     return kind._of(None if origin is None else Origin.from_json(origin), arrays)

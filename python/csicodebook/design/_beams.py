@@ -212,7 +212,8 @@ def beams(
         row_spacing = radiator["spacing"]
     else:
         _, rank = _arguments.at_rank(codebook, rank)
-        antennas = _antennas_of(check.instance("channel", channel, Model), spacing, panel)
+        check.instance("channel", channel, Model)  # type: ignore[type-abstract]
+        antennas = _antennas_of(channel, spacing, panel)
         _check_fit(codebook, channel, antennas)
         sent = _on_model_ports(codebook, rank, conjugated=antennas.is_mirrored)
         radiator = _radiator(sent, rank, antennas.column_spacing, antennas.panel)

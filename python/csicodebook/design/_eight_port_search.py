@@ -193,10 +193,22 @@ def _annealed(
     for column, entries in enumerate(fixed):
         by_codeword[:, column] = entries
     best = core.search(stack.first, stack.second, by_codeword, symbols, steps, core_seed)
-    arguments = stack._asdict() | {"diagonal": best["diagonals"], "columns": best["columns"]}
-    codebook = stacked_8tx(**arguments)
-    distances = np.array([min_distance(codebook, rank) for rank in range(1, 8)])
-    return Design8tx(codebook=codebook, distances=distances, **arguments)
+    codebook = stacked_8tx(
+        stack.first,
+        stack.second,
+        diagonal=best["diagonals"],
+        interleave=stack.interleave,
+        columns=best["columns"],
+    )
+    return Design8tx(
+        codebook=codebook,
+        first=stack.first,
+        second=stack.second,
+        diagonal=best["diagonals"],
+        columns=best["columns"],
+        interleave=stack.interleave,
+        distances=np.array([min_distance(codebook, rank) for rank in range(1, 8)]),
+    )
 
 
 def scenario_8tx(

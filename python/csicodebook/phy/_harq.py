@@ -27,7 +27,7 @@ class Attempts(NamedTuple):
 
 
 class Harq:
-    """Each codeword of ``shape`` has its own processes. They start in their steady state."""
+    """The HARQ processes of each codeword in a batch. They start in their steady state."""
 
     def __init__(
         self,
@@ -36,7 +36,8 @@ class Harq:
         transmissions: int,
         round_trip: int | None = None,
     ) -> None:
-        self._new = np.empty((*shape, 4))
+        #: For the core: each codeword's bits per symbol, code rate, symbols and random number.
+        self._offered = np.empty((*shape, 4))
         slots = round_trip or PROCESSES[phy.code]
         self._core = core.Harq(phy._core, math.prod(shape), transmissions, slots)
 
@@ -54,6 +55,10 @@ class Harq:
         no ``symbols`` is not sent. ``uniform`` is drawn anew from [0, 1) for each slot.
         """
         for column, values in enumerate((bits_per_symbol, code_rate, symbols, uniform)):
-            self._new[..., column] = values
-        rows = self._core.send(check.dense(information), self._new)
-        return Attempts(rows[..., 0], rows[..., 1] > 0, rows[..., 2].astype(np.int64))
+            self._offered[..., column] = values
+        rows = self._core.send(check.dense(information), self._offered)
+        return Attempts(
+            decoded_bits=rows[..., 0],
+            is_first=rows[..., 1] > 0,
+            bits_per_symbol=rows[..., 2].astype(np.int64),
+        )

@@ -24,6 +24,8 @@ _MOST_NAMES_IN_ENTRY = 3
 _MOST_LEGEND_ROWS = 11
 # Matplotlib's cycle, with the last colour in place of C7, which is grey like the beams left out.
 _COLOURS = ("C0", "C1", "C2", "C3", "C4", "C5", "C6", "C9")
+# The axis ends this factor above the highest gain, and in dB it spans so many.
+_HEADROOM = 1.05
 _RANGE_DB = 30
 # In wavelengths. The lobes of a wider array are too narrow to see, however many points they get.
 _WIDEST_RESOLVED = 128
@@ -97,7 +99,7 @@ def beam_patterns(
             )
     sector_edge = None if sector is None else check.number("sector", sector, 0, 180) / 2
     low = 0.0
-    high = 1.05 * (gains.max() or 1)
+    high = _HEADROOM * (gains.max() or 1)
     quantity = "Amplitude gain (one antenna = 1)"
     if check.choice("scale", scale, ("amplitude", "db")) == "db":
         high = 20 * np.log10(high) + 1
