@@ -199,3 +199,30 @@ def test_a_warning_about_any_noise_level_is_printed(H, capsys):
     np.save("far.npy", H * 1e-4)
     assert main(["select", "far.npy", "--noise-var", "1e-9,1"]) == 0
     assert "--noise-var 1 gives" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("h.npy --tx-axis 7", "--tx-axis is 7; it must be in -4..3"),
+        ("h.npy --tx-axis 2", "--rx-axis and --tx-axis are both axis 2"),
+        ("h.npy --rx-axis 0 --tx-axis 2 --codebook lte_4tx", "Try --rx-axis 2, --tx-axis 0"),
+        ("h.npy --tx-axis 0 --ranks 1,9", "--ranks[1] is 9"),
+        ("h.npy --tx-axis 0 --threads 0", "--threads is 0"),
+        ("h.npy --tx-axis 0 --subbands 2", "--subbands is 2 but --freq-axis is not given"),
+        ("h.npy --tx-axis 0 --freq-axis 3 --subbands 2,3", "10 samples of --freq-axis"),
+        ("h.npy --tx-axis 0 --pmi subband", "--pmi is 'subband' but --subbands is not given"),
+        ("h.npy --tx-axis 0 --codebook nr_etype2:2,1,1", "give --freq-axis and --subbands, and"),
+        ("h.npy --complex-axis 0", "and --complex-axis is 0"),
+        ("h.npy --imag Q", "--variable is not given; with --imag 'Q'"),
+        ("two.npz", "name one with --variable"),
+        ("two.npz --variable A --max-bytes 9", "more than --max-bytes = 9"),
+        ("two.npz --variable tx_axis", "'tx_axis'"),
+    ],
+)
+def test_the_librarys_errors_name_flags(H, capsys, arguments, message):
+    np.savez("two.npz", A=H, B=H)
+    assert main(["select", *arguments.split()]) == 2
+    assert message in capsys.readouterr().err
+    with pytest.raises(ValueError, match=r"^subbands is 2 but freq_axis is None"):
+        csi.select(H, csi.codebooks.lte_4tx(), snr_db=0, subbands=2)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from . import check
+from . import check, spelling
 
 _CONTENTS = {
     "rx_axis": "receive antennas",
@@ -41,13 +41,15 @@ def resolve(
         if value is None and argument not in required:
             continue
         if not ndim:
-            raise ValueError(f"{name} is a single number; it must be an array with a {argument}")
+            raise ValueError(
+                f"{name} is a single number; it must be an array with a {spelling.name(argument)}"
+            )
         axis = check.integer(argument, value, -ndim, ndim - 1) % ndim
         named[argument] = axis
         if arguments.setdefault(axis, argument) != argument:
             raise ValueError(
-                f"{arguments[axis]} and {argument} are both axis {axis} of {name}, whose shape is "
-                f"{shape}; each must be a different axis"
+                f"{spelling.name(arguments[axis])} and {spelling.name(argument)} are both axis "
+                f"{axis} of {name}, whose shape is {shape}; each must be a different axis"
             )
         if shape[axis] == 0:
             raise ValueError(

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from .. import _blocks
 from .._types import ComplexArray, FloatArray, IntArray, Seed
+from . import spelling
 from .arrays import MOST_AXES, as_numpy
 
 _T = TypeVar("_T")
@@ -55,7 +56,7 @@ def integer(name: str, value: object, low: int = 0, high: int = _LARGEST) -> int
         raise TypeError(f"{name} is {shown(value)}; it must be an integer")
     if not low <= value <= high:
         rule = f"at least {low}" if high == _LARGEST and value < low else f"in {low}..{high}"
-        raise ValueError(f"{name} is {shown(value)}; it must be {rule}")
+        raise ValueError(f"{spelling.name(name)} is {shown(value)}; it must be {rule}")
     return int(value)
 
 
@@ -69,10 +70,10 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
     except OverflowError:
         result = math.inf
     if not math.isfinite(result):
-        raise ValueError(f"{name} is {shown(value)}; it must be finite")
+        raise ValueError(f"{spelling.name(name)} is {shown(value)}; it must be finite")
     if not low <= result <= high:
         rule = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
-        raise ValueError(f"{name} is {shown(value)}; it must be {rule}")
+        raise ValueError(f"{spelling.name(name)} is {shown(value)}; it must be {rule}")
     return result
 
 
@@ -122,7 +123,7 @@ def array(name: str, value: Any, kinds: str, what: str) -> NDArray[Any]:
     # NumPy makes an empty list float, which says nothing about its elements.
     if result.dtype.kind not in kinds and (result.size or result.dtype.kind != "f"):
         fault = f"has dtype {result.dtype}" if result.ndim else f"is {shown(value)}"
-        raise TypeError(f"{name} {fault}; it must hold {what}")
+        raise TypeError(f"{spelling.name(name)} {fault}; it must hold {what}")
     return result
 
 
@@ -148,7 +149,7 @@ class BadElement(NamedTuple):
     """The element of an argument that broke a rule.
 
     Its error is a plain ``ValueError``, so that users see no private name. Code that must move the
-    position or rename the argument takes these facts from the error, and leaves its text alone.
+    position takes these facts from the error, and leaves its text alone.
     """
 
     argument: str
@@ -159,7 +160,7 @@ class BadElement(NamedTuple):
 
     def error(self) -> ValueError:
         where = str(list(self.position)) if self.position else ""
-        error = ValueError(f"{self.argument}{where} is {self.value}; {self.rule}")
+        error = ValueError(f"{spelling.name(self.argument)}{where} is {self.value}; {self.rule}")
         vars(error)["_bad_element"] = self
         return error
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import check
+from . import check, spelling
 
 
 def subband_sizes(subbands: ArrayLike | None, frequencies: int | None) -> list[int] | None:
@@ -12,7 +12,8 @@ def subband_sizes(subbands: ArrayLike | None, frequencies: int | None) -> list[i
         return None
     if frequencies is None:
         raise ValueError(
-            f"subbands is {check.shown(subbands)} but freq_axis is None; name that axis"
+            f"{spelling.name('subbands')} is {check.shown(subbands)} but "
+            f"{spelling.is_absent('freq_axis')}; name that axis"
         )
     sizes = check.integers("subbands", subbands)
     check.every("subbands", sizes, sizes > 0, "a size must be at least 1")
@@ -21,8 +22,9 @@ def subband_sizes(subbands: ArrayLike | None, frequencies: int | None) -> list[i
         return [int(sizes)] * whole_subbands + ([rest] if rest else [])
     if sizes.ndim > 1 or sum(sizes.tolist()) != frequencies:
         raise ValueError(
-            f"subbands is {check.shown(subbands)}; it must be one size, or a list of sizes that "
-            f"add up to the {frequencies} samples of freq_axis"
+            f"{spelling.name('subbands')} is {check.shown(subbands)}; it must be one size, or a "
+            f"list of sizes that add up to the {frequencies} samples of "
+            f"{spelling.name('freq_axis')}"
         )
     return [int(size) for size in sizes]
 

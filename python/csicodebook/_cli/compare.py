@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .. import _codebook_names, _extras, plot, simulate
+from .._args import spelling
 from .._codebook import Codebook
 from .._panels import panel_of
 from .._storage import writing
@@ -153,8 +154,8 @@ def _coded_link(args: argparse.Namespace) -> Abstraction | None:
     if args.phy is not None:
         return Abstraction(args.phy, **options)
     if options:
-        flag = next(iter(options)).replace("_", "-")
-        raise ValueError(f"--{flag} is given but --phy is not; add --phy ldpc or --phy turbo")
+        flag = spelling.flag(next(iter(options)))
+        raise ValueError(f"{flag} is given but --phy is not; add --phy ldpc or --phy turbo")
     return None
 
 

@@ -135,17 +135,3 @@ def one_of(options: Collection[str]) -> dict[str, Any]:
 
     spellings = {simplified(option): option for option in options}
     return {"choices": list(options), "type": lambda text: spellings.get(simplified(text), text)}
-
-
-def as_typed(message: str, arguments: Collection[str]) -> str:
-    """A message of the library's, with these of its arguments named as flags."""
-
-    def flag(match: re.Match[str]) -> str:
-        if match[1] is None:
-            return match[0]
-        return f"--{match[1].replace('_', '-')}" + " " * bool(match[2])
-
-    # Quoted text is the user's own. A plain word such as "ranks" counts only before "is" or "=".
-    names = "|".join(name if "_" in name else rf"{name}(?=[=\[]| is )" for name in arguments)
-    message = re.sub(rf"(?<!\w)'[^']*'|(?<![\w/.-])({names})\b(=)?", flag, message)
-    return message.replace(" as variable", " with --variable").replace(" is None", " is not given")

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _blocks, _codebook_names, channels, codebooks
+from .._args import spelling
 from .._args.axes import Axes, resolve
 from .._codebook import Codebook
 from .._panels import panel_of, port_order
@@ -127,10 +128,8 @@ def add_parser(subparsers: Any) -> None:
 def _run(args: argparse.Namespace) -> None:
     out = _destination(args)
     codebook = None if args.codebook is None else _codebook_names.parse(args.codebook)
-    try:
+    with spelling.as_flags(_FLAGS):
         best, summaries = _search(args, _channel(args, codebook), codebook)
-    except (ValueError, TypeError) as error:
-        raise ValueError(flags.as_typed(str(error), _FLAGS)) from None
     # The noise levels differ only in a warning about the power, and one of those is enough.
     for warning in max((summary["warnings"] for summary in summaries), key=len):
         output.warn(warning)
@@ -162,7 +161,7 @@ def _channel(args: argparse.Namespace, codebook: Codebook | None) -> _Channel:
         variable = None
         source = "H"
         warnings = [
-            f"--{name.replace('_', '-')} has no effect, since there is no file to read"
+            f"{spelling.flag(name)} has no effect, since there is no file to read"
             for name in _FILE_OPTIONS
             if getattr(args, name) is not None
         ]
@@ -176,7 +175,7 @@ def _channel(args: argparse.Namespace, codebook: Codebook | None) -> _Channel:
             mmap=True,
         )
         source = args.file if variable is None else f"{variable!r} in {args.file}"
-        warnings = [flags.as_typed(doubt, _FLAGS)] if doubt else []
+        warnings = [doubt] if doubt else []
     if not H.size:
         raise ValueError(f"{source} has shape {H.shape}; it holds no channels")
     if H.ndim == 1 and args.rx_axis is not None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._args import check
+from .._args import check, spelling
 from .._args.axes import Axes, resolve
 from .._args.noise import noise_covariances, noise_levels, one_noise
 from .._core import select as core
@@ -213,9 +213,13 @@ def _refuse_ports(shape: tuple[int, ...], ports: int, axes: Axes) -> NoReturn:
     tx_axis = axes.named["tx_axis"] or 0
     hint = ""
     if rx_axis is not None and shape[rx_axis] == ports:
-        hint = f". Are rx and tx swapped? Try rx_axis={tx_axis}, tx_axis={rx_axis}"
+        swapped = spelling.setting("rx_axis", tx_axis), spelling.setting("tx_axis", rx_axis)
+        hint = f". Are rx and tx swapped? Try {', '.join(swapped)}"
     elif ports in shape:
-        hint = f". If axis {shape.index(ports)} holds the transmit antennas, name it as tx_axis"
+        hint = (
+            f". If axis {shape.index(ports)} holds the transmit antennas, name it as "
+            f"{spelling.name('tx_axis')}"
+        )
     raise ValueError(
         f"H has shape {shape}, with {shape[tx_axis]} transmit antennas on axis {tx_axis}; "
         f"the precoders have {ports} ports{hint}"

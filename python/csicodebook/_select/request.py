@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._args import check
+from .._args import check, spelling
 from .._args.subbands import half_sizes, subband_sizes
 from .._codebook import Codebook
 from .._types import IntArray
@@ -63,7 +63,7 @@ class Request(NamedTuple):
             if offered[0] > rx > 0:
                 raise ValueError(
                     f"H has {rx} receive antennas, too few for {codebook.name}, whose ranks are "
-                    f"{offered}; pass ranks= to search them anyway"
+                    f"{offered}; pass {spelling.setting('ranks')} to search them anyway"
                 )
             return offered[: bisect_right(offered, rx)] or offered
         wanted = check.integers("ranks", self.ranks)
@@ -94,12 +94,15 @@ class Split(NamedTuple):
             pmi = check.choice("pmi", pmi, ("subband", "wideband"))
         sizes = subband_sizes(request.subbands, frequencies)
         if sizes is None and pmi == "subband":
-            raise ValueError("pmi is 'subband' but subbands is None; give the subbands' size")
+            raise ValueError(
+                f"{spelling.name('pmi')} is 'subband' but {spelling.is_absent('subbands')}; give "
+                "the subbands' size"
+            )
         if sizes is None or pmi == "wideband":
             if not codebook._has_wideband_pmi:
                 raise ValueError(
-                    f"{codebook.name} has no wideband PMI; give freq_axis and subbands, and leave "
-                    "pmi unset"
+                    f"{codebook.name} has no wideband PMI; give {spelling.name('freq_axis')} and "
+                    f"{spelling.name('subbands')}, and leave {spelling.name('pmi')} unset"
                 )
             return cls(cqi=sizes)
         if codebook._precoders_per_subband == 1:
@@ -107,8 +110,9 @@ class Split(NamedTuple):
         halves = half_sizes(request.subbands, sizes)
         if halves is None:
             raise ValueError(
-                f"subbands is {check.shown(request.subbands)}; r=2 halves each subband, so they "
-                "must have one even size, though the first and the last may be short"
+                f"{spelling.name('subbands')} is {check.shown(request.subbands)}; r=2 halves each "
+                "subband, so they must have one even size, though the first and the last may be "
+                "short"
             )
         return cls(cqi=sizes, pmi=halves)
 

@@ -1,7 +1,7 @@
 """What the readers of all formats have in common."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any, NoReturn, Protocol, TypeAlias
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _blocks
+from .._args import spelling
 
 # Long reads go in blocks of this many bytes, so that Ctrl-C is seen between them.
 BLOCK = 2**22
@@ -98,8 +99,8 @@ def within_limit(name: str, nbytes: int, max_bytes: int) -> None:
     """Refuse to read something that would take more than ``max_bytes``."""
     if nbytes > max_bytes:
         raise ContentError(
-            f"declares {nbytes:,} bytes for {quoted(name)}, more than max_bytes = {max_bytes:,}; "
-            "raise that limit to read it"
+            f"declares {nbytes:,} bytes for {quoted(name)}, more than "
+            f"{spelling.name('max_bytes')} = {max_bytes:,}; raise that limit to read it"
         )
 
 
@@ -120,13 +121,6 @@ def fill(flat: Array, stream: Stream, stored: np.dtype[Any]) -> None:
         block = flat[run]
         data = exactly(stream, block.size * stored.itemsize)
         assign(block, np.frombuffer(data, stored))
-
-
-def blocks(
-    shape: tuple[int, ...], itemsize: int, chunks: tuple[int, ...] | None = None
-) -> Iterator[tuple[Any, ...]]:
-    """Indices that tile an array in C order, each of whole chunks and about ``BLOCK`` bytes."""
-    return _blocks.tiles(shape, BLOCK // itemsize, chunks)
 
 
 def complex_for(*parts: np.dtype[Any]) -> np.dtype[Any]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._args import spelling
 from .._storage import reading
 from .._storage.names import EVERY
 from .._storage.variable import (
@@ -64,17 +65,17 @@ def named(lister: reading.Lister, name: str, max_bytes: int) -> Variable:
     """Find the numeric array of that name. Each ``{:}`` or ``(:)`` in it adds a leading axis."""
     # HDF5 tools print paths from the root, and such paths end up as names in .npz files.
     relative = name.removeprefix("/")
-    for spelling in dict.fromkeys([name, relative, "/" + relative]):
+    for written in dict.fromkeys([name, relative, "/" + relative]):
         elements: list[Variable] = []
         nbytes = 0
-        for variable in lister(spelling):
+        for variable in lister(written):
             if not variable.obstacle and not variable.position:
                 return _numeric(variable)
             elements.append(variable)
             nbytes += variable.nbytes
             within_limit(name, nbytes, max_bytes)
         if elements:
-            return _stacked(spelling, [_numeric(element) for element in elements])
+            return _stacked(written, [_numeric(element) for element in elements])
     others = reading.first(lister(None))
     # Lead with those that the user most likely meant.
     stem = re.split(r"[({]", relative)[0].lower()
@@ -142,8 +143,8 @@ def the_channel(lister: reading.Lister) -> Choice:
     everything = reading.first(lister(None))
     if len(everything) > reading.MOST_SEARCHED:
         raise ContentError(
-            f"has over {reading.MOST_SEARCHED:,} variables, {listing(everything)}; name one as "
-            f"variable{_stacking_advice(everything, lead=', or ')}"
+            f"has over {reading.MOST_SEARCHED:,} variables, {listing(everything)}; name one "
+            f"{spelling.by('variable')}{_stacking_advice(everything, lead=', or ')}"
         )
     if any(variable.name == reading.RESULT_HEADER for variable in everything):
         raise ContentError("holds a saved codebook or selection; csicodebook.load reads it")
@@ -177,9 +178,11 @@ def the_channel(lister: reading.Lister) -> Choice:
     if len(candidates) == 1:
         return Choice(_numeric(candidates[0]))
 
-    advice = "name one as variable" + _stacking_advice(candidates, lead=", or ")
+    advice = f"name one {spelling.by('variable')}" + _stacking_advice(candidates, lead=", or ")
     if pairs:
-        advice += f", or join two parts with variable={pairs[0].real!r}, imag={pairs[0].imag!r}"
+        real = spelling.setting("variable", repr(pairs[0].real))
+        imag = spelling.setting("imag", repr(pairs[0].imag))
+        advice += f", or join two parts with {real}, {imag}"
     raise ContentError(f"has {len(candidates)} possible channels, {listing(candidates)}; {advice}")
 
 
@@ -333,7 +336,8 @@ def _stacking_advice(variables: Sequence[Variable], *, lead: str) -> str:
     def likelihood(name: str) -> tuple[bool, bool]:
         return _is_named_channel(examples[name]), examples[name].dtype.kind == "c"
 
-    return f"{lead}stack them with variable={max(examples, key=likelihood)!r}"
+    example = max(examples, key=likelihood)
+    return f"{lead}stack them with {spelling.setting('variable', repr(example))}"
 
 
 def listing(variables: Sequence[Variable]) -> str:

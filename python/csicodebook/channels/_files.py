@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._args import check
+from .._args import check, spelling
 from .._blocks import COPIED_AT_ONCE, tiles
 from .._storage import reading
 from .._storage.variable import ContentError, Variable, assign, complex_for, within_limit
@@ -95,9 +95,17 @@ def read(
         if name is not None:
             check.instance(argument, name, str)
     if imag is not None and complex_axis is not None:
-        raise TypeError("imag and complex_axis are both given; give at most one")
+        raise TypeError(
+            f"{spelling.name('imag')} and {spelling.name('complex_axis')} are both given; give at "
+            "most one"
+        )
     if imag is not None and variable in (None, imag):
-        raise TypeError(f"variable is {variable!r}; with imag={imag!r} it must name the real part")
+        fault = spelling.is_absent("variable")
+        if variable is not None:
+            fault = f"{spelling.name('variable')} is {variable!r}"
+        raise TypeError(
+            f"{fault}; with {spelling.setting('imag', repr(imag))} it must name the real part"
+        )
     if complex_axis is not None:
         complex_axis = check.integer("complex_axis", complex_axis, -64, 63)
 
@@ -125,7 +133,7 @@ def _doubt(path: reading.Path, choice: Choice) -> str | None:
         return None
     return (
         f"{path!r} has {choice.channel}, which was taken {choice.reason}, but also "
-        f"{listing(choice.rivals)}; name one as variable"
+        f"{listing(choice.rivals)}; name one {spelling.by('variable')}"
     )
 
 
@@ -142,7 +150,8 @@ def _from_axis(array: Variable, axis: int, max_bytes: int) -> NDArray[Any]:
     ndim = len(array.shape)
     if array.dtype.kind == "c" or not -ndim <= axis < ndim or array.shape[axis] != 2:
         raise ContentError(
-            f"has {array}, and complex_axis is {axis}; it must be a real array's axis of length 2"
+            f"has {array}, and {spelling.name('complex_axis')} is {axis}; it must be a real "
+            "array's axis of length 2"
         )
     within_limit(array.name, array.size // 2 * complex_for(array.dtype).itemsize, max_bytes)
     values = array.map() if array.map else array.read()
