@@ -22,12 +22,12 @@ pub struct Rows<'a, V> {
 
 /// Sets `matrix` to A·Aᴴ.
 #[inline(always)]
-pub fn gram<V: Vector>(simd: V::Simd, rows: Rows<V>, matrix: &mut [Cx<V>], next: &mut Prefetch) {
-    add_gram(simd, rows, 0..rows.count, matrix, true, next);
+pub fn gram<V: Vector>(simd: V::Simd, rows: Rows<V>, matrix: &mut [Cx<V>]) {
+    add_gram(simd, rows, 0..rows.count, matrix, true, &mut Prefetch::default());
 }
 
 /// Adds these `columns` of A·Aᴴ to those of `matrix`, or to zeros if it `starts_from_zero`. They
-/// begin and end at even numbers.
+/// begin and end at even numbers. Meanwhile it asks for the memory that is needed `next`.
 #[inline(never)]
 pub fn add_gram<V: Vector>(
     simd: V::Simd,

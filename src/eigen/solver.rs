@@ -91,14 +91,13 @@ impl<'a, V: Vector> Solver<'a, V> {
         let Problems { channels, subbands, count, .. } = self.problems;
         let ports = channels.ports();
         let total = reports.len() * subbands.len();
-        let floats_each = 2 * ports * count;
         for first in (0..total).step_by(V::LANES) {
             let used = V::LANES.min(total - first);
             self.assign_lanes(reports.start * subbands.len() + first, used);
             kernel!(self.simd, {
                 let scale = self.form_gram()?.inverse_root(self.simd);
                 self.hermitian.solve(scale * scale, &mut self.pace, &mut self.next)?;
-                self.expand(scale, out.upcoming(first * floats_each, used * floats_each))?;
+                self.expand(scale)?;
                 for k in 0..count {
                     self.pace.spend(k * ports)?;
                     let (earlier, v) = self.vectors[..(k + 1) * ports].split_at_mut(k * ports);
@@ -229,9 +228,9 @@ impl<'a, V: Vector> Solver<'a, V> {
     }
 
     /// Turns the solved matrix's eigenvectors u into those of AᴴA, with norms of at most 1. `scale`
-    /// is 1/‖A‖, and `output` is the memory that they will be written to.
+    /// is 1/‖A‖.
     #[inline(always)]
-    fn expand(&mut self, scale: V, mut output: Prefetch) -> Result<()> {
+    fn expand(&mut self, scale: V) -> Result<()> {
         let n = self.problems.order();
         let ports = self.problems.channels.ports();
         // Beyond the order of the matrix there is no u.
@@ -251,7 +250,6 @@ impl<'a, V: Vector> Solver<'a, V> {
             // Four sums side by side keep the processor busy.
             let (fours, rest) = v.as_chunks_mut::<4>();
             for (k, out) in fours.iter_mut().enumerate() {
-                output.advance::<8>();
                 *out = adjoint_times(self.simd, &self.rows, ports, 4 * k, u);
             }
             for (port, out) in (4 * fours.len()..).zip(rest) {

@@ -78,7 +78,7 @@ impl<'a> Channels<'a> {
     /// // Ten reports, each on 50 frequencies at one time, from 4 ports to 2 antennas.
     /// let h = Array5::<f32>::ones((10, 50, 1, 2, 4));
     /// let noise = Noise::SnrDb(aview0(&10.0).into());
-    /// let channels = Channels::bands(&h.view().into(), &noise, &[10], [50, 1])?;
+    /// let channels = Channels::bands(&h.view().into(), &noise, &[10], 50, 1)?;
     /// assert_eq!((channels.rx(), channels.ports()), (2, 4));
     /// # Ok::<(), csicodebook::error::Error>(())
     /// ```
@@ -86,7 +86,8 @@ impl<'a> Channels<'a> {
         h: &Strided<'a>,
         noise: &Noise<'a>,
         batch: &[usize],
-        [frequencies, times]: [usize; 2],
+        frequencies: usize,
+        times: usize,
     ) -> Result<Self> {
         ensure!(frequencies > 0 && times > 0, "a report needs at least one sample of H");
         let samples = Self::flat(h, noise, &[batch, &[frequencies, times]].concat())?;

@@ -83,7 +83,9 @@ impl Input<'_> {
         };
         work(&match *band {
             None => Channels::flat(&strided(h)?, &noise, batch)?,
-            Some(band) => Channels::bands(&strided(h)?, &noise, batch, band.into())?,
+            Some((frequencies, times)) => {
+                Channels::bands(&strided(h)?, &noise, batch, frequencies, times)?
+            }
         })
     }
 }

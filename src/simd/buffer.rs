@@ -1,16 +1,21 @@
 //! Working memory for vectors, which each thread reuses from call to call.
 //!
 //! The C library is slow to give aligned memory, and hands large blocks back to the system, so that
-//! every call would pay for its page faults again.
+//! every call would pay for its page faults again. Without the reuse, selecting for one matrix takes
+//! a sixth longer.
 
 use std::cell::RefCell;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::slice::{from_raw_parts, from_raw_parts_mut};
 
-/// A thread keeps at most so many bytes.
+/// A thread keeps at most so many bytes, in blocks of at most half as many.
 const KEPT_BYTES: usize = 8 << 20;
 
+/// The processor follows longer runs of memory by itself.
+const MOST_PREFETCHED_BYTES: usize = 1024;
+
+/// The number of sizes of block, which are the powers of two from one line up.
 const SIZES: usize = (KEPT_BYTES / size_of::<Line>()).ilog2() as usize;
 
 /// A cache line. pulp's registers are only as aligned as their lanes, so in a `Vec` many would
@@ -21,6 +26,7 @@ struct Line([u8; 64]);
 /// Blocks that are not in use. Those of `by_size[k]` have room for 2^k lines.
 struct Spare {
     by_size: [Vec<Vec<Line>>; SIZES],
+    /// The size of all of them together.
     bytes: usize,
 }
 
@@ -28,13 +34,13 @@ thread_local!(static SPARE: RefCell<Spare> = const { RefCell::new(Spare { by_siz
 
 /// A slice that starts at a cache line.
 pub struct Buffer<T: Copy> {
-    /// Empty. Its spare capacity holds the items.
+    /// It is always empty: its spare capacity holds the items.
     block: Vec<Line>,
     len: usize,
     items: PhantomData<T>,
 }
 
-/// `len` copies of `value`. Inside a `kernel!` they are stored as whole vectors.
+/// Makes `len` copies of `value`. Inside a `kernel!` they are stored as whole vectors.
 #[inline(always)]
 pub fn buffer<T: Copy>(value: T, len: usize) -> Buffer<T> {
     // SAFETY: every item is written.
@@ -42,6 +48,8 @@ pub fn buffer<T: Copy>(value: T, len: usize) -> Buffer<T> {
 }
 
 impl<T: Copy> Buffer<T> {
+    /// Makes a buffer of `len` items, and lets `fill` write them.
+    ///
     /// # Safety
     /// `fill` must write `len` items.
     #[inline(always)]
@@ -54,21 +62,22 @@ impl<T: Copy> Buffer<T> {
     }
 }
 
-/// A block with room for so many bytes.
+/// Returns a spare or new block with room for so many bytes.
 fn block_of(bytes: usize) -> Vec<Line> {
     let lines = bytes.div_ceil(size_of::<Line>());
     if lines == 0 || bytes > KEPT_BYTES / 2 {
         return Vec::with_capacity(lines);
     }
     let lines = lines.next_power_of_two();
-    let known = SPARE.with_borrow_mut(|spare| {
+    let reused = SPARE.with_borrow_mut(|spare| {
         let block = spare.by_size[lines.ilog2() as usize].pop()?;
         spare.bytes -= lines * size_of::<Line>();
         Some(block)
     });
-    known.unwrap_or_else(|| Vec::with_capacity(lines))
+    reused.unwrap_or_else(|| Vec::with_capacity(lines))
 }
 
+/// Keeps a block for reuse if there is room, and frees it otherwise.
 fn keep(block: Vec<Line>) {
     let lines = block.capacity();
     let bytes = block.capacity() * size_of::<Line>();
@@ -128,8 +137,7 @@ pub fn take<'a, T>(items: &mut &'a mut [T], len: usize) -> &'a mut [T] {
 /// Asks for the memory at `start` ahead of its use. Any address is allowed.
 #[inline(always)]
 pub fn prefetch<T>(start: *const T, bytes: usize) {
-    // The processor follows longer runs by itself.
-    for offset in (0..bytes.min(1024)).step_by(size_of::<Line>()) {
+    for offset in (0..bytes.min(MOST_PREFETCHED_BYTES)).step_by(size_of::<Line>()) {
         let _line = start.cast::<i8>().wrapping_add(offset);
         #[cfg(target_arch = "x86_64")]
         // SAFETY: every x86-64 has the instruction, and it reads nothing.

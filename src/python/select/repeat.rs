@@ -85,7 +85,7 @@ impl Repeat {
         let level = aview0(&level).into();
         let noise = if snr_db.is_none() { Noise::Variance(level) } else { Noise::SnrDb(level) };
         let channels = match *report {
-            [frequencies, times, _, _] => Channels::bands(&h, &noise, batch, [frequencies, times])?,
+            [frequencies, times, _, _] => Channels::bands(&h, &noise, batch, frequencies, times)?,
             _ => Channels::flat(&h, &noise, batch)?,
         };
         let fields = self.fields.bind(py).copy()?;

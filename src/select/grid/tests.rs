@@ -64,7 +64,7 @@ impl Case {
         let (_, rx, ports) = self.h.dim();
         let h = self.h.view().into_shape_with_order((SAMPLES / band, band, 1, rx, ports)).unwrap();
         let noise = Noise::SnrDb(aview0(&self.snr_db).into());
-        Channels::bands(&h.into(), &noise, &[SAMPLES / band], [band, 1]).unwrap()
+        Channels::bands(&h.into(), &noise, &[SAMPLES / band], band, 1).unwrap()
     }
 
     /// Each report's rank and i1, then each subband's i2.

@@ -5,7 +5,7 @@ use super::enhanced::EnhancedCoder;
 use super::regular::RegularCoder;
 use super::spatial::{Spatial, usable_rotations};
 use super::ties::LEAST_GAIN;
-use crate::array::{Matrices, Prefetch};
+use crate::array::Matrices;
 use crate::codebook::type2::{Kind, MAX_LAYERS, Report, Type2};
 use crate::error::{Result, ensure, listed};
 use crate::simd::{MAX_LANES, Vector, kernel};
@@ -68,8 +68,6 @@ pub struct Encoder<'a, V: Vector> {
     coder: Coder<V>,
     /// Each layer, on the spatial vectors that were chosen last.
     coded: Vec<Coded<V>>,
-    /// The eigenvectors that will be read next, where the caller knows them.
-    pub next: Prefetch,
 }
 
 impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
@@ -89,7 +87,7 @@ impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
                 }
             };
             let spatial = Spatial::new(simd, codebook, n3, layers);
-            Self { simd, codebook, n3, spatial, coder, coded, next: Prefetch::default() }
+            Self { simd, codebook, n3, spatial, coder, coded }
         })
     }
 
@@ -100,7 +98,7 @@ impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
 
     /// Makes the conventional reports of the first `rank` layers, one for each lane in use.
     pub fn encode(&mut self, rank: usize, reports: &mut [Report]) {
-        self.spatial.measure(rank, &mut self.next);
+        self.spatial.measure(rank);
         self.code_next_rotation(rank);
         for (lane, report) in reports.iter_mut().enumerate() {
             self.unpack(lane, rank, report);
@@ -162,7 +160,7 @@ impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
 
     /// Codes the layers conventionally, on the best spatial vectors that are not yet tried.
     fn code_next_rotation(&mut self, rank: usize) {
-        self.spatial.choose_next(rank, &mut self.next);
+        self.spatial.choose_next(rank);
         let x = &self.spatial.x;
         let caps = &self.spatial.caps[..self.codebook.rows()];
         let coded = &mut self.coded[..rank];

@@ -79,7 +79,6 @@ impl Type2Search {
             interrupt.check()?;
             let coded = &mut coded[..lanes.min(reports.end - first)];
             encoder.load(v, first, coded.len())?;
-            encoder.next = v.upcoming((first + lanes) * n3..(first + 2 * lanes) * n3);
             encoder.encode(rank, coded);
             if *method == Method::Refined {
                 encoder.refine(rank, coded);

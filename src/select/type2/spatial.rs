@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::beam_powers::BeamPowers;
 use super::lanes::{sum_of_largest, whole};
 use super::ties::{BARRED, TIE, TieRule};
-use crate::array::{Matrices, Prefetch};
+use crate::array::Matrices;
 use crate::codebook::type2::{MAX_HALF, MAX_ROWS, Type2, subset_index};
 use crate::eigen::{Rows, gram};
 use crate::error::{Result, ensure};
@@ -53,7 +53,8 @@ pub struct Spatial<'a, V: Vector> {
     pub x: Buffer<Cx<V>>,
 }
 
-/// Returns the values of `i11` that offer a vector without a cap, as the strongest coefficient needs.
+/// Returns the values of `i11` that offer a vector without a cap, as the strongest coefficient
+/// needs.
 pub fn usable_rotations(codebook: &Type2) -> impl Iterator<Item = usize> {
     let half = codebook.basis().ports() / 2;
     let is_free = move |i11: &usize| (0..half).any(|n| codebook.power_cap(i11 * half + n) == 1.0);
@@ -118,7 +119,7 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
 
     /// Measures how much power of the first `rank` layers each `i11` can capture.
     #[inline(never)]
-    pub fn measure(&mut self, rank: usize, next: &mut Prefetch) {
+    pub fn measure(&mut self, rank: usize) {
         kernel!(self.simd, {
             let Self { simd, codebook, .. } = *self;
             let basis = codebook.basis();
@@ -131,7 +132,7 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
                 stride: self.v.len() / half,
                 len: 2 * self.n3 * rank,
             };
-            gram(simd, rows, covariance, next);
+            gram(simd, rows, covariance);
 
             let Some(beams) = &self.beams else {
                 for (i11, captured) in self.captured.iter_mut().enumerate() {
@@ -156,7 +157,7 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
 
     /// Chooses the best `i11` that is not yet tried and its best vectors, and fills `x` and `caps`.
     #[inline(never)]
-    pub fn choose_next(&mut self, rank: usize, next: &mut Prefetch) {
+    pub fn choose_next(&mut self, rank: usize) {
         kernel!(self.simd, {
             let simd = self.simd;
             let i11 = self.ties(rank).first_best(&self.captured);
@@ -170,7 +171,7 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
             for (lane, i11) in i11.lanes().iter().enumerate() {
                 self.set_lane(lane, SpatialIndices { i11: i11.index(), i12: i12[lane] });
             }
-            self.project(rank, next);
+            self.project(rank);
         })
     }
 
@@ -229,7 +230,7 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
     /// A coefficient is 0 if its beam's cap is, and if it ties with 0, since its phase is then
     /// nothing but rounding.
     #[inline(always)]
-    fn project(&mut self, rank: usize, next: &mut Prefetch) {
+    fn project(&mut self, rank: usize) {
         let simd = self.simd;
         let half = self.codebook.basis().ports() / 2;
         let count = self.codebook.basis().count();
@@ -237,7 +238,6 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
         let stride = self.v.len() / half;
         for (column, x) in self.x.chunks_exact_mut(2 * count).take(rank * self.n3).enumerate() {
             for (i, vector) in self.chosen.chunks_exact(half).enumerate() {
-                next.advance::<6>();
                 let mut sums = [zero; 2];
                 for (port, &b) in vector.iter().enumerate() {
                     let v = &self.v[port * stride + 2 * column..][..2];

@@ -23,23 +23,23 @@ fn with_channels(frequencies: usize, work: impl Fn(&Channels)) {
     let entry = || Complex32::new(random.f32() - 0.5, random.f32() - 0.5);
     let h = Array5::from_shape_simple_fn((REPORTS, frequencies, 1, 4, 12), entry);
     let noise = Noise::SnrDb(aview0(&20.0).into());
-    work(&Channels::bands(&h.view().into(), &noise, &[REPORTS], [frequencies, 1]).unwrap());
+    work(&Channels::bands(&h.view().into(), &noise, &[REPORTS], frequencies, 1).unwrap());
 }
 
 #[test]
 fn eigenvectors_agree_across_instruction_sets() {
     for sizes in [&[2, 2, 1][..], &[5]] {
         with_channels(5, |channels| {
-            let found = |isa| {
+            let solve = |isa| {
                 let mut parts = vec![0.0_f32; REPORTS * sizes.len() * 12 * 3 * 2];
                 let execution = Execution { isa, threads: None, interrupt: &Interrupt::never() };
                 let out = Floats::Single(Output::new(&mut parts));
                 eigenvectors(channels, Some(sizes), 3, execution, out).unwrap();
                 parts
             };
-            let portable = found(Isa::Portable);
+            let portable = solve(Isa::Portable);
             for isa in Isa::available() {
-                assert!(found(isa).iter().zip(&portable).all(|(a, b)| (a - b).abs() < 1e-3));
+                assert!(solve(isa).iter().zip(&portable).all(|(a, b)| (a - b).abs() < 1e-3));
             }
         });
     }

@@ -23,7 +23,8 @@ const BLOCK_BITS: usize = 11;
 const ROUNDING: f64 = 1e-12;
 
 impl Type2 {
-    /// Returns the length of the restriction's bit string, or `None` for port selection, which has none.
+    /// Returns the length of the restriction's bit string, or `None` for port selection, which has
+    /// none.
     pub fn bitmap_length(&self) -> Option<usize> {
         let (n1, n2) = self.basis().panel()?;
         let block_bits = if n2 > 1 { BLOCK_BITS } else { 0 };
