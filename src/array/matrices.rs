@@ -6,8 +6,8 @@ use std::ops::Range;
 use num_complex::{Complex32, Complex64};
 
 use super::dtype::{Dtype, Element};
-use super::prefetch::{LINE_BYTES, Prefetch};
-use crate::simd::{Cx, MAX_LANES, Real, Vector, kernel, prefetch, transpose};
+use super::prefetch::Prefetch;
+use crate::simd::{Cx, MAX_LANES, Real, Vector, kernel, transpose};
 
 /// One axis of an array.
 #[derive(Debug, Clone, Copy)]
@@ -88,21 +88,6 @@ impl Matrices<'_> {
         }
         assert!(index < self.outermost.len);
         Matrix { of: self, offset: offset + index as isize * self.outermost.stride }
-    }
-
-    /// Asks for some matrices ahead of their use, where that is simple. Any indices are allowed.
-    #[inline(always)]
-    pub fn prefetch(&self, indices: impl Iterator<Item = usize>) {
-        let stride = self.outermost.stride;
-        let bytes = self.rows.len.wrapping_mul(self.rows.stride as usize);
-        if self.inner.is_empty() && stride != 0 {
-            let start =
-                |index: usize| self.start.wrapping_offset((index as isize).wrapping_mul(stride));
-            match bytes.min(stride.unsigned_abs()) {
-                ..=LINE_BYTES => indices.for_each(|index| prefetch(start(index), 1)),
-                bytes => indices.for_each(|index| prefetch(start(index), bytes)),
-            }
-        }
     }
 
     /// Returns the [`Matrix::address`] of matrix `indices[l]` for each lane `l`. Spare lanes repeat

@@ -191,13 +191,6 @@ impl Reader<'_> {
         }
     }
 
-    /// Asks for the samples that a later [`load`](Self::load) will read. Any indices are allowed.
-    #[inline(always)]
-    pub fn prefetch(&self, indices: impl Iterator<Item = usize> + Clone) {
-        self.channels.h.prefetch(indices.clone());
-        self.channels.noise.prefetch(indices);
-    }
-
     /// Returns the noise variance of a report, averaged over its antennas and samples.
     pub fn mean_noise(&mut self, report: usize) -> f64 {
         let samples = self.channels.samples();

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::Array2;
 
-use super::search::Selection;
+use super::outputs::Selection;
 use super::ties::Ties;
 use crate::error::{Result, invalid};
 use crate::link::Rater;
@@ -55,6 +55,12 @@ impl<'a> RankContest<'a> {
         let offer = Offer { merit, sums_start: self.sums.len() };
         self.offers[(report - self.first_report, contestant)] = Some(offer);
         self.sums.extend_from_slice(sums);
+    }
+
+    /// Returns the merit that a further offer needs to win or tie. It is 0 before the first offer.
+    pub fn merit_to_reach(&self, report: usize) -> f64 {
+        let best = self.merits(report).fold(0.0, f64::max);
+        best - self.ties.tolerance(best, self.rater.channels.samples())
     }
 
     /// Writes the rank, rate, SINR and CQI of a report's winner, and returns its number. The

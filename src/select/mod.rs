@@ -15,7 +15,7 @@ mod type2;
 
 pub use grid::Selector;
 pub use open_loop::OpenLoop;
-pub use outputs::{Number, OutputArray, OutputField, Outputs};
+pub use outputs::{Number, OutputArray, OutputField, Outputs, Selection};
 pub use request::{Hold, Request};
-pub use search::{Search, Selected, Selection, select, select_into};
+pub use search::{Search, Selected, select, select_into};
 pub use type2::{Method, Quantized, Type2Search};

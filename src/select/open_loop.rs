@@ -13,8 +13,9 @@ use num_complex::Complex64;
 use pulp::Simd;
 
 use super::contest::RankContest;
+use super::outputs::Selection;
 use super::request::Request;
-use super::search::{Search, Selection};
+use super::search::Search;
 use crate::codebook::{Codebook, GridCodebook, cdd_cycle};
 use crate::error::{Result, ensure};
 use crate::execution::Execution;

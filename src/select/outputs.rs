@@ -1,8 +1,7 @@
 //! The arrays that a selection fills: their names, their types and their shapes.
 
 use super::request::Request;
-use super::search::Selection;
-use crate::array::{Floats, Output};
+use crate::array::{Floats, Output, PerReport};
 use crate::codebook::Codebook;
 use crate::link::Ratings;
 use crate::phy::MODULATIONS;
@@ -47,6 +46,26 @@ pub trait OutputArray {
 
     /// Lends the memory of a field of real or complex numbers.
     fn floats(&mut self) -> Floats<'_>;
+}
+
+/// Where a search writes some consecutive reports, in C order.
+pub struct Selection<'a> {
+    /// The rank of each report.
+    pub rank: Output<'a, i64>,
+    /// An array for each of the codebook's PMI fields.
+    pub pmi: Vec<Output<'a, i64>>,
+    /// The precoders, and the rates, SINRs and CQIs that they achieve.
+    pub ratings: Ratings<'a>,
+}
+
+impl PerReport for Selection<'_> {
+    fn split_front(&mut self, count: usize, reports: usize) -> Self {
+        Self {
+            rank: self.rank.split_front(count, reports),
+            pmi: self.pmi.iter_mut().map(|field| field.split_front(count, reports)).collect(),
+            ratings: self.ratings.split_front(count, reports),
+        }
+    }
 }
 
 /// The arrays of one selection, of the caller's type `A`. [`Selection`] says what each holds.

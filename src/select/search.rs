@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 use std::convert::Infallible;
 
-use super::outputs::{Number, OutputArray, OutputField, Outputs};
+use super::outputs::{Number, OutputArray, OutputField, Outputs, Selection};
 use super::request::{Hold, Request};
-use crate::array::{Floats, Output, PerReport, check_output};
+use crate::array::{Floats, Output, check_output};
 use crate::codebook::Codebook;
 use crate::error::{Result, ensure, listed};
 use crate::execution::Execution;
-use crate::link::{Channels, CqiRule, Rater, Ratings};
+use crate::link::{Channels, CqiRule, Rater};
 use crate::parallel::Interrupt;
 use crate::simd::Isa;
 
@@ -37,26 +37,6 @@ pub trait Search: Sync {
         execution: Execution,
         out: Selection,
     ) -> Result<()>;
-}
-
-/// Where a search writes some consecutive reports, in C order.
-pub struct Selection<'a> {
-    /// The rank of each report.
-    pub rank: Output<'a, i64>,
-    /// An array for each of the codebook's PMI fields.
-    pub pmi: Vec<Output<'a, i64>>,
-    /// The precoders, and the rates, SINRs and CQIs that they achieve.
-    pub ratings: Ratings<'a>,
-}
-
-impl PerReport for Selection<'_> {
-    fn split_front(&mut self, count: usize, reports: usize) -> Self {
-        Self {
-            rank: self.rank.split_front(count, reports),
-            pmi: self.pmi.iter_mut().map(|field| field.split_front(count, reports)).collect(),
-            ratings: self.ratings.split_front(count, reports),
-        }
-    }
 }
 
 /// Selects into the caller's memory, which is lent by the [`Outputs`] of the same `request`.

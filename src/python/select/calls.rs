@@ -210,10 +210,12 @@ pub fn scores<'py>(
     let selector = &codebook.codebook;
     let shape = [&input.batch[..], &[selector.grid(rank)?.n_i1(), selector.grid(rank)?.n_i2()]];
     let mut scores = NewArray::new(py, Some(input.real_dtype()?), shape)?;
-    let wanted = (named_metric(metric_name)?, rank);
+    let metric = named_metric(metric_name)?;
     let out = scores.floats();
     input.read(|channels| {
-        interruptible(py, |stop| selector.scores(channels, wanted, execution(threads, stop), out))
+        interruptible(py, |stop| {
+            selector.scores(channels, metric, rank, execution(threads, stop), out)
+        })
     })?;
     Ok(scores.filled())
 }

@@ -1,224 +1,155 @@
-//! Selection for a run of reports: search, then rate and write what was chosen.
+//! Selection of the best precoders: decide in the cheapest precision that is sure, then rate.
 //!
-//! Every report is first searched in single precision. Those too close to call are searched again
-//! in double precision, and the few left by the accurate receiver. So the result is that of exact
-//! arithmetic, whatever the input's precision, the instruction set or the rest of the batch.
+//! Every report is first scored in single precision. Those too close to call are scored again in
+//! double precision, and the few left by the receiver. So the result is that of exact arithmetic,
+//! whatever the input's precision, the instruction set or the rest of the batch.
+//!
+//! Under zero forcing the kernel may overestimate a score, though it never underestimates one. So
+//! a winner must be confirmed by its true rate. If that **refutes** it, its report starts again.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use pulp::Simd;
-use rustc_hash::FxHashMap;
 
+use super::band::{RowBounds, RowScores};
 use super::decisions::Decisions;
-use super::parts::{Job, nothing_allowed};
-use super::plan::Plan;
-use super::stage::{Precision, Stage};
-use crate::error::{Result, ensure};
-use crate::link::{Layers, Metric, Rater};
-use crate::select::request::Hold;
-use crate::select::search::Selection;
-use crate::select::ties::Ties;
+use super::queue::{Job, Outcome, Precision, Sink, run_jobs};
+use super::search::GridSearch;
+use crate::error::Result;
+use crate::link::Metric;
+use crate::select::outputs::Selection;
 
-/// Zero forcing can refute a shortlist even at the third stage, so the whole plan gets a fourth.
-const STAGES: [Precision; 4] =
-    [Precision::Single, Precision::Double, Precision::Accurate, Precision::Accurate];
+/// Chooses, rates and writes the best rank and PMI of each of `reports`.
+pub fn select_best<S: Simd>(
+    simd: S,
+    search: &GridSearch,
+    reports: Range<usize>,
+    mut out: Selection,
+) -> Result<()> {
+    let mut cascade = Cascade::new(search);
+    cascade.add_reports(reports.collect(), Precision::Single)?;
+    cascade.run(simd, &mut |decisions| {
+        let precoders = decisions.precoders(search.plan);
+        let rates = search.rater.rate(simd, &decisions.reports, &precoders, &mut out.ratings)?;
+        let first_winners = decisions.winners.iter().step_by(search.subbands());
+        for (&report, winner) in decisions.reports.iter().zip(first_winners) {
+            out.rank.set(report - out.ratings.first, winner.entry.rank.into());
+        }
+        search.write_pmi(simd, decisions, &mut out)?;
+        Ok(rates)
+    })
+}
 
-/// What all reports of a call share.
-#[derive(Clone, Copy)]
+/// Rates decided reports and keeps the results, in place of any earlier ones for those reports.
+/// It returns the true rate of each winner, in nats summed over its layers and its samples.
+pub type RateDecisions<'r> = dyn FnMut(&Decisions) -> Result<Vec<f64>> + 'r;
+
+/// Reports on their way to being rated. Each is either in a job or decided.
 pub struct Cascade<'a> {
-    /// What to search.
-    pub plan: &'a Arc<Plan>,
-    /// It holds the channels, and rates what is chosen.
-    pub rater: &'a Rater<'a>,
-    /// What each report is given beforehand.
-    pub hold: Option<Hold<'a>>,
-    /// Whether to rate the mean over every i2.
-    pub random_i2: bool,
-    /// The tie rule.
-    pub ties: Ties,
-    /// For each report, when there are too few to give every thread one.
-    pub threads: usize,
-}
-
-/// One thread's share.
-pub struct Task<'a, 'o> {
-    /// The call that it is a part of.
-    pub cascade: &'a Cascade<'a>,
-    /// Their numbers in the batch.
-    pub reports: Range<usize>,
-    /// Their part of the output.
-    pub out: Selection<'o>,
-}
-
-/// Where a cascade starts.
-#[derive(Default)]
-pub struct Start {
-    /// The reports of which nothing is known.
-    pub reports: Vec<usize>,
-    /// Those that need no search.
+    search: &'a GridSearch<'a>,
+    /// The reports that are still to be scored.
+    pub jobs: Vec<Job>,
+    /// The reports that have their winners.
     pub decisions: Decisions,
-    /// Searches for the stages in single and in double precision, which need no more pruning.
-    pub jobs: [Vec<Job>; 2],
-    /// By report, a bound on the total of every group that its job leaves out.
-    pub ceilings: FxHashMap<usize, f64>,
-}
-
-impl Task<'_, '_> {
-    /// Does the work with this instruction set.
-    pub fn run<S: Simd>(mut self, simd: S) -> Result<()> {
-        let (cascade @ Cascade { plan, rater, .. }, out) = (self.cascade, &mut self.out);
-        let start = Start { reports: self.reports.collect(), ..Start::default() };
-        cascade.decide(simd, start, &mut |decisions| {
-            let choices = decisions.choices.iter();
-            let precoders: Vec<_> = choices.map(|choice| plan.precoder(&choice.entry)).collect();
-            let rates = rater.rate(simd, &decisions.decided, &precoders, &mut out.ratings)?;
-            cascade.write_indices(simd, decisions, out)?;
-            Ok(rates)
-        })
-    }
 }
 
 impl<'a> Cascade<'a> {
-    /// Runs the stages. `rate` is given what each has decided, and returns the true score of each
-    /// choice. A report that this refutes comes to it again.
-    pub fn decide<S: Simd>(
-        &self,
-        simd: S,
-        Start { reports: mut unsorted, mut decisions, jobs: [mut pruned, mut later], mut ceilings }: Start,
-        rate: &mut dyn FnMut(&Decisions) -> Result<Vec<f64>>,
-    ) -> Result<()> {
-        let mut jobs = Vec::new();
-        for precision in STAGES {
-            decisions.decided.reserve(unsorted.len());
-            decisions.choices.reserve(unsorted.len() * self.rater.pmi_subbands.len());
-            self.sort(unsorted, &mut jobs, &mut decisions)?;
-            let mut stage = self.stage(precision, std::mem::take(&mut decisions), &mut ceilings);
-            stage.next.append(&mut later);
-            pruned.drain(..).try_for_each(|job| stage.search_all(simd, job))?;
-            for job in jobs {
-                self.rater.interrupt.check()?;
-                stage.search(simd, job)?;
-            }
-            let Stage { decisions, next, .. } = stage;
-            let rates = if decisions.decided.is_empty() { Vec::new() } else { rate(&decisions)? };
-            (jobs, unsorted) = (next, self.refuted(&decisions, &rates, &mut ceilings));
-            if jobs.is_empty() && unsorted.is_empty() {
-                break;
-            }
-        }
-        ensure!(jobs.is_empty() && unsorted.is_empty(), "H gives scores that cannot be compared");
-        Ok(())
+    /// Makes a cascade with no reports.
+    pub fn new(search: &'a GridSearch<'a>) -> Self {
+        Self { search, jobs: Vec::new(), decisions: Decisions::default() }
     }
 
-    /// A stage that has only these `decisions` so far.
-    pub fn stage<'s>(
-        &self,
-        precision: Precision,
-        decisions: Decisions,
-        ceilings: &'s mut FxHashMap<usize, f64>,
-    ) -> Stage<'s>
-    where
-        'a: 's,
-    {
-        let Self { rater, ties, threads, .. } = *self;
-        Stage {
-            rater,
-            ties,
-            threads,
-            precision,
-            decisions,
-            next: Vec::new(),
-            ceilings,
-            survey: None,
-        }
-    }
-
-    /// Writes the rank and PMI of reports that have been rated. A random i2 is rated anew.
-    pub fn write_indices<S: Simd>(
-        &self,
-        simd: S,
-        Decisions { decided, choices, .. }: &Decisions,
-        Selection { rank, pmi, ratings }: &mut Selection,
-    ) -> Result<()> {
-        let (Self { plan, rater, random_i2, .. }, count) = (*self, self.rater.pmi_subbands.len());
-        for (k, &report) in decided.iter().enumerate() {
-            let at = report - ratings.first;
-            let entry = choices[k * count].entry;
-            for (field, len) in [(&*rank, 1), (&pmi[0], 1), (&pmi[1], count)] {
-                field.prefetch(at + 64, len);
-            }
-            rank.set(at, entry.rank.into());
-            pmi[0].set(at, entry.i1.into());
-            match count {
-                1 => pmi[1].set(at, entry.i2.into()),
-                _ => pmi[1].write(at * count, count, |s| choices[k * count + s].entry.i2.into()),
-            }
-        }
-        if random_i2 {
-            let all: Vec<_> = plan.entries.iter().map(|entry| plan.precoder(entry)).collect();
-            let every_i2 = |k: usize, _| {
-                let entry = choices[k * count].entry;
-                &all[plan.entries_with([Some(entry.rank.into()), Some(entry.i1.into()), None])]
-            };
-            let layers = Layers::Separate(plan.max_rank());
-            let sums = rater.sum_rates(simd, decided, layers, &every_i2)?;
-            let mut scratch = Vec::new();
-            for (k, sums) in sums.chunks(rater.sums_per_report()).enumerate() {
-                rater.write_band(
-                    ratings,
-                    decided[k],
-                    choices[k * count].entry.rank as usize,
-                    sums,
-                    &mut scratch,
-                );
-            }
-        }
-        Ok(())
-    }
-
-    /// Makes jobs of `reports`, by what they hold. A held i2 leaves nothing to search.
-    fn sort(
-        &self,
-        reports: Vec<usize>,
-        jobs: &mut Vec<Job>,
-        decisions: &mut Decisions,
-    ) -> Result<()> {
-        match self.hold {
-            _ if reports.is_empty() => {}
-            None => jobs.push(Job { plan: self.plan.clone(), reports }),
-            Some(hold) if hold.pmi.len() < 2 => jobs.extend(self.plan.held_jobs(hold, &reports)?),
-            Some(hold) => {
+    /// Adds reports, to be scored from `precision` on, among all that their held values allow.
+    pub fn add_reports(&mut self, reports: Vec<usize>, precision: Precision) -> Result<()> {
+        let plan = self.search.plan;
+        match self.search.hold {
+            None => self.jobs.push(Job::new(plan, reports, precision)),
+            // With both i1 and i2 held, there is nothing to search.
+            Some(hold) if hold.pmi.len() >= 2 => {
                 for report in reports {
-                    let entry = self.plan.held_entries(hold, report).first();
-                    let entry = *entry.ok_or_else(|| nothing_allowed(report))?;
-                    decisions.assign(report, entry, self.rater.pmi_subbands.len());
+                    let entry = plan.held_entry(hold, report)?;
+                    self.decisions.assign(report, entry, self.search.subbands());
+                }
+            }
+            Some(hold) => {
+                for lot in plan.sort_held_reports(hold, &reports)? {
+                    self.jobs.push(Job::new(&lot.part, lot.reports, precision));
                 }
             }
         }
         Ok(())
     }
 
-    /// The reports to search again in the whole plan, because zero forcing overestimated their
-    /// choices: a true score is below its floor, or their sum does not beat the dropped groups.
-    fn refuted(
-        &self,
-        Decisions { decided, choices, .. }: &Decisions,
-        rates: &[f64],
-        ceilings: &mut FxHashMap<usize, f64>,
-    ) -> Vec<usize> {
-        if self.plan.metric != Metric::ZeroForcing {
+    /// Decides every report, and has `rate` rate it. A refuted report is decided and rated again.
+    pub fn run<S: Simd>(mut self, simd: S, rate: &mut RateDecisions) -> Result<()> {
+        // Each new start is one precision higher. The receiver on a whole plan is never refuted,
+        // so there are at most three rounds.
+        let mut starting_precision = Precision::Single;
+        loop {
+            run_jobs(simd, self.search, std::mem::take(&mut self.jobs), &mut self)?;
+            let decisions = std::mem::take(&mut self.decisions);
+            let true_rates = rate(&decisions)?;
+            let refuted = self.refuted_reports(&decisions, &true_rates);
+            if refuted.is_empty() {
+                return Ok(());
+            }
+            starting_precision = starting_precision.next()?;
+            self.add_reports(refuted, starting_precision)?;
+        }
+    }
+
+    /// Lists the reports whose winners may have won only because they were overestimated.
+    fn refuted_reports(&self, decisions: &Decisions, true_rates: &[f64]) -> Vec<usize> {
+        let GridSearch { plan, rater, ties, .. } = *self.search;
+        if plan.metric != Metric::ZeroForcing {
             return Vec::new();
         }
-        let count = self.rater.pmi_subbands.len();
-        let samples = self.rater.channels.samples();
-        let outcomes = decided.iter().zip(choices.chunks(count).zip(rates.chunks(count)));
-        let refuted = outcomes.filter(|(report, (choices, rates))| {
+        let subbands = self.search.subbands();
+        let mut refuted = Vec::new();
+        for (k, &report) in decisions.reports.iter().enumerate() {
+            let winners = &decisions.winners[k * subbands..][..subbands];
+            let rates = &true_rates[k * subbands..][..subbands];
+            // A rival that was scored may be better, if a winner fell short of its estimate.
+            let is_below_floor = winners.iter().zip(rates).any(|(won, &rate)| rate < won.floor);
+            // A row that was dropped may be better, if its bound reaches or ties the true total.
             let total: f64 = rates.iter().sum();
-            let least = total - self.ties.tolerance(total, samples);
-            ceilings.remove(report).is_some_and(|ceiling| least <= ceiling)
-                || choices.iter().zip(*rates).any(|(choice, &rate)| rate < choice.floor)
-        });
-        refuted.map(|(&report, _)| report).collect()
+            let least_tied = total - ties.tolerance(total, rater.channels.samples());
+            let ceiling = decisions.ceilings.get(&report);
+            let is_below_ceiling = ceiling.is_some_and(|&ceiling| least_tied <= ceiling);
+            if is_below_floor || is_below_ceiling {
+                refuted.push(report);
+            }
+        }
+        refuted
+    }
+}
+
+impl Sink for Cascade<'_> {
+    fn take_decisions(&mut self, decisions: Decisions) {
+        self.decisions.append(decisions);
+    }
+
+    fn take_bounds(&mut self, _report: usize, bounds: RowBounds) -> Outcome {
+        bounds.shortlist().map_or(Outcome::Unresolved, Outcome::Narrowed)
+    }
+
+    fn take_scores(&mut self, job: &Job, report: usize, scores: &RowScores) -> Outcome {
+        if let Some(winners) = scores.winners(0..job.plan.rows.len()) {
+            self.decisions.push(report, winners);
+            if job.ceiling > f64::NEG_INFINITY {
+                self.decisions.ceilings.insert(report, job.ceiling);
+            }
+            return Outcome::Decided;
+        }
+        // It is too close to call. Compiling a part for this one report pays only on a large plan,
+        // or when the next precision is the receiver, which is far slower than the kernel.
+        let is_receiver_next = job.precision == Precision::Double;
+        if is_receiver_next || job.plan.is_large(self.search.rater.channels) {
+            let shortlist = scores.shortlist();
+            if shortlist.is_short(job.plan.rows.len()) {
+                return Outcome::Narrowed(shortlist);
+            }
+        }
+        Outcome::Unresolved
     }
 }

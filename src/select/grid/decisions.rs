@@ -1,43 +1,74 @@
-//! What a search in one precision makes of its reports.
+//! The precoders that a search has settled on, before they are rated.
 
-use super::plan::Entry;
+use rustc_hash::FxHashMap;
 
-/// A precoder that a search has chosen for one subband, or for the whole band.
+use super::plan::{Entry, Plan};
+use crate::link::Precoder;
+
+/// The precoder that a search has chosen for one PMI subband.
 #[derive(Debug, Clone, Copy)]
-pub struct Choice {
-    /// The precoder.
+pub struct Winner {
+    /// The precoder's place in the codebook.
     pub entry: Entry,
-    /// The choice holds if the true score is at least this. Only zero forcing can fall short.
+    /// It has won if its true score is at least this. Only under zero forcing can the true score
+    /// fall short of the kernel's, so the floor is otherwise -∞.
     pub floor: f64,
 }
 
-/// What one search made of the reports that it was given.
+impl Winner {
+    /// Makes a winner that needs no check of its true score.
+    pub fn certain(entry: Entry) -> Self {
+        Self { entry, floor: f64::NEG_INFINITY }
+    }
+}
+
+/// Some reports, with a winner for each of their PMI subbands.
 #[derive(Default)]
 pub struct Decisions {
-    /// The numbers of the reports that have their choices.
-    pub decided: Vec<usize>,
-    /// The same number for each decided report.
-    pub choices: Vec<Choice>,
-    /// Those too close to call in this precision.
-    pub undecided: Vec<usize>,
+    /// The reports' numbers in the batch, in any order.
+    pub reports: Vec<usize>,
+    /// Their winners, `[reports, PMI subbands]`.
+    pub winners: Vec<Winner>,
+    /// By report, a bound on the total of every row that was dropped from its search. A report
+    /// from which nothing was dropped may be missing.
+    pub ceilings: FxHashMap<usize, f64>,
 }
 
 impl Decisions {
-    /// For a report with one subband.
-    #[inline(always)]
-    pub fn record(&mut self, report: usize, choice: Option<Choice>) {
-        match choice {
-            Some(choice) => {
-                self.decided.push(report);
-                self.choices.push(choice);
-            }
-            None => self.undecided.push(report),
+    /// Reserves room for reports of one PMI subband.
+    pub fn with_capacity(reports: usize) -> Self {
+        Self {
+            reports: Vec::with_capacity(reports),
+            winners: Vec::with_capacity(reports),
+            ceilings: FxHashMap::default(),
         }
     }
 
-    /// For a report that needs no search: all its `subbands` take `entry`.
+    /// Adds a report, with the winner of each of its PMI subbands.
+    #[inline(always)]
+    pub fn push(&mut self, report: usize, winners: impl IntoIterator<Item = Winner>) {
+        self.reports.push(report);
+        self.winners.extend(winners);
+    }
+
+    /// Adds a report that needs no search, because all its `subbands` take `entry`.
     pub fn assign(&mut self, report: usize, entry: Entry, subbands: usize) {
-        self.decided.push(report);
-        self.choices.extend((0..subbands).map(|_| Choice { entry, floor: f64::NEG_INFINITY }));
+        self.push(report, std::iter::repeat_n(Winner::certain(entry), subbands));
+    }
+
+    /// Adds all the reports of `other`.
+    pub fn append(&mut self, other: Self) {
+        if self.reports.is_empty() {
+            *self = other;
+            return;
+        }
+        self.reports.extend(other.reports);
+        self.winners.extend(other.winners);
+        self.ceilings.extend(other.ceilings);
+    }
+
+    /// Looks up the matrix of each winner.
+    pub fn precoders<'p>(&self, plan: &'p Plan) -> Vec<Precoder<'p>> {
+        self.winners.iter().map(|winner| plan.precoder(&winner.entry)).collect()
     }
 }

@@ -1,20 +1,39 @@
-//! What to search: the distinct candidates of a codebook, and the programs that score them.
+//! What to search: the distinct precoders of a codebook, and the programs that score them.
+//!
+//! An **entry** is an allowed precoder. Entries that the metric cannot tell apart are one
+//! **candidate**, which is scored once. A **row** is a rank and an i1, with all its entries.
 
 use std::ops::Range;
-use std::sync::{Arc, OnceLock, RwLock};
+use std::sync::{Arc, OnceLock};
 
+use ndarray::ArrayView2;
+use num_complex::Complex64;
 use rustc_hash::FxHashMap;
 
-use super::score::{Candidate, Candidates, Dimensions, GramProgram, Scorer, Tree, TreeBuilder};
+use super::part_cache::PartCache;
+use super::score::{
+    Candidate, CandidateColumns, Dimensions, GramProgram, RankBound, Scorer, Tree, TreeBuilder,
+};
 use crate::codebook::Grid;
 use crate::codebook::same::first_equal_covariances;
 use crate::error::{Result, ensure};
-use crate::link::{Metric, Precoder, Shape};
+use crate::link::{Channels, Metric, Precoder, Shape};
 use crate::parallel::{Interrupt, Pace};
-use crate::select::request::Hold;
 
-/// The search counts candidates in single-precision lanes.
+/// The search counts candidates in single-precision lanes, which hold whole numbers up to here.
 const MAX_ENTRIES: usize = 1 << 23;
+/// A part of a plan is compiled for one report only if scoring the whole plan on that report would
+/// take this many operations, over all lanes. Below that, compiling takes about as long.
+const LARGE_OPERATIONS: usize = 4_000_000;
+/// A plan with fewer rows than this has too few to drop, however long they take to score.
+const LARGE_ROWS: usize = 16;
+/// The bound's program is given up once it costs as much as scoring this many samples.
+const MAX_BOUND_SAMPLES: usize = 8;
+/// The way to cut columns is chosen on this many weights of each layer of a grid's first
+/// precoders, which is enough to show how its beams are related.
+const SAMPLE_WEIGHTS: usize = 1 << 17;
+/// Adding one weight of a precoder to the tree takes about as long as this many operations.
+const OPERATIONS_PER_WEIGHT: usize = 64;
 
 /// An allowed precoder.
 #[derive(Debug, Clone, Copy)]
@@ -27,293 +46,333 @@ pub struct Entry {
     pub i1: u32,
     /// The second index.
     pub i2: u32,
-    /// Where its gain is written. Precoders that the metric cannot tell apart share a candidate.
-    pub candidate: u32,
+    /// The position at which the kernel writes its candidate's gain.
+    pub gain: u32,
 }
 
-/// The entries of one rank and i1, one for each distinct candidate, by ascending i2.
+/// A rank and an i1, with the first entry of each of its candidates.
 #[derive(Debug, Clone)]
-pub struct I1Group {
+pub struct Row {
     /// The number of layers.
     pub rank: usize,
     /// The first index.
     pub i1: usize,
-    /// Positions in [`Plan::group_entries`].
-    pub entries: Range<usize>,
-}
-
-/// The parts of a plan that have been made so far.
-#[derive(Default)]
-pub struct HeldParts {
-    /// By their positions in [`Plan::groups`].
-    pub by_groups: FxHashMap<Range<usize>, Arc<Plan>>,
-    /// The entries in the matrices of those that count towards the limit.
-    pub weights: usize,
+    /// The positions of its entries in [`Plan::row_entries`], by ascending i2.
+    entries: Range<usize>,
 }
 
 /// All that can be prepared for one codebook, metric, set of ranks and number of antennas.
 pub struct Plan {
-    /// What is maximised.
+    /// The measure to maximise.
     pub metric: Metric,
     /// The number of receive antennas.
     pub rx: usize,
-    /// Those of the ranks searched, ascending.
+    /// The codebook's grid of each rank that is searched, ascending.
     pub grids: Arc<[Grid]>,
-    /// Every allowed precoder, in the order that breaks ties.
+    /// Every entry, by ascending rank, i1 and i2, which is the order that breaks ties.
     pub entries: Vec<Entry>,
-    /// The first entry of each candidate, in the same order.
+    /// The first entry of each candidate, in the same order. Its position is the candidate's id.
     pub candidates: Vec<Entry>,
-    /// For each gain, the position of its entry in `candidates`. Those of rank 1 come last.
+    /// The columns of each candidate, by id.
+    pub columns: CandidateColumns,
+    /// For each gain that the kernel writes, its candidate's id. The gains of rank 1 come last.
     pub gain_order: Vec<u32>,
     /// The number of candidates above rank 1.
     pub multilayer: usize,
-    /// By ascending rank and i1.
-    pub groups: Vec<I1Group>,
-    /// The entries of each group in turn.
-    pub group_entries: Vec<Entry>,
+    /// The rows, by ascending rank and i1.
+    pub rows: Vec<Row>,
+    /// The entries of each row in turn.
+    row_entries: Vec<Entry>,
+    /// The parts that have been made for a whole rank or for one row.
+    pub parts: PartCache<Plan>,
     operations: usize,
-    /// The scorer in single precision.
-    pub single: Scorer<f32>,
+    single: Scorer<f32>,
     double: OnceLock<Scorer<f64>>,
-    /// Those of `candidates`, in the same order.
-    pub columns: Candidates,
     gram_program: OnceLock<Option<GramProgram>>,
-    /// Those that held reports have needed.
-    pub held_parts: RwLock<HeldParts>,
 }
 
 impl Plan {
-    /// `grids` ascend in rank, and each has an allowed precoder.
+    /// Makes the plan for `grids`, which ascend in rank and each have an allowed precoder.
     pub fn new(grids: Vec<Grid>, metric: Metric, rx: usize, interrupt: &Interrupt) -> Result<Self> {
         let grids = Arc::from(grids);
-        let distinct = DistinctPrecoders::new(&grids, metric, interrupt)?;
-        let plan = Self::compile(&grids, metric, rx, distinct);
-        interrupt.check().map(|()| plan)
+        let (tree, distinct) = DistinctPrecoders::find(&grids, metric, interrupt)?;
+        let plan = Self::compile(&grids, metric, rx, tree, distinct);
+        interrupt.check()?;
+        Ok(plan)
     }
 
-    /// The plan for some of its groups alone, given by ascending position.
-    pub fn part(&self, groups: &[usize]) -> Self {
+    /// Makes the plan for some of its rows alone, which are given by ascending position.
+    pub fn part(&self, rows: &[usize]) -> Self {
+        let mut distinct = DistinctPrecoders::default();
         let mut tree = Tree::new(self.ports());
-        let mut adopted = FxHashMap::default();
-        let mut entries = Vec::new();
-        let mut firsts = Vec::new();
-        let mut candidates = Vec::new();
-        let mut known = FxHashMap::default();
-        for entry in
-            groups.iter().flat_map(|&k| &self.group_entries[self.groups[k].entries.clone()])
-        {
-            let fresh = candidates.len() as u32;
-            let candidate = *known.entry(entry.candidate).or_insert(fresh);
-            entries.push(Entry { candidate, ..*entry });
-            if candidate == fresh {
-                firsts.push(Entry { candidate, ..*entry });
-                let id = self.gain_order[entry.candidate as usize] as usize;
-                let adopt = |&column| tree.adopt(&self.columns.tree, column, &mut adopted);
-                let columns = self.columns.columns(id).iter().map(adopt).collect();
-                candidates.push(self.candidate(fresh, &self.candidates[id], columns));
-            }
+        let mut copied_nodes = FxHashMap::default();
+        let mut id_by_gain = FxHashMap::default();
+        for entry in rows.iter().flat_map(|&row| self.entries_of(&self.rows[row])) {
+            let id = *id_by_gain.entry(entry.gain).or_insert_with(|| {
+                let id_in_whole = self.gain_order[entry.gain as usize] as usize;
+                let copy = |&id| tree.copy_column(&self.columns.tree, id, &mut copied_nodes);
+                let columns = self.columns.of(id_in_whole).iter().map(copy).collect();
+                let precoder = precoder_view(&self.grids, &self.candidates[id_in_whole]);
+                distinct.add_candidate(*entry, columns, precoder)
+            });
+            distinct.add_entry(*entry, id);
         }
-        let distinct = DistinctPrecoders { tree, entries, firsts, candidates };
-        Self::compile(&self.grids, self.metric, self.rx, distinct)
+        Self::compile(&self.grids, self.metric, self.rx, tree, distinct)
     }
 
+    /// Compiles the single-precision scorer, which decides where each candidate's gain goes.
     fn compile(
         grids: &Arc<[Grid]>,
         metric: Metric,
         rx: usize,
+        tree: Tree,
         distinct: DistinctPrecoders,
     ) -> Self {
-        let DistinctPrecoders { tree, mut entries, mut firsts, candidates } = distinct;
-        let multilayer = candidates.iter().filter(|c| c.columns.len() > 1).count();
-        let of_grid = |same: &[Entry]| {
-            let grid = &grids[same[0].grid as usize];
-            (grid.rank(), grid.spectral_bound())
+        let DistinctPrecoders { mut entries, mut first_entries, candidates } = distinct;
+        let multilayer = candidates.iter().filter(|candidate| candidate.rank() > 1).count();
+        let rank_bound = |of_rank: &[Entry]| {
+            let grid = &grids[of_rank[0].grid as usize];
+            RankBound { rank: grid.rank(), squared_norm: grid.spectral_bound() }
         };
-        let ranks = firsts.chunk_by(|a, b| a.rank == b.rank).map(of_grid).collect();
         let size = Dimensions {
             metric,
             rx,
             ports: tree.ports,
-            ranks,
+            ranks: first_entries.chunk_by(|a, b| a.rank == b.rank).map(rank_bound).collect(),
             candidates: candidates.len(),
             multilayer,
         };
         let single = Scorer::new(&tree, &candidates, size);
-        let gain_order = single.order();
-        let mut positions = vec![0; gain_order.len()];
-        gain_order.iter().zip(0..).for_each(|(&id, position)| positions[id as usize] = position);
-        for entry in entries.iter_mut().chain(&mut firsts) {
-            entry.candidate = positions[entry.candidate as usize];
+
+        let gain_order = single.gain_order();
+        let mut gain_by_id = vec![0; gain_order.len()];
+        for (gain, &id) in (0..).zip(&gain_order) {
+            gain_by_id[id as usize] = gain;
         }
-        let (groups, group_entries) = groups(&entries);
+        for entry in entries.iter_mut().chain(&mut first_entries) {
+            entry.gain = gain_by_id[entry.gain as usize];
+        }
+        let (rows, row_entries) = find_rows(&entries);
         Self {
             metric,
             rx,
             grids: grids.clone(),
             entries,
-            candidates: firsts,
+            candidates: first_entries,
+            columns: CandidateColumns::new(tree, &candidates),
             gain_order,
             multilayer,
-            groups,
-            group_entries,
-            operations: single.operations(rx),
+            rows,
+            row_entries,
+            parts: PartCache::new(),
+            operations: single.operations(),
             single,
             double: OnceLock::new(),
-            columns: Candidates::new(tree, &candidates),
             gram_program: OnceLock::new(),
-            held_parts: RwLock::default(),
         }
     }
 
-    fn candidate(&self, id: u32, entry: &Entry, columns: Vec<u32>) -> Candidate<'_> {
-        let precoder =
-            self.grids[entry.grid as usize].precoder(entry.i1 as usize, entry.i2 as usize);
-        Candidate { id, columns, precoder }
+    /// Returns the scorer in single precision.
+    pub fn single(&self) -> &Scorer<f32> {
+        &self.single
     }
 
-    /// The scorer in double precision, which is compiled when it is first needed.
+    /// Returns the scorer in double precision, which is compiled when it is first needed.
     pub fn double(&self) -> &Scorer<f64> {
-        // Made outside the lock, which a forked child could find held for ever.
-        self.double.get().unwrap_or_else(|| {
-            let candidate =
-                |(entry, id)| self.candidate(id, entry, self.columns.columns(id as usize).to_vec());
-            let candidates: Vec<_> = self.candidates.iter().zip(0..).map(candidate).collect();
-            let scorer = Scorer::new(&self.columns.tree, &candidates, self.single.size.clone());
-            self.double.get_or_init(|| scorer)
-        })
+        if let Some(scorer) = self.double.get() {
+            return scorer;
+        }
+        // It is made outside the lock, which a forked child could find held for ever.
+        let candidate = |(id, entry): (u32, &Entry)| Candidate {
+            id,
+            columns: self.columns.of(id as usize).to_vec(),
+            precoder: precoder_view(&self.grids, entry),
+        };
+        let candidates: Vec<_> = (0..).zip(&self.candidates).map(candidate).collect();
+        let scorer = Scorer::new(&self.columns.tree, &candidates, self.single.size.clone());
+        self.double.get_or_init(|| scorer)
     }
 
-    /// The same for the program that scores a mean HᴴH, if the codebook has a short one.
+    /// Returns the program that scores a mean HᴴH, if the codebook has a short one. It too is
+    /// compiled when it is first needed.
     pub fn gram_program(&self, interrupt: &Interrupt) -> Result<Option<&GramProgram>> {
         if self.gram_program.get().is_none() {
-            let position = |id: usize| self.candidates[id].candidate;
-            let most = 8 * self.operations;
-            let program =
-                GramProgram::new(&self.columns, position, most, &mut Pace::new(interrupt))?;
+            let gain_of = |id: usize| self.candidates[id].gain;
+            let max_operations = MAX_BOUND_SAMPLES * self.operations;
+            let pace = &mut Pace::new(interrupt);
+            let program = GramProgram::new(&self.columns, gain_of, max_operations, pace)?;
             self.gram_program.get_or_init(|| program);
         }
         Ok(self.gram_program.get().and_then(Option::as_ref))
     }
 
-    /// The number of entries in the matrices of all candidates.
-    pub fn weights(&self) -> usize {
-        self.ports() * self.columns.all_columns().len()
+    /// Counts the multiplications, fused or not, that scoring every candidate on one vector takes.
+    pub fn operations(&self) -> usize {
+        self.operations
     }
 
-    /// The number of transmit antenna ports.
+    /// Tells whether one report of these `channels` is worth a part of its own, for the few rows
+    /// that may win.
+    pub fn is_large(&self, channels: &Channels) -> bool {
+        let operations = self.operations.saturating_mul(channels.samples());
+        operations >= LARGE_OPERATIONS && self.rows.len() >= LARGE_ROWS
+    }
+
+    /// Counts the weights in the matrices of all candidates.
+    pub fn weights(&self) -> usize {
+        self.ports() * self.columns.all().len()
+    }
+
+    /// Returns the number of transmit antenna ports.
     pub fn ports(&self) -> usize {
         self.grids[0].ports()
     }
 
-    /// That of a receiver for precoders with so many layers.
+    /// Returns the shape of a receiver for precoders with so many layers.
     pub fn shape(&self, layers: usize) -> Shape {
         Shape { rx: self.rx, ports: self.ports(), layers }
     }
 
-    /// The largest rank of the grids.
+    /// Returns the largest rank of the grids.
     pub fn max_rank(&self) -> usize {
         self.grids[self.grids.len() - 1].rank()
     }
 
-    /// The matrix of an entry.
+    /// Looks up the matrix of an entry.
     #[inline(always)]
     pub fn precoder(&self, entry: &Entry) -> Precoder<'_> {
         self.grids[entry.grid as usize].matrix(entry.i1 as usize, entry.i2 as usize)
     }
 
-    /// The entries that agree with all that a report holds.
-    pub fn held_entries(&self, hold: Hold, report: usize) -> &[Entry] {
-        let held = |k: usize| hold.pmi.get(k).map(|field| field[report]);
-        &self.entries[self.entries_with([Some(hold.rank[report]), held(0), held(1)])]
+    /// Returns a row's entries, one for each of its candidates.
+    #[inline(always)]
+    pub fn entries_of(&self, row: &Row) -> &[Entry] {
+        &self.row_entries[row.entries.clone()]
     }
 
-    /// The positions of the entries with this rank, i1 and i2. `None` leaves the later ones free.
-    pub fn entries_with(&self, index: [Option<i64>; 3]) -> Range<usize> {
-        let key = |entry: &Entry| [entry.rank, entry.i1, entry.i2].map(i64::from);
-        let [low, high] = [i64::MIN, i64::MAX].map(|free| index.map(|part| part.unwrap_or(free)));
-        self.entries.partition_point(|e| key(e) < low)
-            ..self.entries.partition_point(|e| key(e) <= high)
+    /// Lists the positions of the rows of each grid.
+    pub fn rows_by_rank(&self) -> Vec<Range<usize>> {
+        let rows_below = |rank| self.rows.partition_point(|row| row.rank < rank);
+        let rows_of = |grid: &Grid| rows_below(grid.rank())..rows_below(grid.rank() + 1);
+        self.grids.iter().map(rows_of).collect()
     }
 
-    /// The multiplications, fused or not, that scoring every candidate on one vector takes.
-    pub fn operations(&self) -> usize {
-        self.operations
+    /// Finds the positions of the entries whose `[rank, i1, i2]` starts with `prefix`.
+    pub fn entries_starting_with(&self, prefix: &[i64]) -> Range<usize> {
+        let compare = |entry: &Entry| {
+            let index = [entry.rank, entry.i1, entry.i2].map(i64::from);
+            index[..prefix.len()].cmp(prefix)
+        };
+        let start = self.entries.partition_point(|entry| compare(entry).is_lt());
+        let end = self.entries.partition_point(|entry| compare(entry).is_le());
+        start..end
     }
 }
 
-/// The distinct candidates, numbered as they are first met.
+/// Views the matrix of an entry as `[port, layer]`.
+fn precoder_view<'g>(grids: &'g [Grid], entry: &Entry) -> ArrayView2<'g, Complex64> {
+    grids[entry.grid as usize].precoder(entry.i1 as usize, entry.i2 as usize)
+}
+
+/// The entries and the candidates of a plan that is being made. Until the plan is compiled, an
+/// entry's `gain` holds its candidate's id.
+#[derive(Default)]
 struct DistinctPrecoders<'g> {
-    tree: Tree,
     entries: Vec<Entry>,
-    firsts: Vec<Entry>,
+    first_entries: Vec<Entry>,
     candidates: Vec<Candidate<'g>>,
 }
 
 impl<'g> DistinctPrecoders<'g> {
-    fn new(grids: &'g [Grid], metric: Metric, interrupt: &Interrupt) -> Result<Self> {
-        let count: usize =
-            grids.iter().map(|grid| grid.allowed().iter().filter(|&&is| is).count()).sum();
+    /// Merges the allowed precoders of `grids` into candidates, and builds their columns' tree.
+    fn find(grids: &'g [Grid], metric: Metric, interrupt: &Interrupt) -> Result<(Tree, Self)> {
+        let count = grids.iter().flat_map(Grid::allowed).filter(|&&is_allowed| is_allowed).count();
         ensure!(
             count <= MAX_ENTRIES,
             "codebook has {count} precoders to search; at most {MAX_ENTRIES} are supported"
         );
         let pace = &mut Pace::new(interrupt);
-        let mut builder =
-            TreeBuilder::new(grids[0].ports(), &grids.iter().flat_map(sample).collect::<Vec<_>>());
-        let mut entries = Vec::new();
-        let mut firsts = Vec::new();
-        let mut candidates = Vec::new();
-        for (position, grid) in grids.iter().enumerate() {
+        let sample: Vec<_> = grids.iter().flat_map(first_precoders).collect();
+        let mut builder = TreeBuilder::new(grids[0].ports(), &sample);
+        let mut distinct = Self::default();
+        for (position, grid) in (0..).zip(grids) {
+            let rank = grid.rank();
             let indices = grid.allowed_indices();
             let precoders: Vec<_> = indices.iter().map(|&(i1, i2)| grid.precoder(i1, i2)).collect();
-            // Capacity and power see only W Wᴴ; a linear receiver sees the set of columns.
-            let sees_columns =
-                matches!(metric, Metric::Mmse | Metric::ZeroForcing) || grid.rank() == 1;
-            let originals = match sees_columns {
-                true => Vec::new(),
-                false => first_equal_covariances(&precoders, pace)?,
-            };
-            let mut known: FxHashMap<Vec<u32>, u32> = FxHashMap::default();
+            // A linear receiver sees the set of columns. Capacity and power see only WWᴴ, which
+            // at rank 1 is the same thing.
+            let sees_columns = matches!(metric, Metric::Mmse | Metric::ZeroForcing) || rank == 1;
+            let first_with_same_covariance =
+                if sees_columns { None } else { Some(first_equal_covariances(&precoders, pace)?) };
+            let mut id_by_identity: FxHashMap<Vec<u32>, u32> = FxHashMap::default();
             for (k, (&(i1, i2), &precoder)) in indices.iter().zip(&precoders).enumerate() {
-                pace.spend(64 * precoder.len())?;
+                pace.spend(OPERATIONS_PER_WEIGHT * precoder.len())?;
                 let matrix = grid.matrix(i1, i2);
-                let columns: Vec<_> = (0..grid.rank()).map(|k| builder.insert(matrix, k)).collect();
-                let mut identity =
-                    originals.get(k).map_or_else(|| columns.clone(), |&k| vec![k as u32]);
+                let columns: Vec<_> =
+                    (0..rank).map(|layer| builder.insert(matrix, layer)).collect();
+                let mut identity = match &first_with_same_covariance {
+                    Some(first) => vec![first[k] as u32],
+                    None => columns.clone(),
+                };
                 identity.sort_unstable();
-                let fresh = candidates.len() as u32;
-                let candidate = *known.entry(identity).or_insert(fresh);
-                let [grid, rank, i1, i2] = [position, grid.rank(), i1, i2].map(|n| n as u32);
-                let entry = Entry { grid, rank, i1, i2, candidate };
-                entries.push(entry);
-                if candidate == fresh {
-                    firsts.push(entry);
-                    candidates.push(Candidate { id: candidate, columns, precoder });
-                }
+                let entry = Entry {
+                    grid: position,
+                    rank: rank as u32,
+                    i1: i1 as u32,
+                    i2: i2 as u32,
+                    gain: 0,
+                };
+                let id = *id_by_identity
+                    .entry(identity)
+                    .or_insert_with(|| distinct.add_candidate(entry, columns, precoder));
+                distinct.add_entry(entry, id);
             }
         }
-        Ok(Self { tree: builder.tree, entries, firsts, candidates })
+        Ok((builder.tree, distinct))
+    }
+
+    /// Adds the candidate whose first entry is `entry`, and returns its id.
+    fn add_candidate(
+        &mut self,
+        entry: Entry,
+        columns: Vec<u32>,
+        precoder: ArrayView2<'g, Complex64>,
+    ) -> u32 {
+        let id = self.candidates.len() as u32;
+        self.first_entries.push(Entry { gain: id, ..entry });
+        self.candidates.push(Candidate { id, columns, precoder });
+        id
+    }
+
+    /// Adds an entry of the candidate `id`.
+    fn add_entry(&mut self, entry: Entry, id: u32) {
+        self.entries.push(Entry { gain: id, ..entry });
     }
 }
 
-/// A grid's first precoders: enough to show how its beams are related.
-fn sample(grid: &Grid) -> Vec<Precoder<'_>> {
-    let indices = grid.allowed_indices().into_iter().take((1 << 17) / grid.ports());
+/// Lists the precoders of a grid on which the way to cut columns is chosen.
+fn first_precoders(grid: &Grid) -> Vec<Precoder<'_>> {
+    let indices = grid.allowed_indices().into_iter().take(SAMPLE_WEIGHTS / grid.ports());
     indices.map(|(i1, i2)| grid.matrix(i1, i2)).collect()
 }
 
-fn groups(entries: &[Entry]) -> (Vec<I1Group>, Vec<Entry>) {
-    let mut groups = Vec::new();
-    let mut distinct = Vec::new();
-    let mut seen_in = vec![usize::MAX; entries.len()];
-    for group in entries.chunk_by(|a, b| (a.grid, a.i1) == (b.grid, b.i1)) {
-        let start = distinct.len();
-        distinct.extend(group.iter().filter(|entry| {
-            std::mem::replace(&mut seen_in[entry.candidate as usize], groups.len()) != groups.len()
-        }));
-        let rank = group[0].rank as usize;
-        let i1 = group[0].i1 as usize;
-        groups.push(I1Group { rank, i1, entries: start..distinct.len() });
+/// Returns the rows of `entries`, and then the entries that those refer to. Within a row, an entry
+/// is left out if an earlier one has its candidate, since it could only tie with that one.
+fn find_rows(entries: &[Entry]) -> (Vec<Row>, Vec<Entry>) {
+    let mut rows = Vec::new();
+    let mut row_entries = Vec::new();
+    let mut last_row_by_gain = vec![usize::MAX; entries.len()];
+    for of_row in entries.chunk_by(|a, b| a.grid == b.grid && a.i1 == b.i1) {
+        let start = row_entries.len();
+        for &entry in of_row {
+            let last_row = &mut last_row_by_gain[entry.gain as usize];
+            if *last_row != rows.len() {
+                *last_row = rows.len();
+                row_entries.push(entry);
+            }
+        }
+        let Entry { rank, i1, .. } = of_row[0];
+        rows.push(Row { rank: rank as usize, i1: i1 as usize, entries: start..row_entries.len() });
     }
-    (groups, distinct)
+    (rows, row_entries)
 }

@@ -1,4 +1,4 @@
-//! The calls that choose nothing: every candidate's score, and the kernel's own benchmark.
+//! The calls that choose nothing: every precoder's score, and the kernel's own benchmark.
 
 use std::f64::consts::LOG2_E;
 use std::ops::Range;
@@ -14,93 +14,78 @@ use crate::link::{Channels, Metric};
 use crate::parallel::Interrupt;
 use crate::simd::{Double, Single};
 
-/// The fast kernel's scores are kept if their error is below this, relative to the best.
+/// The kernel's scores are kept if their error is below this, relative to the best of them.
+/// Otherwise the receiver scores the report again.
 const ACCURACY: f64 = 1e-10;
 
-/// `out` is `[reports, n_i1, n_i2]`, for the plan's only grid.
-pub struct Scores<'a, 'o> {
-    /// What to score.
-    pub plan: &'a Plan,
-    /// The whole batch.
-    pub channels: &'a Channels<'a>,
-    /// For each report.
-    pub threads: usize,
-    /// Long loops look at it.
-    pub interrupt: &'a Interrupt<'a>,
-    /// This task's numbers in the batch.
-    pub reports: Range<usize>,
-    /// Their part of the output.
-    pub out: Floats<'o>,
-}
-
-impl Scores<'_, '_> {
-    /// Does the work with this instruction set.
-    pub fn run<S: Simd>(mut self, simd: S) -> Result<()> {
-        let Self { plan, channels, threads, interrupt, .. } = self;
-        let samples = channels.samples();
-        let grid = &plan.grids[0];
-        let mut candidate_at = vec![usize::MAX; grid.allowed().len()];
-        for entry in &plan.entries {
-            candidate_at[entry.i1 as usize * grid.n_i2() + entry.i2 as usize] =
-                entry.candidate as usize;
-        }
-        let mut reader = channels.reader(interrupt);
-        let mut write = |SubbandScores { report, scores, .. }: SubbandScores| {
-            let unit =
-                if plan.metric == Metric::Power { reader.mean_noise(report) } else { LOG2_E };
-            let unit = unit / samples as f64;
-            let len = candidate_at.len();
-            self.out.write((report - self.reports.start) * len, len, |k| {
-                scores.get(candidate_at[k]).map_or(f64::NEG_INFINITY, |score| score.max(0.0) * unit)
-            });
-        };
-
-        let (all, whole): (Vec<_>, _) = (self.reports.clone().collect(), 0..samples);
-        let pmi_subbands = std::slice::from_ref(&whole);
-        let band = Band { channels, reports: &all, pmi_subbands, threads, interrupt };
-        if plan.metric == Metric::ZeroForcing {
-            return band.evaluate(simd, plan, &mut write);
-        }
-        let mut sums = SubbandSums::default();
-        let mut inaccurate = Vec::new();
-        let mut visit = |scored: SubbandScores| {
-            let least = scored.error / ACCURACY;
-            match least.is_finite() && scored.scores.iter().any(|&score| score >= least) {
-                true => write(scored),
-                false => inaccurate.push(scored.report),
-            }
-        };
-        band.estimate::<Double<S>>(
-            simd,
-            (plan, plan.double()),
-            MAX_ROUNDING,
-            &mut |runs, scored| sums.add(pmi_subbands, runs, scored, &mut visit),
-        )?;
-        Band { reports: &inaccurate, ..band }.evaluate(simd, plan, &mut write)
+/// Writes the metric of every precoder of the plan's only grid, as `[reports, n_i1, n_i2]`.
+///
+/// `threads` may share each report.
+pub fn write_scores<S: Simd>(
+    simd: S,
+    plan: &Plan,
+    channels: &Channels,
+    threads: usize,
+    interrupt: &Interrupt,
+    reports: Range<usize>,
+    mut out: Floats,
+) -> Result<()> {
+    let grid = &plan.grids[0];
+    let mut gain_by_index = vec![None; grid.allowed().len()];
+    for entry in &plan.entries {
+        let index = entry.i1 as usize * grid.n_i2() + entry.i2 as usize;
+        gain_by_index[index] = Some(entry.gain as usize);
     }
-}
+    let mut reader = channels.reader(interrupt);
+    let mut write = |SubbandScores { report, scores, .. }: SubbandScores| {
+        // A score is a sum over the samples, of nats or of powers relative to the noise.
+        let unit = if plan.metric == Metric::Power { reader.mean_noise(report) } else { LOG2_E };
+        let scale = unit / channels.samples() as f64;
+        let len = gain_by_index.len();
+        out.write((report - reports.start) * len, len, |index| match gain_by_index[index] {
+            Some(gain) => scores[gain].max(0.0) * scale,
+            None => f64::NEG_INFINITY,
+        });
+    };
 
-/// The kernel alone, on the first channel.
-pub struct KernelRuns<'a> {
-    /// What to score.
-    pub plan: &'a Plan,
-    /// Only the first matrix is read.
-    pub channels: &'a Channels<'a>,
-    /// How often to score it.
-    pub runs: usize,
-}
-
-impl KernelRuns<'_> {
-    /// Does the work with this instruction set.
-    pub fn run<S: Simd>(self, simd: S) -> Result<()> {
-        let mut kernel = Kernel::<Single<S>>::new(simd, &self.plan.single);
-        self.channels.reader(&Interrupt::never()).load(simd, &[0], &mut kernel.h)?;
-        let channel = kernel.limits.channel(&kernel.h);
-        for _ in 0..self.runs {
-            kernel.score_multilayer(channel);
-            kernel.score_rank_one(channel);
-            std::hint::black_box(&kernel.gains);
-        }
-        Ok(())
+    let all_reports: Vec<_> = reports.clone().collect();
+    let whole_band = 0..channels.samples();
+    let pmi_subbands = std::slice::from_ref(&whole_band);
+    let band = Band { channels, reports: &all_reports, pmi_subbands, threads, interrupt };
+    // The kernel's zero-forcing scores are only upper bounds.
+    if plan.metric == Metric::ZeroForcing {
+        return band.score_exactly(simd, plan, &mut write);
     }
+    let mut inaccurate = Vec::new();
+    let mut write_if_accurate = |scored: SubbandScores| {
+        let least_best = scored.error / ACCURACY;
+        if least_best.is_finite() && scored.scores.iter().any(|&score| score >= least_best) {
+            write(scored);
+        } else {
+            inaccurate.push(scored.report);
+        }
+    };
+    let mut sums = SubbandSums::default();
+    band.estimate::<Double<S>>(simd, plan, plan.double(), MAX_ROUNDING, &mut |runs, scored| {
+        sums.add(pmi_subbands, runs, scored, &mut write_if_accurate)
+    })?;
+    Band { reports: &inaccurate, ..band }.score_exactly(simd, plan, &mut write)
+}
+
+/// Runs the single-precision kernel alone, `repeats` times, on the first matrix of `channels`.
+pub fn repeat_kernel<S: Simd>(
+    simd: S,
+    plan: &Plan,
+    channels: &Channels,
+    repeats: usize,
+) -> Result<()> {
+    let mut kernel = Kernel::<Single<S>>::new(simd, plan.single());
+    channels.reader(&Interrupt::never()).load(simd, &[0], &mut kernel.h)?;
+    let channel = kernel.limits.channel(&kernel.h);
+    for _ in 0..repeats {
+        kernel.score_multilayer(channel);
+        kernel.score_rank_one(channel);
+        std::hint::black_box(&kernel.gains);
+    }
+    Ok(())
 }

@@ -1,92 +1,149 @@
-//! What one look at the whole plan tells of each rank, for a choice of rank by throughput.
+//! One look at the whole plan, which tells how good each rank can be without deciding among them.
 
 use std::ops::Range;
 
+use ndarray::Array2;
+use pulp::Simd;
 use rustc_hash::FxHashMap;
 
-use super::band::{BandArgmax, GroupBounds};
-use super::decisions::Choice;
-use super::plan::Plan;
+use super::band::{RowBounds, RowScores};
+use super::decisions::{Decisions, Winner};
+use super::queue::{Job, Outcome, Precision, Sink, run_jobs};
+use super::search::GridSearch;
+use crate::error::Result;
 use crate::link::Metric;
 
 /// What is known of one report's best precoders of one rank.
 #[derive(Clone, Copy)]
 pub struct Finding {
-    /// Their total score is at least this.
-    pub least: f64,
-    /// Their rate, in nats summed over layers and samples, is at most this.
+    /// A row of this rank whose total score is below this neither beats nor ties the rank's best.
+    pub least_score: f64,
+    /// No row of this rank has a higher rate, in nats summed over its layers and samples.
     pub most_rate: f64,
-    /// Where they start in [`Survey::choices`], if they are certain.
-    pub choices_at: Option<usize>,
-    /// Whether the whole rank has been scored in single precision, or better.
-    pub is_scored: bool,
+    /// How far the search of this rank got.
+    pub progress: Progress,
 }
 
-/// The findings for a run of reports.
-pub struct Survey {
-    first: usize,
-    /// Whether a score is a rate.
-    scores_rates: bool,
-    /// The groups of each rank.
-    pub ranks: Vec<Range<usize>>,
+/// How far a survey got with one rank of one report.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Progress {
+    /// Nothing is known.
+    Unseen,
+    /// Its rows have been bounded, but most have not been scored.
+    Bounded,
+    /// Its rows have been scored, and were too close to call.
+    Scored,
+    /// Its winners are known, and [`Survey::winners`] finds them from this position.
+    Decided(usize),
+}
+
+/// The findings for some consecutive reports.
+pub struct Survey<'a> {
+    search: &'a GridSearch<'a>,
+    first_report: usize,
+    /// The plan's rows of each rank.
+    rows_by_rank: Vec<Range<usize>>,
     /// `[reports, ranks]`.
-    pub findings: Vec<Finding>,
-    /// One for each PMI subband.
-    pub choices: Vec<Choice>,
-    /// For the reports that are worth a plan of their own, a bound on each group's total.
-    pub upper_bounds: FxHashMap<usize, Vec<f64>>,
+    findings: Array2<Finding>,
+    /// The winners of each decided rank, one for each PMI subband.
+    winners: Vec<Winner>,
+    /// By report, a bound on the total of each row. It is kept only for a large plan.
+    upper_bounds: FxHashMap<usize, Vec<f64>>,
 }
 
-impl Survey {
-    /// Nothing is known yet.
-    pub fn new(plan: &Plan, reports: &Range<usize>) -> Self {
-        let unknown =
-            Finding { least: 0.0, most_rate: f64::INFINITY, choices_at: None, is_scored: false };
-        let ranks = plan.groups_by_rank();
-        Self {
-            first: reports.start,
-            scores_rates: plan.metric != Metric::Power,
-            findings: vec![unknown; reports.len() * ranks.len()],
-            ranks,
-            choices: Vec::new(),
+impl<'a> Survey<'a> {
+    /// Surveys `reports`. Single matrices stay unseen, because their search gives no scores, and
+    /// is quick enough to run for each rank.
+    pub fn take<S: Simd>(
+        simd: S,
+        search: &'a GridSearch<'a>,
+        reports: Range<usize>,
+    ) -> Result<Self> {
+        let rows_by_rank = search.plan.rows_by_rank();
+        let unseen =
+            Finding { least_score: 0.0, most_rate: f64::INFINITY, progress: Progress::Unseen };
+        let mut survey = Self {
+            search,
+            first_report: reports.start,
+            findings: Array2::from_elem((reports.len(), rows_by_rank.len()), unseen),
+            rows_by_rank,
+            winners: Vec::new(),
             upper_bounds: FxHashMap::default(),
+        };
+        if !search.is_flat() {
+            let job = Job::new(search.plan, reports.collect(), Precision::Single);
+            run_jobs(simd, search, vec![job], &mut survey)?;
         }
+        Ok(survey)
     }
 
-    /// Takes a report's scores, unless they are too inaccurate to mean anything.
-    pub fn add_scores(&mut self, report: usize, scored: &BandArgmax, keeps_bounds: bool) -> bool {
-        let totals = scored.totals();
-        let error = scored.error();
+    /// Returns what is known of a report's rank. `grid` is that rank's position in the plan.
+    pub fn finding(&self, report: usize, grid: usize) -> Finding {
+        self.findings[(report - self.first_report, grid)]
+    }
+
+    /// Returns the plan's rows of one rank.
+    pub fn rows(&self, grid: usize) -> Range<usize> {
+        self.rows_by_rank[grid].clone()
+    }
+
+    /// Lists the winner of each PMI subband, for a rank that is [`Progress::Decided`] at `start`.
+    pub fn winners(&self, start: usize) -> impl Iterator<Item = Winner> {
+        self.winners[start..][..self.search.subbands()].iter().copied()
+    }
+
+    /// Returns a bound on the total of each of a report's rows of one rank, if those were kept.
+    pub fn upper_bounds(&self, report: usize, grid: usize) -> Option<&[f64]> {
+        self.upper_bounds.get(&report).map(|bounds| &bounds[self.rows(grid)])
+    }
+
+    /// Turns a bound on a score into one on a rate. A power says nothing of the rate.
+    fn most_rate(&self, most_score: f64) -> f64 {
+        if self.search.plan.metric == Metric::Power { f64::INFINITY } else { most_score }
+    }
+}
+
+impl Sink for Survey<'_> {
+    /// Leaves channels of zeros unseen. The cascade of each rank finds them again at little cost.
+    fn take_decisions(&mut self, _decisions: Decisions) {}
+
+    fn take_bounds(&mut self, report: usize, bounds: RowBounds) -> Outcome {
+        for (grid, rows) in self.rows_by_rank.iter().enumerate() {
+            let largest = |values: &[f64]| values[rows.clone()].iter().copied().fold(0.0, f64::max);
+            self.findings[(report - self.first_report, grid)] = Finding {
+                least_score: largest(&bounds.lower),
+                most_rate: self.most_rate(largest(&bounds.upper)),
+                progress: Progress::Bounded,
+            };
+        }
+        self.upper_bounds.insert(report, bounds.upper);
+        Outcome::Decided
+    }
+
+    fn take_scores(&mut self, job: &Job, report: usize, scores: &RowScores) -> Outcome {
+        let error = scores.error();
         if !error.is_finite() {
-            return false;
+            // The scores mean nothing. The receiver is too slow for a survey, so a report that
+            // defeats double precision too stays unseen.
+            let may_try_again = job.precision == Precision::Single;
+            return if may_try_again { Outcome::Unresolved } else { Outcome::Decided };
         }
-        let findings = &mut self.findings[(report - self.first) * self.ranks.len()..];
-        for (finding, groups) in findings.iter_mut().zip(&self.ranks) {
-            let (best, tolerance) = scored.best_total(groups.clone());
-            let choices_at = scored.choices(groups.clone()).map(|choices| {
-                let start = self.choices.len();
-                self.choices.extend(choices);
-                start
-            });
-            let most_rate = if self.scores_rates { best + error } else { f64::INFINITY };
-            *finding =
-                Finding { least: best - error - tolerance, most_rate, choices_at, is_scored: true };
+        for (grid, rows) in self.rows_by_rank.iter().enumerate() {
+            let mut progress = Progress::Scored;
+            if let Some(winners) = scores.winners(rows.clone()) {
+                progress = Progress::Decided(self.winners.len());
+                self.winners.extend(winners);
+            }
+            let best = scores.best_total(rows.clone());
+            self.findings[(report - self.first_report, grid)] = Finding {
+                least_score: scores.least_contender(best),
+                most_rate: self.most_rate(best + error),
+                progress,
+            };
         }
-        if keeps_bounds {
-            self.upper_bounds.insert(report, totals.iter().map(|total| total + error).collect());
+        if job.plan.is_large(self.search.rater.channels) {
+            self.upper_bounds.insert(report, scores.upper_bounds().collect());
         }
-        true
-    }
-
-    /// Takes bounds on a report's groups, of which only a few have been scored.
-    pub fn add_bounds(&mut self, report: usize, GroupBounds { upper, lower }: GroupBounds) {
-        let findings = &mut self.findings[(report - self.first) * self.ranks.len()..];
-        for (finding, groups) in findings.iter_mut().zip(&self.ranks) {
-            let largest =
-                |values: &[f64]| values[groups.clone()].iter().fold(0.0, |a, &b| b.max(a));
-            finding.least = largest(&lower);
-            finding.most_rate = if self.scores_rates { largest(&upper) } else { f64::INFINITY };
-        }
-        self.upper_bounds.insert(report, upper);
+        Outcome::Decided
     }
 }

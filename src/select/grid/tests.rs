@@ -31,7 +31,7 @@ struct Case {
     snr_db: f64,
 }
 
-/// Channels from well conditioned to singular, at any SNR.
+/// Draws channels from well conditioned to singular, at any SNR.
 fn case() -> impl Strategy<Value = Case> {
     let entries = prop::collection::vec((-1.0..1.0, -1.0..1.0), SAMPLES * 5 * 16);
     (0..5_usize, 1..=4_usize, -30.0..80.0, entries).prop_map(|(which, rx, snr_db, entries)| {
@@ -59,7 +59,7 @@ impl Case {
         self.codebook.ranks().into_iter().filter(|&rank| rank <= self.h.dim().1).collect()
     }
 
-    /// With `band` samples in each report.
+    /// Makes the channels, with `band` samples in each report.
     fn channels(&self, band: usize) -> Channels<'_> {
         let (_, rx, ports) = self.h.dim();
         let h = self.h.view().into_shape_with_order((SAMPLES / band, band, 1, rx, ports)).unwrap();
@@ -67,7 +67,7 @@ impl Case {
         Channels::bands(&h.into(), &noise, &[SAMPLES / band], band, 1).unwrap()
     }
 
-    /// Each report's rank and i1, then each subband's i2.
+    /// Selects, and returns each report's rank and i1, then each subband's i2.
     fn choices(&self, metric: Metric, sizes: &[usize], isa: Isa) -> [Vec<i64>; 3] {
         let channels = self.channels(sizes.iter().sum());
         let ranks = self.ranks();
@@ -77,14 +77,15 @@ impl Case {
         ["rank", "i1", "i2"].map(|name| best.integers[name].clone())
     }
 
-    /// The largest error of a single-precision score, as a share of the kernel's own bound. It also
-    /// checks that no exact score is above the upper bound that prunes bands.
+    /// Measures the largest error of a single-precision score, as a share of the kernel's bound. It
+    /// also checks that no exact score is above the upper bound that prunes bands.
     fn share_of_error_bound(&self, metric: Metric, band: usize) -> f64 {
         let channels = &self.channels(band);
         let interrupt = &Interrupt::never();
         let grids = self.ranks().iter().map(|&r| self.codebook.grid(r).unwrap().clone()).collect();
         let plan = Plan::new(grids, metric, channels.rx(), interrupt).unwrap();
-        let (reports, subband): (Vec<_>, _) = ((0..SAMPLES / band).collect(), 0..band);
+        let reports: Vec<_> = (0..SAMPLES / band).collect();
+        let subband = 0..band;
         let band = Band {
             channels,
             reports: &reports,
@@ -94,7 +95,8 @@ impl Case {
         };
         let mut exact = Vec::new();
         let mut share = 0.0_f64;
-        band.evaluate(Scalar, &plan, &mut |scored| exact.push(scored.scores.to_vec())).unwrap();
+        band.score_exactly(Scalar, &plan, &mut |scored| exact.push(scored.scores.to_vec()))
+            .unwrap();
         let mut check = |SubbandScores { report, scores, error, .. }: SubbandScores| {
             for (bound, exact) in scores.iter().zip(&exact[report]) {
                 assert!(bound + error >= *exact, "{metric:?}: {bound} + {error} is below {exact}");
@@ -119,16 +121,20 @@ impl Case {
             }
         };
         let mut sums = SubbandSums::default();
-        let single = (&plan, &plan.single);
-        band.estimate::<Single<Scalar>>(Scalar, single, MAX_ROUNDING, &mut |runs, scored| {
-            sums.add(band.pmi_subbands, runs, scored, &mut compare)
-        })
+        let single = plan.single();
+        band.estimate::<Single<Scalar>>(
+            Scalar,
+            &plan,
+            single,
+            MAX_ROUNDING,
+            &mut |runs, scored| sums.add(band.pmi_subbands, runs, scored, &mut compare),
+        )
         .unwrap();
         share
     }
 }
 
-/// The measured margin of `docs/scoring.md`. To see the table, run it with `--nocapture`.
+/// Measures the margin of `docs/scoring.md`. To see the table, run it with `--nocapture`.
 #[test]
 fn the_error_bound_holds_on_hard_channels() {
     let rng = RefCell::new(fastrand::Rng::with_seed(1));

@@ -1,190 +1,225 @@
 //! Selection on a coded link: each rank's best precoders, and then the rank by throughput.
 //!
+//! Within a rank, the metric chooses the precoders as it always does. Among the ranks, the highest
+//! **merit** wins, which is the expected throughput of those precoders.
+//!
 //! Searching and rating every rank would take several times as long as a plain selection. But a
-//! rank's Shannon rate bounds its throughput, and one survey of the whole plan bounds those rates.
-//! So the most promising rank is rated first, and another only if its bound reaches the result.
+//! rank's Shannon rate bounds its merit, and one survey of the whole plan bounds those rates. So
+//! the most promising rank is rated first, and another only if its bound reaches the best merit.
+//!
+//! A rank is referred to by its `grid`, which is its position among the plan's ranks.
 
 use std::ops::Range;
 
+use ndarray::Array2;
 use pulp::Simd;
 
 use super::band::Shortlist;
-use super::cascade::{Cascade, Start};
-use super::decisions::{Choice, Decisions};
-use super::parts::Job;
-use super::stage::{Precision, narrowed};
-use super::survey::{Finding, Survey};
+use super::cascade::Cascade;
+use super::decisions::{Decisions, Winner};
+use super::queue::{Job, Precision};
+use super::search::GridSearch;
+use super::survey::{Progress, Survey};
 use crate::error::Result;
 use crate::link::{Layers, Metric};
-use crate::select::search::Selection;
+use crate::select::contest::RankContest;
+use crate::select::outputs::Selection;
 
-/// One thread's share.
-pub struct ThroughputTask<'a, 'o> {
-    /// The call that it is a part of. It holds nothing.
-    pub cascade: &'a Cascade<'a>,
-    /// Their numbers in the batch.
-    pub reports: Range<usize>,
-    /// Their part of the output.
-    pub out: Selection<'o>,
+/// The halvings that find the rate which a merit needs. They leave it too low by 2⁻¹⁶ of the
+/// largest rate at most, which only keeps a row or two more.
+const BISECTIONS: usize = 16;
+
+/// Chooses, rates and writes the rank with the highest throughput, and its PMI, for each of
+/// `reports`. They hold nothing.
+pub fn select_by_throughput<S: Simd>(
+    simd: S,
+    search: &GridSearch,
+    reports: Range<usize>,
+    mut out: Selection,
+) -> Result<()> {
+    let ranks: Vec<_> = search.plan.grids.iter().map(|grid| grid.rank()).collect();
+    let mut rated = RatedRanks {
+        search,
+        reports: reports.clone(),
+        ranks: &ranks,
+        survey: Survey::take(simd, search, reports.clone())?,
+        contest: RankContest::new(search.rater, reports.clone(), &ranks),
+        winners: Vec::new(),
+        winners_start: Array2::zeros((reports.len(), ranks.len())),
+    };
+    let favourites: Vec<_> = reports.clone().map(|report| rated.most_promising(report)).collect();
+    let favourite = |report: usize| favourites[report - reports.start];
+
+    // Each report's favourite is rated first, which gives its other ranks a merit to reach.
+    for grid in 0..ranks.len() {
+        let due: Vec<_> = reports.clone().filter(|&report| favourite(report) == grid).collect();
+        rated.search_and_rate(simd, grid, &due)?;
+    }
+    for grid in 0..ranks.len() {
+        let is_due = |&report: &usize| favourite(report) != grid && rated.may_win(report, grid);
+        let due: Vec<_> = reports.clone().filter(is_due).collect();
+        rated.search_and_rate(simd, grid, &due)?;
+    }
+    rated.write(simd, &mut out)
 }
 
-/// The ranks that have been rated, with their choices and sums in the order of rating.
-struct Rated {
-    /// `[reports, ranks]`: the expected throughput or else -∞, and the position in that order.
-    merits: Vec<f64>,
-    positions: Vec<usize>,
-    choices: Vec<Choice>,
-    sums: Vec<f64>,
+/// The ranks of some reports that have been searched and rated so far.
+struct RatedRanks<'a> {
+    search: &'a GridSearch<'a>,
+    reports: Range<usize>,
+    /// The rank of each grid.
+    ranks: &'a [usize],
+    survey: Survey<'a>,
+    /// It holds the merits. Its contestants are the grids.
+    contest: RankContest<'a>,
+    /// The winners of each rated rank, one for each PMI subband.
+    winners: Vec<Winner>,
+    /// `[reports, grids]`: where a rated rank's winners start in `winners`.
+    winners_start: Array2<usize>,
 }
 
-impl ThroughputTask<'_, '_> {
-    /// Does the work with this instruction set.
-    pub fn run<S: Simd>(mut self, simd: S) -> Result<()> {
-        let (Cascade { plan, rater, ties, .. }, survey) = (*self.cascade, self.survey(simd)?);
-        let ranks = survey.ranks.len();
-        let samples = rater.channels.samples();
-        let slots = survey.findings.len();
-        let rank_of = |position: usize| plan.grids[position].rank();
-        let merits = vec![f64::NEG_INFINITY; slots];
-        let positions = vec![0; slots];
-        let mut rated = Rated { merits, positions, choices: Vec::new(), sums: Vec::new() };
-
-        // The bound on the throughput at the rate that a rank is sure to reach.
-        let promise = |(k, finding): (usize, &Finding)| rater.most_merit(rank_of(k), finding.least);
-        let leader = |own: &[Finding]| {
-            let promises = own.iter().enumerate().map(promise).enumerate();
-            promises.fold((0, 0.0), |best, each| if each.1 > best.1 { each } else { best }).0
-        };
-        let leaders: Vec<_> = survey.findings.chunks(ranks).map(leader).collect();
-        for is_first in [true, false] {
-            for position in 0..ranks {
-                let mut due = Vec::new();
-                for (k, merits) in rated.merits.chunks(ranks).enumerate() {
-                    if (leaders[k] == position) != is_first {
-                        continue;
-                    }
-                    let best = merits.iter().fold(0.0, |best, &merit| merit.max(best));
-                    let needed = best - ties.tolerance(best, samples);
-                    let most_rate = survey.findings[k * ranks + position].most_rate;
-                    if is_first || rater.most_merit(rank_of(position), most_rate) >= needed {
-                        due.push((self.reports.start + k, needed));
-                    }
-                }
-                self.rate(simd, (&survey, position), &due, &mut rated)?;
+impl RatedRanks<'_> {
+    /// Guesses the grid that will win: the first whose surveyed score allows the highest merit. A
+    /// wrong guess costs only time.
+    fn most_promising(&self, report: usize) -> usize {
+        let mut favourite = 0;
+        let mut highest_merit = 0.0;
+        for (grid, &rank) in self.ranks.iter().enumerate() {
+            let score = self.survey.finding(report, grid).least_score;
+            let merit = self.search.rater.most_merit(rank, score);
+            if merit > highest_merit {
+                favourite = grid;
+                highest_merit = merit;
             }
         }
-
-        let count = rater.pmi_subbands.len();
-        let len = rater.sums_per_report();
-        let mut decisions = Decisions::default();
-        let mut precoders = Vec::new();
-        let mut scratch = Vec::new();
-        for (k, (report, merits)) in
-            self.reports.clone().zip(rated.merits.chunks(ranks)).enumerate()
-        {
-            let best = ties.first_best(merits.iter().copied(), samples).unwrap_or(leaders[k]);
-            let at = rated.positions[k * ranks + best];
-            let choices = &rated.choices[at * count..][..count];
-            let sums = &rated.sums[at * len..][..len];
-            precoders.clear();
-            precoders.extend(choices.iter().map(|choice| plan.precoder(&choice.entry)));
-            rater.write_band(&mut self.out.ratings, report, rank_of(best), sums, &mut scratch);
-            rater.write_precoders(&mut self.out.ratings, report, &precoders);
-            decisions.decided.push(report);
-            decisions.choices.extend(choices);
-        }
-        self.cascade.write_indices(simd, &decisions, &mut self.out)
-    }
-}
-
-impl ThroughputTask<'_, '_> {
-    /// Single matrices get none, since their search gives no scores and is quick for each rank.
-    fn survey<S: Simd>(&self, simd: S) -> Result<Survey> {
-        let Cascade { plan, rater, .. } = *self.cascade;
-        let mut survey = Survey::new(plan, &self.reports);
-        let mut jobs = vec![Job { plan: plan.clone(), reports: self.reports.clone().collect() }];
-        if rater.channels.samples() > 1 {
-            for precision in [Precision::Single, Precision::Double] {
-                let mut ceilings = Default::default();
-                let mut stage = self.cascade.stage(precision, Decisions::default(), &mut ceilings);
-                stage.survey = Some(&mut survey);
-                jobs.into_iter().try_for_each(|job| stage.search(simd, job))?;
-                jobs = stage.next;
-            }
-        }
-        Ok(survey)
+        favourite
     }
 
-    /// Finds and rates the best precoders of the rank at `position`, for each report that is `due`.
-    /// Precoders that cannot give the merit that comes with the report may be overlooked.
-    fn rate<S: Simd>(
-        &self,
-        simd: S,
-        (survey, position): (&Survey, usize),
-        due: &[(usize, f64)],
-        rated: &mut Rated,
-    ) -> Result<()> {
-        if due.is_empty() {
+    /// Tells whether the bound on a rank's merit beats or ties the best merit so far.
+    fn may_win(&self, report: usize, grid: usize) -> bool {
+        let most_rate = self.survey.finding(report, grid).most_rate;
+        let most_merit = self.search.rater.most_merit(self.ranks[grid], most_rate);
+        most_merit >= self.contest.merit_to_reach(report)
+    }
+
+    /// Finds the best precoders of one rank for each of `reports`, and offers them to the contest.
+    fn search_and_rate<S: Simd>(&mut self, simd: S, grid: usize, reports: &[usize]) -> Result<()> {
+        if reports.is_empty() {
             return Ok(());
         }
-        let (Cascade { plan, rater, .. }, groups) = (*self.cascade, &survey.ranks[position]);
-        let rank = plan.grids[position].rank();
-        let count = rater.pmi_subbands.len();
-        let slot = |report: usize| (report - self.reports.start) * survey.ranks.len() + position;
-        let own_plan = &plan.held_part(groups.clone());
-        let mut start = Start::default();
-        let mut whole = [Vec::new(), Vec::new()];
-        for &(report, needed) in due {
-            let finding = survey.findings[slot(report)];
-            if let Some(at) = finding.choices_at {
-                start.decisions.decided.push(report);
-                start.decisions.choices.extend(&survey.choices[at..][..count]);
-                continue;
-            }
-            let shortlist = survey.upper_bounds.get(&report).map(|upper| {
-                let least = finding.least.max(self.rate_needed(rank, needed, finding.most_rate));
-                Shortlist::new(upper[groups.clone()].iter().copied(), least)
-            });
-            let stage = usize::from(finding.is_scored);
-            match shortlist {
-                Some(list) if (1..=groups.len() / 2).contains(&list.groups.len()) => {
-                    let job = narrowed(own_plan, report, &list, &mut start.ceilings);
-                    start.jobs[stage].push(job);
-                }
-                None if !finding.is_scored => start.reports.push(report),
-                _ => whole[stage].push(report),
-            }
-        }
-        for (jobs, reports) in start.jobs.iter_mut().zip(whole).filter(|each| !each.1.is_empty()) {
-            jobs.push(Job { plan: own_plan.clone(), reports });
-        }
-
-        Cascade { plan: own_plan, ..*self.cascade }.decide(simd, start, &mut |decisions| {
-            let Decisions { decided, choices, .. } = decisions;
-            let precoders: Vec<_> = choices.iter().map(|each| plan.precoder(&each.entry)).collect();
-            let sent = |k: usize, subband| std::slice::from_ref(&precoders[k * count + subband]);
-            let sums = rater.sum_rates(simd, decided, Layers::Separate(rank), &sent)?;
-            let mut rates = vec![0.0; choices.len()];
-            for (k, sums) in sums.chunks(rater.sums_per_report()).enumerate() {
-                rated.merits[slot(decided[k])] = rater.merit(rank, sums);
-                rated.positions[slot(decided[k])] = rated.choices.len() / count + k;
-                rater.add_rates(sums, &mut rates[k * count..]);
-            }
-            rated.choices.extend(choices);
-            rated.sums.extend(sums);
-            Ok(rates)
-        })
+        let plan = self.search.plan.cached_part(self.survey.rows(grid));
+        let search = GridSearch { plan: &plan, ..*self.search };
+        let cascade = self.resume_survey(&search, grid, reports);
+        cascade.run(simd, &mut |decisions| self.rate_and_offer(simd, grid, decisions))
     }
 
-    /// A score below which no precoder of `rank` has the `merit`. Its rate is at most `most_rate`.
-    fn rate_needed(&self, rank: usize, merit: f64, most_rate: f64) -> f64 {
-        let rater = self.cascade.rater;
+    /// Sets up the cascade of one rank, so that each report goes on from where the survey stopped.
+    /// The plan of `search` has that rank alone.
+    fn resume_survey<'s>(
+        &self,
+        search: &'s GridSearch<'s>,
+        grid: usize,
+        reports: &[usize],
+    ) -> Cascade<'s> {
+        let plan = search.plan;
+        let mut cascade = Cascade::new(search);
+        // These jobs take the reports that need every row of the rank.
+        let mut unseen = Job::new(plan, Vec::new(), Precision::Single);
+        let mut bounded = Job { is_pruned: true, ..Job::new(plan, Vec::new(), Precision::Single) };
+        let mut scored = Job::new(plan, Vec::new(), Precision::Double);
+        for &report in reports {
+            let job = match self.survey.finding(report, grid).progress {
+                Progress::Unseen => &mut unseen,
+                Progress::Bounded => &mut bounded,
+                Progress::Scored => &mut scored,
+                Progress::Decided(start) => {
+                    cascade.decisions.push(report, self.survey.winners(start));
+                    continue;
+                }
+            };
+            match self.shortlist(report, grid) {
+                Some(rows) => cascade.jobs.push(Job::narrowed(plan, report, &rows, job.precision)),
+                None => job.reports.push(report),
+            }
+        }
+        cascade.jobs.extend([unseen, bounded, scored]);
+        cascade
+    }
+
+    /// Lists the rows of one rank that are still worth scoring, if they are known and few.
+    ///
+    /// A row must be able to be its rank's best, and to reach the best merit so far. If the rank's
+    /// best row is dropped for the second reason, then the rank loses whichever row is chosen.
+    fn shortlist(&self, report: usize, grid: usize) -> Option<Shortlist> {
+        let upper_bounds = self.survey.upper_bounds(report, grid)?;
+        let least_score = self.survey.finding(report, grid).least_score;
+        let least = least_score.max(self.score_needed(report, grid));
+        let shortlist = Shortlist::new(upper_bounds.iter().copied(), least);
+        shortlist.is_short(upper_bounds.len()).then_some(shortlist)
+    }
+
+    /// Finds a score below which no precoder of one rank can reach the report's best merit so far.
+    fn score_needed(&self, report: usize, grid: usize) -> f64 {
+        let rater = self.search.rater;
+        if rater.metric == Metric::Power {
+            // The score is not a rate, so it does not bound the merit.
+            return 0.0;
+        }
+        // The bound on the merit grows with the rate, so bisection finds where it gets there.
+        let merit_to_reach = self.contest.merit_to_reach(report);
         let mut low = 0.0;
-        let mut high = most_rate;
-        for _ in 0..if rater.metric == Metric::Power { 0 } else { 16 } {
+        let mut high = self.survey.finding(report, grid).most_rate;
+        for _ in 0..BISECTIONS {
             let middle = f64::midpoint(low, high);
-            *if rater.most_merit(rank, middle) < merit { &mut low } else { &mut high } = middle;
+            if rater.most_merit(self.ranks[grid], middle) < merit_to_reach {
+                low = middle;
+            } else {
+                high = middle;
+            }
         }
         low
+    }
+
+    /// Rates the `decisions` of one rank, offers them to the contest, and keeps their winners.
+    /// Returns the true rate of each winner, for the cascade to check.
+    fn rate_and_offer<S: Simd>(
+        &mut self,
+        simd: S,
+        grid: usize,
+        decisions: &Decisions,
+    ) -> Result<Vec<f64>> {
+        let rater = self.search.rater;
+        let rank = self.ranks[grid];
+        let subbands = self.search.subbands();
+        let precoders = decisions.precoders(self.search.plan);
+        let sent = |k: usize, subband| std::slice::from_ref(&precoders[k * subbands + subband]);
+        let sums = rater.sum_rates(simd, &decisions.reports, Layers::Separate(rank), &sent)?;
+
+        let mut true_rates = vec![0.0; decisions.winners.len()];
+        for (k, sums) in sums.chunks(rater.sums_per_report()).enumerate() {
+            let report = decisions.reports[k];
+            self.contest.offer(report, grid, rater.merit(rank, sums), sums);
+            self.winners_start[(report - self.reports.start, grid)] = self.winners.len();
+            self.winners.extend(&decisions.winners[k * subbands..][..subbands]);
+            rater.add_rates(sums, &mut true_rates[k * subbands..]);
+        }
+        Ok(true_rates)
+    }
+
+    /// Writes each report's winning rank, with its ratings, its precoders and its PMI.
+    fn write<S: Simd>(mut self, simd: S, out: &mut Selection) -> Result<()> {
+        let GridSearch { plan, rater, .. } = *self.search;
+        let mut decisions = Decisions::default();
+        let mut precoders = Vec::new();
+        for report in self.reports.clone() {
+            let grid = self.contest.write(report, out)?;
+            let start = self.winners_start[(report - self.reports.start, grid)];
+            let winners = &self.winners[start..][..self.search.subbands()];
+            precoders.clear();
+            precoders.extend(winners.iter().map(|winner| plan.precoder(&winner.entry)));
+            rater.write_precoders(&mut out.ratings, report, &precoders);
+            decisions.push(report, winners.iter().copied());
+        }
+        self.search.write_pmi(simd, &decisions, out)
     }
 }

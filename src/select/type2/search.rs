@@ -16,8 +16,9 @@ use crate::error::{Result, ensure, invalid};
 use crate::execution::Execution;
 use crate::link::{Layers, Precoder, Rater};
 use crate::select::contest::RankContest;
+use crate::select::outputs::Selection;
 use crate::select::request::Request;
-use crate::select::search::{Search, Selection};
+use crate::select::search::Search;
 use crate::simd::{Single, Vector, kernel, with_isa};
 
 /// A Type II codebook, and the encoder that chooses its reports.

@@ -12,41 +12,54 @@ use crate::simd::{Buffer, Cx, MAX_LANES, Real, Vector, kernel};
 const THREAD_OPERATIONS: usize = 750_000;
 /// The limit on a run's samples. Within this range it leaves each thread vectors of its own.
 const LONGEST_RUN: RangeInclusive<usize> = 16..=256;
+/// Threads score this many vectors each at a time, which bounds the scores that wait in memory.
+const VECTORS_PER_THREAD: usize = 8;
+
+// What the work beside scoring costs, in multiplications of vectors.
+/// The cost of reading one entry of H into every lane.
+const READ_COST: usize = 8;
+/// The cost of comparing one candidate in a vector of whole subbands.
+const COMPARE_IN_LANES_COST: usize = 4;
+/// The cost of one candidate's logarithm in a vector of partial subbands.
+const LOGARITHM_COST: usize = 10;
+/// The cost of comparing one candidate in one subband, outside a vector. Adding a run costs 1.
+const COMPARE_ONE_COST: usize = 3;
 
 /// The reports to score, and how their samples are cut into subbands.
 #[derive(Clone, Copy)]
 pub struct Band<'a> {
     /// The whole batch.
     pub channels: &'a Channels<'a>,
-    /// Their numbers in it.
+    /// The reports' numbers in the batch.
     pub reports: &'a [usize],
     /// The samples that each get an i2.
     pub pmi_subbands: &'a [Range<usize>],
-    /// At most so many share the work. They do not change the result.
+    /// At most so many threads share the work. They do not change the result.
     pub threads: usize,
-    /// Long loops look at it.
+    /// Long loops look here for Ctrl-C.
     pub interrupt: &'a Interrupt<'a>,
 }
 
-/// Subbands arrive in order, report by report.
+/// Every candidate's score on one subband. Subbands arrive in order, report by report.
 pub struct SubbandScores<'s> {
-    /// Its number in the batch.
+    /// The report's number in the batch.
     pub report: usize,
     /// The position of the PMI subband.
     pub subband: usize,
-    /// For each candidate, the sum over the subband of its rate in nats, or of its power.
+    /// The sum over the subband of each candidate's rate in nats, or of its power. They are in the
+    /// order of the plan's gains.
     pub scores: &'s [f64],
     /// A bound on their error. If it is infinite, they mean nothing.
     pub error: f64,
 }
 
-/// The samples that one lane takes: a subband, or a part of one.
+/// The samples that one lane takes: a subband, or a piece of one.
 pub struct Run {
-    /// Its number in the batch.
+    /// The report's number in the batch.
     pub report: usize,
     /// The position of the PMI subband.
     pub subband: usize,
-    /// Counted from the report's first.
+    /// The samples, counted from the report's first.
     pub samples: Range<usize>,
 }
 
@@ -55,7 +68,7 @@ pub struct Run {
 pub struct RunScores<V: Vector> {
     /// The instruction set.
     pub simd: V::Simd,
-    /// In the order of the plan's gains. None is negative.
+    /// The scores or the products, in the order of the plan's gains. None is negative.
     pub values: Buffer<V>,
     /// Whether `values` are products of gains, whose logarithms are the scores.
     pub are_products: bool,
@@ -65,85 +78,94 @@ pub struct RunScores<V: Vector> {
 
 /// A way to score a vector of runs, which it is given sample by sample.
 pub trait RunScorer<V: Vector> {
-    /// Where the next samples go. A lane past the end of its run gets H = 0.
+    /// Lends the place for the next samples. A lane past the end of its run gets H = 0.
     fn channels(&mut self) -> &mut [Cx<V>];
 
-    /// Takes in the samples number `step`. Only the first `used` lanes have a run.
-    fn add(&mut self, step: usize, used: usize);
+    /// Takes in sample number `step` of each run. Only the first `used_lanes` have a run.
+    fn add(&mut self, step: usize, used_lanes: usize);
 
-    /// The scores of the `runs` that have been added.
+    /// Returns the scores of the `runs` whose samples have been added.
     fn finish(&mut self, runs: &[Run]) -> &mut RunScores<V>;
 }
 
-/// What is given each vector of runs with their scores, in order.
-pub type Sink<'s, V> = dyn FnMut(&[Run], &mut RunScores<V>) + 's;
+/// Is given each vector of runs with their scores, in order.
+pub type VisitRuns<'v, V> = dyn FnMut(&[Run], &mut RunScores<V>) + 'v;
 
 /// What a [`RunScorer`] costs, in multiplications of vectors.
 #[derive(Clone, Copy)]
 pub struct Cost {
-    /// Of [`RunScorer::add`].
+    /// The cost of [`RunScorer::add`].
     pub step: usize,
-    /// Of [`RunScorer::finish`].
+    /// The cost of [`RunScorer::finish`].
     pub finish: usize,
 }
 
-/// How to cut the subbands.
+/// A way to cut the subbands into runs.
 #[derive(Clone, Copy)]
 pub struct Cut {
-    /// No run has more samples.
-    longest: usize,
+    /// No run has more samples than this.
+    longest_run: usize,
     /// What all the runs cost.
     pub operations: usize,
 }
 
 impl Band<'_> {
-    /// The cheapest cut. Short runs leave fewer lanes idle, but each has to be finished.
-    pub fn cut(&self, plan: &Plan, lanes: usize, cost: Cost) -> Cut {
+    /// Finds the cheapest cut. Short runs leave fewer lanes idle, but each has to be finished.
+    pub fn cheapest_cut(&self, plan: &Plan, lanes: usize, cost: Cost) -> Cut {
         let reports = self.reports.len();
-        let candidates = plan.candidates.len();
-        let step = cost.step + 8 * plan.rx * plan.ports();
-        let widest = self.pmi_subbands.iter().map(Range::len).max().unwrap_or(1);
-        let limit = (THREAD_OPERATIONS / step).clamp(*LONGEST_RUN.start(), *LONGEST_RUN.end());
-        let with_parts = |parts: usize| {
-            let longest = widest.div_ceil(parts);
-            let runs: usize = self.pmi_subbands.iter().map(|s| s.len().div_ceil(longest)).sum();
+        let subbands = self.pmi_subbands;
+        let step_cost = cost.step + READ_COST * plan.rx * plan.ports();
+        let widest = subbands.iter().map(Range::len).max().unwrap_or(1);
+        let cut_into = |pieces: usize| {
+            let longest_run = widest.div_ceil(pieces);
+            let runs: usize =
+                subbands.iter().map(|subband| subband.len().div_ceil(longest_run)).sum();
             let vectors = (reports * runs).div_ceil(lanes);
-            // The parts of a subband are added up, and then compared, one number at a time.
-            let comparing = match parts {
-                1 => 4 * vectors,
-                _ => 10 * vectors + reports * (runs + 3 * self.pmi_subbands.len()),
+            let scoring = vectors.saturating_mul(longest_run * step_cost + cost.finish);
+            // The pieces of a subband are added up, and then compared, one number at a time.
+            let comparing_one = if pieces == 1 {
+                COMPARE_IN_LANES_COST * vectors
+            } else {
+                LOGARITHM_COST * vectors + reports * (runs + COMPARE_ONE_COST * subbands.len())
             };
-            let scoring = vectors.saturating_mul(longest * step + cost.finish);
-            Cut { longest, operations: scoring.saturating_add(comparing * candidates) }
+            let comparing = comparing_one * plan.candidates.len();
+            Cut { longest_run, operations: scoring.saturating_add(comparing) }
         };
-        let fewest = widest.div_ceil(limit);
-        let cuts = (fewest..=widest.min(fewest + lanes)).map(with_parts);
+        let limit = (THREAD_OPERATIONS / step_cost).clamp(*LONGEST_RUN.start(), *LONGEST_RUN.end());
+        let fewest_pieces = widest.div_ceil(limit);
+        let most_pieces = widest.min(fewest_pieces + lanes);
+        let cuts = (fewest_pieces..=most_pieces).map(cut_into);
         cuts.min_by_key(|cut| cut.operations).expect("the widest subband has a sample")
     }
 
-    fn runs(&self, longest: usize) -> impl Iterator<Item = Run> {
+    /// Lists the runs in order, report by report.
+    fn runs(&self, longest_run: usize) -> impl Iterator<Item = Run> {
         self.reports.iter().flat_map(move |&report| {
             self.pmi_subbands.iter().enumerate().flat_map(move |(subband, samples)| {
-                let Range { start, end } = *samples;
-                let run =
-                    move |start| Run { report, subband, samples: start..end.min(start + longest) };
-                (start..end).step_by(longest).map(run)
+                let end = samples.end;
+                samples.clone().step_by(longest_run).map(move |start| Run {
+                    report,
+                    subband,
+                    samples: start..end.min(start + longest_run),
+                })
             })
         })
     }
 
-    /// Scores all runs, with a `new_scorer` for each thread.
+    /// Scores all runs, with a `new_scorer` for each thread. `cost` is that of such a scorer.
     pub fn score_runs<'p, V: Vector>(
         &self,
         simd: V::Simd,
-        (cut, cost): (Cut, Cost),
+        plan: &Plan,
+        cost: Cost,
         new_scorer: &(dyn Fn() -> Box<dyn RunScorer<V> + 'p> + Sync),
-        sink: &mut Sink<V>,
+        visit: &mut VisitRuns<V>,
     ) -> Result<()> {
-        let mut runs = self.runs(cut.longest).peekable();
+        let cut = self.cheapest_cut(plan, V::LANES, cost);
+        let mut runs = self.runs(cut.longest_run).peekable();
         let new_worker = || Worker {
             simd,
-            samples: self.channels.samples(),
+            samples_per_report: self.channels.samples(),
             step_cost: cost.step,
             scorer: new_scorer(),
             reader: self.channels.reader(self.interrupt),
@@ -156,36 +178,37 @@ impl Band<'_> {
             while runs.peek().is_some() {
                 vector.clear();
                 vector.extend(runs.by_ref().take(V::LANES));
-                sink(&vector, worker.score(&vector)?);
+                visit(&vector, worker.score(&vector)?);
             }
             return Ok(());
         }
-        // A few vectors for each thread at a time, which bounds the scores that wait for the sink.
         while runs.peek().is_some() {
-            let round: Vec<_> = runs.by_ref().take(8 * threads * V::LANES).collect();
-            let mut vectors: Vec<_> = round.chunks(V::LANES).map(|runs| (runs, None)).collect();
+            let round: Vec<_> =
+                runs.by_ref().take(VECTORS_PER_THREAD * threads * V::LANES).collect();
+            let mut scores = vec![None; round.len().div_ceil(V::LANES)];
+            let tasks = round.chunks(V::LANES).zip(&mut scores);
             parallel::for_each(
-                vectors.iter_mut(),
+                tasks,
                 threads,
                 self.interrupt,
                 new_worker,
-                |w, task| {
-                    task.1 = Some(w.score(task.0)?.clone());
+                |worker, (vector, out)| {
+                    *out = Some(worker.score(vector)?.clone());
                     Ok(())
                 },
             )?;
-            for (runs, scores) in vectors {
-                sink(runs, &mut scores.expect("every task has run"));
+            for (vector, scores) in round.chunks(V::LANES).zip(scores) {
+                visit(vector, &mut scores.expect("every task has run"));
             }
         }
         Ok(())
     }
 }
 
+/// One thread's scorer, and what feeds it.
 struct Worker<'p, 'c, V: Vector> {
     simd: V::Simd,
-    /// Of a report.
-    samples: usize,
+    samples_per_report: usize,
     step_cost: usize,
     scorer: Box<dyn RunScorer<V> + 'p>,
     reader: Reader<'c>,
@@ -193,29 +216,31 @@ struct Worker<'p, 'c, V: Vector> {
 }
 
 impl<V: Vector> Worker<'_, '_, V> {
+    /// Scores at most a vector of `runs`, one in each lane.
     fn score(&mut self, runs: &[Run]) -> Result<&mut RunScores<V>> {
         let simd = self.simd;
-        let mut firsts = [0; MAX_LANES];
+        let mut starts = [0; MAX_LANES];
         let mut lens = [0; MAX_LANES];
-        for (lane, Run { report, samples, .. }) in runs.iter().enumerate() {
-            (firsts[lane], lens[lane]) = (report * self.samples + samples.start, samples.len());
+        for (lane, run) in runs.iter().enumerate() {
+            starts[lane] = run.report * self.samples_per_report + run.samples.start;
+            lens[lane] = run.samples.len();
         }
-        let samples: usize = lens.iter().sum();
         let shortest = lens[..runs.len()].iter().copied().min().unwrap_or(0);
-        for step in 0..lens.into_iter().max().unwrap_or(0) {
+        let longest = lens.into_iter().max().unwrap_or(0);
+        for step in 0..longest {
             self.pace.spend(self.step_cost)?;
-            let is_live = |lane: usize| step < lens[lane];
-            let indices: [_; MAX_LANES] =
-                std::array::from_fn(|lane| firsts[lane] + if is_live(lane) { step } else { 0 });
+            // A lane whose run has ended reads its first sample again, which is then zeroed.
+            let is_running = |lane: usize| step < lens[lane];
+            let samples: [_; MAX_LANES] =
+                std::array::from_fn(|lane| starts[lane] + if is_running(lane) { step } else { 0 });
             let h = self.scorer.channels();
-            self.reader.load(simd, &indices[..runs.len()], h)?;
-            // The next vector of runs mostly follows this one in memory.
-            self.reader.prefetch(indices[..runs.len()].iter().map(|index| index + samples));
+            self.reader.load(simd, &samples[..runs.len()], h)?;
             if step >= shortest {
                 kernel!(simd, {
-                    let mask = V::from_lanes(simd, |lane| Real::of(is_live(lane).into()));
+                    let one_if_running =
+                        V::from_lanes(simd, |lane| Real::of(is_running(lane).into()));
                     for entry in h {
-                        *entry *= mask;
+                        *entry *= one_if_running;
                     }
                 });
             }
@@ -226,13 +251,14 @@ impl<V: Vector> Worker<'_, '_, V> {
 }
 
 impl<V: Vector> RunScores<V> {
-    /// The score that one of `values` stands for. No true score is negative.
+    /// Returns the score that one of `values` stands for. No true score is negative.
     #[inline(always)]
     pub fn score(&self, value: V) -> V {
         let zero = V::constant(self.simd, 0.0);
         if self.are_products { value.ln(self.simd, zero).max(zero) } else { value }
     }
 
+    /// Turns the products into scores.
     fn take_logarithms(&mut self) {
         kernel!(self.simd, {
             for k in 0..self.values.len() {
@@ -243,15 +269,16 @@ impl<V: Vector> RunScores<V> {
     }
 }
 
-/// Adds up the runs of each subband.
+/// Adds up the scores of the runs of each subband.
 #[derive(Default)]
 pub struct SubbandSums {
+    /// The sums so far, for the subband that is not yet complete.
     scores: Vec<f64>,
     error: f64,
 }
 
 impl SubbandSums {
-    /// Takes the next runs, and visits each of the `subbands` that they complete.
+    /// Takes the next runs, and has `visit` see each of the `subbands` that they complete.
     pub fn add<V: Vector>(
         &mut self,
         subbands: &[Range<usize>],
@@ -263,16 +290,12 @@ impl SubbandSums {
             scored.take_logarithms();
         }
         self.scores.resize(scored.values.len(), 0.0);
-        let mut first = 0;
-        for own in runs.chunk_by(|a, b| (a.report, a.subband) == (b.report, b.subband)) {
-            for lane in first..first + own.len() {
-                for (score, values) in self.scores.iter_mut().zip(scored.values.iter()) {
-                    *score += values.lanes()[lane].widened();
-                }
-                self.error += scored.error.lanes()[lane].widened();
+        for (lane, run) in runs.iter().enumerate() {
+            for (score, values) in self.scores.iter_mut().zip(scored.values.iter()) {
+                *score += values.lanes()[lane].widened();
             }
-            first += own.len();
-            let Run { report, subband, ref samples } = own[own.len() - 1];
+            self.error += scored.error.lanes()[lane].widened();
+            let Run { report, subband, ref samples } = *run;
             if samples.end == subbands[subband].end {
                 visit(SubbandScores { report, subband, scores: &self.scores, error: self.error });
                 self.scores.fill(0.0);

@@ -3,72 +3,97 @@
 use pulp::Simd;
 
 use super::lead::Lead;
+use super::state::FlatSearch;
 use crate::error::Result;
-use crate::link::{Reader, Receiver};
-use crate::select::grid::decisions::Decisions;
-use crate::select::grid::plan::Plan;
+use crate::link::Receiver;
 use crate::select::grid::score::{LoneKernel, Scorer};
-use crate::select::ties::Ties;
 use crate::simd::{MAX_LANES, Real, Vector, kernel};
 
-/// Decides each report whose best candidate leads, or has only a few close rivals.
-pub fn search_singly<V: Vector>(
-    simd: V::Simd,
-    (plan, scorer): (&Plan, &Scorer<V::Real>),
-    mut reader: Reader,
-    ties: Ties,
-    reports: &[usize],
-    decisions: &mut Decisions,
-) -> Result<()> {
-    kernel!(simd, {
-        let mut kernel = LoneKernel::<V>::new(simd, scorer, &plan.columns);
-        for &report in reports {
-            reader.load(simd, &[report], &mut kernel.h)?;
-            let channel = kernel.limits.channel(&kernel.h);
-            let mut best = V::constant(simd, 0.0);
-            kernel.score(channel);
-            for gains in kernel.gains.chunks_exact(V::LANES) {
-                best = best.max(V::from_lanes(simd, |lane| gains[lane]));
+impl FlatSearch<'_> {
+    /// Decides each report whose best candidate leads, or has only a few close rivals.
+    pub(super) fn search_singly<V: Vector>(
+        &mut self,
+        simd: V::Simd,
+        scorer: &Scorer<V::Real>,
+        reports: &[usize],
+    ) -> Result<()> {
+        let Self { plan, ties, .. } = *self;
+        kernel!(simd, {
+            let mut kernel = LoneKernel::<V>::new(simd, scorer, &plan.columns);
+            for &report in reports {
+                self.reader.load(simd, &[report], &mut kernel.h)?;
+                let channel = kernel.limits.channel(&kernel.h);
+                kernel.score(channel);
+                let best = largest_in_every_lane(simd, &kernel.gains);
+                let lead = Lead::new(plan, &kernel.limits, ties, channel, best);
+                let gains = &kernel.gains[..plan.candidates.len()];
+                let id = self.winning_id(simd, report, gains, &lead)?;
+                self.record(report, id.map(|id| lead.winner(plan, ties, 0, id)));
             }
-            for &gain in { best }.lanes() {
-                best = best.max(V::splat(simd, gain));
-            }
-            let lead = Lead::new(plan, &kernel.limits, ties, channel, best);
-            let gains = &kernel.gains[..plan.candidates.len()];
-            let least = lead.least.lanes()[0];
-            let winner = match gains.iter().filter(|&&gain| gain >= least).count() {
-                _ if lead.is_trusted.lanes()[0].widened() == 0.0 => None,
-                1 => gains.iter().position(|&gain| gain >= least).map(|id| id as u32),
-                // Zero forcing's floor holds for whichever of them is chosen.
-                count if count <= Receiver::<V::Simd>::LANES => {
-                    let ids = gains.iter().zip(0..).filter(|near| *near.0 >= least);
-                    let rivals: Vec<_> = ids.map(|(_, id)| id).collect();
-                    best_by_receiver(simd, plan, &mut reader, ties, report, &rivals)?
-                }
-                _ => lead.first_of_tie(plan, ties, 0, &mut gains.iter().copied().zip(0..)),
-            };
-            decisions.record(report, winner.map(|winner| lead.choice(plan, ties, 0, winner)));
+            Ok(())
+        })
+    }
+
+    /// Finds the id of a report's winner from the `gains` of all candidates, if it can.
+    #[inline(always)]
+    fn winning_id<V: Vector>(
+        &mut self,
+        simd: V::Simd,
+        report: usize,
+        gains: &[V::Real],
+        lead: &Lead<V>,
+    ) -> Result<Option<u32>> {
+        if lead.is_trusted.lanes()[0].widened() == 0.0 {
+            return Ok(None);
         }
-        Ok(())
-    })
+        let least_near = lead.least_near.lanes()[0];
+        let near_count = gains.iter().filter(|&&gain| gain >= least_near).count();
+        let mut gains_and_ids = gains.iter().copied().zip(0..);
+        if near_count > Receiver::<V::Simd>::LANES {
+            return Ok(lead.first_of_tie(self.plan, self.ties, 0, &mut gains_and_ids));
+        }
+        if near_count == 1 {
+            return Ok(gains.iter().position(|&gain| gain >= least_near).map(|id| id as u32));
+        }
+        // One vector of the receiver is cheaper than the next precision. Zero forcing's floor
+        // holds for whichever of the rivals it chooses.
+        let near = gains_and_ids.filter(|&(gain, _)| gain >= least_near);
+        let rivals: Vec<_> = near.map(|(_, id)| id).collect();
+        self.best_by_receiver(simd, report, &rivals)
+    }
+
+    /// Finds the winner among at most a vector of `rivals`, whose ids ascend.
+    #[inline(never)]
+    fn best_by_receiver<S: Simd>(
+        &mut self,
+        simd: S,
+        report: usize,
+        rivals: &[u32],
+    ) -> Result<Option<u32>> {
+        let plan = self.plan;
+        let mut receiver = Receiver::new(simd, plan.metric, plan.shape(plan.max_rank()));
+        self.reader.load(simd, &[report; MAX_LANES][..rivals.len()], &mut receiver.h)?;
+        for (lane, &id) in rivals.iter().enumerate() {
+            let precoder = plan.precoder(&plan.candidates[id as usize]);
+            receiver.set_precoder(receiver.shape, lane, precoder);
+        }
+        receiver.evaluate(rivals.len())?;
+        let scores = kernel!(simd, receiver.score());
+        let best_lane = self.ties.first_best(scores.lanes()[..rivals.len()].iter().copied(), 1);
+        Ok(best_lane.map(|lane| rivals[lane]))
+    }
 }
 
-/// The winner among at most a vector of ascending `rivals`.
-#[inline(never)]
-fn best_by_receiver<S: Simd>(
-    simd: S,
-    plan: &Plan,
-    reader: &mut Reader,
-    ties: Ties,
-    report: usize,
-    rivals: &[u32],
-) -> Result<Option<u32>> {
-    let mut receiver = Receiver::new(simd, plan.metric, plan.shape(plan.max_rank()));
-    reader.load(simd, &[report; MAX_LANES][..rivals.len()], &mut receiver.h)?;
-    for (lane, &id) in rivals.iter().enumerate() {
-        receiver.set_precoder(receiver.shape, lane, plan.precoder(&plan.candidates[id as usize]));
+/// Puts the largest of `gains`, which fill whole vectors, in every lane.
+#[inline(always)]
+fn largest_in_every_lane<V: Vector>(simd: V::Simd, gains: &[V::Real]) -> V {
+    let mut by_lane = V::constant(simd, 0.0);
+    for gains in gains.chunks_exact(V::LANES) {
+        by_lane = by_lane.max(V::from_lanes(simd, |lane| gains[lane]));
     }
-    receiver.evaluate(rivals.len())?;
-    let scores = kernel!(simd, receiver.score());
-    Ok(ties.first_best(scores.lanes()[..rivals.len()].iter().copied(), 1).map(|lane| rivals[lane]))
+    let mut largest = by_lane;
+    for &gain in by_lane.lanes() {
+        largest = largest.max(V::splat(simd, gain));
+    }
+    largest
 }

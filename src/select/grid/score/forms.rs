@@ -7,152 +7,170 @@ use ndarray::{ArrayView1, ArrayView2};
 use num_complex::Complex64;
 
 use super::candidate::Candidate;
-use super::gain::Gain;
-use super::program::Order;
+use super::gain::{Gain, PairGram};
+use super::program::GainOrder;
 use crate::simd::{Cx, Real, Vector, dot};
 
-/// Forms that are summed side by side: as many as leave AVX2 a few registers.
-pub const WIDTH: usize = 12;
+/// A **bundle** is this many forms that are summed side by side: as many as leave AVX2 a few
+/// registers.
+pub const BUNDLE: usize = 12;
+/// A rank-2 candidate has this many forms: p, q, and the two parts of the cross term.
+pub const PAIR_FORMS: usize = 4;
+/// The rank-2 candidates in a bundle.
+const BUNDLE_PAIRS: usize = BUNDLE / PAIR_FORMS;
 
-/// The coefficients of one form for each rank-1 candidate, and of four at rank 2.
+/// The coefficients of the forms of every candidate of ranks 1 and 2.
 pub struct Forms<T> {
     ports: usize,
     /// The order of its gains.
-    pub order: Order,
-    /// For each group of forms, their coefficients of each coordinate.
-    single_groups: Vec<[T; WIDTH]>,
-
-    pair_groups: Vec<[T; WIDTH]>,
+    pub order: GainOrder,
+    /// The forms of rank 1, [`bundled`].
+    rank_one: Vec<[T; BUNDLE]>,
+    /// The forms of rank 2, [`bundled`].
+    rank_two: Vec<[T; BUNDLE]>,
 }
 
-/// The coefficients of aᴴRb, in the order of [`coordinates`].
+/// Returns the coefficients of aᴴRb, in the order of [`coordinates`].
 fn form(a: ArrayView1<Complex64>, b: ArrayView1<Complex64>) -> Vec<Complex64> {
-    let term = |i: usize, j: usize| a[i].conj() * b[j];
+    // With cᵢⱼ = conj(aᵢ)·bⱼ: cᵢⱼ·Rᵢⱼ + cⱼᵢ·Rⱼᵢ = (cᵢⱼ + cⱼᵢ)·Re Rᵢⱼ + j·(cᵢⱼ - cⱼᵢ)·Im Rᵢⱼ.
+    let c = |i: usize, j: usize| a[i].conj() * b[j];
     let mut coefficients = Vec::new();
     for i in 0..a.len() {
-        coefficients.push(term(i, i));
+        coefficients.push(c(i, i));
         for j in 0..i {
-            coefficients
-                .extend([term(i, j) + term(j, i), Complex64::I * (term(i, j) - term(j, i))]);
+            coefficients.push(c(i, j) + c(j, i));
+            coefficients.push(Complex64::I * (c(i, j) - c(j, i)));
         }
     }
     coefficients
 }
 
-/// At rank 1 the power; at rank 2 the two powers, and the two parts of the cross term.
+/// Returns the real forms of a precoder: its power at rank 1, and its [`PAIR_FORMS`] at rank 2.
 pub fn forms_of(precoder: ArrayView2<Complex64>) -> Vec<Vec<f64>> {
-    let parts = |i, j| form(precoder.column(i), precoder.column(j)).into_iter();
-    let real = |i, j| parts(i, j).map(|z| z.re).collect();
+    let entry = |i, j| form(precoder.column(i), precoder.column(j)).into_iter();
+    let real_part = |i, j| entry(i, j).map(|z| z.re).collect();
+    let imaginary_part = |i, j| entry(i, j).map(|z| z.im).collect();
     match precoder.ncols() {
-        1 => vec![real(0, 0)],
-        _ => vec![real(0, 0), real(1, 1), real(0, 1), parts(0, 1).map(|z| z.im).collect()],
+        1 => vec![real_part(0, 0)],
+        _ => vec![real_part(0, 0), real_part(1, 1), real_part(0, 1), imaginary_part(0, 1)],
     }
 }
 
-/// The lower triangle of R by rows, each row's real diagonal entry first.
+/// Writes the real coordinates of R. Those of port i start at i²: first Rᵢᵢ, and then the real and
+/// the imaginary part of each Rᵢⱼ with j < i.
 #[inline(always)]
 pub fn coordinates<V: Vector>(simd: V::Simd, h: &[Cx<V>], rx: usize, out: &mut [V]) {
     for (i, a) in h.chunks_exact(rx).enumerate() {
         for (j, b) in h.chunks_exact(rx).take(i + 1).enumerate() {
-            let sum = dot(a, b, Cx::real(simd, 0.0));
-            match j == i {
-                true => out[i * i] = sum.re,
-                false => out[i * i + 1 + 2 * j..][..2].copy_from_slice(&[sum.re, sum.im]),
+            let entry = dot(a, b, Cx::real(simd, 0.0));
+            if j == i {
+                out[i * i] = entry.re;
+            } else {
+                out[i * i + 1 + 2 * j..][..2].copy_from_slice(&[entry.re, entry.im]);
             }
         }
     }
 }
 
-/// Coefficient `k` of each form of a group, for each `k`, for each group.
-pub fn grouped<T: Real>(forms: &[Vec<f64>]) -> Vec<[T; WIDTH]> {
-    let of_group = |group: &[Vec<f64>]| -> Vec<_> {
-        let column = |k| std::array::from_fn(|f| T::of(group.get(f).map_or(0.0, |form| form[k])));
-        (0..group[0].len()).map(column).collect()
-    };
-    forms.chunks(WIDTH).flat_map(of_group).collect()
+/// Lays forms out as `[bundles, coordinates, BUNDLE]`. The last bundle is padded with zeros.
+pub fn bundled<T: Real>(forms: &[Vec<f64>]) -> Vec<[T; BUNDLE]> {
+    let mut coefficients = Vec::new();
+    for bundle in forms.chunks(BUNDLE) {
+        for coordinate in 0..bundle[0].len() {
+            let of_form = |k: usize| bundle.get(k).map_or(0.0, |form| form[coordinate]);
+            coefficients.push(std::array::from_fn(|k| T::of(of_form(k))));
+        }
+    }
+    coefficients
 }
 
+/// Evaluates a `bundle` of forms at the coordinates `r`, and adds them to `sums`.
+#[inline(always)]
+pub fn add_bundle<V: Vector>(
+    simd: V::Simd,
+    bundle: &[[V::Real; BUNDLE]],
+    r: &[V],
+    mut sums: [V; BUNDLE],
+) -> [V; BUNDLE] {
+    for (coefficients, &coordinate) in bundle.iter().zip(r) {
+        for k in 0..BUNDLE {
+            sums[k] = V::splat(simd, coefficients[k]).mul_add(coordinate, sums[k]);
+        }
+    }
+    sums
+}
+
+/// Counts the multiplications that so many `forms` take, with those of R and of the gains.
 fn operations(ports: usize, forms: usize, rx: usize) -> usize {
-    if forms == 0 { 0 } else { ports * ports * (2 * rx + forms.next_multiple_of(WIDTH)) + forms }
+    if forms == 0 {
+        return 0;
+    }
+    let per_coordinate = 2 * rx + forms.next_multiple_of(BUNDLE);
+    ports * ports * per_coordinate + forms
 }
 
 impl<T: Real> Forms<T> {
-    /// For `candidates` of ranks 1 and 2.
+    /// Works out the forms of `candidates`, which have ranks 1 and 2.
     pub fn new(ports: usize, candidates: &[Candidate]) -> Self {
-        let of_rank = |rank| candidates.iter().filter(move |c| c.columns.len() == rank);
-        let [rank_one, multilayer] = [1, 2].map(|rank| of_rank(rank).map(|c| c.id).collect());
-        let [single_groups, pair_groups] = [1, 2].map(|rank| {
-            grouped(&of_rank(rank).flat_map(|c| forms_of(c.precoder)).collect::<Vec<_>>())
-        });
-        Self { ports, order: Order { multilayer, rank_one }, single_groups, pair_groups }
+        let of_rank = |rank| candidates.iter().filter(move |candidate| candidate.rank() == rank);
+        let ids = |rank| of_rank(rank).map(|candidate| candidate.id).collect();
+        let bundles = |rank| {
+            let forms = of_rank(rank).flat_map(|candidate| forms_of(candidate.precoder));
+            bundled(&forms.collect::<Vec<_>>())
+        };
+        let order = GainOrder { multilayer: ids(2), rank_one: ids(1) };
+        Self { ports, order, rank_one: bundles(1), rank_two: bundles(2) }
     }
 
-    /// Multiplications for one vector of channels.
+    /// Counts the multiplications for one vector of channels.
     pub fn operations(&self, rx: usize) -> usize {
-        operations(self.ports, self.order.rank_one.len() + 4 * self.order.multilayer.len(), rx)
+        let forms = self.order.rank_one.len() + PAIR_FORMS * self.order.multilayer.len();
+        operations(self.ports, forms, rx)
     }
 
-    /// What [`operations`](Self::operations) would be, without building the forms.
+    /// Tells what [`operations`](Self::operations) would be, without working out the forms.
     pub fn operations_for(ports: usize, candidates: &[Candidate], rx: usize) -> usize {
-        operations(ports, candidates.iter().map(|c| c.columns.len().pow(2)).sum(), rx)
+        let forms = candidates.iter().map(|candidate| candidate.rank().pow(2)).sum();
+        operations(ports, forms, rx)
     }
 
-    /// The vectors that it works in.
+    /// Counts the vectors that it works in, which hold the [`coordinates`].
     pub fn scratch_len(&self) -> usize {
         self.ports * self.ports
     }
 
     /// Writes the gains at rank 1, from the [`coordinates`] `r`.
     #[inline(always)]
-    pub fn score_singles<V: Vector<Real = T>>(&self, gain: Gain<V>, r: &[V], gains: &mut [V]) {
-        let simd = gain.simd;
-        let singles = &mut gains[..self.order.rank_one.len()];
-        for (group, out) in self.single_groups.chunks_exact(r.len()).zip(singles.chunks_mut(WIDTH))
-        {
-            let sums = summed(simd, group, r, [gain.offset; WIDTH]);
+    pub fn score_rank_one<V: Vector<Real = T>>(&self, gain: Gain<V>, r: &[V], gains: &mut [V]) {
+        let outs = gains[..self.order.rank_one.len()].chunks_mut(BUNDLE);
+        for (bundle, outs) in self.rank_one.chunks_exact(r.len()).zip(outs) {
+            let sums = add_bundle(gain.simd, bundle, r, [gain.offset; BUNDLE]);
+            // A loop of fixed length keeps the sums in registers.
             for (k, sum) in sums.into_iter().enumerate() {
-                if let Some(out) = out.get_mut(k) {
+                if let Some(out) = outs.get_mut(k) {
                     *out = sum;
                 }
             }
         }
     }
 
-    /// The same at rank 2.
+    /// Writes the gains at rank 2, from the [`coordinates`] `r`.
     #[inline(always)]
-    pub fn score_pairs<V: Vector<Real = T>>(&self, gain: Gain<V>, r: &[V], gains: &mut [V]) {
-        let simd = gain.simd;
-        let pairs = &mut gains[..self.order.multilayer.len()];
-
-        let mut start = [V::constant(simd, 0.0); WIDTH];
-        for k in 0..WIDTH / 4 {
-            start[4 * k..][..2].fill(gain.diagonal);
+    pub fn score_rank_two<V: Vector<Real = T>>(&self, gain: Gain<V>, r: &[V], gains: &mut [V]) {
+        // Each p and each q starts at δ.
+        let mut start = [V::constant(gain.simd, 0.0); BUNDLE];
+        for pair in 0..BUNDLE_PAIRS {
+            start[PAIR_FORMS * pair..][..2].fill(gain.diagonal);
         }
-        for (group, out) in self.pair_groups.chunks_exact(r.len()).zip(pairs.chunks_mut(WIDTH / 4))
-        {
-            let sums = summed(simd, group, r, start);
-            for k in 0..WIDTH / 4 {
-                let cross = Cx { re: sums[4 * k + 2], im: sums[4 * k + 3] };
-                if let Some(out) = out.get_mut(k) {
-                    *out = gain.of_pair(sums[4 * k], sums[4 * k + 1], cross);
+        let outs = gains[..self.order.multilayer.len()].chunks_mut(BUNDLE_PAIRS);
+        for (bundle, outs) in self.rank_two.chunks_exact(r.len()).zip(outs) {
+            let sums = add_bundle(gain.simd, bundle, r, start);
+            for pair in 0..BUNDLE_PAIRS {
+                let [p, q, re, im] = sums.as_chunks::<PAIR_FORMS>().0[pair];
+                if let Some(out) = outs.get_mut(pair) {
+                    *out = gain.of_pair(PairGram { p, q, cross: Cx { re, im } });
                 }
             }
         }
     }
-}
-
-/// Adds a group of forms in the coordinates `r` to `sums`.
-#[inline(always)]
-pub fn summed<V: Vector>(
-    simd: V::Simd,
-    group: &[[V::Real; WIDTH]],
-    r: &[V],
-    mut sums: [V; WIDTH],
-) -> [V; WIDTH] {
-    for (coefficients, &coordinate) in group.iter().zip(r) {
-        for k in 0..WIDTH {
-            sums[k] = V::splat(simd, coefficients[k]).mul_add(coordinate, sums[k]);
-        }
-    }
-    sums
 }

@@ -22,11 +22,11 @@ mod steered;
 mod tree;
 mod tree_builder;
 
-pub use candidate::{Candidate, Candidates, Dimensions};
+pub use candidate::{Candidate, CandidateColumns, Dimensions, RankBound};
 pub use gain::Gain;
-pub use grams::GramProgram;
+pub use grams::{GramProgram, triangle};
 pub use kernel::{Kernel, SCAN_WIDTH};
-pub use limits::{ChannelPower, Limits, MAX_ROUNDING, UNDERFLOW_POWER};
+pub use limits::{ChannelPower, Limits, MAX_ROUNDING, noise_power};
 pub use lone::{LoneKernel, lone_operations};
 pub use scorer::Scorer;
 pub use tree::Tree;

@@ -3,109 +3,105 @@
 use super::candidate::{Candidate, Dimensions};
 use super::compiler::compile;
 use super::forms::Forms;
-use super::program::{Order, Program};
+use super::lone::LoneStep;
+use super::program::{GainOrder, Program};
 use super::steered::SteeredForms;
-use super::tree::{NodeId, Sum, Tree};
+use super::tree::Tree;
 use crate::simd::Real;
+
+// The relative time of one multiplication in each method, with the other instructions around it.
+/// Shared sums load and store most of their operands.
+const PROGRAM_COST: usize = 15;
+/// Linear forms keep their sums in registers.
+const FORMS_COST: usize = 10;
+/// Steered forms do too, but in shorter loops.
+const STEERED_COST: usize = 11;
 
 /// How ranks 1 and 2 are scored.
 pub enum LowRanks<T> {
+    /// The program of shared sums scores them, with the higher ranks.
     InProgram,
+    /// Linear forms score them.
     Forms(Forms<T>),
-    SteeredForms(SteeredForms<T>),
-}
-
-/// A [`Sum`] of the tree, in one precision.
-pub struct PackedSum<T> {
-    /// Left and right.
-    pub halves: [NodeId; 2],
-    /// On the left half.
-    pub weight: T,
-    /// The real part of the factor on the right half.
-    pub real: T,
-    /// Its imaginary part, negated and as it is: the factors on that half's parts, swapped.
-    pub turn: [T; 2],
+    /// Steered forms score them.
+    Steered(SteeredForms<T>),
 }
 
 /// Everything that a kernel of one precision runs.
 pub struct Scorer<T> {
-    /// What is searched.
+    /// The sizes of the search.
     pub size: Dimensions,
-    /// For the ranks above 2, and for the others unless `low_ranks` has them.
+    /// It scores the ranks above 2, and the others too unless `low_ranks` does.
     pub program: Program<T>,
     /// The method for ranks 1 and 2.
     pub low_ranks: LowRanks<T>,
-    /// For a lone channel: the tree's nodes and then its columns.
-    pub sums: Vec<PackedSum<T>>,
+    /// The steps for a lone channel: the tree's nodes and then its columns.
+    pub lone_steps: Vec<LoneStep<T>>,
 }
 
 impl<T: Real> Scorer<T> {
-    /// `candidates` ascend in rank. Both precisions get the same method and the same order.
+    /// Compiles the cheapest method for `candidates`, which ascend in rank. Both precisions get
+    /// the same method and the same order.
     pub fn new(tree: &Tree, candidates: &[Candidate], size: Dimensions) -> Self {
         let rx = size.rx;
-        let (low, high) = candidates.split_at(candidates.partition_point(|c| c.columns.len() <= 2));
-        // Multiplications, weighted by the other instructions that each method needs for them.
-        let whole = compile(tree, low, rx);
-        let by_program = 15 * whole.operations(rx);
-        let by_forms = 10 * Forms::<T>::operations_for(tree.ports, low, rx);
-        let steered = SteeredForms::new(tree.ports, low);
-        let low_ranks = match steered.filter(|r| 11 * r.operations(rx) < by_program.min(by_forms)) {
-            Some(steered) => LowRanks::SteeredForms(steered),
-            None if by_forms < by_program => LowRanks::Forms(Forms::new(tree.ports, low)),
-            None => LowRanks::InProgram,
+        let (low, high) =
+            candidates.split_at(candidates.partition_point(|candidate| candidate.rank() <= 2));
+        let low_program = compile(tree, low, rx);
+        let by_program = PROGRAM_COST * low_program.operations();
+        let by_forms = FORMS_COST * Forms::<T>::operations_for(tree.ports, low, rx);
+        let low_ranks = match SteeredForms::new(tree.ports, low) {
+            Some(steered) if STEERED_COST * steered.operations(rx) < by_program.min(by_forms) => {
+                LowRanks::Steered(steered)
+            }
+            _ if by_forms < by_program => LowRanks::Forms(Forms::new(tree.ports, low)),
+            _ => LowRanks::InProgram,
         };
         let program = match low_ranks {
-            LowRanks::InProgram if high.is_empty() => whole,
+            LowRanks::InProgram if high.is_empty() => low_program,
             LowRanks::InProgram => compile(tree, candidates, rx),
             _ => compile(tree, high, rx),
         };
-        let packed = |&Sum { left, right, weight, factor }: &Sum| PackedSum {
-            halves: [left, right],
-            weight: T::of(weight),
-            real: T::of(factor.re),
-            turn: [-factor.im, factor.im].map(T::of),
+        Self { size, program, low_ranks, lone_steps: tree.sums().map(LoneStep::new).collect() }
+    }
+
+    /// Lists the id of each gain's candidate. Rank 1 comes last. Both before it and within it, the
+    /// program's candidates come first.
+    pub fn gain_order(&self) -> Vec<u32> {
+        let program = &self.program.order;
+        let low = match &self.low_ranks {
+            LowRanks::InProgram => &GainOrder::default(),
+            LowRanks::Forms(forms) => &forms.order,
+            LowRanks::Steered(steered) => &steered.order,
         };
-        Self {
-            size,
-            program,
-            low_ranks,
-            sums: tree.sums().into_iter().flatten().map(packed).collect(),
-        }
+        [&program.multilayer[..], &low.multilayer, &program.rank_one, &low.rank_one].concat()
     }
 
-    /// The candidate of each gain. Rank 1 comes last, and the program's before the low ranks'.
-    pub fn order(&self) -> Vec<u32> {
-        let (own, low) = match &self.low_ranks {
-            LowRanks::InProgram => (&self.program.order, &Order::default()),
-            LowRanks::Forms(forms) => (&self.program.order, &forms.order),
-            LowRanks::SteeredForms(steered) => (&self.program.order, &steered.order),
+    /// Counts the multiplications, fused or not, that scoring every candidate on one vector takes.
+    pub fn operations(&self) -> usize {
+        let of_low_ranks = match &self.low_ranks {
+            LowRanks::InProgram => 0,
+            LowRanks::Forms(forms) => forms.operations(self.size.rx),
+            LowRanks::Steered(steered) => steered.operations(self.size.rx),
         };
-        [&own.multilayer[..], &low.multilayer, &own.rank_one, &low.rank_one].concat()
+        self.program.operations() + of_low_ranks
     }
 
-    /// The multiplications, fused or not, that scoring every candidate on one vector takes.
-    pub fn operations(&self, rx: usize) -> usize {
-        self.program.operations(rx)
-            + match &self.low_ranks {
-                LowRanks::InProgram => 0,
-                LowRanks::Forms(forms) => forms.operations(rx),
-                LowRanks::SteeredForms(steered) => steered.operations(rx),
-            }
-    }
-
-    /// The terms that are added one after another for an entry of a Gram matrix: a real and an
-    /// imaginary part for each receive antenna and, in a linear form, each coordinate of HᴴH.
+    /// Counts the terms that are added one after another for an entry of a Gram matrix: a real and
+    /// an imaginary part for each receive antenna and, in a linear form, each coordinate of HᴴH.
     pub fn longest_sum(&self) -> usize {
-        let is_form = matches!(self.low_ranks, LowRanks::Forms(_));
-        2 * self.size.rx + if is_form { self.size.ports.pow(2) } else { 0 }
+        let coordinates = match self.low_ranks {
+            LowRanks::Forms(_) => self.size.ports.pow(2),
+            _ => 0,
+        };
+        2 * self.size.rx + coordinates
     }
 
-    /// The vectors that the low ranks work in.
+    /// Counts the vectors that the low ranks work in.
     pub fn scratch_len(&self) -> usize {
         match &self.low_ranks {
             LowRanks::InProgram => 0,
             LowRanks::Forms(forms) => forms.scratch_len(),
-            LowRanks::SteeredForms(steered) => steered.scratch_len(),
+            LowRanks::Steered(steered) => steered.scratch_len(),
         }
     }
 }
