@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 /// The size of a cache line.
-pub(super) const LINE_BYTES: usize = 64;
+const LINE_BYTES: usize = 64;
 
 /// Addresses that will soon be used. Asking for them early saves 5 to 8% of the time of finding
 /// eigenvectors, and of quantising them.

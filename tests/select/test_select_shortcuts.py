@@ -40,9 +40,9 @@ def bands():
     return H
 
 
-def by_all_scores(H, codebook, **options):
+def by_all_scores(H, codebook, size=SIZE, **options):
     """rank, i1 and i2 from ``csi.scores``, which leaves nothing out."""
-    by_subband = H.reshape(len(H), -1, SIZE, *H.shape[-2:])
+    by_subband = H.reshape(len(H), -1, size, *H.shape[-2:])
     labels, totals, choices = [], [], []
     for rank in (1, 2, 3, 4):
         scores = csi.scores(by_subband, codebook, rank, freq_axis=2, **options)
@@ -78,6 +78,17 @@ def assert_choice(best, expected):
 def test_a_pruned_band_gets_the_best_of_all_rows(name, metric, snr_db):
     options = {"metric": metric, "snr_db": snr_db, "freq_axis": 1, "subbands": SIZE}
     assert_choice(csi.select(bands(), CODEBOOKS[name], **options), solved(name, metric, snr_db))
+
+
+@pytest.mark.parametrize("metric", ["mmse", "capacity"])
+def test_a_band_in_subbands_of_four_gets_the_best_of_all_rows(metric):
+    # These are about the shortest subbands on which the bound is worth its cost.
+    codebook = csi.codebooks.nr_type1(4, 4)
+    model = csi.channels.CDL("C", panel=(4, 4), rx=4, delay_spread_ns=300, angle_deg=(-60, 60))
+    H = model.draw(3, frequency_hz=360e3 * np.arange(52), seed=2).reshape(3, 52, 4, 32)
+    H = H.astype(complex)
+    best = csi.select(H, codebook, metric=metric, snr_db=10, freq_axis=1, subbands=4)
+    assert_choice(best, by_all_scores(H, codebook, size=4, metric=metric, snr_db=10))
 
 
 @pytest.mark.usefixtures("every_instruction_set")
