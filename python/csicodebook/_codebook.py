@@ -69,6 +69,9 @@ class Codebook:
 
     #: What ``select`` returns.
     _selection_type: ClassVar[type[Selection]] = Selection
+    #: Whether a precoder's columns stand for the channel's eigenvectors, strongest first. They
+    #: then come from an encoder, and not from an exhaustive search.
+    _reports_eigenvectors: ClassVar[bool] = False
     #: The mode in which a simulation reports a codebook that comes without a scheme. This one
     #: sends the rank, and then every index with the wideband CQI.
     _default_mode: ClassVar[str] = "submode2"

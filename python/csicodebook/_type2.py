@@ -73,6 +73,7 @@ class Type2Codebook(Codebook):
     _bitmaps: tuple[str, ...]
 
     _selection_type: ClassVar[type[Selection]] = Type2Selection
+    _reports_eigenvectors: ClassVar[bool] = True
     _default_mode: ClassVar[str] = "nr-subband"
 
     def __new__(cls, family: str, parameters: Mapping[str, Any]) -> Self:

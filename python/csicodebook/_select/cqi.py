@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._args import check
+from .._args.defaults import UnstatedText
 from .._core import select as core
 from .._types import FloatArray
 from ..phy import Abstraction
@@ -17,11 +18,8 @@ _DEFAULTS = {
 }
 
 
-class _Unstated(str):
-    """A table's name that is only the default, and so gives way to a ``phy`` without a warning."""
-
-
-DEFAULT_TABLE: Any = _Unstated("64qam")
+#: As a default it gives way to the table of a ``phy``, without a warning.
+DEFAULT_TABLE: Any = UnstatedText("64qam")
 
 
 def cqi_efficiencies(table: CqiTable = "64qam") -> FloatArray:
@@ -68,7 +66,7 @@ def checked_phy(phy: object, cqi_table: CqiTable | ArrayLike) -> Abstraction | N
         return None
     phy = check.instance("phy", phy, Abstraction)
     name = cqi_table.lower() if isinstance(cqi_table, str) else None
-    if isinstance(cqi_table, _Unstated) or name == phy.table:
+    if isinstance(cqi_table, UnstatedText) or name == phy.table:
         return phy
     message = (
         f"cqi_table is {check.shown(cqi_table)} but phy is given, with the table {phy.table!r}; "

@@ -21,7 +21,8 @@ METRICS = get_args(Metric)
 class Request(NamedTuple):
     """The options of :func:`csicodebook.select`, unchecked, except for those of :class:`Held`.
 
-    The core compares the options from ``noise_cov`` on, to tell whether a search is a repeat.
+    The core compares the options from ``noise_cov`` on, to tell whether a search is a repeat. So a
+    new option goes after that one.
     """
 
     snr_db: ArrayLike | None = None

@@ -22,9 +22,11 @@ from . import cqi
 from .layout import Layout, arrangement
 from .request import NOTHING_HELD, Held, Request, Split
 
-# A simulation alternates between a few sets of options. Each one more slows every other call.
+# A simulation alternates between a few sets of options. Repeats are tried in turn, so every
+# further one slows a call that matches none.
 _MOST_REPEATS = 8
-# The fields of a request that the core compares with those of a repeat.
+# The fields of a request that the core compares with those of a repeat. The noise level, which
+# comes before them, may differ, and phy is compared here.
 _COMPARED = slice(Request._fields.index("noise_cov"), None)
 
 
@@ -59,9 +61,11 @@ def select(
         checked = _CheckedSearch.of(request, codebook, variant, split, layout.rx)
         best = checked.run(layout, held)
         # A channel that had to be converted, such as a list, would never match a repeat.
-        if layout.user_H is H and _is_repeatable(request, held):
+        was_converted = layout.user_H is not H
+        if not was_converted and _is_repeatable(request, held):
             axes = arrangement(layout.user_H.shape, request).axes
-            checked.remember(request, options, [*axes.batch, *axes.named.values()], layout, best)
+            channel_axes = [*axes.batch, *axes.named.values()]
+            checked.remember(request, options, channel_axes, layout, best)
     return best
 
 
@@ -131,6 +135,7 @@ class _CheckedSearch(NamedTuple):
         if 0 in layout.batch:
             # The core will look at nothing.
             check_values()
+        # If the core refuses a value, the checks give a better message.
         with check.explained_by(check_values):
             arrays = self.call.run(layout, held_arrays)
         if self.variant.with_information:
@@ -147,14 +152,17 @@ class _CheckedSearch(NamedTuple):
     ) -> None:
         """Leave the codebook a repeat of this search, which has just given ``best``.
 
-        ``channel_axes`` says where each of the core's axes is in the channels that will come.
+        ``channel_axes`` says where each of the core's axes is in the channels that will come: the
+        batch first, then those of one report. None stands for an axis that they lack.
         """
+        # One report is [freq, time, rx, tx] or [rx, tx].
         report_axes = 4 if layout.band else 2
         inner = core.Repeat.of(
             call=self.call,
             options=options,
             axes=channel_axes,
             report=layout.H.shape[-report_axes:],
+            # The names of the result's attributes, for the core to fill.
             fields=dict.fromkeys(vars(best)),
         )
         # The core makes none for options that could change later, such as arrays.
@@ -175,7 +183,7 @@ class _Repeat(NamedTuple):
 
 
 def _is_repeatable(request: Request, held: Held) -> bool:
-    """Tell whether a repeat could serve this call. Any other would push out the useful ones."""
+    """Tell whether this call is worth remembering. A useless repeat would evict a useful one."""
     noise_level = request.noise_var if request.snr_db is None else request.snr_db
     # A table beside a phy may call for a warning, which only the checks give.
     may_warn = request.phy is not None and request.cqi_table is not cqi.DEFAULT_TABLE
@@ -189,7 +197,7 @@ def _run_repeat(
     if held is not NOTHING_HELD:
         return None
     for inner, repeat_variant, repeat_phy, origin in codebook._repeats:
-        if repeat_variant is not variant or repeat_phy is not request.phy:
+        if repeat_variant != variant or repeat_phy is not request.phy:
             continue
         try:
             fields = inner.run(H, request.snr_db, request.noise_var, options)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._args import check
+from .._args.defaults import UnstatedText
 from .._blocks import runs
 from .._cached import cached_property
 from .._pickles import versioned
@@ -45,10 +46,6 @@ class _Draws(NamedTuple):
     arrival_offsets: FloatArray
     #: The steering angle at time 0 of each side of the panel, in turns: ``[..., sides]``.
     start_angles: FloatArray
-
-
-class _Unstated(str):
-    """A default, told apart from the same text passed by the caller."""
 
 
 @versioned(1)
@@ -111,7 +108,7 @@ class Fading(Model):
     panel: Panel | None = None
     delay_spread_ns: float | None = None
     doppler_hz: float = 5.0
-    antennas: str = _Unstated("ula")
+    antennas: str = UnstatedText("ula")
     correlation: Level | None = None
     beam_steering: bool = False
     clusters: int = 1
@@ -160,7 +157,7 @@ class Fading(Model):
         antennas = str(check.choice("antennas", self.antennas, ANTENNAS))
         if self.panel is not None:
             self._store(panel=checked_panel(self.panel))
-            if antennas == "ula" and not isinstance(self.antennas, _Unstated):
+            if antennas == "ula" and not isinstance(self.antennas, UnstatedText):
                 raise ValueError(
                     f"antennas is {self.antennas!r} with panel={self.panel}; a panel is "
                     "cross-polarised"

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._args import check
+from .._args.defaults import UnstatedNumber
 from .._codebook import Codebook
 from .._core import design as core
 from .._panels import panel_of, port_order
@@ -20,11 +21,7 @@ from ._subsets import Subsets
 _Panel: TypeAlias = tuple[int, int] | None
 
 
-class _Unstated(float):
-    """A default, told apart from the same number passed by the caller."""
-
-
-_USUAL_SPACING = _Unstated(0.5)
+_USUAL_SPACING = UnstatedNumber(0.5)
 # 2**bits must fit the integers that the core takes.
 _MOST_BITS = 30
 

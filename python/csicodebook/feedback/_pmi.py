@@ -36,7 +36,7 @@ class GridPmi:
 
     @cached_property
     def subband_codebook(self) -> Codebook:
-        return Codebook._wrap(self.codec.inner.subband_codebook(False))
+        return Codebook._wrap(self.codec.inner.subband_codebook(or_wideband=False))
 
     @property
     def configured_codebook(self) -> Codebook:

@@ -12,7 +12,7 @@ A call goes through four steps, all in :class:`Search`:
 from collections.abc import Callable
 from functools import lru_cache, partial
 from itertools import compress
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -36,16 +36,16 @@ if TYPE_CHECKING:
     from ._scheme import Scheme
     from ._state import State
 
-# Two CQIs' efficiencies differ by at least 2/1024 and no rate reaches a thousand. So a rate that is
-# scaled by this can only break a tie between efficiencies.
+# The bits that CQIs promise are a multiple of 2/1024, and no rate reaches a thousand. So a rate
+# that is scaled by this can only break a tie between such totals.
 _TIE_BREAK_SCALE = 1e-6
 
 
 class Due(NamedTuple):
     """What the reports of one occasion need from a search."""
 
-    #: A handset's level is how many of rank, i1 and i2 it holds. These are the levels that occur:
-    #: two of them where the handsets differ in their PTI, and else one.
+    #: A handset at level 0 holds nothing, at 1 its rank, at 2 also i1, and at 3 also i2. These are
+    #: the levels that occur: two of them where the handsets differ in their PTI, and else one.
     levels: list[int]
     #: Whether these reports are wideband, in a scheme that has subband reports at other occasions.
     skips_subbands: bool
@@ -68,6 +68,8 @@ class Search:
         self.codec = scheme._codec
         self.codebook = scheme.codebook
         self.band = scheme._band
+        #: The number of subbands that are reported; 0 if every report is wideband.
+        self.subbands = len(self.codec.sizes)
         #: Whether NR's reporting band leaves some subbands out.
         self.has_gaps = not all(self.band.is_reported)
         #: Whether there is an i2 for the band and one for each subband, as in LTE's mode 2-1.
@@ -76,8 +78,8 @@ class Search:
         # Sharing the samples out takes as long as searching a small band.
         self._subband_samples = lru_cache(maxsize=8)(self.band.samples)
         self._search_kind = self._kind()
-        #: Whether ``csi.select`` on the codebook is the whole search, so that it can be repeated.
-        self._is_plain = not (self.codec.sizes or self.has_gaps or self.has_both_i2)
+        #: Whether the user's array can go straight to ``search.select``.
+        self._is_plain = not (self.subbands or self.has_gaps or self.has_both_i2)
 
     def _variant(self) -> search.Variant:
         inner = self.codec.inner
@@ -89,10 +91,10 @@ class Search:
 
     def _kind(self) -> Callable[[Layout, Request, Held], Selection]:
         """Pick the kind of search, from what the scheme reports for each subband."""
-        if not self.codec.sizes:
+        if not self.subbands:
             return self._wideband
         if self.scheme._pmi.has_subband_record:
-            return self._subband_record
+            return self._type2_pmi
         if self.codec.has_only_subband_i2:
             return self._subband_i2
         return self._both_i2 if self.has_both_i2 else self._subband_cqi
@@ -106,7 +108,8 @@ class Search:
         levels = sorted(set(self.codec.inner.assumed(message)))
         # In open loop, rank and i1 leave no choice of i2.
         i2 = None if self.variant.open_loop else last.i2
-        held = Held(last.rank, last.i1, i2).first(levels[-1])
+        highest_level = levels[-1]
+        held = Held(last.rank, last.i1, i2).first(highest_level)
         if len(levels) > 1:
             held = held._replace(level=held_levels(self.codec, message, last))
         due_types = {name for names in message.alternatives for name in names}
@@ -147,7 +150,7 @@ class Search:
             search_kind = self._wideband
             request = request._replace(subbands=None)
         elif request.subbands is not None and layout.frequencies is None:
-            request = self._without_idle_subbands(request, due)
+            request = self._drop_unused_subbands(request, due)
 
         if due is None or len(due.levels) == 1:
             best = search_kind(layout, request, held)
@@ -160,12 +163,14 @@ class Search:
 
         return best if resources is None else self._best_resource(best, resources, request.phy)
 
-    def _without_idle_subbands(self, request: Request, due: Due | None) -> Request:
-        """Warn of ``subbands`` for a flat channel where the report does not depend on them.
+    def _drop_unused_subbands(self, request: Request, due: Due | None) -> Request:
+        """Drop ``subbands`` with a warning, if neither the channel nor the reports have any.
 
-        Anywhere else they stay in the request, and the search refuses them.
+        They stay, and the search refuses them, if the scheme reports subbands or if the call is
+        just ``csi.select`` on its codebook.
         """
-        if self.codec.sizes or (due is None and not self.has_gaps):
+        is_like_select = due is None and not self.has_gaps
+        if self.subbands or is_like_select:
             return request
         check.warn(f"subbands is {check.shown(request.subbands)}, but freq_axis is None")
         return request._replace(subbands=None)
@@ -173,7 +178,11 @@ class Search:
     # The five kinds of search.
 
     def _wideband(self, layout: Layout, request: Request, held: Held) -> Selection:
-        """Choose one precoder for the band. Subbands get a CQI only if the caller names some."""
+        """Choose one precoder for the band.
+
+        If the caller names subbands, each gets a CQI too. Under a reporting band they only say
+        which samples are reported.
+        """
         if self.has_gaps:
             layout, _ = self._reported_band(layout, request)
             return self._one_precoder(layout, request, held, cqi_subbands=None)
@@ -210,7 +219,7 @@ class Search:
         }
         return SubbandSelection._of(wideband._known_origin(), wideband._arrays() | subband_arrays)
 
-    def _subband_record(self, layout: Layout, request: Request, held: Held) -> Selection:
+    def _type2_pmi(self, layout: Layout, request: Request, held: Held) -> Selection:
         """Choose a PMI that describes the precoders of all subbands at once, as Type II's does."""
         if layout.frequencies is None and request.subbands is None:
             # The PMI's sizes depend on the number of precoders, so a flat channel needs a sample
@@ -259,9 +268,9 @@ class Search:
     ) -> tuple[Layout, list[int] | None]:
         """Do as :meth:`_reported_band`, for a report that has a field for each subband."""
         layout, sizes = self._reported_band(layout, request)
-        if sizes is not None and len(sizes) != len(self.codec.sizes):
+        if sizes is not None and len(sizes) != self.subbands:
             raise ValueError(
-                f"subbands makes {len(sizes)} subbands; the scheme reports {len(self.codec.sizes)}"
+                f"subbands makes {len(sizes)} subbands; the scheme reports {self.subbands}"
             )
         return layout, sizes
 
@@ -269,7 +278,7 @@ class Search:
         """Give every subband the wideband values of a flat channel's selection."""
 
         def repeated(values: Any, axis: int) -> Any:
-            return np.expand_dims(values, axis).repeat(len(self.codec.sizes), axis)
+            return np.expand_dims(values, axis).repeat(self.subbands, axis)
 
         arrays = {"subband_rate": repeated(best.rate, -1), "subband_cqi": repeated(best.cqi, -2)}
         if with_precoders:
@@ -284,7 +293,7 @@ class Search:
 
         An i1 under which it can signal none keeps its wideband ones, so that it can still be held.
         """
-        return Codebook._wrap(self.codec.inner.subband_codebook(True))
+        return Codebook._wrap(self.codec.inner.subband_codebook(or_wideband=True))
 
     @cached_property
     def _codebook_for_i1(self) -> Codebook:
@@ -317,7 +326,7 @@ class Search:
             raise TypeError(f"resource_axis is given, but scheme {self.scheme.name!r} has no CRI")
         named_axes = request.axes() | {"resource_axis": resource_axis}
         channel_axes = axes.resolve("H", shape, named_axes, required=["tx_axis"])
-        axis = channel_axes.named["resource_axis"] or 0
+        axis = cast(int, channel_axes.named["resource_axis"])
         if shape[axis] != self.codec.inner.resources:
             raise ValueError(
                 f"H has shape {shape}, with {shape[axis]} resources on axis {axis}; scheme "
@@ -329,15 +338,15 @@ class Search:
     def _best_resource(
         self, by_resource: Selection, resources: Resources, phy: Abstraction | None
     ) -> Selection:
-        """Keep each report's first resource of the highest merit (TS 38.214 5.2.1.4)."""
+        """Keep each report's first resource with the highest score (TS 38.214 5.2.1.4)."""
         axis = by_resource.rank.ndim + resources.batch_axis
-        cri = np.asarray(self._merit(by_resource, phy).argmax(axis=axis))
+        cri = np.asarray(self._resource_scores(by_resource, phy).argmax(axis=axis))
         index: list[Any] = list(np.indices(cri.shape, sparse=True))
         index.insert(axis, cri)
         return by_resource[tuple(index)]._with(cri=cri)
 
-    def _merit(self, best: Selection, phy: Abstraction | None) -> FloatArray:
-        """Give the rate. On a coded link give the bits that the CQIs promise, and then the rate."""
+    def _resource_scores(self, best: Selection, phy: Abstraction | None) -> FloatArray:
+        """Score each resource by its rate, or on a coded link by the bits that its CQIs promise."""
         if phy is None:
             return best.rate
         # bits = sum over codewords of layers × bits per symbol × code rate, with none at CQI 0

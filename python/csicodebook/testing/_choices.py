@@ -89,7 +89,7 @@ def assert_optimal(
     max_loss = check.number("max_loss", max_loss, 0)
     H = check.complexes("H", H)
     best = select(H, codebook, **options)
-    if not codebook._grid_shape(codebook.ranks[0]):
+    if codebook._reports_eigenvectors:
         raise ValueError(
             f"codebook is {codebook.name}; Type II has no grid to search exhaustively, and so no "
             "known optimum. Compare its precoders with assert_precoder_equal, or their csi.sinr"
