@@ -24,7 +24,7 @@ def test_a_submodule_and_its_members_are_found_by_their_names(name):
 def scores_with_noise(name):
     H = np.ones((2, 2), complex)
     channel = SimpleNamespace(H=H, noise_name=name, noise=H, batch=(), band=None)
-    return _core.select.scores(csi.codebooks.lte_2tx()._core, channel, "mmse", 1, None)
+    return _core.select.scores(csi.codebooks.lte_2tx()._grid(), channel, "mmse", 1, None)
 
 
 @pytest.mark.parametrize(
