@@ -34,7 +34,7 @@ def decoding():
 
 
 def rebuilding():
-    codebook = csi.codebooks.lte_4tx()._core
+    codebook = csi.codebooks.lte_4tx()._grid()
     rank = ending_in(1)
     pmi = {"i1": ending_in(0, value=0), "i2": ending_in(99)}
     return rank, lambda: codebook.rebuild(rank, pmi, 1)
