@@ -1,6 +1,7 @@
 """What the search leaves out to save time never changes its answer."""
 
 from functools import cache
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -172,6 +173,16 @@ def test_a_repeated_search_answers_like_a_first(options):
             first = csi.select(other, fresh(), **noise, **options)
             assert again == first and again.rate.dtype == first.rate.dtype
             assert list(vars(again)) == list(vars(first)) and again.pmi.keys() == first.pmi.keys()
+
+
+def test_a_repeat_is_not_taken_for_a_search_with_its_options_swapped():
+    H, codebook = gaussian(1, 4, 4, 4, 4), fresh()
+    for axes in permutations(range(4)):
+        options = dict(zip(("rx_axis", "tx_axis", "freq_axis", "time_axis"), axes, strict=True))
+        for counts in {"ranks": 1, "threads": 2}, {"ranks": 2, "threads": 1}:
+            expected = csi.select(H, fresh(), snr_db=5, **options, **counts)
+            for _ in range(2):
+                assert csi.select(H, codebook, snr_db=5, **options, **counts) == expected
 
 
 def test_a_repeated_search_still_refuses_what_a_first_would():

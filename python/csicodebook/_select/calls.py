@@ -98,23 +98,25 @@ def select(
     """
     if not isinstance(codebook, Codebook):
         check.instance("codebook", codebook, Codebook)
-    # By position, since keywords would add a fifth to a call on one matrix.
-    request = Request(
-        snr_db,
-        noise_var,
-        phy,
-        noise_cov,
-        metric,
-        ranks,
-        rx_axis,
-        tx_axis,
-        freq_axis,
-        time_axis,
-        subbands,
-        pmi,
-        cqi_table,
-        threads,
-    )
+    if hold_rank is hold_i1 is None:
+        # Making the request would add a tenth to a call on one matrix, so look for a repeat first.
+        compared = (
+            noise_cov,
+            metric,
+            ranks,
+            rx_axis,
+            tx_axis,
+            freq_axis,
+            time_axis,
+            subbands,
+            pmi,
+            cqi_table,
+            threads,
+        )
+        best = search.run_repeat(H, snr_db, noise_var, phy, compared, codebook, search.PLAIN)
+        if best is not None:
+            return best
+    request = Request.of(locals())
     held = NOTHING_HELD if hold_rank is hold_i1 is None else Held(hold_rank, hold_i1)
     if type(H) is not np.ndarray and lazy.is_lazy(H):
         select_block = partial(search.select, codebook=codebook)

@@ -54,7 +54,11 @@ def select(
 ) -> Selection:
     """Do the work of :func:`csicodebook.select` for an array in memory."""
     options = request[_COMPARED]
-    best = _run_repeat(H, request, held, options, codebook, variant)
+    best = None
+    if held is NOTHING_HELD:
+        best = run_repeat(
+            H, request.snr_db, request.noise_var, request.phy, options, codebook, variant
+        )
     if best is None:
         layout = Layout.of(H, codebook.ports, request)
         split = Split.of(request, codebook, layout.frequencies)
@@ -80,7 +84,11 @@ def search(
 ) -> Selection:
     """Select for an arranged channel. ``split`` takes the place of the request's subbands."""
     options = (split, request[_COMPARED])
-    best = _run_repeat(layout.H, request, held, options, codebook, variant)
+    best = None
+    if held is NOTHING_HELD:
+        best = run_repeat(
+            layout.H, request.snr_db, request.noise_var, request.phy, options, codebook, variant
+        )
     if best is None:
         checked = _CheckedSearch.of(request, codebook, variant, split, layout.rx)
         best = checked.run(layout, held)
@@ -190,20 +198,27 @@ def _is_repeatable(request: Request, held: Held) -> bool:
     return held is NOTHING_HELD and isinstance(noise_level, float | int) and not may_warn
 
 
-def _run_repeat(
-    H: ArrayLike, request: Request, held: Held, options: Any, codebook: Codebook, variant: Variant
+def run_repeat(
+    H: ArrayLike,
+    snr_db: ArrayLike | None,
+    noise_var: ArrayLike | None,
+    phy: Abstraction | None,
+    options: tuple[Any, ...],
+    codebook: Codebook,
+    variant: Variant,
 ) -> Selection | None:
-    """Run one of the codebook's repeats, if one has these options and suits this channel."""
-    if held is not NOTHING_HELD:
-        return None
-    for inner, repeat_variant, repeat_phy, origin in codebook._repeats:
-        if repeat_variant != variant or repeat_phy is not request.phy:
+    """Run one of the codebook's repeats, if one has these options and suits this channel.
+
+    ``options`` are the fields of a request from ``noise_cov`` on. Nothing may be held.
+    """
+    for repeat in codebook._repeats:
+        if repeat.phy is not phy or repeat.variant is not variant:
             continue
         try:
-            fields = inner.run(H, request.snr_db, request.noise_var, options)
+            fields = repeat.inner.run(H, snr_db, noise_var, options)
         except ValueError:
             # The checks can say where the fault is.
             return None
         if fields is not None:
-            return codebook._selection_type._of_vars(origin, fields)
+            return codebook._selection_type._of_vars(repeat.origin, fields)
     return None

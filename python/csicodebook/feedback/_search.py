@@ -87,7 +87,9 @@ class Search:
             has_cdd = inner.open_loop == "cyclic"
             return search.Variant(core.OpenLoop(self.codebook._grid(), inner.ranks, cdd=has_cdd))
         # A CQI that goes with i1 alone assumes a random i2 (TS 38.214 5.2.1.4.2).
-        return search.Variant(random_i2=self.codec.has_only_i1 and "cqi" in self.codec.reported)
+        if self.codec.has_only_i1 and "cqi" in self.codec.reported:
+            return search.Variant(random_i2=True)
+        return search.PLAIN
 
     def _kind(self) -> Callable[[Layout, Request, Held], Selection]:
         """Pick the kind of search, from what the scheme reports for each subband."""
