@@ -142,7 +142,7 @@ impl<V: Vector> Matrix<V> {
     }
 }
 
-/// Returns Σₖ leftₖ[top + i] · rightₖ[strip] for each i below `ROWS`, from the pairs of rows.
+/// Returns Σₖ leftₖ[top + i] · `rightₖ[strip]` for each i below `ROWS`, from the pairs of rows.
 #[inline(always)]
 fn sum_terms<'a, V: Vector, const ROWS: usize>(
     simd: V::Simd,
