@@ -77,6 +77,17 @@ def test_dynamic_transmission_is_as_good_as_the_better_fixed_one(name, max_users
         assert lower == pytest.approx([0.1, 0.1], abs=0.03) and highest < 0.13
 
 
+def test_sharing_is_not_shunned_where_some_users_meet_far_more_interference():
+    """Judged at one offset for all its users, a group of four seems no better than a user alone."""
+    scheme = csi.feedback.scheme("nr/etype2", panel=(8, 2), resource_blocks=24, combination=6)
+    model = CDL("C", panel=(8, 2), rx=2, delay_spread_ns=300, angle_deg=(-60, 60))
+    options = {"snr_db": 15, "max_users": 4, "drops": 2, "subframes": 40, "phy": PHY, "seed": 1}
+    dynamic = only(sector(scheme, model, **options))
+    assert (
+        dynamic.rate > 0.97 * only(sector(scheme, model, transmission="multi-user", **options)).rate
+    )
+
+
 @with_and_without_phy
 @pytest.mark.parametrize("name", ["nr/wideband", "nr/etype2"])
 def test_a_higher_rank_does_not_hurt_pairing(name, phy):
@@ -128,7 +139,7 @@ def test_hindsight_flatters_random_precoding_by_no_more_than_the_manual_says(dop
 )
 def test_an_array_that_is_too_short_to_settle_is_warned_of(simulate, doppler_hz, options, needed):
     model = Fading("flat", rx=1, tx=2, doppler_hz=doppler_hz)
-    H = model.draw(8, time_s=np.arange(needed + 5) / 1000, seed=1)
+    H = model.draw(8, time_s=np.arange(needed + 20) / 1000, seed=1)
     options = options | {"snr_db": 10, "time_axis": 1, "resource_blocks": 1}
     with warnings.catch_warnings(action="error"):
         simulate("lte/2tx", H, **options)

@@ -153,8 +153,10 @@ class Study:
                 "more to measure. Without a time axis it counts as static"
             )
         room = warm_up
-        if spare < warm_up + fewest_measured:
-            room = spare - self._subframes if self._subframes else max(least, spare // 2)
+        if spare < warm_up + (self._subframes or cycle):
+            available = spare - self._subframes if self._subframes else max(least, spare // 2)
+            room = min(warm_up, available)
+        if room < warm_up:
             self._doubts.append(
                 f"channel has {samples} samples on its time_axis, which is too short to settle, "
                 f"so the figures may be biased. The warm-up needs {waiting + warm_up} before "

@@ -1,8 +1,9 @@
 """Chooses the layers that share a subband. The core does it: see src/phy/pairing.rs."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._core import phy as core
 from ..._types import BoolArray, ComplexArray, FloatArray, IntArray
@@ -22,7 +23,7 @@ class Offers(NamedTuple):
 
 
 class Group(NamedTuple):
-    """What would be sent in each of ``n`` subbands. A layer that is not in use holds zeros."""
+    """What would be sent in each of ``n`` subbands. A layer not in use has an SINR of 0."""
 
     #: ``[n]``: the size, or 0 where there is no such group.
     size: IntArray
@@ -38,14 +39,23 @@ class Group(NamedTuple):
     precoder: ComplexArray
 
     def replaced(self, where: BoolArray, other: "Group") -> "Group":
-        """Take the other group in some of the subbands. The narrower one is padded."""
-        fields = []
-        for ours, theirs in zip(self, other, strict=True):
-            values = np.zeros((*ours.shape[:-1], max(ours.shape[-1], theirs.shape[-1])), ours.dtype)
-            for source, rows in (ours, ~where), (theirs, where):
-                values[..., : source.shape[-1]][rows] = source[rows]
-            fields.append(values)
-        return Group._make(fields)
+        """Take the other group in some of the subbands. The one with fewer layers is padded."""
+        layers = max(self.sinr.shape[1], other.sinr.shape[1])
+
+        def by_layer(ours: NDArray[Any], theirs: NDArray[Any]) -> NDArray[Any]:
+            values = np.zeros((*ours.shape[:-1], layers), ours.dtype)
+            values[~where, ..., : ours.shape[-1]] = ours[~where]
+            values[where, ..., : theirs.shape[-1]] = theirs[where]
+            return values
+
+        return Group(
+            size=np.where(where, other.size, self.size),
+            worth=np.where(where, other.worth, self.worth),
+            grant_bits=np.where(where, other.grant_bits, self.grant_bits),
+            user=by_layer(self.user, other.user),
+            sinr=by_layer(self.sinr, other.sinr),
+            precoder=by_layer(self.precoder, other.precoder),
+        )
 
 
 class PairingRule(NamedTuple):

@@ -1,19 +1,21 @@
 """Proportional-fair scheduling of each subband, to one user or to several.
 
-In each subframe, a subband has one candidate group of each size s. That of size 1 is the best user
-alone, at its reported rank. That of a larger size has s layers, and comes from the pairing. The
-subband goes to the group with the highest
+In each subframe, a subband has one candidate group of each size s. Size 1 stands for an unshared
+subband: the best user alone, with all the layers of its report. A larger size has s layers and at
+least two users, and comes from the pairing. The subband goes to the group with the highest
 
     worth = η_s Σ_layers rate(SINR) / R_u,
 
-where u is the layer's user. R_u is the mean of the rates η_s rate(SINR) that u has been given,
+where u is the layer's user. R_u is the mean of the rates η_s rate(SINR) that u has been given, each
+weighted by its subband's share of the band:
 
     R_u ← (1 - 1/T) R_u + (its rate in this subframe) / T.
 
 Reports are coarse and late, and zero forcing on them leaves interference that they do not show. So
-each drop starts with a trial, in which the sizes take turns. η_s is the rate that size s delivered
-there over the rate that it promised. On a coded link the trial also gives the offset that its
-SINRs need to meet the target BLER.
+each drop starts with a trial, in which the sizes take turns. The turn of size s serves the largest
+group that exists up to s, and η_s is the rate that those turns delivered over the rate that they
+promised. On a coded link the trial also gives the offset that their SINRs need to meet the target
+BLER.
 
 The decisions of a subframe, one for each SNR, drop and subband, lie along one axis of length n.
 """
@@ -66,6 +68,7 @@ class ProportionalFair:
         self._averaging = averaging
 
         sectors = batch.snrs * batch.drops
+        self._has_started = False
         # R, which the first reports set.
         self._average = np.zeros((sectors, batch.users))
         # For each of the sizes: the rate that its turns promised, η, and the offset as a factor.
@@ -79,8 +82,9 @@ class ProportionalFair:
 
     def learn(self, known: KnownCsi) -> None:
         self._candidates = Candidates.of(known, self._codebook, self._link)
-        if not self._average.any():
+        if not self._has_started:
             self._start(known)
+            self._has_started = True
 
     def _start(self, known: KnownCsi) -> None:
         """Lay out the decisions, and start each user's R at its equal share of the time."""
@@ -101,22 +105,22 @@ class ProportionalFair:
         largest = self._sizes[-1 if turn is None else turn]
         if turn is None and len(self._sizes) > 1:
             group = self._worthiest(weights)
-            column = group.size - 1
+            size_index = group.size - 1
         else:
             group = self._largest(weights, largest)
-            column = np.full_like(group.size, turn or 0)
+            size_index = np.full_like(group.size, turn or 0)
         self._users = group.user
 
         rates = self._link.predicted_rate(group.sinr) * self._width[:, None]
         if turn is not None:
             self._promised[:, turn] += self._by_sector(rates)
-        expected = self._by_user(rates * self._efficiency[self._sector, column, None])
+        expected = self._by_user(rates * self._efficiency[self._sector, size_index, None])
         self._average += (expected - self._average) / self._averaging
         np.maximum(self._average, _LEAST_AVERAGE, out=self._average)
 
         self._shared += self._by_sector(self._width * (group.size > 1))
         self._grant_bits += self._by_sector(group.grant_bits)
-        predicted_sinr = group.sinr * self._sinr_gain[self._sector, column, None]
+        predicted_sinr = group.sinr * self._sinr_gain[self._sector, size_index, None]
         return self._transmission(group, predicted_sinr, min(largest, self._grants.max_users))
 
     def calibrate(self, calibrations: Sequence[Calibration]) -> None:
@@ -124,7 +128,7 @@ class ProportionalFair:
         self._sinr_gain = np.stack([turn.sinr_gain.ravel() for turn in calibrations], axis=1)
         # A size that a short trial did not reach gets η = 0, and so is never chosen.
         self._efficiency = delivered / np.where(self._promised > 0, self._promised, 1)
-        # So far R has counted promises at face value.
+        # So far R has counted promises at face value. Even CQI 0 promises something.
         self._average *= (delivered.sum(1) / self._promised.sum(1))[:, None]
         np.maximum(self._average, _LEAST_AVERAGE, out=self._average)
 
@@ -156,6 +160,7 @@ class ProportionalFair:
             size=np.ones(len(rows), np.int64),
             worth=self._efficiency[self._sector, 0] * weighted_rates[rows, best],
             grant_bits=self._grants.alone_bits[candidates.rank[rows, best]],
+            # A layer beyond the rank has an SINR of 0, so its user does not matter.
             user=best[:, None].repeat(candidates.sinr.shape[-1], axis=1),
             sinr=candidates.sinr[rows, best],
             precoder=candidates.precoder[rows, best],
@@ -174,14 +179,19 @@ class ProportionalFair:
         alone = self._alone(weights)
         if size == 1:
             return alone
+        # The pairing grows as many sizes as it is given efficiencies for.
         efficiency = np.ones((len(weights), size))
         offers = self._candidates.offers
         shared = self._pairing.choose(offers, weights, efficiency, wants_largest=True)
         return alone.replaced(shared.size > 1, shared)
 
     def _transmission(self, group: Group, predicted_sinr: FloatArray, places: int) -> Transmission:
-        """Give each user of a subband a place, and map its layers to its codewords."""
+        """Number the users of each subband, and map each one's layers to its codewords.
+
+        A user's number is its place, and a subband has at most so many ``places``.
+        """
         n, layers = group.user.shape
+        # Even CQI 0 stands for a positive SINR, so only a layer that is not in use has 0.
         is_used = group.sinr > 0
         # [n, layer, other layer]: whether the other is in use by the same user.
         is_same = (group.user[:, :, None] == group.user[:, None]) & is_used[:, None]

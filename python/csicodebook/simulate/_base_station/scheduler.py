@@ -40,7 +40,7 @@ class Scheduler(Protocol):
         """Take in what each turn of the trial has shown."""
 
     def acknowledge(self, delivered: FloatArray) -> None:
-        """Take in what that delivered: ``[snr, drops, subbands, layers]``."""
+        """Take in what the last schedule delivered: ``[snr, drops, subbands, layers]``."""
 
     def end_warm_up(self) -> None:
         """Leave the subframes so far out of the summary."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import partial
 from itertools import cycle, groupby
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from ..._codebook import Codebook
 from ..._types import ComplexArray, FloatArray
 from .._base_station.known_csi import KnownCsi
 from .._base_station.scheduler import Scheduler
-from .._phy.link_model import Batch, LinkModel, Links
+from .._phy.link_model import Batch, LinkModel
 from .._phy.receiver import Receiver
 from .feedback_loop import FeedbackLoop, Reports
 from .streams import ESTIMATES, LINK_MODEL
@@ -132,15 +133,13 @@ class _Run:
         self._reports = Reports(loop, conditions)
         self._scheduler = downlink.scheduler(batch, loop.scheme.codebook, loop.link)
 
-        def new_links() -> Links:
-            return loop.link.start(
-                batch, downlink.resource_blocks, rngs=lambda: streams.each_drop(LINK_MODEL)
-            )
-
-        self._links = new_links()
+        link_rngs = partial(streams.each_drop, LINK_MODEL)
+        self._links = loop.link.start(batch, downlink.resource_blocks, link_rngs)
         # Each turn of the trial has links of its own, so that it is judged by itself.
         turns = self._scheduler.turns
-        self._trial_links = [new_links() for _ in range(turns)]
+        self._trial_links = [
+            loop.link.start_trial(batch, downlink.resource_blocks, link_rngs) for _ in range(turns)
+        ]
         self._turns = cycle(step % turns for step in range(trial_round(turns, loop.timing.period)))
         self._estimates_rng = streams.whole_block(ESTIMATES)
 

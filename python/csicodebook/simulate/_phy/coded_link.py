@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._args import check
 from ..._core import phy as core
-from ..._types import FloatArray, IntArray
+from ..._types import BoolArray, FloatArray, IntArray
 from ...phy import Abstraction
 from ...phy._abstraction import SYMBOLS_PER_BLOCK
 from ...phy._harq import PROCESSES
@@ -21,6 +22,7 @@ from .link_model import (
     LinkModel,
     Links,
     Transmission,
+    TrialLinks,
 )
 
 _CODEWORDS = 2
@@ -35,6 +37,8 @@ _FAILURES_OF_EACH_USER = 2
 _EASY_TARGET = 0.1
 # How often each outer loop goes over its warm-up again, which costs far less than more subframes.
 _REPLAYS = 4
+# How often a trial's blocks are sent again to be judged, which evens out the luck of HARQ.
+_TRIAL_PASSES = 3
 # The subframes whose random numbers are drawn in one call.
 _DRAWN_AT_ONCE = 64
 
@@ -69,8 +73,10 @@ class CodedLink(LinkModel):
         return max(math.ceil(failures / self.target_bler), self.least_settling)
 
     def start(self, batch: Batch, resource_blocks: int, rngs: Generators) -> Links:
-        uniform = _uniform_numbers(rngs(), _CODEWORDS * batch.users)
-        return CodedLinks(self, batch, resource_blocks * SYMBOLS_PER_BLOCK, uniform)
+        return CodedLinks(self, batch, resource_blocks, rngs)
+
+    def start_trial(self, batch: Batch, resource_blocks: int, rngs: Generators) -> TrialLinks:
+        return _CodedTrial(self, batch, resource_blocks, rngs)
 
     def with_hindsight(self, sinr: FloatArray, resource_blocks: int) -> Delivery:
         """Send one codeword on all the layers, in the MCS that is best over the subframes."""
@@ -120,40 +126,63 @@ class CodedLink(LinkModel):
         return rows[..., 0], rows[..., 1]
 
 
+class _Resources(NamedTuple):
+    """Some subframes with one schedule, as the core takes them."""
+
+    #: ``[snr, drops, subbands, layers]``: the link that each serves, or -1.
+    link: IntArray
+    symbols: FloatArray
+    predicted_sinr: FloatArray
+    is_shared: BoolArray
+    #: ``[subframes, snr, drops, subbands, layers, modulations]``: the information in each.
+    received: FloatArray
+
+
 class CodedLinks:
     """The HARQ processes and outer loops of a block of drops, which the core keeps."""
 
     def __init__(
-        self, link: CodedLink, batch: Batch, band_symbols: int, uniform: Iterator[FloatArray]
+        self, link: CodedLink, batch: Batch, resource_blocks: int, rngs: Generators
     ) -> None:
+        self._link = link
         self._phy = link.phy._core
         self._batch = batch
-        self._band_symbols = band_symbols
-        self._uniform = uniform
-        self._sectors = core.Sectors(
+        self._band_symbols = resource_blocks * SYMBOLS_PER_BLOCK
+        self._uniform = _uniform_numbers(rngs(), _CODEWORDS * batch.users)
+        self._sectors = self._new_sectors()
+
+    def _new_sectors(self) -> core.Sectors:
+        return core.Sectors(
             self._phy,
-            sectors=batch.snrs * batch.drops,
-            links=_CODEWORDS * batch.users,
-            transmissions=link.transmissions,
-            round_trip=link.round_trip,
-            target_bler=link.target_bler,
+            sectors=self._batch.snrs * self._batch.drops,
+            links=_CODEWORDS * self._batch.users,
+            transmissions=self._link.transmissions,
+            round_trip=self._link.round_trip,
+            target_bler=self._link.target_bler,
         )
 
     def deliver(self, sent: Transmission, sinr: FloatArray) -> FloatArray:
+        return self._send(self._sectors, self._resources(sent, sinr))
+
+    def _resources(self, sent: Transmission, sinr: FloatArray) -> _Resources:
         shape = sent.codeword.shape
         samples = sent.subband_samples
         symbols = samples * (self._band_symbols / samples.sum())
         user = np.take_along_axis(sent.users, sent.place, axis=-1)
         link = np.where(sent.codeword < 0, -1, _CODEWORDS * user + sent.codeword)
-        bits = self._sectors.send(
+        return _Resources(
             link=check.dense(link, np.int64),
             symbols=np.full(shape, symbols[:, None]),
             predicted_sinr=check.dense(sent.predicted_sinr),
             is_shared=np.full(shape, sent.is_shared[..., None]),
             received=self._information(sent, sinr),
-            uniform=np.array(list(islice(self._uniform, len(sinr)))),
         )
-        return np.asarray(bits.reshape(shape) / self._band_symbols)
+
+    def _send(self, sectors: core.Sectors, resources: _Resources) -> FloatArray:
+        """Send the resources' subframes, and give the rate that each resource delivers."""
+        uniform = np.array(list(islice(self._uniform, len(resources.received))))
+        bits = sectors.send(**resources._asdict(), uniform=uniform)
+        return np.asarray(bits.reshape(resources.link.shape) / self._band_symbols)
 
     def _information(self, sent: Transmission, sinr: FloatArray) -> FloatArray:
         """Average the information of each modulation over each subband."""
@@ -162,10 +191,6 @@ class CodedLinks:
         if sinr.ndim > 1 + sent.codeword.ndim:
             return check.dense(sent.subband_sums(sinr, axis=3) / samples[:, None, None])
         return self._phy.information(sinr, runs=samples.tolist(), threads=1)
-
-    def calibration(self) -> Calibration:
-        offset_db, bits = self._by_sector(self._sectors.calibrations())
-        return Calibration(sinr_gain=10 ** (-offset_db / 10), rate=bits / self._band_symbols)
 
     def end_warm_up(self) -> None:
         self._sectors.end_warm_up(replays=_REPLAYS)
@@ -177,6 +202,42 @@ class CodedLinks:
     def _by_sector(self, pairs: Sequence[tuple[float, float]]) -> FloatArray:
         """Turn the core's pair of figures for each sector into ``[2, snr, drops]``."""
         return np.array(pairs, np.float64).T.reshape(2, self._batch.snrs, self._batch.drops)
+
+
+class _CodedTrial(CodedLinks):
+    """Links that keep what they were sent, so that they can send it again once settled."""
+
+    def __init__(
+        self, link: CodedLink, batch: Batch, resource_blocks: int, rngs: Generators
+    ) -> None:
+        super().__init__(link, batch, resource_blocks, rngs)
+        self._sent: list[_Resources] = []
+
+    def deliver(self, sent: Transmission, sinr: FloatArray) -> FloatArray:
+        self._sent.append(self._resources(sent, sinr))
+        return self._send(self._sectors, self._sent[-1])
+
+    def calibration(self) -> Calibration:
+        offset_db, expected_bits = self._by_sector(self._sectors.calibrations())
+        sinr_gain = 10 ** (-offset_db / 10)
+        if self._link.target_bler is None:
+            return Calibration(sinr_gain, rate=expected_bits / self._band_symbols)
+
+        # One offset for all users would understate a group's rate by up to a fifth, since some
+        # meet far more interference than others. So each user's outer loop settles first.
+        gain = sinr_gain[..., None, None]
+        corrected = [
+            item._replace(predicted_sinr=item.predicted_sinr * gain) for item in self._sent
+        ]
+        sectors = self._new_sectors()
+        for resources in corrected:
+            self._send(sectors, resources)
+        sectors.end_warm_up(replays=_REPLAYS)
+        rate = np.zeros(sinr_gain.shape)
+        for _ in range(_TRIAL_PASSES):
+            for resources in corrected:
+                rate += self._send(sectors, resources).sum((2, 3)) / _TRIAL_PASSES
+        return Calibration(sinr_gain, rate)
 
 
 def _uniform_numbers(rngs: "list[np.random.Generator]", links: int) -> Iterator[FloatArray]:

@@ -87,7 +87,7 @@ class Calibration(NamedTuple):
 
     #: The factor on their predicted SINRs at which they would meet the target BLER, or else 1.
     sinr_gain: FloatArray
-    #: The rate that they would then deliver, summed over the subframes.
+    #: The rate that they would deliver once settled, summed over the subframes.
     rate: FloatArray
 
 
@@ -101,14 +101,18 @@ class Links(Protocol):
         calls cover every subframe once, in order.
         """
 
-    def calibration(self) -> Calibration:
-        """Judge the transmissions so far, before the warm-up has ended."""
-
     def end_warm_up(self) -> None:
         """Leave the subframes so far out of the figures."""
 
     def figures(self) -> dict[str, FloatArray]:
         """Give totals by name, each ``[snr, drops]``."""
+
+
+class TrialLinks(Links, Protocol):
+    """The links of one turn of a scheduler's trial."""
+
+    def calibration(self) -> Calibration:
+        """Judge the transmissions so far."""
 
 
 class LinkModel(ABC):
@@ -150,6 +154,10 @@ class LinkModel(ABC):
         """Make the links of a block of drops."""
 
     @abstractmethod
+    def start_trial(self, batch: Batch, resource_blocks: int, rngs: Generators) -> TrialLinks:
+        """Make links that can also judge what they were sent."""
+
+    @abstractmethod
     def with_hindsight(self, sinr: FloatArray, resource_blocks: int) -> Delivery:
         """Give the most that one format delivers on ``[drops, subframes, samples, layers]``."""
 
@@ -169,6 +177,9 @@ class Shannon(LinkModel):
         super().__init__(cqi_thresholds(), subframes_per_ms)
 
     def start(self, batch: Batch, resource_blocks: int, rngs: Generators) -> Links:
+        return ShannonLinks(batch)
+
+    def start_trial(self, batch: Batch, resource_blocks: int, rngs: Generators) -> TrialLinks:
         return ShannonLinks(batch)
 
     def with_hindsight(self, sinr: FloatArray, resource_blocks: int) -> Delivery:
