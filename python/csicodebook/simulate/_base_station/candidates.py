@@ -41,8 +41,7 @@ class Candidates:
         precoder = _by_subband(known.precoder)
         codeword = layer_codewords(codebook, rank, layers=precoder.shape[-1])
         sinr = layer_sinrs(link, _by_subband(known.cqi), codeword)
-        has_eigenvectors = not codebook._grid_shape(codebook.ranks[-1])
-        step_db = _LAYER_STEP_DB if has_eigenvectors else 0.0
+        step_db = _LAYER_STEP_DB if codebook._reports_eigenvectors else 0.0
         offers = _offers(precoder, sinr * _relative_strengths(rank, sinr.shape[-1], step_db))
         return cls(rank, link.predicted_rate(sinr).sum(-1), precoder, sinr, offers)
 
