@@ -19,7 +19,8 @@ impl FlatSearch<'_> {
     ) -> Result<()> {
         let Self { plan, ties, .. } = *self;
         kernel!(simd, {
-            let mut kernel = LoneKernel::<V>::new(simd, scorer, &plan.columns);
+            let mut kernel =
+                LoneKernel::<V>::new(simd, &scorer.size, &scorer.lone_steps, &plan.columns);
             for &report in reports {
                 self.reader.load(simd, &[report], &mut kernel.h)?;
                 let channel = kernel.limits.channel(&kernel.h);

@@ -6,7 +6,6 @@
 use super::candidate::{CandidateColumns, Dimensions};
 use super::gain::Gain;
 use super::limits::{ChannelPower, Limits};
-use super::scorer::Scorer;
 use super::tree::{NodeId, Sum};
 use crate::simd::{Buffer, Cx, MAX_LANES, Real, Vector, buffer, kernel, transpose};
 
@@ -74,14 +73,18 @@ pub fn lone_operations(columns: &CandidateColumns, rx: usize) -> usize {
 impl<'p, V: Vector> LoneKernel<'p, V> {
     /// Reserves the memory.
     #[inline(always)]
-    pub fn new(simd: V::Simd, scorer: &'p Scorer<V::Real>, columns: &'p CandidateColumns) -> Self {
-        let size = &scorer.size;
+    pub fn new(
+        simd: V::Simd,
+        size: &'p Dimensions,
+        steps: &'p [LoneStep<V::Real>],
+        columns: &'p CandidateColumns,
+    ) -> Self {
         let sums = columns.tree.node_count() + columns.tree.column_count();
         Self {
             simd,
             size,
             columns,
-            steps: &scorer.lone_steps,
+            steps,
             limits: Limits::new(simd, size, 2 * size.rx),
             h: buffer(Cx::real(simd, 0.0), size.rx * size.ports),
             gains: Vec::with_capacity(size.candidates + V::LANES),
