@@ -79,17 +79,17 @@ macro_rules! with_isa {
     ($isa:expr, |$simd:ident| $body:expr) => {
         match $isa {
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Isa::Avx512($simd) => $body,
+            $crate::simd::isa::Isa::Avx512($simd) => $body,
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Isa::Avx2($simd) => $body,
+            $crate::simd::isa::Isa::Avx2($simd) => $body,
             #[cfg(target_arch = "aarch64")]
-            $crate::simd::Isa::Neon($simd) => $body,
-            $crate::simd::Isa::Portable => {
+            $crate::simd::isa::Isa::Neon($simd) => $body,
+            $crate::simd::isa::Isa::Portable => {
                 let $simd = pulp::Scalar;
                 $body
             }
             #[cfg(test)]
-            $crate::simd::Isa::Wide => {
+            $crate::simd::isa::Isa::Wide => {
                 let $simd = pulp::Scalar512b;
                 $body
             }
@@ -102,7 +102,7 @@ macro_rules! with_isa {
 /// The body is a closure: `?` and `return` leave the kernel, whose value is then their result.
 macro_rules! kernel {
     ($simd:expr, $body:expr) => {
-        $crate::simd::enable(
+        $crate::simd::isa::enable(
             $simd,
             #[inline(always)]
             || $body,

@@ -40,7 +40,7 @@ mod avx2 {
 
     use pulp::x86::V3;
 
-    use crate::simd::Vector;
+    use crate::simd::vector::Vector;
 
     /// Returns `vector`, but on AVX2 the compiler can no longer see that it came from a blend.
     #[inline(always)]

@@ -7,7 +7,8 @@
 
 mod buffer;
 mod complex;
-mod isa;
+// The macros name its items by their whole paths.
+pub(crate) mod isa;
 mod mask;
 mod real;
 mod transpose;
@@ -16,7 +17,7 @@ mod vector;
 pub(crate) use buffer::{Buffer, buffer, prefetch, take};
 pub(crate) use complex::{Cx, dot, power};
 pub use isa::Isa;
-pub(crate) use isa::{enable, kernel, with_isa};
+pub(crate) use isa::{kernel, with_isa};
 pub(crate) use mask::{Blend, Mask};
 pub(crate) use real::Real;
 pub(crate) use transpose::transpose;

@@ -49,7 +49,8 @@ mod x86 {
     use pulp::bytemuck::{Pod, bytes_of, cast, cast_slice, cast_slice_mut, pod_read_unaligned};
     use pulp::x86::{V3, V4};
 
-    use crate::simd::{Real, Vector};
+    use crate::simd::real::Real;
+    use crate::simd::vector::Vector;
 
     /// Reads `vectors` as registers of the same total size.
     #[inline(always)]

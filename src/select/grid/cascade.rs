@@ -1,8 +1,8 @@
 //! Selection of the best precoders: decide in the cheapest precision that is sure, then rate.
 //!
 //! Every report is first scored in single precision. Those too close to call are scored again in
-//! double precision, and the few left by the receiver. So the result is that of exact arithmetic,
-//! whatever the input's precision, the instruction set or the rest of the batch.
+//! double precision, and the few left by the receiver. So the result is what exact arithmetic and
+//! the tie rule would give, whatever the instruction set or the rest of the batch.
 //!
 //! Under zero forcing the kernel may overestimate a score, though it never underestimates one. So
 //! a winner must be confirmed by its true rate. If that **refutes** it, its report starts again.
@@ -18,6 +18,7 @@ use super::search::GridSearch;
 use crate::error::Result;
 use crate::link::Metric;
 use crate::select::outputs::Selection;
+use crate::select::request::Hold;
 
 /// Chooses, rates and writes the best rank and PMI of each of `reports`.
 pub fn select_best<S: Simd>(
@@ -59,13 +60,14 @@ impl<'a> Cascade<'a> {
         Self { search, jobs: Vec::new(), decisions: Decisions::default() }
     }
 
-    /// Adds reports, to be scored from `precision` on, among all that their held values allow.
+    /// Adds reports, to be scored from `precision` on. Each may choose any precoder of the plan
+    /// that agrees with its held rank, i1 and i2.
     pub fn add_reports(&mut self, reports: Vec<usize>, precision: Precision) -> Result<()> {
         let plan = self.search.plan;
         match self.search.hold {
             None => self.jobs.push(Job::new(plan, reports, precision)),
             // With both i1 and i2 held, there is nothing to search.
-            Some(hold) if hold.pmi.len() >= 2 => {
+            Some(hold @ Hold { pmi: [_i1, _i2, ..], .. }) => {
                 for report in reports {
                     let entry = plan.held_entry(hold, report)?;
                     self.decisions.assign(report, entry, self.search.subbands());
@@ -82,9 +84,9 @@ impl<'a> Cascade<'a> {
 
     /// Decides every report, and has `rate` rate it. A refuted report is decided and rated again.
     pub fn run<S: Simd>(mut self, simd: S, rate: &mut RateDecisions) -> Result<()> {
-        // Each new start is one precision higher. The receiver on a whole plan is never refuted,
-        // so there are at most three rounds.
-        let mut starting_precision = Precision::Single;
+        // Refuted reports start again in double precision, and after that with the receiver. The
+        // receiver on a whole plan is never refuted, so there are at most three rounds.
+        let mut restart_precision = Precision::Single;
         loop {
             run_jobs(simd, self.search, std::mem::take(&mut self.jobs), &mut self)?;
             let decisions = std::mem::take(&mut self.decisions);
@@ -93,8 +95,8 @@ impl<'a> Cascade<'a> {
             if refuted.is_empty() {
                 return Ok(());
             }
-            starting_precision = starting_precision.next()?;
-            self.add_reports(refuted, starting_precision)?;
+            restart_precision = restart_precision.next()?;
+            self.add_reports(refuted, restart_precision)?;
         }
     }
 
@@ -109,7 +111,7 @@ impl<'a> Cascade<'a> {
         for (k, &report) in decisions.reports.iter().enumerate() {
             let winners = &decisions.winners[k * subbands..][..subbands];
             let rates = &true_rates[k * subbands..][..subbands];
-            // A rival that was scored may be better, if a winner fell short of its estimate.
+            // A rival that was scored may be better, if a winner's true rate is below its floor.
             let is_below_floor = winners.iter().zip(rates).any(|(won, &rate)| rate < won.floor);
             // A row that was dropped may be better, if its bound reaches or ties the true total.
             let total: f64 = rates.iter().sum();
@@ -130,13 +132,16 @@ impl Sink for Cascade<'_> {
     }
 
     fn take_bounds(&mut self, _report: usize, bounds: RowBounds) -> Outcome {
+        // Bounds never decide a report. If they drop too few rows, all the rows are scored.
         bounds.shortlist().map_or(Outcome::Unresolved, Outcome::Narrowed)
     }
 
     fn take_scores(&mut self, job: &Job, report: usize, scores: &RowScores) -> Outcome {
         if let Some(winners) = scores.winners(0..job.plan.rows.len()) {
             self.decisions.push(report, winners);
-            if job.ceiling > f64::NEG_INFINITY {
+            // The ceiling of a job from which no row was dropped is -∞.
+            let has_dropped_rows = job.ceiling > f64::NEG_INFINITY;
+            if has_dropped_rows {
                 self.decisions.ceilings.insert(report, job.ceiling);
             }
             return Outcome::Decided;

@@ -16,10 +16,10 @@ use crate::link::Metric;
 /// What is known of one report's best precoders of one rank.
 #[derive(Clone, Copy)]
 pub struct Finding {
-    /// A row of this rank whose total score is below this neither beats nor ties the rank's best.
-    pub least_score: f64,
+    /// The best row of this rank, and any row that ties with it, has a total of at least this.
+    pub score_lower_bound: f64,
     /// No row of this rank has a higher rate, in nats summed over its layers and samples.
-    pub most_rate: f64,
+    pub rate_upper_bound: f64,
     /// How far the search of this rank got.
     pub progress: Progress,
 }
@@ -60,8 +60,11 @@ impl<'a> Survey<'a> {
         reports: Range<usize>,
     ) -> Result<Self> {
         let rows_by_rank = search.plan.rows_by_rank();
-        let unseen =
-            Finding { least_score: 0.0, most_rate: f64::INFINITY, progress: Progress::Unseen };
+        let unseen = Finding {
+            score_lower_bound: 0.0,
+            rate_upper_bound: f64::INFINITY,
+            progress: Progress::Unseen,
+        };
         let mut survey = Self {
             search,
             first_report: reports.start,
@@ -77,14 +80,14 @@ impl<'a> Survey<'a> {
         Ok(survey)
     }
 
-    /// Returns what is known of a report's rank. `grid` is that rank's position in the plan.
-    pub fn finding(&self, report: usize, grid: usize) -> Finding {
-        self.findings[(report - self.first_report, grid)]
+    /// Returns what is known of one rank of a report. `rank_index` is its position among the ranks.
+    pub fn finding(&self, report: usize, rank_index: usize) -> Finding {
+        self.findings[(report - self.first_report, rank_index)]
     }
 
     /// Returns the plan's rows of one rank.
-    pub fn rows(&self, grid: usize) -> Range<usize> {
-        self.rows_by_rank[grid].clone()
+    pub fn rows(&self, rank_index: usize) -> Range<usize> {
+        self.rows_by_rank[rank_index].clone()
     }
 
     /// Lists the winner of each PMI subband, for a rank that is [`Progress::Decided`] at `start`.
@@ -93,13 +96,13 @@ impl<'a> Survey<'a> {
     }
 
     /// Returns a bound on the total of each of a report's rows of one rank, if those were kept.
-    pub fn upper_bounds(&self, report: usize, grid: usize) -> Option<&[f64]> {
-        self.upper_bounds.get(&report).map(|bounds| &bounds[self.rows(grid)])
+    pub fn upper_bounds(&self, report: usize, rank_index: usize) -> Option<&[f64]> {
+        self.upper_bounds.get(&report).map(|bounds| &bounds[self.rows(rank_index)])
     }
 
     /// Turns a bound on a score into one on a rate. A power says nothing of the rate.
-    fn most_rate(&self, most_score: f64) -> f64 {
-        if self.search.plan.metric == Metric::Power { f64::INFINITY } else { most_score }
+    fn rate_upper_bound(&self, score_upper_bound: f64) -> f64 {
+        if self.search.plan.metric == Metric::Power { f64::INFINITY } else { score_upper_bound }
     }
 }
 
@@ -108,11 +111,11 @@ impl Sink for Survey<'_> {
     fn take_decisions(&mut self, _decisions: Decisions) {}
 
     fn take_bounds(&mut self, report: usize, bounds: RowBounds) -> Outcome {
-        for (grid, rows) in self.rows_by_rank.iter().enumerate() {
+        for (rank_index, rows) in self.rows_by_rank.iter().enumerate() {
             let largest = |values: &[f64]| values[rows.clone()].iter().copied().fold(0.0, f64::max);
-            self.findings[(report - self.first_report, grid)] = Finding {
-                least_score: largest(&bounds.lower),
-                most_rate: self.most_rate(largest(&bounds.upper)),
+            self.findings[(report - self.first_report, rank_index)] = Finding {
+                score_lower_bound: largest(&bounds.lower),
+                rate_upper_bound: self.rate_upper_bound(largest(&bounds.upper)),
                 progress: Progress::Bounded,
             };
         }
@@ -128,16 +131,16 @@ impl Sink for Survey<'_> {
             let may_try_again = job.precision == Precision::Single;
             return if may_try_again { Outcome::Unresolved } else { Outcome::Decided };
         }
-        for (grid, rows) in self.rows_by_rank.iter().enumerate() {
+        for (rank_index, rows) in self.rows_by_rank.iter().enumerate() {
             let mut progress = Progress::Scored;
             if let Some(winners) = scores.winners(rows.clone()) {
                 progress = Progress::Decided(self.winners.len());
                 self.winners.extend(winners);
             }
             let best = scores.best_total(rows.clone());
-            self.findings[(report - self.first_report, grid)] = Finding {
-                least_score: scores.least_contender(best),
-                most_rate: self.most_rate(best + error),
+            self.findings[(report - self.first_report, rank_index)] = Finding {
+                score_lower_bound: scores.least_contender(best),
+                rate_upper_bound: self.rate_upper_bound(best + error),
                 progress,
             };
         }

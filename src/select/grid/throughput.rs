@@ -7,7 +7,7 @@
 //! rank's Shannon rate bounds its merit, and one survey of the whole plan bounds those rates. So
 //! the most promising rank is rated first, and another only if its bound reaches the best merit.
 //!
-//! A rank is referred to by its `grid`, which is its position among the plan's ranks.
+//! A `rank_index` is a position among the ranks that are searched.
 
 use std::ops::Range;
 
@@ -30,7 +30,7 @@ use crate::select::outputs::Selection;
 const BISECTIONS: usize = 16;
 
 /// Chooses, rates and writes the rank with the highest throughput, and its PMI, for each of
-/// `reports`. They hold nothing.
+/// `reports`. No rank or PMI may be held.
 pub fn select_by_throughput<S: Simd>(
     simd: S,
     search: &GridSearch,
@@ -51,14 +51,16 @@ pub fn select_by_throughput<S: Simd>(
     let favourite = |report: usize| favourites[report - reports.start];
 
     // Each report's favourite is rated first, which gives its other ranks a merit to reach.
-    for grid in 0..ranks.len() {
-        let due: Vec<_> = reports.clone().filter(|&report| favourite(report) == grid).collect();
-        rated.search_and_rate(simd, grid, &due)?;
+    for rank_index in 0..ranks.len() {
+        let due: Vec<_> =
+            reports.clone().filter(|&report| favourite(report) == rank_index).collect();
+        rated.search_and_rate(simd, rank_index, &due)?;
     }
-    for grid in 0..ranks.len() {
-        let is_due = |&report: &usize| favourite(report) != grid && rated.may_win(report, grid);
+    for rank_index in 0..ranks.len() {
+        let is_due =
+            |&report: &usize| favourite(report) != rank_index && rated.may_win(report, rank_index);
         let due: Vec<_> = reports.clone().filter(is_due).collect();
-        rated.search_and_rate(simd, grid, &due)?;
+        rated.search_and_rate(simd, rank_index, &due)?;
     }
     rated.write(simd, &mut out)
 }
@@ -67,28 +69,29 @@ pub fn select_by_throughput<S: Simd>(
 struct RatedRanks<'a> {
     search: &'a GridSearch<'a>,
     reports: Range<usize>,
-    /// The rank of each grid.
+    /// The ranks that are searched, ascending.
     ranks: &'a [usize],
     survey: Survey<'a>,
-    /// It holds the merits. Its contestants are the grids.
+    /// It holds the merits. A contestant's number is its rank index.
     contest: RankContest<'a>,
     /// The winners of each rated rank, one for each PMI subband.
     winners: Vec<Winner>,
-    /// `[reports, grids]`: where a rated rank's winners start in `winners`.
+    /// `[reports, ranks]`: where a rated rank's winners start in `winners`.
     winners_start: Array2<usize>,
 }
 
 impl RatedRanks<'_> {
-    /// Guesses the grid that will win: the first whose surveyed score allows the highest merit. A
+    /// Guesses the index of the rank that will win: the first whose surveyed score allows the
+    /// highest merit. It takes the score for a rate, which under the power metric it is not, but a
     /// wrong guess costs only time.
     fn most_promising(&self, report: usize) -> usize {
         let mut favourite = 0;
         let mut highest_merit = 0.0;
-        for (grid, &rank) in self.ranks.iter().enumerate() {
-            let score = self.survey.finding(report, grid).least_score;
+        for (rank_index, &rank) in self.ranks.iter().enumerate() {
+            let score = self.survey.finding(report, rank_index).score_lower_bound;
             let merit = self.search.rater.most_merit(rank, score);
             if merit > highest_merit {
-                favourite = grid;
+                favourite = rank_index;
                 highest_merit = merit;
             }
         }
@@ -96,21 +99,27 @@ impl RatedRanks<'_> {
     }
 
     /// Tells whether the bound on a rank's merit beats or ties the best merit so far.
-    fn may_win(&self, report: usize, grid: usize) -> bool {
-        let most_rate = self.survey.finding(report, grid).most_rate;
-        let most_merit = self.search.rater.most_merit(self.ranks[grid], most_rate);
-        most_merit >= self.contest.merit_to_reach(report)
+    fn may_win(&self, report: usize, rank_index: usize) -> bool {
+        let rate_upper_bound = self.survey.finding(report, rank_index).rate_upper_bound;
+        let merit_upper_bound =
+            self.search.rater.most_merit(self.ranks[rank_index], rate_upper_bound);
+        merit_upper_bound >= self.contest.merit_to_reach(report)
     }
 
     /// Finds the best precoders of one rank for each of `reports`, and offers them to the contest.
-    fn search_and_rate<S: Simd>(&mut self, simd: S, grid: usize, reports: &[usize]) -> Result<()> {
+    fn search_and_rate<S: Simd>(
+        &mut self,
+        simd: S,
+        rank_index: usize,
+        reports: &[usize],
+    ) -> Result<()> {
         if reports.is_empty() {
             return Ok(());
         }
-        let plan = self.search.plan.cached_part(self.survey.rows(grid));
+        let plan = self.search.plan.cached_part(self.survey.rows(rank_index));
         let search = GridSearch { plan: &plan, ..*self.search };
-        let cascade = self.resume_survey(&search, grid, reports);
-        cascade.run(simd, &mut |decisions| self.rate_and_offer(simd, grid, decisions))
+        let cascade = self.resume_survey(&search, rank_index, reports);
+        cascade.run(simd, &mut |decisions| self.rate_and_offer(simd, rank_index, decisions))
     }
 
     /// Sets up the cascade of one rank, so that each report goes on from where the survey stopped.
@@ -118,7 +127,7 @@ impl RatedRanks<'_> {
     fn resume_survey<'s>(
         &self,
         search: &'s GridSearch<'s>,
-        grid: usize,
+        rank_index: usize,
         reports: &[usize],
     ) -> Cascade<'s> {
         let plan = search.plan;
@@ -126,40 +135,40 @@ impl RatedRanks<'_> {
         // These jobs take the reports that need every row of the rank.
         let mut unseen = Job::new(plan, Vec::new(), Precision::Single);
         let mut bounded = Job { is_pruned: true, ..Job::new(plan, Vec::new(), Precision::Single) };
-        let mut scored = Job::new(plan, Vec::new(), Precision::Double);
+        let mut too_close = Job::new(plan, Vec::new(), Precision::Double);
         for &report in reports {
-            let job = match self.survey.finding(report, grid).progress {
+            let job = match self.survey.finding(report, rank_index).progress {
                 Progress::Unseen => &mut unseen,
                 Progress::Bounded => &mut bounded,
-                Progress::Scored => &mut scored,
+                Progress::Scored => &mut too_close,
                 Progress::Decided(start) => {
                     cascade.decisions.push(report, self.survey.winners(start));
                     continue;
                 }
             };
-            match self.shortlist(report, grid) {
+            match self.shortlist(report, rank_index) {
                 Some(rows) => cascade.jobs.push(Job::narrowed(plan, report, &rows, job.precision)),
                 None => job.reports.push(report),
             }
         }
-        cascade.jobs.extend([unseen, bounded, scored]);
+        cascade.jobs.extend([unseen, bounded, too_close]);
         cascade
     }
 
     /// Lists the rows of one rank that are still worth scoring, if they are known and few.
     ///
-    /// A row must be able to be its rank's best, and to reach the best merit so far. If the rank's
-    /// best row is dropped for the second reason, then the rank loses whichever row is chosen.
-    fn shortlist(&self, report: usize, grid: usize) -> Option<Shortlist> {
-        let upper_bounds = self.survey.upper_bounds(report, grid)?;
-        let least_score = self.survey.finding(report, grid).least_score;
-        let least = least_score.max(self.score_needed(report, grid));
+    /// A row is kept only if it could be its rank's best, and could reach the best merit so far. If
+    /// the second test drops the true best row, then no row of this rank could have won.
+    fn shortlist(&self, report: usize, rank_index: usize) -> Option<Shortlist> {
+        let upper_bounds = self.survey.upper_bounds(report, rank_index)?;
+        let score_lower_bound = self.survey.finding(report, rank_index).score_lower_bound;
+        let least = score_lower_bound.max(self.score_needed(report, rank_index));
         let shortlist = Shortlist::new(upper_bounds.iter().copied(), least);
         shortlist.is_short(upper_bounds.len()).then_some(shortlist)
     }
 
     /// Finds a score below which no precoder of one rank can reach the report's best merit so far.
-    fn score_needed(&self, report: usize, grid: usize) -> f64 {
+    fn score_needed(&self, report: usize, rank_index: usize) -> f64 {
         let rater = self.search.rater;
         if rater.metric == Metric::Power {
             // The score is not a rate, so it does not bound the merit.
@@ -168,10 +177,10 @@ impl RatedRanks<'_> {
         // The bound on the merit grows with the rate, so bisection finds where it gets there.
         let merit_to_reach = self.contest.merit_to_reach(report);
         let mut low = 0.0;
-        let mut high = self.survey.finding(report, grid).most_rate;
+        let mut high = self.survey.finding(report, rank_index).rate_upper_bound;
         for _ in 0..BISECTIONS {
             let middle = f64::midpoint(low, high);
-            if rater.most_merit(self.ranks[grid], middle) < merit_to_reach {
+            if rater.most_merit(self.ranks[rank_index], middle) < merit_to_reach {
                 low = middle;
             } else {
                 high = middle;
@@ -182,15 +191,19 @@ impl RatedRanks<'_> {
 
     /// Rates the `decisions` of one rank, offers them to the contest, and keeps their winners.
     /// Returns the true rate of each winner, for the cascade to check.
+    ///
+    /// A report that the cascade refutes comes here again, and its new offer replaces the old. The
+    /// contest is not consulted while a cascade runs, so the old merit rules nothing out.
     fn rate_and_offer<S: Simd>(
         &mut self,
         simd: S,
-        grid: usize,
+        rank_index: usize,
         decisions: &Decisions,
     ) -> Result<Vec<f64>> {
         let rater = self.search.rater;
-        let rank = self.ranks[grid];
+        let rank = self.ranks[rank_index];
         let subbands = self.search.subbands();
+        // An entry names the same precoder in a plan and in its parts.
         let precoders = decisions.precoders(self.search.plan);
         let sent = |k: usize, subband| std::slice::from_ref(&precoders[k * subbands + subband]);
         let sums = rater.sum_rates(simd, &decisions.reports, Layers::Separate(rank), &sent)?;
@@ -198,10 +211,10 @@ impl RatedRanks<'_> {
         let mut true_rates = vec![0.0; decisions.winners.len()];
         for (k, sums) in sums.chunks(rater.sums_per_report()).enumerate() {
             let report = decisions.reports[k];
-            self.contest.offer(report, grid, rater.merit(rank, sums), sums);
-            self.winners_start[(report - self.reports.start, grid)] = self.winners.len();
+            self.contest.offer(report, rank_index, rater.merit(rank, sums), sums);
+            self.winners_start[(report - self.reports.start, rank_index)] = self.winners.len();
             self.winners.extend(&decisions.winners[k * subbands..][..subbands]);
-            rater.add_rates(sums, &mut true_rates[k * subbands..]);
+            rater.add_rates(sums, &mut true_rates[k * subbands..][..subbands]);
         }
         Ok(true_rates)
     }
@@ -212,8 +225,8 @@ impl RatedRanks<'_> {
         let mut decisions = Decisions::default();
         let mut precoders = Vec::new();
         for report in self.reports.clone() {
-            let grid = self.contest.write(report, out)?;
-            let start = self.winners_start[(report - self.reports.start, grid)];
+            let rank_index = self.contest.write(report, out)?;
+            let start = self.winners_start[(report - self.reports.start, rank_index)];
             let winners = &self.winners[start..][..self.search.subbands()];
             precoders.clear();
             precoders.extend(winners.iter().map(|winner| plan.precoder(&winner.entry)));
