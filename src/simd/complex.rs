@@ -4,9 +4,9 @@ use std::ops::{Add, AddAssign, Mul, MulAssign, Neg, Sub};
 
 use num_complex::Complex64;
 
-use super::mask::{Blend, Mask};
+use super::mask::Blend;
 use super::real::Real;
-use super::vector::Vector;
+use super::vector::{Mask, Vector};
 
 /// A complex number in each lane.
 #[derive(Clone, Copy)]

@@ -1,18 +1,9 @@
-//! The result of comparing two vectors, and choosing between values by it.
+//! Combining the masks that comparisons give, and choosing between values by them.
 
 use std::ops::{BitAnd, BitOr, Not};
 
 use super::real::Real;
-use super::vector::Vector;
-
-/// True or false in each lane of a `V`. Comparisons such as [`Vector::at_least`] make one.
-///
-/// Every comparison with NaN is false, so `!a.at_least(b)` and `a.below(b)` differ there.
-#[derive(Clone, Copy)]
-pub struct Mask<V: Vector> {
-    pub(super) bits: V::MaskBits,
-    pub(super) simd: V::Simd,
-}
+use super::vector::{Mask, Vector};
 
 /// A value with something in each lane of a `V`, which a [`Mask`] can choose from.
 pub trait Blend<V: Vector> {

@@ -4,11 +4,19 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 use pulp::{Simd, cast};
 
-use super::mask::Mask;
 use super::real::Real;
 
 /// The number of lanes of the widest vector.
 pub const MAX_LANES: usize = 16;
+
+/// True or false in each lane of a `V`. Comparisons such as [`Vector::at_least`] make one.
+///
+/// Every comparison with NaN is false, so `!a.at_least(b)` and `a.below(b)` differ there.
+#[derive(Clone, Copy)]
+pub struct Mask<V: Vector> {
+    pub(super) bits: V::MaskBits,
+    pub(super) simd: V::Simd,
+}
 
 /// A register of [`Real`]s, in which every operation acts lane by lane.
 ///
