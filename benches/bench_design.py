@@ -39,7 +39,7 @@ def main():
         fast, slow = best_times(ours, plain, rounds=25)
         print(
             f"8 of 16, {codebook.name:14} {fast * 1e3:8.3f} ms; "
-            f"NumPy {slow * 1e3:7.2f} ms; {slow / fast:4.0f}× (target 10×)"
+            f"NumPy {slow * 1e3:7.2f} ms; {slow / fast:4.0f}×"
         )
     for codebook in csi.codebooks.dft(4, 5), random_codebook(16, 32):
         (seconds,) = best_times(partial(csi.design.best_subsets, codebook, 1, 8))

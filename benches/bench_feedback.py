@@ -1,6 +1,6 @@
 """Encoding and decoding a million reports, beside the time that selecting them takes.
 
-The target is a ratio of at most 1. Every step may use every core.
+Every step may use every core.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""All NEC schemes at five SNRs to ±1%, whose target is a minute; memory; and a sector."""
+"""All NEC schemes at five SNRs to ±1%; memory; and a sector."""
 
 from timing import best_times  # isort: skip
 
@@ -18,7 +18,7 @@ def nec_schemes() -> None:
     print(
         f"{len(NEC)} NEC schemes and both references at {len(SNR_DB)} SNRs: {results.drops} drops, "
         f"widest interval ±{(results.rate_ci / results.rate).max():.2%}, "
-        f"{wall:.1f} s ({processor:.1f} s of processor time; target 60 s)"
+        f"{wall:.1f} s ({processor:.1f} s of processor time)"
     )
 
 

@@ -3,7 +3,6 @@
 import inspect
 import re
 import shutil
-from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -19,12 +18,6 @@ def _result_class(function: Any) -> type | None:
     return result if inspect.isclass(result) and result.__module__.startswith("csi") else None
 
 
-def _public_values(module: ModuleType) -> Iterator[Any]:
-    for name in module.__all__:
-        value = getattr(module, name)
-        yield from _public_values(value) if inspect.ismodule(value) else filter(callable, [value])
-
-
 def _write_page(module: ModuleType, folder: Path) -> None:
     exported = {name: getattr(module, name) for name in sorted(module.__all__, key=str.lower)}
     names = [name for name, value in exported.items() if callable(value)]
@@ -37,11 +30,6 @@ def _write_page(module: ModuleType, folder: Path) -> None:
             lines += [f".. autoclass:: {name}", *members, ""]
         else:
             lines += [f".. autofunction:: {name}", ""]
-    # Users hold these too, though only our own calls make them.
-    methods = [each for name in names for each in getattr(exported[name], "__dict__", {}).values()]
-    results = {_result_class(value) for value in [*exported.values(), *methods]} - {None}
-    for result in sorted(results - set(_public_values(csicodebook)), key=str):
-        lines += [f".. autoclass:: {result.__module__}.{result.__name__}()", "   :members:", ""]
     (folder / f"{title}.rst").write_text("\n".join(lines), encoding="utf-8")
     for value in exported.values():
         if inspect.ismodule(value):
