@@ -203,7 +203,7 @@ def run_repeat(
     snr_db: ArrayLike | None,
     noise_var: ArrayLike | None,
     phy: Abstraction | None,
-    options: tuple[Any, ...],
+    options: object,
     codebook: Codebook,
     variant: Variant,
 ) -> Selection | None:
