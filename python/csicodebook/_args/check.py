@@ -217,7 +217,7 @@ def shape(value: Any) -> tuple[int, ...]:
     if not _is_sequence(value):
         return (integer("shape", value),)
     if len(value[: MOST_AXES + 1]) > MOST_AXES:
-        raise ValueError(f"shape is {shown(value)}; it may have at most {MOST_AXES} lengths")
+        raise ValueError(f"shape is {shown(value)}; it is too large, with over {MOST_AXES} axes")
     return tuple(integer(f"shape[{axis}]", length) for axis, length in enumerate(value))
 
 
