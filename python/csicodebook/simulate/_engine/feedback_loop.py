@@ -1,5 +1,6 @@
 """The feedback loop: handsets select and send bits, and the base station reads them later."""
 
+import copy
 from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
@@ -96,6 +97,16 @@ class FeedbackLoop:
         self._check_every_type_is_sent(occasions)
         #: The subframes until the base station has its reports.
         self.warm_up = self._warm_up(occasions)
+
+    def restricted(self, highest_rank: int) -> "FeedbackLoop":
+        """Give this loop under NR's ri-Restriction, or LTE's subset restriction, up to a rank.
+
+        It keeps :attr:`ranks`, so that what the base station knows has the same shape under both.
+        """
+        loop = copy.copy(self)
+        loop.scheme = self.scheme.restrict(rank_bitmap=2**highest_rank - 1)
+        loop.chosen_ranks = [rank for rank in self.chosen_ranks if rank <= highest_rank]
+        return loop
 
     def _check_every_type_is_sent(self, occasions: list[Occasion]) -> None:
         sent = {name for due in occasions for names in due.report_types for name in names}
