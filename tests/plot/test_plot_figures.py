@@ -89,7 +89,39 @@ def test_highlighted_beams_keep_their_own_labels():
 
 def test_beams_with_one_pattern_share_a_curve():
     assert legend(plot.beam_patterns(codebooks.huawei_8tx(), panel=(4, 1)))[:2] == ["0; 1", "2; 3"]
-    assert len(plot.beam_patterns(codebooks.nr_type1(4, 2), panel=(4, 2)).lines) == 16
+    assert len(plot.beam_patterns(codebooks.nr_type1(2, 2), panel=(2, 2)).lines) == 8
+
+
+def test_many_beams_are_drawn_in_outline():
+    ax = plot.beam_patterns(codebooks.nr_type1(4, 2), panel=(4, 2))
+    best, peaks, example = ax.lines
+    sines = np.arange(-8, 8) / 8
+    phases = np.sin(np.radians(best.get_xdata()))[:, None] - sines
+    array_factors = abs(np.exp(1j * np.pi * phases[..., None] * np.arange(4)).sum(axis=-1)) / 2
+    np.testing.assert_allclose(best.get_ydata(), array_factors.max(axis=1), atol=1e-9)
+    np.testing.assert_allclose(example.get_ydata(), array_factors[:, 8], atol=1e-9)
+    peak_sines = np.sin(np.radians(peaks.get_xdata()))
+    np.testing.assert_allclose(np.sort(abs(peak_sines)), np.sort(abs(sines)), atol=0.005)
+
+
+def test_many_beams_left_out_do_not_crowd_the_highlighted():
+    full = codebooks.dft(4, 5)
+    ax = plot.beam_patterns(full, highlight=full.subsample({1: (None, [0, 1])}))
+    assert legend(ax) == ["0", "1", "left out: best gain", "left out: peaks"]
+    assert len(ax.lines) == 4
+
+
+def test_a_shared_axis_holds_the_larger_panel_too(results):
+    weak = csi.simulate.link("lte/2tx", snr_db=[-10, -5], drops=2, resource_blocks=6, seed=1)
+    cases = [
+        (plot.rate_curves, "y", results, weak),
+        (plot.beam_patterns, "y", codebooks.dft(8, 3), DFT),
+        (plot.report_layout, "x", feedback.scheme("nr/subband"), feedback.scheme("lte/2tx")),
+    ]
+    for draw, axis, large, small in cases:
+        first, second = plt.subplots(2, **{f"share{axis}": True})[1]
+        limits = plt.getp(draw(large, ax=first), f"{axis}lim")
+        assert plt.getp(draw(small, ax=second), f"{axis}lim") == limits
 
 
 def test_distances_are_between_the_allowed_precoders():

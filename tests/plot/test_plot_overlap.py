@@ -64,12 +64,13 @@ def test_the_line_is_the_most_rate_for_so_many_bits(results):
     pickle.loads(pickle.dumps(ax.figure)).savefig(io.BytesIO(), format="pdf")
 
 
-def test_curves_keep_their_markers_apart_and_their_legend_outside(results):
+def test_curves_mark_the_simulated_points_and_keep_their_legend_outside(results):
     ax = csi.plot.rate_curves(results)
     ax.figure.canvas.draw()
     markers = [line for line in ax.lines if line.get_marker() != "None"]
-    assert len(markers) == len(results.schemes)
-    assert_apart([line.get_window_extent() for line in markers])
+    for line, rates in zip(markers, results.rate, strict=True):
+        np.testing.assert_array_equal(line.get_xydata().T, [results.snr_db, rates])
+        assert line.get_transform() is ax.transData
     assert_apart([ax.bbox, ax.get_legend().get_window_extent()])
 
 

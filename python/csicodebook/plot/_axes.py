@@ -1,7 +1,7 @@
 """What the plots share: the axes to draw on, and labels."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -27,6 +27,17 @@ def axes(ax: "Axes | None", size: tuple[float, float] | None = None) -> "Axes":
         _, ax = _extras.require("matplotlib.pyplot").subplots(figsize=size, layout="constrained")
     kind: type[Axes] = _extras.require("matplotlib.axes").Axes
     return check.instance("ax", ax, kind)
+
+
+def set_range(ax: "Axes", axis: Literal["x", "y"], low: float, high: float) -> None:
+    """Set the limits of an axis, wide enough also for the panels that already share it."""
+    shared = ax.get_shared_x_axes() if axis == "x" else ax.get_shared_y_axes()
+    if any(panel is not ax and panel.has_data() for panel in shared.get_siblings(ax)):
+        shown_low, shown_high = ax.get_xlim() if axis == "x" else ax.get_ylim()
+        low = min(low, shown_low)
+        high = max(high, shown_high)
+    set_limits = ax.set_xlim if axis == "x" else ax.set_ylim
+    set_limits(low, high)
 
 
 def literal(name: object) -> str:

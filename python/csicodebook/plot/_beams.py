@@ -6,17 +6,18 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from .. import _extras, design
+from .. import design
 from .._args import check
 from .._codebook import Codebook
-from .._display.text import counted
 from .._types import BoolArray, FloatArray
 from . import _axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# More beams than this cannot be told apart in a legend.
+# The eye cannot follow more curves than this unless each has a name.
+_MOST_CURVES = 8
+# More precoders than this cannot be told apart in a legend.
 _MOST_NAMED = 16
 # Of the precoders that share a pattern, the legend names so many.
 _MOST_NAMES_IN_ENTRY = 3
@@ -34,7 +35,7 @@ _PATTERN_DECIMALS = 5
 
 
 class _Legend(NamedTuple):
-    """The part of the legend that explains the beams in colour."""
+    """The part of the legend that explains one set of beams."""
 
     title: str
     lines: list[Any]
@@ -55,8 +56,9 @@ def beam_patterns(
 ) -> "Axes":
     """The gain of each allowed precoder against angle.
 
-    Precoders with the same pattern share a curve. Up to 16 precoders are named in a legend; more
-    are coloured by where they peak. The angles are those of
+    Precoders with the same pattern share a curve. Up to 16 precoders, or 8 patterns, are drawn in
+    full and named. A larger set is drawn in outline: its best gain at each angle, a dot at each
+    beam's peak, and one beam as an example. The angles are those of
     :func:`csicodebook.design.beam_pattern`, which mirror the azimuths of a ``CDL`` model.
 
     Parameters
@@ -64,7 +66,7 @@ def beam_patterns(
     rank, spacing, panel
         As in :func:`csicodebook.design.beam_pattern`. Give ``panel`` for a cross-polarised array.
     highlight
-        A subset of ``codebook``. The other beams are grey.
+        A subset of ``codebook``. The other beams are grey, and in outline if they would crowd it.
     sector
         Shade the angles outside so many degrees around broadside.
     labels
@@ -86,13 +88,16 @@ def beam_patterns(
     gains = design.beam_pattern(codebook, angles, rank=rank, spacing=spacing, panel=panel)
     is_highlighted = _highlighted(codebook, highlight, rank)
     highlighted_count = int(is_highlighted.sum())
+    groups = _by_pattern(gains, is_highlighted)
+    left_out_groups = _by_pattern(gains, ~is_highlighted)
+    is_named = highlighted_count <= _MOST_NAMED or len(groups) <= _MOST_CURVES
     if labels is None:
         indices, names = _axes.precoder_names(codebook, rank)
         legend_title = f"Precoder ({indices})"
     else:
         names = _checked_labels(labels, len(gains))
         legend_title = ""
-        if highlighted_count > _MOST_NAMED:
+        if not is_named:
             check.warn(
                 f"labels is not shown, since there are {highlighted_count} precoders and the "
                 f"legend names at most {_MOST_NAMED}; highlight fewer"
@@ -111,15 +116,28 @@ def beam_patterns(
     degree = _set_up(ax, quantity)
     # What the legend explains besides the beams in colour.
     other_keys: dict[str, Any] = {}
-    for group in _by_pattern(gains, ~is_highlighted):
-        (grey,) = ax.plot(angles * degree, gains[group[0]], color="0.6", linewidth=0.7, alpha=0.7)
-        other_keys["left out"] = grey
-    groups = _by_pattern(gains, is_highlighted)
-    lines = [ax.plot(angles * degree, gains[group[0]])[0] for group in groups]
-    if highlighted_count <= _MOST_NAMED:
+    positions = angles * degree
+    left_out = gains[[group[0] for group in left_out_groups]]
+    patterns = gains[[group[0] for group in groups]]
+    if len(left_out):
+        if len(left_out) + len(patterns) <= _MOST_CURVES:
+            other_keys["left out"], *_ = ax.plot(positions, left_out.T, color="0.6", linewidth=0.7)
+        else:
+            best, peaks = _draw_outline(ax, positions, left_out, colour="0.6")
+            other_keys["left out: best gain"] = best
+            other_keys["left out: peaks"] = peaks
+    if is_named:
+        lines = [ax.plot(positions, pattern)[0] for pattern in patterns]
         legend = _colour_by_name(lines, groups, names, legend_title)
     else:
-        legend = _colour_by_direction(lines, groups, gains)
+        best, peaks = _draw_outline(ax, positions, patterns, colour="C0")
+        nearest_broadside = abs(angles[patterns.argmax(axis=1)]).argmin()
+        (example,) = ax.plot(positions, patterns[nearest_broadside], color="C1", linewidth=1)
+        legend = _Legend(
+            title=f"{highlighted_count} precoders",
+            lines=[best, peaks, example],
+            labels=["best gain", f"peaks of the\n{len(groups)} patterns", "one pattern"],
+        )
     if sector_edge is not None:
         for side in -1, 1:
             outside = side * degree * np.linspace(sector_edge, 90, 46)
@@ -128,7 +146,8 @@ def beam_patterns(
     keys = [*legend.lines, *other_keys.values()]
     columns = 2 if len(keys) > _MOST_LEGEND_ROWS else 1
     _axes.legend_beside(ax, keys, [*legend.labels, *other_keys], title=legend.title, ncols=columns)
-    ax.set(ylim=(low, high), title=f"The beams of {_axes.subject(codebook, rank)}")
+    _axes.set_range(ax, "y", low, high)
+    ax.set_title(f"The beams of {_axes.subject(codebook, rank)}")
     return ax
 
 
@@ -154,15 +173,20 @@ def _colour_by_name(
     return _Legend(title, lines, labels)
 
 
-def _colour_by_direction(lines: list[Any], groups: list[list[int]], gains: FloatArray) -> _Legend:
-    """Colour each pattern's line by where it peaks. One entry of the legend stands for them all."""
-    colours = _extras.require("matplotlib").colormaps["turbo"]
-    for line, group in zip(lines, groups, strict=True):
-        pattern = gains[group[0]]
-        line.set(color=colours(pattern.argmax() / len(pattern)), linewidth=0.8)
-    title = f"{sum(map(len, groups))} precoders"
-    label = f"{counted(len(groups), 'pattern')},\ncoloured by\ndirection"
-    return _Legend(title, lines[:1], [label])
+def _draw_outline(
+    ax: "Axes", positions: FloatArray, patterns: FloatArray, colour: str
+) -> tuple[Any, Any]:
+    """Draw the best gain of ``[patterns, angles]`` at each angle, and a dot at each one's peak."""
+    (best,) = ax.plot(positions, patterns.max(axis=0), color=colour, linewidth=1.2)
+    (peaks,) = ax.plot(
+        positions[patterns.argmax(axis=1)],
+        patterns.max(axis=1),
+        color=colour,
+        linestyle="none",
+        marker="o",
+        markersize=3.5,
+    )
+    return best, peaks
 
 
 def _highlighted(codebook: Codebook, highlight: Codebook | None, rank: int) -> BoolArray:

@@ -25,9 +25,10 @@ _MARKERS = "os^Dv<>ph*X"
 _MOST_NOTES = 6
 # A longer legend takes two columns.
 _MOST_LEGEND_ROWS = 26
-# At each SNR the schemes' intervals stand so far apart, and span at most so much together.
-_INTERVAL_STEP_INCHES = 0.02
-_INTERVALS_SPAN_INCHES = 0.25
+# Of a finer sweep, a curve marks every second or third SNR, and so on, and not all get a tick.
+_MOST_MARKED_SNRS = 12
+# The axis of rates ends this factor above the highest.
+_HEADROOM = 1.05
 # The axis of feedback is logarithmic if its values differ by more than this factor.
 _MOST_LINEAR_RATIO = 4
 # An SNR that is this close to one of the result's is that one.
@@ -46,8 +47,7 @@ class _Heights(NamedTuple):
 def rate_curves(result: Results, *, over: str | None = None, ax: "Axes | None" = None) -> "Axes":
     """Each scheme's rate against SNR, with 95% confidence intervals and its feedback in the legend.
 
-    Curves often lie close together, so each carries its marker at a place of its own, and the
-    intervals stand side by side. At a single SNR the marks do too.
+    The markers sit on simulated points. If there is only one SNR, they stand side by side.
 
     Parameters
     ----------
@@ -77,71 +77,52 @@ def rate_curves(result: Results, *, over: str | None = None, ax: "Axes | None" =
     keys = []
     labels = []
     for number, scheme in enumerate(schemes):
-        curve = _Curve(
-            label=_curve_label(result, scheme),
-            heights=heights.values[number, order],
-            intervals=heights.intervals[number, order] if result.drops > 1 else None,
-            line_style=_REFERENCES.get(scheme, {"color": f"C{number}"}) | {"linewidth": 1.2},
-            marker_style={"marker": _MARKERS[number % len(_MARKERS)], "markerfacecolor": "white"},
-            place=(number + 1) / (len(schemes) + 1),
-        )
+        style = _curve_style(scheme, number, snr_count=len(snrs_db))
         if len(snrs_db) == 1:
-            curve.draw_at_one_snr(ax, snrs_db)
-        else:
-            curve.draw(ax, snrs_db, len(schemes))
-        keys.append(curve.legend_key())
-        labels.append(curve.label)
+            # The axis spans one decibel, which the marks share out.
+            aside_db = (number + 1) / (len(schemes) + 1) - 0.5
+            aside = _extras.require("matplotlib.transforms").Affine2D().translate(aside_db, 0)
+            style["transform"] = aside + ax.transData
+        label = _curve_label(result, scheme)
+        curve, _, _ = ax.errorbar(
+            snrs_db,
+            heights.values[number, order],
+            yerr=heights.intervals[number, order] if result.drops > 1 else None,
+            label=label,
+            **style,
+        )
+        keys.append(curve)
+        labels.append(label)
 
     noun = _noun(result).capitalize()
     ax.set(xlabel="SNR (dB)", ylabel=heights.label, title=f"{noun} against SNR")
     if len(snrs_db) == 1:
         (snr_db,) = snrs_db
-        ax.set(xlim=(snr_db - 0.5, snr_db + 0.5), xticks=snrs_db, title=f"{noun} at {snr_db:g} dB")
+        ax.set(xlim=(snr_db - 0.5, snr_db + 0.5), title=f"{noun} at {snr_db:g} dB")
+    if _has_room_for_ticks(snrs_db):
+        ax.set_xticks(snrs_db)
     if over is None:
-        ax.set_ylim(bottom=0)
+        _axes.set_range(ax, "y", 0, _HEADROOM * ax.dataLim.ymax or 1)
     ax.grid(alpha=0.3)
     _axes.legend_beside(ax, keys, labels, title="Scheme (mean feedback)", ncols=legend_columns)
     return ax
 
 
-class _Curve(NamedTuple):
-    """One scheme in :func:`rate_curves`."""
+def _curve_style(scheme: str, number: int, snr_count: int) -> dict[str, Any]:
+    """Give a curve its colour and marker. Markers are hollow, since curves often coincide."""
+    step = math.ceil(snr_count / _MOST_MARKED_SNRS)
+    return _REFERENCES.get(scheme, {"color": f"C{number}"}) | {
+        "linewidth": 1.2,
+        "elinewidth": 0.8,
+        "marker": _MARKERS[number % len(_MARKERS)],
+        "markerfacecolor": "none",
+        "markevery": (number % step, step),
+    }
 
-    label: str
-    #: At each SNR, ascending. One drop gives no intervals.
-    heights: FloatArray
-    intervals: FloatArray | None
-    line_style: dict[str, Any]
-    marker_style: dict[str, Any]
-    #: Between 0 and 1, and different for each scheme: it keeps their marks and intervals apart.
-    place: float
 
-    def draw(self, ax: "Axes", snrs_db: FloatArray, schemes: int) -> None:
-        """Draw the line, with its intervals a little to one side, and one marker along it."""
-        transforms = _extras.require("matplotlib.transforms")
-        _, _, interval_bars = self._errorbar(ax, snrs_db)
-        span = min(_INTERVAL_STEP_INCHES * schemes, _INTERVALS_SPAN_INCHES)
-        aside = transforms.ScaledTranslation(
-            (self.place - 0.5) * span, 0, ax.figure.dpi_scale_trans
-        )
-        for bars in interval_bars:
-            bars.set_transform(ax.transData + aside)
-        x = snrs_db[0] + self.place * (snrs_db[-1] - snrs_db[0])
-        y = np.interp(x, snrs_db, self.heights)
-        ax.plot(x, y, color=self.line_style["color"], zorder=3, **self.marker_style)
-
-    def draw_at_one_snr(self, ax: "Axes", snrs_db: FloatArray) -> None:
-        """Draw the one point, moved aside by up to half a decibel."""
-        aside = _extras.require("matplotlib.transforms").Affine2D().translate(self.place - 0.5, 0)
-        self._errorbar(ax, snrs_db, transform=aside + ax.transData, **self.marker_style)
-
-    def legend_key(self) -> Any:
-        lines = _extras.require("matplotlib.lines")
-        return lines.Line2D([], [], **self.line_style, **self.marker_style)
-
-    def _errorbar(self, ax: "Axes", snrs_db: FloatArray, **style: Any) -> Any:
-        style |= self.line_style | {"elinewidth": 0.8, "label": self.label}
-        return ax.errorbar(snrs_db, self.heights, yerr=self.intervals, **style)
+def _has_room_for_ticks(snrs_db: FloatArray) -> bool:
+    """Tell whether ascending SNRs lie far enough apart for each to have a labelled tick."""
+    return bool(np.all(np.diff(snrs_db) * _MOST_MARKED_SNRS >= np.ptp(snrs_db)))
 
 
 def _curve_label(result: Results, scheme: str) -> str:

@@ -108,7 +108,8 @@ def report_layout(
     ax.set_yticks(range(len(reports)), labels)
     # The totals stand to the right of the bars, and "up to" needs more room.
     stretch = 1.35 if any(report.varies for report in reports) else 1.2
-    ax.set(xlim=(0, stretch * longest), ylim=(len(reports) - 0.5, -0.5))
+    _axes.set_range(ax, "x", 0, stretch * longest)
+    ax.set_ylim(len(reports) - 0.5, -0.5)
     ax.set(xlabel="Position in the report (bits)", ylabel="Report type")
     ax.set_title(f"The bits of each report in {_axes.literal(scheme.name)}")
     _axes.whole_ticks(ax.xaxis)
