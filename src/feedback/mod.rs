@@ -47,7 +47,9 @@ mod signalling;
 mod subbands;
 mod type2;
 
-pub use codec::{Codec, Decoded, FieldColumns, Message, Output, Received, ReportType, Values};
+pub use codec::{
+    Codec, Decoded, FieldColumns, Message, Output, Received, ReportType, SentField, Values,
+};
 pub use definition::{AnyCodebook, Bandwidth, Definition, Lists, Restriction};
 pub use index_code::IndexCode;
 pub use layer_mapping::layer_counts;

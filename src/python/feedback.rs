@@ -8,9 +8,9 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 use pyo3::types::PyDict;
 
-use super::arrays::Array;
+use super::arrays::{Array, Zeros};
 use super::codebook::PyCodebook;
-use super::convert::{interruptible, named, optional_slice};
+use super::convert::{interruptible, named, optional_slice, slice};
 use super::reports::{self, Encoded, NamedMessage};
 use super::type2::PyType2;
 use crate::codebook::Solution;
@@ -292,6 +292,28 @@ impl PyScheme {
     fn lengths(&self, report_types: Vec<PyBackedStr>) -> Result<BTreeSet<usize>> {
         let types = report_types.iter().map(|name| self.report_type(name));
         Ok(self.0.codec().lengths(&types.collect::<Result<Vec<_>>>()?))
+    }
+
+    /// Returns the length of the report that follows each state of a table; -1 if it is unknown.
+    fn sent_lengths<'py>(
+        &self,
+        py: Python<'py>,
+        report_type: &str,
+        states: PyReadonlyArrayDyn<i64>,
+    ) -> PyResult<Array<'py>> {
+        let codec = self.0.codec();
+        let report = self.report_type(report_type)?;
+        let states = slice(&states)?;
+        let handsets = states.len() / codec.signalling.columns.state_width;
+        let mut lengths = Zeros::<i64>::new(py, &[handsets])?;
+        let out = lengths.values();
+        interruptible(py, |stop| codec.sent_lengths(report, states, out, stop))?;
+        Ok(lengths.filled())
+    }
+
+    /// Returns the fields of the report that left one handset's state, in the order sent.
+    fn sent_fields(&self, report_type: &str, state: Vec<i64>) -> Result<Vec<feedback::SentField>> {
+        self.0.codec().sent_fields(self.report_type(report_type)?, state)
     }
 
     fn assumed(&self, message: NamedMessage) -> Result<Vec<usize>> {

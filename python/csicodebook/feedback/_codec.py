@@ -90,6 +90,18 @@ class ReportType(NamedTuple):
     fields: list[Field]
 
 
+class SentField(NamedTuple):
+    """A field in its place in one handset's report."""
+
+    name: str
+    #: Its level of priority in NR's part 2, and else 0.
+    level: int
+    #: The subband that it is about, if it is sent for several.
+    subband: int | None
+    #: The bits of each of its values, in the order sent.
+    widths: list[int]
+
+
 def _report_type(fields: list[dict[str, Any]], **facts: Any) -> ReportType:
     return ReportType(fields=[Field(**field) for field in fields], **facts)
 
@@ -129,6 +141,20 @@ class Codec:
         """A report type's fields and their widths, at each rank at which it is sent."""
         by_rank = {rank: self.inner.layout(report_type, rank) for rank in self.inner.ranks}
         return {rank: tuple(fields) for rank, fields in by_rank.items() if fields is not None}
+
+    def sent_lengths(self, report_type: str, table: IntArray, valid: BoolArray) -> IntArray:
+        """Give the length of the report that follows each state, or -1 if it is not valid."""
+        lengths = self.inner.sent_lengths(report_type, check.dense(table)).reshape(valid.shape)
+        if (valid & (lengths < 0)).any():
+            raise ValueError(
+                f"last lacks a report of type {next(iter(self.types))!r}, which sets the length of "
+                f"{report_type!r}; pass the state that decode gives for that report"
+            )
+        return np.where(valid, lengths, -1)
+
+    def sent_fields(self, report_type: str, state: IntArray) -> list[SentField]:
+        """List the fields of the whole report that left one handset's state, in the order sent."""
+        return [SentField(**field) for field in self.inner.sent_fields(report_type, state.tolist())]
 
     def view(self, table: IntArray, name: str) -> IntArray:
         """One quantity of a table of states. One that is never reported keeps its first value."""

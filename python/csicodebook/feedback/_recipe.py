@@ -26,8 +26,15 @@ _WORDING = {
     "subband_cqi_bits": "{}-bit subband CQI",
     "reporting_band": "part of the band",
     "restrictions": "restricted",
+    "cqi_table": "CQI table {}",
 }
-_DEFAULTS = {"variant": 0, "solution": "2a", "codebook_mode": 1, "resources": 1}
+_DEFAULTS = {
+    "variant": 0,
+    "solution": "2a",
+    "codebook_mode": 1,
+    "resources": 1,
+    "cqi_table": "64qam",
+}
 
 
 def checked(**arguments: Any) -> Recipe:

@@ -1,7 +1,7 @@
 """The scheme type."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, Literal, Never, Self
+from typing import Any, Literal, Never, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -192,12 +192,25 @@ class Scheme:
             )
         return tuple(fields)
 
+    @overload
     def payload_bits(
         self, report_type: str, rank: int | None = None, *, max_rank: int | None = None
-    ) -> int:
-        """The length of a report, or for Type II's part 2 the greatest.
+    ) -> int: ...
 
-        :attr:`Report.lengths` has the lengths that are really sent.
+    @overload
+    def payload_bits(self, report_type: str, *, last: State) -> IntArray: ...
+
+    def payload_bits(
+        self,
+        report_type: str,
+        rank: int | None = None,
+        *,
+        max_rank: int | None = None,
+        last: State | None = None,
+    ) -> int | IntArray:
+        """The length of a report at a rank, or with ``last`` each handset's true length.
+
+        At a rank, the length of Type II's part 2 is the greatest that it can be.
 
         Parameters
         ----------
@@ -207,13 +220,27 @@ class Scheme:
             The rank last reported. It may be left out where it makes no difference.
         max_rank
             Answer for a handset with this many layers at most, in place of :attr:`max_rank`.
+        last
+            In place of both, what the handsets have reported so far, such as the state that NR's
+            part 1 left. The result has its shape, and is -1 where it is not :attr:`State.valid`.
+            It is the length before any level is omitted.
 
         Examples
         --------
         >>> scheme = csi.feedback.scheme("nec/1.2")
         >>> scheme.payload_bits("2b", rank=2), scheme.payload_bits("5", max_rank=2)
         (11, 4)
+        >>> scheme = csi.feedback.scheme("nr/etype2", panel=(4, 2), subband_cqi=False)
+        >>> state = scheme.decode({"part1": ["00 1001 0011", "01 1001 0111"]})
+        >>> scheme.payload_bits("part2", last=state)
+        array([ 60, 111])
         """
+        if last is not None:
+            if rank is not None or max_rank is not None:
+                name = "max_rank" if rank is None else "rank"
+                raise TypeError(f"{name} is given, and so is last; give one or the other")
+            report_type = check.choice("report_type", report_type, self.report_types)
+            return self._codec.sent_lengths(report_type, self._table_of(last), last.valid)
         if max_rank is not None:
             limited = self._of(self._recipe | _recipe.checked(max_rank=max_rank))
             return limited.payload_bits(report_type, rank)
@@ -298,8 +325,11 @@ class Scheme:
             The axis of ``H`` that holds NR's CSI-RS resources. The one with the highest rate is
             chosen, as ``cri``; with ``phy``, the one whose CQIs promise the most. The noise lines
             up with this axis as if it were batch.
-        snr_db, noise_var, noise_cov, metric, ranks, cqi_table, hold_rank, hold_i1, phy, threads
+        snr_db, noise_var, noise_cov, metric, ranks, hold_rank, hold_i1, threads
             As in :func:`csicodebook.select`.
+        cqi_table, phy
+            As in :func:`csicodebook.select`. A scheme from :func:`from_rrc` has the table of its
+            configuration as the default, and warns if ``phy`` brings another.
         rx_axis, tx_axis, freq_axis, time_axis
             The axes of ``H``, as in :func:`csicodebook.select`.
         subbands
@@ -318,6 +348,8 @@ class Scheme:
             raise TypeError(f"pmi is given, but scheme {self.name!r} decides that itself")
         if options:
             raise TypeError(f"select() got an unexpected keyword argument {min(options)!r}")
+        if cqi_table is DEFAULT_TABLE and "cqi_table" in self._recipe:
+            cqi_table = self._cqi_table_beside(phy)
         # By position, since keywords would add a fifth to a call on one matrix.
         request = Request(
             snr_db,
@@ -612,6 +644,23 @@ class Scheme:
         message = _schedule.message(occasion)
         self._table_of(last)
         return narrowed(message, last)
+
+    @property
+    def _cqi_table(self) -> CqiTable:
+        """The table that the CQIs refer to, unless a call names another."""
+        table: CqiTable = self._recipe.get("cqi_table", DEFAULT_TABLE)
+        return table
+
+    def _cqi_table_beside(self, phy: Abstraction | None) -> CqiTable:
+        """Give the configured CQI table, or with a warning that of a ``phy`` which has another."""
+        if not isinstance(phy, Abstraction) or phy.table == self._cqi_table:
+            return self._cqi_table
+        check.warn(
+            f"scheme {self.name!r} is configured with the CQI table {self._cqi_table!r}, but the "
+            f"CQIs are those of phy, which has {phy.table!r}; pass "
+            f"csi.phy.Abstraction(table={self._cqi_table!r})"
+        )
+        return phy.table
 
     def _table_of(self, last: object) -> IntArray:
         """Check that ``last`` is a state of this scheme, and give its table."""

@@ -192,7 +192,8 @@ class Study:
                 "resource_blocks the number that they span"
             ) from None
         _check_is_complete(label, scheme)
-        return FeedbackLoop(scheme, self.timing, self.link, setting.layers, self.source)
+        link = self.link.for_cqi_table(scheme._cqi_table)
+        return FeedbackLoop(scheme, self.timing, link, setting.layers, self.source)
 
     def _is_the_arrays_fault(self, label: str, entry: Entry, setting: Setting) -> bool:
         """Tell whether a scheme that does not fit the array's samples would fit a usual band."""

@@ -12,6 +12,7 @@ from .._args.arrays import computed
 from .._args.subbands import subband_sizes
 from .._codebook import Codebook
 from .._select import cqi_thresholds, search, select
+from .._select.cqi import DEFAULT_TABLE
 from .._select.layout import Layout
 from .._select.request import Request
 from .._selection import Selection
@@ -143,6 +144,8 @@ def _settings(
     phy = request.phy
     if phy is None:
         table: Any = request.cqi_table
+        if isinstance(scheme, Scheme) and table is DEFAULT_TABLE:
+            table = scheme._cqi_table
         is_named = isinstance(table, str)
         thresholds = cqi_thresholds(table) if is_named else check.reals("cqi_table", table)
         return settings | {"cqi_thresholds_db": thresholds}

@@ -195,6 +195,10 @@ pub trait GroupRule: Sync {
     }
     /// Returns the field's width for a handset.
     fn bits(&self, handset: &Handset) -> usize;
+    /// Returns the width of each of its values, in the order sent.
+    fn widths(&self, handset: &Handset) -> Vec<usize> {
+        vec![self.bits(handset)]
+    }
     /// Says which rule an illegal `value` breaks.
     fn explain(&self, handset: &Handset, value: usize) -> String;
     /// Appends the field to each payload, and stores its value in `column`.

@@ -59,6 +59,10 @@ impl GroupRule for List {
         self.items(handset).iter().map(|item| item.width).sum()
     }
 
+    fn widths(&self, handset: &Handset) -> Vec<usize> {
+        self.items(handset).iter().map(|item| item.width).collect()
+    }
+
     fn explain(&self, handset: &Handset, value: usize) -> String {
         let mut legal = self.items(handset).into_iter().map(|item| item.legal);
         let broken = legal.find(|legal| !legal.contains(&value)).unwrap_or_default();

@@ -16,6 +16,7 @@ mod layout;
 mod list;
 mod received;
 mod rule;
+mod sent;
 
 pub use decode::Decoded;
 pub use encode::{Output, Values};
@@ -24,3 +25,4 @@ pub use layout::{Codec, FieldColumns, Message, ReportType};
 pub use list::{Item, List};
 pub use received::Received;
 pub use rule::Rule;
+pub use sent::SentField;

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ..._args import check
 from ..._core import phy as core
 from ..._select import cqi_thresholds
+from ..._select.cqi import CqiTable
 from ..._types import BoolArray, ComplexArray, FloatArray, IntArray
 from ...channels._resource_blocks import RESOURCE_BLOCK_HZ
 from ...phy import Abstraction
@@ -134,6 +135,10 @@ class LinkModel(ABC):
         self.resource_block_hz = RESOURCE_BLOCK_HZ * subframes_per_ms
         self._cqi_sinrs = cqi_sinrs(thresholds_db)
 
+    def for_cqi_table(self, table: CqiTable) -> "LinkModel":
+        """Give the model for a scheme with this CQI table. A coded link keeps that of its phy."""
+        return self
+
     def sinr_of(self, cqi: IntArray) -> FloatArray:
         """Give the SINR that a base station infers from a CQI."""
         return np.asarray(self._cqi_sinrs[cqi])
@@ -173,8 +178,11 @@ class LinkModel(ABC):
 class Shannon(LinkModel):
     """Each layer carries log2(1 + SINR), whatever the base station predicted."""
 
-    def __init__(self, subframes_per_ms: int = 1) -> None:
-        super().__init__(cqi_thresholds(), subframes_per_ms)
+    def __init__(self, subframes_per_ms: int = 1, table: CqiTable = "64qam") -> None:
+        super().__init__(cqi_thresholds(table), subframes_per_ms)
+
+    def for_cqi_table(self, table: CqiTable) -> LinkModel:
+        return Shannon(self.subframes_per_ms, table)
 
     def start(self, batch: Batch, resource_blocks: int, rngs: Generators) -> Links:
         return ShannonLinks(batch)
