@@ -13,6 +13,9 @@ _MAX_ROWS = 200
 _ROWS_IF_CUT = 20
 # Footnotes are wrapped at this many characters.
 _TEXT_WIDTH = 100
+# Jupyter and the site align a DataFrame to the right, where a footnote's mark would push a bitmap
+# out of line with those above it.
+_CELL_STYLE = 'style="text-align:left"'
 
 
 class Marked(NamedTuple):
@@ -129,7 +132,7 @@ def as_text(table: Any) -> str:
 
 def as_html(table: Any) -> str:
     shown = marked(table)
-    body = shown.cells.to_html(**_options(table))
+    body = re.sub(r"<t[dh]\b", rf"\g<0> {_CELL_STYLE}", shown.cells.to_html(**_options(table)))
     caption = html.escape(shown.caption)
     footer = "<br>".join(map(html.escape, shown.footer))
     return _scripted(f"<div><p><b>{caption}</b></p>{body}<p><small>{footer}</small></p></div>")
