@@ -128,7 +128,9 @@ def exact(W: ArrayLike, *, digits: int = 4) -> ExactMatrix:
     """A matrix in exact form: a common scale, and entries such as 1/2, j and e^{jπ/4}.
 
     A number counts as exact when it is within rounding of such a form: 1e-12 of its size, or
-    1e-6 in single precision. Any other is written as a decimal, always with a point.
+    1e-6 in single precision. Any other is written as a decimal, always with a point, so
+    ``1.000`` is not exactly 1. The forms are whole numbers, simple fractions and their square
+    roots, and phases that are simple multiples of π.
 
     Parameters
     ----------

@@ -63,6 +63,46 @@ def load(
         With the precision and the axes that its writer saw: from MATLAB, the shape is
         ``size(H)``. Tell :func:`csicodebook.select` which axis is which.
 
+    Notes
+    -----
+    **Which array.** Scalars, masks and text are never taken for the channel, and real vectors count
+    only if they are named like one. Size plays no part. If a name was saved twice, the last one
+    counts. If a file has exactly one complex array of three or more axes:
+
+    - Real tables of two axes are passed over, unless they are named like a channel or that array
+      is named like something else, such as ``W``.
+    - Other arrays are passed over if their names say that they are something else, such as
+      ``positions``, ``channel_delays``, ``pilots`` or ``noise_cov``.
+    - If that array is named like a channel (``H``, ``Hest``, ``h_dl``, ``channel``, ``csi``,
+      ``cfr``) and no other array of complex matrices or of three axes is, it is taken. Whatever
+      else might have been meant is named in a warning, as is an unreadable object with a name
+      like ``chanCfg``.
+
+    **MATLAB.** A cell array with several axes takes a single index, which runs down the columns.
+    Under a colon, every element must hold the array, and all must have one shape. ``max_bytes``
+    also applies to a compressed struct or cell array as a whole.
+
+    **HDF5 and netCDF.**
+
+    - A record whose fields are ``real`` and ``imag``, ``r`` and ``i``, ``re`` and ``im``, or ``i``
+      and ``q`` is read as complex, here as in the other formats.
+    - The attributes ``scale_factor``, ``add_offset`` and ``_Unsigned`` are applied.
+    - An array with missing values is refused. These match ``_FillValue``, ``missing_value`` or
+      netCDF's default fill, or lie outside ``valid_min``, ``valid_max`` or ``valid_range``. A NaN
+      is returned as it is.
+    - An array is refused if it, or any of its chunks, was never written. HDF5 keeps no record of
+      gaps inside a chunk or inside an array without chunks, so those read as zeros unless a fill
+      value marks them.
+    - Blosc, Zstandard, LZ4 and other filters need the package ``hdf5plugin``.
+    - External links, external storage and virtual datasets are never followed.
+
+    **Text.** A file holds one matrix, with a row on each line. Commas, semicolons, tabs or spaces
+    separate the values, which may be complex: ``1+2i``, ``1 + 2j`` or ``(1+2j)``. Empty lines, and
+    lines that start with ``#`` or ``%``, are skipped, and a delimiter may end a line. Headings,
+    labels, other empty cells and decimal commas are refused. So is a first row of ``0,1,2,...``,
+    which is the heading that pandas writes. Every column is read as data, so remove any column of
+    row numbers or frequencies.
+
     Examples
     --------
     >>> import tempfile

@@ -71,7 +71,7 @@ def best_subsets(
 
     A subset's score is its smallest pairwise distance at each i1, combined over i1 by geometric
     mean. Scores within about 1e-6 are tied. A pair with a masked precoder counts as the largest
-    distance at its i1.
+    distance at its i1. An index is a candidate if it has an allowed precoder.
 
     Parameters
     ----------
@@ -84,9 +84,12 @@ def best_subsets(
         ``"i1"`` exchanges the roles of the indices. ``"flat"`` chooses single precoders,
         numbered ``i1 * n_i2 + i2``.
     limit
-        Keep only this many, the best first.
+        Keep only this many, the best first. It is needed when more than 200,000 subsets qualify,
+        or fewer above a size of 20.
     method
-        ``"greedy"`` finds one good subset quickly, with no promise that it is the best.
+        ``"greedy"`` finds one good subset quickly, with no promise that it is the best. It
+        grows a subset from several starts, exchanges one member at a time while that helps, and
+        then disturbs the best subset and repeats the exchanges.
     force
         Start an exact search of more than 1e10 subsets, which is otherwise refused.
 

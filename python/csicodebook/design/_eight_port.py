@@ -201,7 +201,8 @@ def stacked_8tx(
         ``[[Xp, Xq], [Xq Λ, -Xp Λ]]``.
     unitary
         Two different codewords are orthogonal only for some choices. The others are refused
-        unless this is False.
+        unless this is False, and a singular matrix always is. The printed case is unitary only
+        if ``XpᴴXq = ΛᴴXqᴴXpΛ``.
     columns
         ``[8]`` or ``[n, 8]``, permutations of 0..7: rank ``r`` takes the first ``r`` listed.
         By default it takes the rank-4 codeword's columns before those of the copy.

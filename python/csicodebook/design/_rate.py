@@ -49,7 +49,8 @@ def best_subsets_by_rate(
     A subset's score is the mean of ``csi.select(H, subset, ranks=rank, ...).rate``, so each
     report takes its best i1 and member; for ``metric="power"`` it is the mean of ‖HW‖².
     ``H`` and the options up to ``threads`` are those of :func:`csicodebook.select`, and the rest
-    those of :func:`best_subsets`. Memory is one number for each report and candidate.
+    those of :func:`best_subsets`. Memory is one number for each report and candidate, at most 2²⁶
+    of them. The exact search is refused when subsets times reports pass about 2e11.
 
     Examples
     --------

@@ -102,6 +102,12 @@ def best_scheme(
     restarts: it always gives the same scheme, but does not prove that none is better. That scheme
     is fitted to ``H``, so judge it on other channels.
 
+    With all other lists held, one list is improved by exchanging members, and the lists take turns
+    until none gains. Then some members and the split of bits are changed at random, and the turns
+    start again, up to 400 times. The random numbers are fixed, and the search stops after a count
+    of operations, not of seconds. Memory is one number for each report and allowed precoder, at
+    most 2²⁶ of them.
+
     Parameters
     ----------
     H
@@ -114,7 +120,9 @@ def best_scheme(
         ``"joint"`` has the same two types, and one field that can name any set of precoders.
     bits
         ``{report type: most bits}``, CQI included, or one number for both types. A type that is
-        not named has no limit. That of ``"2b"`` or ``"2c"`` may be ``{rank: most bits}``.
+        not named has no limit. That of ``"2b"`` or ``"2c"`` may be ``{rank: most bits}``:
+        the standard's submode 2 spends ``{"2c": {1: 8, 2: 11}}``. The lists use all the bits that
+        they are given. A budget that cannot hold the rank, or a rank's CQI, is refused.
     max_rank
         The highest rank to search. Every rank that is searched keeps at least one precoder, and
         the scheme has no others.

@@ -14,6 +14,11 @@ def reference_density(total_rank: ArrayLike, *, per_layer: int = 6, budget: int 
     That is ``min(per_layer, budget // total_rank)``. Where it falls below ``per_layer``, a user
     cannot find its reference signal without being told the total rank.
 
+    Section 5 of EP 2 443 763 gives the values at total ranks 2, 4 and 8, and rounding down between
+    them is our choice. Ranks 5 and 6 then share a density, as do 7 and 8, which suits
+    ``with_total_rank(step=2)``. Where the elements lie in the resource block is not modelled, and
+    the simulators do not deduct them from a rate.
+
     Parameters
     ----------
     total_rank

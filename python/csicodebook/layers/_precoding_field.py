@@ -52,7 +52,8 @@ class PrecodingField:
         2 or 4, and in NR also 8, or 1, for which the field has no bits.
     max_rank
         The most layers that may be signalled, by default ``ports``. In NR it is ``maxRank``,
-        which also chooses the table.
+        which also chooses the table. Some 4-port tables serve several values of it; the higher
+        ranks then keep their values, which are invalid.
     **options
         For ``"0_1"``, those of :func:`csicodebook.codebooks.nr_uplink`.
 
@@ -169,8 +170,8 @@ class PrecodingField:
 
         The kind is ``"tpmi"`` unless format 2 asks for transmit ``"diversity"``, at rank 1, or
         for the precoders that were last ``"reported"``. On two ports at rank 1 those are
-        ``"reported-first"`` or ``"reported-second"``, for the column to take if that report had
-        rank 2. The TPMI is then -1.
+        ``"reported-first"`` or ``"reported-second"``, for the column to take, times √2, if that
+        report had rank 2. The TPMI is then -1.
 
         Parameters
         ----------

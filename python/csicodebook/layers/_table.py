@@ -248,6 +248,8 @@ class LayerTable:
     ) -> "LayerTable":
         """Keep the rows that meet every condition. Indices and ``bits`` do not change.
 
+        For a narrower field, number the rows afresh with ``LayerTable(table.rows.layers, n)``.
+
         Parameters
         ----------
         indices

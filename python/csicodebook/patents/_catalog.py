@@ -129,7 +129,12 @@ def table(patent: str, table: str | int) -> "pandas.DataFrame":
     """One table of a patent, laid out as printed, in English.
 
     Misprints are corrected. The table shows each as a footnote, and has them as data in
-    ``.notes``, a tuple of :class:`Note`. ``.to_latex()`` gives it all as LaTeX.
+    ``.notes``, a tuple of :class:`Note`. ``.to_latex()`` gives it all as a LaTeX float that needs
+    no package, and takes pandas' options.
+
+    Columns of numbers have a numeric dtype, with ``pandas.NA`` for a blank. A row of reserved
+    indices such as "24-31" holds the first of them, and a rank that is shown as "Reserved" is
+    ``NA``. Lists, and NEC's columns of ranges, are text.
 
     Its ``attrs`` hold the ``"caption"``, the ``"notes"`` and the ``"source"``, the call to start
     from if you want to vary the table. ``"origin"`` is as in :func:`tables`, and

@@ -26,7 +26,11 @@ class PatentTable(_pandas.DataFrame):  # type: ignore[misc, name-defined]
 
         ``buf``, ``columns``, ``index``, ``caption``, ``label`` and ``position`` are as in pandas.
         With any other of pandas' options, pandas lays the table out, which takes jinja2 here and
-        booktabs in the document.
+        booktabs in the document. The cells are always escaped, so ``escape=False`` only warns.
+
+        The result is a ``table`` float, with type sizes and line breaks for the page of a plain
+        ``article``. A table that is longer than a page goes on in further floats. A DataFrame
+        made from this one, as by ``head()``, has only pandas' own ``to_latex``.
 
         >>> print(csi.patents.table("lg", 5).to_latex(label="tab:lg"))
         \begin{table}...

@@ -146,7 +146,9 @@ def rate_vs_bits(
     """Each scheme's rate against the feedback that it sends, with 95% confidence intervals.
 
     A line joins the schemes that no other beats with as little feedback. Each mark is labelled
-    with its scheme, and schemes whose marks would touch share one.
+    with its scheme, and schemes whose marks would touch share one. The labels are placed anew at
+    each drawing, so the figure may be resized. If the feedback spans more than a factor of 4, its
+    axis is logarithmic.
 
     The references are left out: they lie so far off that they would hide the differences.
 
