@@ -128,6 +128,7 @@ def long_calls(folder):
             channels.Fading("TDL-C", rx=4, panel=(32, 16)).draw, 100
         ),
         "channels, normalize": lambda: partial(channels.normalize, repeated(20_000, 1000)),
+        "channels, predict": lambda: partial(channels.predict, repeated(200_000, 10, 4), 1.5),
         "save, .npz": lambda: saving(os.path.join(folder, "best.npz")),
         "save, .mat": lambda: saving(os.path.join(folder, "best.mat")),
         "export_vectors": lambda: partial(

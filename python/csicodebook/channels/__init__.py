@@ -9,6 +9,7 @@ from ._flat import cross_polarised, rayleigh, ula
 from ._geometric import Geometric
 from ._model import Model
 from ._normalize import normalize
+from ._predict import predict
 
 __all__ = [
     "CDL",
@@ -20,6 +21,7 @@ __all__ = [
     "load",
     "normalize",
     "port_permutation",
+    "predict",
     "rayleigh",
     "ula",
     "ula_correlation",
