@@ -70,8 +70,12 @@ def test_dynamic_transmission_is_as_good_as_the_better_fixed_one(name, max_users
         for transmission in ("single-user", "dynamic", "multi-user")
     )
     assert np.all(dynamic.rate > 0.97 * np.maximum(alone.rate, shared.rate))
-    assert dynamic[name, 0].multi_user_share > dynamic[name, 30].multi_user_share
-    if phy is not None:
+    assert dynamic[name, 0].multi_user_share > 0.9
+    if phy is None:
+        # Four antennas reject so much that pairing on reports of rank 1 pays at any SNR.
+        assert dynamic[name, 30].rate > alone[name, 30].rate
+    else:
+        assert dynamic[name, 30].multi_user_share < dynamic[name, 0].multi_user_share
         *lower, highest = (point.bler for point in dynamic)
         # At 30 dB many blocks have the highest MCS, and so fail less often.
         assert lower == pytest.approx([0.1, 0.1], abs=0.03) and highest < 0.13
@@ -89,8 +93,30 @@ def test_sharing_is_not_shunned_where_some_users_meet_far_more_interference():
 
 
 @with_and_without_phy
+@pytest.mark.parametrize(
+    ("name", "max_rank", "options"),
+    [
+        ("nr/subband", 2, {"transmission": "multi-user"}),
+        ("nr/subband", 2, {"max_users": 8}),
+        ("nr/subband", 4, {"max_users": 4, "layers_per_user": 2}),
+        ("nr/etype2", 4, {"max_users": 8}),
+    ],
+)
+def test_a_higher_rank_does_not_hurt_pairing(name, max_rank, options, phy):
+    """With no restriction, Type I would lose 7% to 28% here, and eType II up to 11%."""
+    scheme = csi.feedback.scheme(name, panel=(4, 2), resource_blocks=24, subband_size=8)
+    # A static channel spares the time of drawing one, and lets all the runs meet the same.
+    H = sector_of_ten()[:2, :, 0]
+    options = options | {"user_axis": 1, "freq_axis": 2, "resource_blocks": 24, "phy": phy}
+    options |= {"snr_db": [0, 10], "fairness_ms": 20, "subframes": 40, "seed": 1}
+    one, higher = (sector(scheme, H, max_rank=rank, **options) for rank in (1, max_rank))
+    assert np.all(higher.rate > 0.97 * one.rate)
+    assert higher[name, 10].restricted_share > 0
+
+
+@with_and_without_phy
 @pytest.mark.parametrize("name", ["nr/wideband", "nr/etype2"])
-def test_a_higher_rank_does_not_hurt_pairing(name, phy):
+def test_reports_of_rank_2_can_be_paired_without_a_restriction(name, phy):
     """Each user has a line of sight, on which both polarisations come through.
 
     So the first columns of all Type I's reports of rank 2 have nearly the same co-phase.
@@ -98,8 +124,9 @@ def test_a_higher_rank_does_not_hurt_pairing(name, phy):
     model = CDL("D", panel=(2, 1), rx=2, angle_deg=(-20, 20))
     options = {"snr_db": 15, "drops": 6, "resource_blocks": 24, "phy": phy, "seed": 1}
     options |= {"users": 6, "transmission": "multi-user", "fairness_ms": 20, "subframes": 40}
-    one, two = (only(sector(name, model, max_rank=rank, **options)) for rank in (1, 2))
-    assert two.mean_rank > 1.9 and two.rate > 0.97 * one.rate
+    scheme = csi.feedback.scheme(name, resource_blocks=24)
+    one, two = (only(sector(scheme.restrict(rank_bitmap=bit), model, **options)) for bit in (1, 2))
+    assert two.mean_rank == 2 and two.rate > 0.97 * one.rate
 
 
 def test_a_table_says_that_the_references_have_no_bler_target():

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -70,8 +71,15 @@ class Subband:
         return groups
 
 
+class Plain(NamedTuple):
+    delivered_while_settling: float
+    user_rates: np.ndarray
+    shared: float
+    user_ranks: np.ndarray
+
+
 def plain_sector(scheme, codewords, H, snr_db, layers_per_user):
-    """Each user's rate and the share of pairs, on a static ``[users, blocks, rx, tx]``."""
+    """Run one rank restriction on a static ``[users, blocks, rx, tx]``."""
     state = scheme.decode(scheme.encode(scheme.select(H, snr_db=snr_db, freq_axis=1)))
     widths = np.array(scheme.subbands) / H.shape[1]
     bands = np.split(H, np.cumsum(scheme.subbands)[:-1], axis=1)
@@ -87,11 +95,12 @@ def plain_sector(scheme, codewords, H, snr_db, layers_per_user):
     ]
     average = widths @ [[np.log2(1 + s).sum() for _, s in band] for band in reports] / len(H)
     subbands = [Subband(band, layers_per_user) for band in reports]
-    sizes = 2 * layers_per_user
-    trial = 10 * sizes
+    sizes = 2 * min(layers_per_user, scheme.ranks[-1])
+    trial = 20 * layers_per_user
     efficiency = np.ones(sizes)
     promised, delivered = np.zeros((2, sizes))
     served, shared = np.zeros(len(H)), 0
+    settling = 0
     for now in range(trial + FAIRNESS + SUBFRAMES):
         if now == trial:
             efficiency = delivered / promised
@@ -110,8 +119,10 @@ def plain_sector(scheme, codewords, H, snr_db, layers_per_user):
             if now >= trial + FAIRNESS:
                 np.add.at(served, users, true)
                 shared += (turn > 0) * width
+            elif now >= trial:
+                settling += true.sum()
         average += (expected - average) / FAIRNESS
-    return served / SUBFRAMES, shared / SUBFRAMES, set(state.rank)
+    return Plain(settling, served / SUBFRAMES, shared / SUBFRAMES, state.rank)
 
 
 @pytest.mark.parametrize(
@@ -132,14 +143,21 @@ def test_a_sector_agrees_with_a_plain_loop(
     H = model.draw(4, frequency_hz=np.arange(25) * 180e3, seed=3, dtype=complex)
     H *= np.reshape([1.6, 1, 0.6, 0.3], (4, 1, 1, 1))
     scheme = csi.feedback.scheme(name, resource_blocks=25, max_rank=rx)
-    rates, shared, reported = plain_sector(scheme, codewords, H, snr_db, layers_per_user)
-    assert ranks <= reported and (0 < shared < 1) == pairs
+    restricted = [scheme.restrict(rank_bitmap=2**rank - 1) for rank in (2, 1)[-layers_per_user:]]
+    plains = [
+        plain_sector(variant, codewords, H, snr_db, layers_per_user)
+        for variant in (scheme, *restricted)
+    ]
+    assert ranks <= set(plains[0].user_ranks) and (0 < plains[0].shared < 1) == pairs
+    best = max(plains, key=lambda plain: plain.delivered_while_settling)
 
     options = {"subframes": SUBFRAMES, "fairness_ms": FAIRNESS, "layers_per_user": layers_per_user}
     point = sector(scheme, H, snr_db=snr_db, user_axis=0, freq_axis=1, **options)[name]
-    assert point.rate == pytest.approx(rates.sum(), rel=1e-9)
-    assert point.multi_user_share == pytest.approx(shared)
-    assert point.edge_rate == pytest.approx(rates.min(), rel=0.005)
+    assert point.rate == pytest.approx(best.user_rates.sum(), rel=1e-9)
+    assert point.multi_user_share == pytest.approx(best.shared)
+    assert point.edge_rate == pytest.approx(best.user_rates.min(), rel=0.005)
+    assert point.restricted_share == (best is not plains[0])
+    assert point.mean_rank == pytest.approx(best.user_ranks.mean())
 
 
 @pytest.mark.parametrize("mode", ["nr-wideband", "mode1-1"])

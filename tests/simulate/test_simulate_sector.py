@@ -189,6 +189,51 @@ def test_paired_users_may_have_several_layers_each(codewords, phy):
         assert point.grant_bits_per_s == 2000 * csi.layers.selected(2 * layers).bits
 
 
+def two_kinds_of_drop():
+    """Four users whom a restriction to rank 1 helps, and four too alike to be paired."""
+    model = csi.channels.CDL("C", panel=(4, 2), rx=2, angle_deg=(-60, 60))
+    apart = model.draw(4, seed=1)
+    return np.stack([apart, apart[[0, 0, 0, 0]]])
+
+
+@pytest.mark.parametrize("phy", [None, csi.phy.Abstraction()])
+def test_each_drop_is_counted_with_the_reports_of_the_restriction_that_it_keeps(phy):
+    scheme = csi.feedback.scheme("nr/wideband", panel=(4, 2), max_rank=2)
+    options = {"snr_db": 0, "user_axis": 1, "resource_blocks": 6, "max_users": 4, "phy": phy}
+    options |= {"fairness_ms": 20, "subframes": 20, "seed": 1}
+    H = two_kinds_of_drop()
+    (both,) = sector(scheme, H, **options)
+    (first,) = sector(scheme, H[:1], **options)
+    (rank_1,) = sector(scheme, H[:1], max_rank=1, **options)
+
+    assert first.restricted_share == 1 and rank_1.restricted_share == 0
+    assert first.rate == pytest.approx(rank_1.rate)
+    assert first.rank_histogram() == {1: 1, 2: 0}
+    # Under NR's restriction the report has no RI.
+    rank_1_bits = scheme.restrict(rank_bitmap=1).payload_bits("csi")
+    assert first.feedback_bits_per_s == 200 * rank_1_bits
+
+    assert both.restricted_share == 0.5 and both.rank_histogram() == {1: 0.5, 2: 0.5}
+    assert both.feedback_bits_per_s == 200 * (rank_1_bits + scheme.payload_bits("csi", 2)) / 2
+
+
+def test_a_restriction_in_lte_leaves_the_rank_report_its_bits():
+    H = np.concatenate([aligned(0, 1), 0.5 * aligned(4, 7)], axis=1)
+    options = {"snr_db": 20, "user_axis": 0, "resource_blocks": 1, "transmission": "multi-user"}
+    scheme = csi.feedback.scheme("lte/4tx", max_rank=2)
+    (point,) = sector(scheme, H, **options)
+    assert point.restricted_share == 1
+    assert point.feedback_bits_per_s == 200 * (4 + 4) + 50 * 1
+
+
+def test_users_who_are_never_paired_are_never_restricted():
+    options = {"snr_db": 5, "user_axis": 1, "resource_blocks": 1, "fairness_ms": 5, "subframes": 5}
+    scheme = csi.feedback.scheme("nr/wideband", panel=(4, 2))
+    for alone in {"transmission": "single-user"}, {"max_users": 1}:
+        (point,) = sector(scheme, two_kinds_of_drop(), **options, **alone)
+        assert point.restricted_share == 0
+
+
 def test_a_longer_averaging_time_trades_waiting_for_rate():
     channel = Fading("flat", rx=1, tx=2, doppler_hz=5)
     options = {"snr_db": 0, "users": 4, "drops": 16, "resource_blocks": 1, "seed": 1}

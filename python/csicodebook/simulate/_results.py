@@ -25,6 +25,7 @@ _COLUMNS = {
     "mean_rank": ("mean rank", "{:.2f}"),
     "edge_rate": ("5% user", "{:.3f}"),
     "multi_user_share": ("multi-user", "{:.0%}"),
+    "restricted_share": ("restricted", "{:.0%}"),
     "grant_bits_per_s": ("grant bit/s", "{:.0f}"),
 }
 # A reference's BLER may rightly be 100%, so the table prints this in its place.
@@ -57,6 +58,10 @@ class Point:
     edge_rate, multi_user_share, grant_bits_per_s
         In a sector, else None: the 5th percentile of users' rates, the share of resource blocks
         with several users, and the bits that tell scheduled users their layers.
+    restricted_share
+        In a sector, else None: the share of drops in which the base station restricted the
+        handsets' rank, because that served it better. The other figures count those drops with
+        their restricted reports.
 
     Examples
     --------
@@ -76,6 +81,7 @@ class Point:
     multi_user_share: float | None = None
     grant_bits_per_s: float | None = None
     bler: float | None = None
+    restricted_share: float | None = None
 
     def rank_histogram(self) -> dict[int, float]:
         """The share of each rank, among the precoders that the base station holds.

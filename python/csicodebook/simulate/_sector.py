@@ -1,7 +1,7 @@
 """One base station and the users who share it."""
 
 import math
-from functools import partial
+from dataclasses import replace
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -12,10 +12,12 @@ from ..channels._model import Model
 from ..phy import Abstraction
 from ._base_station.grants import Grants, LayerTables
 from ._base_station.pairing import PairingRule
-from ._base_station.proportional_fair import ProportionalFair
+from ._base_station.proportional_fair import Policy
 from ._engine.downlink import Downlink, WarmUp, trial_round
+from ._engine.feedback_loop import FeedbackLoop
 from ._engine.schemes import Entries
 from ._phy.receiver import Receiver, is_open_loop
+from ._rank_restriction import BestRestriction, restricted_loops
 from ._results import Results
 from ._study import Study
 
@@ -79,6 +81,11 @@ def sector(
     Each drop warms up first. The sizes of group take turns in a trial, which shows how far the
     reports overstate each, and then the scheduler and every user's outer loop settle.
 
+    Where users may be paired, ``max_rank`` is an upper bound. A drop also warms up with the rank
+    restricted to 1, and to each other up to ``layers_per_user``, as NR's ri-Restriction or LTE's
+    subset restriction does it. It is measured under the setting that delivered most. To rule a
+    restriction out, pass a scheme that lacks the lower ranks.
+
     The arguments not listed are those of :func:`link`, except that ``drops`` is 20 by default and
     ``subframes`` at least 100 ms.
 
@@ -116,7 +123,7 @@ def sector(
     -------
     Results
         Without the references of :func:`link`. Points also have ``edge_rate``,
-        ``multi_user_share`` and ``grant_bits_per_s``.
+        ``multi_user_share``, ``restricted_share`` and ``grant_bits_per_s``.
 
     Examples
     --------
@@ -173,37 +180,45 @@ def sector(
     rejects = check.choice("receiver", receiver, ("irc", "mmse")) == "irc"
 
     averaging = fairness_ms * study.link.subframes_per_ms
-    schedulers = {}
-    warm_ups = {}
-    for label, loop in study.loops.items():
-        is_alone = sharing == "single-user" or is_open_loop(loop.scheme)
+
+    def is_paired(loop: FeedbackLoop) -> bool:
+        return sharing != "single-user" and max_users > 1 and not is_open_loop(loop.scheme)
+
+    def policy(loop: FeedbackLoop) -> Policy:
         grants = Grants(
             layer_table,
-            ranks=loop.ranks,
+            ranks=[rank for rank in loop.ranks if rank in loop.scheme.ranks],
             ports=source.tx,
-            max_users=1 if is_alone else max_users,
+            max_users=max_users if is_paired(loop) else 1,
             layers_per_user=layers_per_user,
         )
         sizes = range(1, grants.max_layers + 1)
         if sharing == "multi-user":
             sizes = sizes[-1:]
         rule = PairingRule(grants, is_unitary, None if is_greedy else orthogonality)
-        schedulers[label] = partial(ProportionalFair, rule=rule, sizes=sizes, averaging=averaging)
-        warm_ups[label] = _warm_up(study, averaging, turns=len(sizes))
+        return Policy(rule, sizes, averaging)
 
+    policies = {label: policy(loop) for label, loop in study.loops.items()}
+    warm_ups = {
+        label: _warm_up(study, averaging, turns=len(policies[label].sizes)) for label in study.loops
+    }
     longest = max(warm_up.length for warm_up in warm_ups.values())
     measured, room = study.window(_MEASURED_MS, longest)
-    curves = {
-        label: Downlink(
+    curves = {}
+    for label, loop in study.loops.items():
+        unrestricted = Downlink(
             feedback=loop,
-            scheduler=schedulers[label],
+            scheduler=policies[label].start,
             receiver=Receiver(rejects, covariance_samples, phy),
             resource_blocks=source.resource_blocks,
             warm_up=warm_ups[label].within(room),
             measured=measured,
         )
-        for label, loop in study.loops.items()
-    }
+        others = restricted_loops(loop, layers_per_user) if is_paired(loop) else []
+        restricted = [
+            replace(unrestricted, feedback=other, scheduler=policy(other).start) for other in others
+        ]
+        curves[label] = BestRestriction(unrestricted, restricted)
     return study.run(curves, snr_spread_db)
 
 

@@ -21,7 +21,7 @@ The decisions of a subframe, one for each SNR, drop and subband, lie along one a
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,43 +38,44 @@ from .scheduler import Summary
 _LEAST_AVERAGE = 1e-12
 
 
-class ProportionalFair:
-    """The scheduler of a block of sectors, one for each SNR and drop.
+class Policy(NamedTuple):
+    """The settings of a proportional-fair scheduler."""
 
-    ``sizes`` are the sizes of group that it chooses among: all from 1 up, or just one. In that
-    case, and in a turn of the trial, it serves the largest group that exists up to that size.
-    ``averaging`` is T, in subframes.
-    """
+    rule: PairingRule
+    #: The sizes of group that it chooses among: all from 1 up, or just one. In that case, and in a
+    #: turn of the trial, it serves the largest group that exists up to that size.
+    sizes: range
+    #: T, in subframes.
+    averaging: float
+
+    def start(self, batch: Batch, codebook: Codebook, link: LinkModel) -> "ProportionalFair":
+        """Make the scheduler of a block of drops."""
+        return ProportionalFair(self, batch, codebook, link)
+
+
+class ProportionalFair:
+    """The scheduler of a block of sectors, one for each SNR and drop."""
 
     is_steady = False
 
-    def __init__(
-        self,
-        batch: Batch,
-        codebook: Codebook,
-        link: LinkModel,
-        *,
-        rule: PairingRule,
-        sizes: range,
-        averaging: float,
-    ) -> None:
-        self.turns = len(sizes)
+    def __init__(self, policy: Policy, batch: Batch, codebook: Codebook, link: LinkModel) -> None:
+        self.turns = len(policy.sizes)
         self._batch = batch
         self._codebook = codebook
         self._link = link
-        self._grants = rule.grants
-        self._pairing = Pairing(rule, link)
-        self._sizes = sizes
-        self._averaging = averaging
+        self._grants = policy.rule.grants
+        self._pairing = Pairing(policy.rule, link)
+        self._sizes = policy.sizes
+        self._averaging = policy.averaging
 
         sectors = batch.snrs * batch.drops
         self._has_started = False
         # R, which the first reports set.
         self._average = np.zeros((sectors, batch.users))
         # For each of the sizes: the rate that its turns promised, η, and the offset as a factor.
-        self._promised = np.zeros((sectors, len(sizes)))
-        self._efficiency = np.ones((sectors, len(sizes)))
-        self._sinr_gain = np.ones((sectors, len(sizes)))
+        self._promised = np.zeros((sectors, self.turns))
+        self._efficiency = np.ones((sectors, self.turns))
+        self._sinr_gain = np.ones((sectors, self.turns))
         # The totals of the summary.
         self._delivered = np.zeros((sectors, batch.users))
         self._shared = np.zeros(sectors)
@@ -135,7 +136,7 @@ class ProportionalFair:
     def acknowledge(self, delivered: FloatArray) -> None:
         self._delivered += self._by_user(delivered.reshape(self._users.shape))
 
-    def end_warm_up(self) -> None:
+    def restart_summary(self) -> None:
         self._delivered[:] = 0
         self._shared[:] = 0
         self._grant_bits[:] = 0

@@ -42,7 +42,7 @@ class Scheduler(Protocol):
     def acknowledge(self, delivered: FloatArray) -> None:
         """Take in what the last schedule delivered: ``[snr, drops, subbands, layers]``."""
 
-    def end_warm_up(self) -> None:
+    def restart_summary(self) -> None:
         """Leave the subframes so far out of the summary."""
 
     def summary(self, subframes: int) -> Summary:
@@ -83,7 +83,7 @@ class SingleUser:
     def acknowledge(self, delivered: FloatArray) -> None:
         self._delivered += delivered.sum((2, 3))
 
-    def end_warm_up(self) -> None:
+    def restart_summary(self) -> None:
         self._delivered[:] = 0
 
     def summary(self, subframes: int) -> Summary:

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._codebook import Codebook
-from ..._types import ComplexArray, FloatArray
+from ..._types import BoolArray, ComplexArray, FloatArray
 from .._base_station.known_csi import KnownCsi
 from .._base_station.scheduler import Scheduler
 from .._phy.link_model import Batch, LinkModel
 from .._phy.receiver import Receiver
 from .feedback_loop import FeedbackLoop, Reports
 from .streams import ESTIMATES, LINK_MODEL
-from .sweep import Conditions, Run
+from .sweep import Conditions
 from .tally import Outcome
 
 # The subframes of a sector that count towards the size of a block. Its channel comes in pieces, and
@@ -95,8 +95,8 @@ class Downlink:
     def draws_by_block(self) -> bool:
         return bool(self.feedback.timing.bit_error_rate or self.receiver.covariance_samples)
 
-    def start(self, conditions: Conditions) -> Run:
-        return _Run(self, conditions)
+    def start(self, conditions: Conditions) -> "DownlinkRun":
+        return DownlinkRun(self, conditions)
 
     def phase(self, subframe: int) -> _Phase:
         if subframe >= self.measured.start:
@@ -118,7 +118,7 @@ class _Subframe(NamedTuple):
     feedback_bits: FloatArray | int
 
 
-class _Run:
+class DownlinkRun:
     """A downlink at work on one block of drops."""
 
     def __init__(self, downlink: Downlink, conditions: Conditions) -> None:
@@ -148,6 +148,7 @@ class _Run:
             rank: np.zeros((batch.snrs, *_grid_shape(loop.scheme.codebook, rank)))
             for rank in loop.ranks
         }
+        self._is_counted: BoolArray = np.ones((batch.snrs, batch.drops), np.bool_)
 
     def advance(self, H: ComplexArray) -> None:
         by_time = np.moveaxis(H[..., self._downlink.feedback.ports], 2, 0)
@@ -163,7 +164,15 @@ class _Run:
             if phase is _Phase.MEASURED:
                 for subframe in subframes:
                     self._feedback_bits += subframe.feedback_bits
-                _count(self._counts, known, len(subframes))
+                _count(self._counts, known, len(subframes), self._is_counted)
+
+    def delivered_in_phase(self) -> FloatArray:
+        """Sum each sector's rate over the subframes of the latest phase: ``[snr, drops]``."""
+        return self._scheduler.summary(subframes=1).rates
+
+    def count_only(self, sectors: BoolArray) -> None:
+        """Count the precoders of only these sectors, ``[snr, drops]``."""
+        self._is_counted = sectors
 
     def outcome(self) -> Outcome:
         subframes = len(self._downlink.measured)
@@ -185,8 +194,8 @@ class _Run:
         if self._phase is _Phase.TRIAL:
             self._scheduler.calibrate([links.calibration() for links in self._trial_links])
         self._phase = phase
+        self._scheduler.restart_summary()
         if phase is _Phase.MEASURED:
-            self._scheduler.end_warm_up()
             self._links.end_warm_up()
 
     def _serve(self, by_time: ComplexArray) -> None:
@@ -215,13 +224,15 @@ def _grid_shape(codebook: Codebook, rank: int) -> tuple[int, ...]:
         return 1, 1
 
 
-def _count(counts: dict[int, FloatArray], known: KnownCsi, subframes: int) -> None:
+def _count(
+    counts: dict[int, FloatArray], known: KnownCsi, subframes: int, is_counted: BoolArray
+) -> None:
     """Add the samples for which each precoder was held to ``[snr, n_i1, n_i2]``, by rank.
 
     Without a grid the counts are ``[snr]``.
     """
     for rank, grid in counts.items():
-        held = np.nonzero(known.rank == rank)
+        held = np.nonzero((known.rank == rank) & is_counted[..., None, None])
         snr, _, _, subband = held
         n_i1, n_i2 = grid.shape[1:] or (1, 1)
         # Transmit diversity has no index, so it counts as the rank's first precoder.
