@@ -134,3 +134,50 @@ def test_with_phy_the_rank_is_judged_by_throughput(codebook):
     assert_optimal(channel, codebook, **indices, max_loss=3, **coded)
     with pytest.raises(AssertionError, match="max_loss = 0 bit/s/Hz;"):
         assert_optimal(channel, codebook, rank=best.rank, i1=best.i1, i2=best.i2 ^ 1, **coded)
+
+
+@pytest.mark.parametrize(
+    "codebook",
+    [
+        csi.codebooks.nr_type1(2, 2),
+        csi.codebooks.nr_multi_panel(2, 2, 1, mode=2),
+        csi.codebooks.nr_uplink(8, panel=(4, 1)),
+    ],
+    ids=lambda codebook: codebook.name,
+)
+@pytest.mark.parametrize("subbands", [None, 2])
+def test_the_standards_indices_are_taken_in_place_of_the_flat_ones(codebook, subbands):
+    channels = csi.channels.rayleigh((20, 4), rx=4, tx=8, seed=1)
+    options = {"snr_db": np.linspace(-10, 20, 20), "freq_axis": 1, "subbands": subbands}
+    best = csi.select(channels, codebook, **options)
+    csi.testing.assert_optimal(channels, codebook, rank=best.rank, **best.pmi, **options)
+    name = next(iter(best.pmi))
+    wrong = best.pmi | {name: best.pmi[name] ^ 1}
+    with pytest.raises(AssertionError, match=rf"yours: .*\({name} .*\n  best: .*\({name} "):
+        csi.testing.assert_optimal(channels, codebook, rank=best.rank, **wrong, **options)
+
+
+def test_the_standards_indices_are_printed_and_checked():
+    codebook = csi.codebooks.nr_type1(4, 1)
+    channel = codebook.precoder(2, 22, 1).conj().T
+
+    def assert_choice(**choice):
+        csi.testing.assert_optimal(channel, codebook, snr_db=10, **choice)
+
+    assert_choice(rank=2, i11=5, i13=2, i2=1)
+    with pytest.raises(AssertionError, match=r"yours: rank 2, i1 7 \(i11 1, i12 0, i13 3\), i2 1"):
+        assert_choice(rank=2, i1=7, i2=1)
+    # Flattened without a check, this would pass as i1 = 22.
+    with pytest.raises(AssertionError, match=r"not allow: rank 2, i1 -1 \(i11 4, i12 0, i13 6\)"):
+        assert_choice(rank=2, i11=4, i13=6, i2=1)
+    with pytest.raises(AssertionError, match="a rank outside those searched"):
+        assert_choice(rank=9, i11=5, i2=1)
+    mistakes = {
+        "i11 is given, but i13 is not; it has 4 values": {"i11": 5, "i2": 1},
+        "i11 is given, and so is i1": {"i1": 22, "i11": 5, "i2": 1},
+        r"i141 is given, but nr_type1\(4, 1\) has only i1, i2, i11, i12, i13": {"i141": 0},
+        "i2 is None": {"i1": 22},
+    }
+    for problem, indices in mistakes.items():
+        with pytest.raises(TypeError, match=problem):
+            assert_choice(rank=2, **indices)

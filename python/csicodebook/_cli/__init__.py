@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from .._core import __version__
-from . import compare, flags, output, select
+from . import compare, decode, flags, output, select
 
 # These carry a message that was written for users.
 _EXPLAINED = (ValueError, TypeError, OSError, ImportError)
@@ -27,6 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     subparsers = parser.add_subparsers(title="commands", dest="command", required=True)
     select.add_parser(subparsers)
     compare.add_parser(subparsers)
+    decode.add_parser(subparsers)
     args = parser.parse_args(flags.normalised(sys.argv[1:] if argv is None else argv))
     try:
         _run(args)

@@ -10,6 +10,7 @@
 
 from ._catalog import scheme, schemes, variants
 from ._report import Report
+from ._rrc import from_rrc
 from ._schedule import Occasion, Schedule
 from ._scheme import Scheme
 from ._selection import SubbandSelection
@@ -26,6 +27,7 @@ __all__ = [
     "SubbandSelection",
     "Subbands",
     "cdd_precoders",
+    "from_rrc",
     "lte_subbands",
     "map_layers",
     "nr_subbands",

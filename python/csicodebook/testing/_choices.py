@@ -1,6 +1,7 @@
 """Asserts that someone else's rank and PMI are as good as ours."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from .._args import check
 from .._args.arrays import computed
 from .._args.subbands import subband_sizes
 from .._codebook import Codebook
+from .._pmi_indices import PmiIndices
 from .._select import select, sinr
 from .._select.calls import layout_scores
 from .._select.layout import Layout
@@ -24,6 +26,8 @@ from ..phy import Abstraction
 _ROUNDING = {"F": 1e-3, "D": 1e-6}
 # Bounds the memory of the scores and of the copied channels.
 _ENTRIES_AT_ONCE = 2**20
+# The keywords that are indices of the PMI, and not options of select.
+_INDEX_NAME = re.compile(r"i[12]\d*|tpmi")
 
 
 class _Choice(NamedTuple):
@@ -32,15 +36,34 @@ class _Choice(NamedTuple):
     rank: IntArray
     i1: IntArray
     i2: IntArray
+    #: For ``"i1"`` and ``"i2"``, the standard's indices that it flattens, each in its shape.
+    parts: dict[str, dict[str, IntArray]]
 
     @classmethod
-    def of(cls, selection: Selection) -> "_Choice":
-        reports = selection.rank.size
-        return cls(selection.rank.ravel(), selection.i1.ravel(), selection.i2.reshape(reports, -1))
+    def of(cls, selection: Selection, indices: PmiIndices) -> "_Choice":
+        rank = selection.rank.ravel()
+        i1 = selection.i1.ravel()
+        i2 = selection.i2.reshape(rank.size, -1)
+        parts = {"i1": indices.split("i1", rank, i1), "i2": indices.split("i2", rank[:, None], i2)}
+        return cls(rank, i1, i2, parts)
 
     def describe(self, report: int) -> str:
-        i2 = self.i2[report].tolist()
-        return f"rank {self.rank[report]}, i1 {self.i1[report]}, i2 {i2 if i2[1:] else i2[0]}"
+        """Write one report's choice, as in ``rank 2, i1 22 (i11 5, i12 0, i13 2), i2 1``."""
+        words = [f"rank {self.rank[report]}"]
+        for flat_name, flat in ("i1", self.i1), ("i2", self.i2):
+            parts = [
+                f"{name} {_shown(values[report])}"
+                for name, values in self.parts[flat_name].items()
+                if name != flat_name
+            ]
+            in_brackets = f" ({', '.join(parts)})" if parts else ""
+            words.append(f"{flat_name} {_shown(flat[report])}{in_brackets}")
+        return ", ".join(words)
+
+
+def _shown(index: IntArray) -> object:
+    """Give one report's index as a number, or as a list if it differs by subband."""
+    return index.item() if index.size == 1 else index.tolist()
 
 
 def assert_optimal(
@@ -48,8 +71,11 @@ def assert_optimal(
     codebook: Codebook,
     *,
     rank: ArrayLike,
-    i1: ArrayLike = 0,
-    i2: ArrayLike,
+    i1: ArrayLike | None = None,
+    i2: ArrayLike | None = None,
+    i11: ArrayLike | None = None,
+    i12: ArrayLike | None = None,
+    i13: ArrayLike | None = None,
     max_loss: float = 0.0,
     **options: Any,
 ) -> None:
@@ -63,6 +89,10 @@ def assert_optimal(
         As in :func:`csicodebook.select`. The codebook must have a grid.
     rank, i1, i2
         Your choices, ``[...]`` like the batch; ``i2`` is ``[..., subbands]`` with subband PMI.
+        ``i1`` is by default 0.
+    i11, i12, i13
+        In place of ``i1``, NR's indices. One that has a single value at your ranks may be left
+        out. The other names of :attr:`Selection.pmi`, such as ``i141`` and ``tpmi``, are taken too.
     max_loss
         The most that any one report may lose, in bit/s/Hz, or in dB with ``metric="power"``.
         Rounding is allowed on top: 1e-3 if ``H`` has single precision, else 1e-6.
@@ -84,8 +114,11 @@ def assert_optimal(
       best:  rank 1, i1 0, i2 2 gives 4.39232 bit/s/Hz
     """
     __tracebackhide__ = True
-    H, rank, i1, i2, *values = computed(H, rank, i1, i2, *options.values())
+    options |= {"i1": i1, "i2": i2, "i11": i11, "i12": i12, "i13": i13}
+    H, rank, *values = computed(H, rank, *options.values())
     options = dict(zip(options, values, strict=True))
+    stated = {name: options.pop(name) for name in list(options) if _INDEX_NAME.fullmatch(name)}
+    pmi = {name: index for name, index in stated.items() if index is not None}
     max_loss = check.number("max_loss", max_loss, 0)
     H = check.complexes("H", H)
     best = select(H, codebook, **options)
@@ -99,12 +132,9 @@ def assert_optimal(
         raise ValueError(f"the batch has shape {batch}; an empty one would assert nothing")
     request = Request.of(options)
     layout = Layout.of(H, codebook.ports, request)._replace(batch=batch)
-    ours = _Choice.of(best)
-    theirs = _Choice(
-        rank=_like("rank", rank, batch).ravel(),
-        i1=_like("i1", i1, batch).ravel(),
-        i2=_like("i2", i2, best.i2.shape).reshape(ours.i2.shape),
-    )
+    indices = codebook._pmi_indices(codebook.ranks)
+    ours = _Choice.of(best, indices)
+    theirs = _read_choice(rank, pmi, codebook, best)
 
     searched = request.searched_ranks(codebook, layout.rx)
     broken_rules = {
@@ -125,11 +155,66 @@ def assert_optimal(
         return
     options["hold_rank"] = theirs.rank.reshape(batch)
     at_their_rank = select(H, codebook, **options)
-    rivals = _Choice.of(at_their_rank)
+    rivals = _Choice.of(at_their_rank, indices)
     limit.assert_kept(theirs, rivals, rater.metric(theirs), rater.metric(rivals), unit)
     reached = rater.throughput(at_their_rank, request.phy)
     optimum = rater.throughput(best, request.phy)
     limit.assert_kept(theirs, ours, reached, optimum, "bit/s/Hz of throughput")
+
+
+def _read_choice(
+    rank: ArrayLike, pmi: dict[str, ArrayLike], codebook: Codebook, best: Selection
+) -> _Choice:
+    """Read the user's choices, whose indices are flat or the standard's, in the shapes of ours."""
+    indices = codebook._pmi_indices(codebook.ranks)
+    names = dict.fromkeys(["i1", "i2", *indices.names("i1"), *indices.names("i2")])
+    for name in pmi:
+        if name not in names:
+            raise TypeError(f"{name} is given, but {codebook.name} has only {', '.join(names)}")
+    ranks = _like("rank", rank, best.rank.shape).ravel()
+    # A rank that the codebook lacks fails later, whatever its indices.
+    sized_ranks = np.where(np.isin(ranks, codebook.ranks), ranks, codebook.ranks[0])
+    i1, i1_parts = _read_index("i1", pmi, indices, sized_ranks, best.i1.shape)
+    i2, i2_parts = _read_index("i2", pmi, indices, sized_ranks[:, None], best.i2.shape)
+    return _Choice(ranks, i1, i2, parts={"i1": i1_parts, "i2": i2_parts})
+
+
+def _read_index(
+    flat_name: str,
+    pmi: dict[str, ArrayLike],
+    indices: PmiIndices,
+    rank: IntArray,
+    shape: tuple[int, ...],
+) -> tuple[IntArray, dict[str, IntArray]]:
+    """Give a flat index and its parts, from whichever the user stated, with the axes of ``rank``.
+
+    Where a part is beyond its range the flat index is -1, which no codebook allows.
+    """
+
+    def read(name: str) -> IntArray:
+        values = _like(name, pmi.get(name, 0), shape)
+        return values.reshape(len(rank), -1) if rank.ndim == 2 else values.ravel()
+
+    part_names = [name for name in indices.names(flat_name) if name != flat_name]
+    stated = [name for name in part_names if name in pmi]
+    if not stated:
+        if flat_name == "i2" and "i2" not in pmi:
+            raise TypeError("i2 is None; give the second index of each choice")
+        flat = read(flat_name)
+        return flat, indices.split(flat_name, rank, flat)
+    if flat_name in pmi:
+        raise TypeError(f"{stated[0]} is given, and so is {flat_name}; give one or the other")
+
+    parts = {}
+    is_in_range = np.True_
+    for name in part_names:
+        size = indices.size(name, rank)
+        if name not in pmi and size.max() > 1:
+            raise TypeError(f"{stated[0]} is given, but {name} is not; it has {size.max()} values")
+        parts[name] = read(name)
+        is_in_range = is_in_range & (parts[name] >= 0) & (parts[name] < size)
+    legal_parts = {name: np.where(is_in_range, part, 0) for name, part in parts.items()}
+    return np.where(is_in_range, indices.join(rank, legal_parts), -1), parts
 
 
 def _assert_legal(
@@ -257,7 +342,7 @@ class _Rater:
 
     def throughput(self, selection: Selection, phy: Abstraction) -> FloatArray:
         """Give each report's sum over codewords of layers × its CQI's efficiency × (1 - BLER)."""
-        choice = _Choice.of(selection)
+        choice = _Choice.of(selection, self.codebook._pmi_indices(self.codebook.ranks))
         cqis = selection.cqi.reshape(-1, 2)
         total = np.zeros(choice.rank.shape)
         for rank, reports, layout in self._in_blocks(choice.rank):

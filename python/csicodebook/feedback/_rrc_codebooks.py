@@ -1,0 +1,267 @@
+"""The ``CodebookConfig`` of each release of TS 38.331, read as a codebook and its restrictions."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import codebooks
+from .._args import spelling
+from .._codebook import Codebook
+from ._rrc_fields import Field
+
+# The standard spells a panel out in words, as in "four-two".
+_NUMBERS = {
+    "one": 1,
+    "two": 2,
+    "three": 3,
+    "four": 4,
+    "six": 6,
+    "eight": 8,
+    "twelve": 12,
+    "sixteen": 16,
+}
+_STEPS = {"n1": 1, "n2": 2, "n3": 3, "n4": 4}
+_WINDOWS = {"n2": 2, "n4": 4}
+_INTERVALS = {"n1": 1, "n2": 2, "n4": 4, "n8": 8}
+_TIME_CQIS = {"n11": "1-1", "n12": "1-2", "n2": "2"}
+_PORT_INDEX_RANKS = {"portIndex1": 1, "portIndex2": 2, "portIndex4": 4, "portIndex8": 8}
+# O1, and O2 of a panel with several rows (TS 38.214 Table 5.2.2.2.1-2).
+_OVERSAMPLING = 4
+# A Type II restriction names its four groups of beams in so many bits, unless the panel is one row.
+_GROUP_INDEX_BITS = 11
+_RESTRICTED_GROUPS = 4
+# Release 17's combinations up to this one have one tap, and so no window of taps.
+_LAST_WITH_ONE_TAP = 4
+
+
+class Bitmap(NamedTuple):
+    """A restriction, as the arguments of ``Scheme.restrict`` and the field that gives them."""
+
+    field: Field
+    arguments: dict[str, Any]
+
+
+class ConfiguredCodebook(NamedTuple):
+    """What a ``CodebookConfig`` says."""
+
+    codebook: Codebook
+    restrictions: list[Bitmap]
+    #: Whether each CSI-RS resource is a candidate for the CRI. A Type II report has no CRI, and the
+    #: resources of Release 19 together form one panel.
+    has_cri: bool = False
+    #: The option of ``Scheme``, for Doppler.
+    time_cqi: str | None = None
+
+
+def _sizes(field: Field, name: object, count: int = 2) -> list[int]:
+    """Read the numbers with which a name begins, such as 4 and 2 from ``four-two-r18``."""
+    words = str(name).split("-")
+    sizes = [_NUMBERS[word] for word in words[:count] if word in _NUMBERS]
+    if len(sizes) != count:
+        raise field.error(f"the name must begin with {count} numbers in words, as four-two does")
+    return sizes
+
+
+def _beam_count(n1: int, n2: int) -> int:
+    """Count the beams of the oversampled grid, N1·O1·N2·O2."""
+    return n1 * _OVERSAMPLING * (n2 * _OVERSAMPLING if n2 > 1 else 1)
+
+
+def _type2_bitmap_length(n1: int, n2: int, bits_per_beam: int) -> int:
+    """Count the bits of a Type II restriction (TS 38.214 5.2.2.2.3)."""
+    index_bits = _GROUP_INDEX_BITS if n2 > 1 else 0
+    return index_bits + _RESTRICTED_GROUPS * n1 * n2 * bits_per_beam
+
+
+def _beams(field: Field, length: int) -> Bitmap:
+    return Bitmap(field, {"bitmap": field.bits(length)})
+
+
+def _ranks(field: Field, length: int) -> Bitmap:
+    return Bitmap(field, {"rank_bitmap": field.bits(length)})
+
+
+def _type2_ranks(field: Field, length: int, codebook: Codebook) -> Bitmap:
+    """Read a rank restriction that must forbid the ranks which its codebook lacks.
+
+    A handset would count those ranks in the width of its RI.
+    """
+    highest = codebook.ranks[-1]
+    if field.bits(length) >> highest:
+        raise field.error(f"it must allow no rank above {highest}, the highest of {codebook.name}")
+    return _ranks(field, length)
+
+
+def _built(
+    field: Field, constructor: Callable[..., Codebook], *args: Any, **options: Any
+) -> Codebook:
+    with field.blamed():
+        return constructor(*args, **options)
+
+
+def _selectable_ports(field: Field, ports: int | None) -> int:
+    """Give the ports of a port-selection codebook, which only its CSI-RS resource states."""
+    if ports is None:
+        raise ValueError(
+            f"{spelling.is_absent('ports')}, but {field.path} does not say how many ports its "
+            "CSI-RS has"
+        )
+    return ports
+
+
+def _release_15(config: Field, ports: int | None) -> ConfiguredCodebook:
+    kind = config["codebookType"].alternative(["type1", "type2"])
+    return _type1(kind) if kind.name == "type1" else _type2(kind, ports)
+
+
+def _type1(type1: Field) -> ConfiguredCodebook:
+    mode = type1["codebookMode"].integer(1, 2)
+    subtype = type1["subType"].alternative(["typeI-SinglePanel", "typeI-MultiPanel"])
+    if subtype.name == "typeI-MultiPanel":
+        beams = subtype["ng-n1-n2"].alternative()
+        ng, n1, n2 = _sizes(beams, beams.name, count=3)
+        codebook = _built(type1, codebooks.nr_multi_panel, ng, n1, n2, mode)
+        restrictions = [_beams(beams, _beam_count(n1, n2)), _ranks(subtype["ri-Restriction"], 4)]
+        return ConfiguredCodebook(codebook, restrictions, has_cri=True)
+
+    restrictions = [_ranks(subtype["typeI-SinglePanel-ri-Restriction"], 8)]
+    antennas = subtype["nrOfAntennaPorts"].alternative(["two", "moreThanTwo"])
+    if antennas.name == "two":
+        restrictions.append(_beams(antennas["twoTX-CodebookSubsetRestriction"], 6))
+        return ConfiguredCodebook(codebooks.nr_type1(1, 1), restrictions, has_cri=True)
+    beams = antennas["n1-n2"].alternative()
+    n1, n2 = _sizes(beams, beams.name)
+    codebook = _built(beams, codebooks.nr_type1, n1, n2, mode)
+    restrictions.append(_beams(beams, _beam_count(n1, n2)))
+    if (i2 := antennas.get("typeI-SinglePanel-codebookSubsetRestriction-i2")) is not None:
+        restrictions.append(Bitmap(i2, {"i2_bitmap": i2.bits(16)}))
+    return ConfiguredCodebook(codebook, restrictions, has_cri=True)
+
+
+def _type2(type2: Field, ports: int | None) -> ConfiguredCodebook:
+    options = {
+        "beams": type2["numberOfBeams"].enumerated({"two": 2, "three": 3, "four": 4}),
+        "psk": type2["phaseAlphabetSize"].enumerated({"n4": 4, "n8": 8}),
+        "subband_amplitude": type2["subbandAmplitude"].boolean(),
+    }
+    subtype = type2["subType"].alternative(["typeII", "typeII-PortSelection"])
+    if subtype.name == "typeII-PortSelection":
+        step = subtype["portSelectionSamplingSize"].enumerated(_STEPS)
+        ports = _selectable_ports(subtype, ports)
+        codebook = _built(type2, codebooks.nr_type2_ports, ports, step, **options)
+        ranks = _ranks(subtype["typeII-PortSelectionRI-Restriction"], 2)
+        return ConfiguredCodebook(codebook, [ranks])
+    beams = subtype["n1-n2-codebookSubsetRestriction"].alternative()
+    n1, n2 = _sizes(beams, beams.name)
+    codebook = _built(type2, codebooks.nr_type2, n1, n2, **options)
+    caps = _beams(beams, _type2_bitmap_length(n1, n2, bits_per_beam=2))
+    return ConfiguredCodebook(codebook, [caps, _ranks(subtype["typeII-RI-Restriction"], 2)])
+
+
+def _release_16(config: Field, ports: int | None) -> ConfiguredCodebook:
+    type2 = config["codebookType"].alternative(["type2"])
+    options = {
+        "combination": type2["paramCombination-r16"].integer(1, 8),
+        "r": type2["numberOfPMI-SubbandsPerCQI-Subband-r16"].integer(1, 2),
+    }
+    subtype = type2["subType"].alternative(["typeII-r16", "typeII-PortSelection-r16"])
+    if subtype.name == "typeII-PortSelection-r16":
+        step = subtype["portSelectionSamplingSize-r16"].enumerated(_STEPS)
+        ports = _selectable_ports(subtype, ports)
+        codebook = _built(type2, codebooks.nr_etype2_ports, ports, step, **options)
+        ranks = _ranks(subtype["typeII-PortSelectionRI-Restriction-r16"], 4)
+        return ConfiguredCodebook(codebook, [ranks])
+    beams = subtype["n1-n2-codebookSubsetRestriction-r16"].alternative()
+    n1, n2 = _sizes(beams, beams.name)
+    codebook = _built(type2, codebooks.nr_etype2, n1, n2, **options)
+    caps = _beams(beams, _type2_bitmap_length(n1, n2, bits_per_beam=2))
+    ranks = _type2_ranks(subtype["typeII-RI-Restriction-r16"], 4, codebook)
+    return ConfiguredCodebook(codebook, [caps, ranks])
+
+
+def _release_19(config: Field, ports: int | None) -> ConfiguredCodebook:
+    # Its other alternatives are for reports with several CRIs.
+    kind = config.alternative(["codebookType"]).alternative(["type1"])
+    return _large_type1(kind.alternative(["typeI-SinglePanel-r19"]))
+
+
+def _large_type1(type1: Field) -> ConfiguredCodebook:
+    type1["codebookMode-r19"].enumerated({"modeA": None})
+    n1, n2 = _sizes(type1["n1-n2-r19"], type1["n1-n2-r19"].value)
+    codebook = _built(type1, codebooks.nr_type1, n1, n2)
+    restrictions = [_ranks(type1["typeI-SinglePanelRI-Restriction-r19"], 8)]
+    if (groups := type1.get("typeI-CodebookSubsetRestriction-r19")) is not None:
+        restrictions.append(_beam_groups(groups, beams=_beam_count(n1, n2)))
+    return ConfiguredCodebook(codebook, restrictions)
+
+
+def _beam_groups(restriction: Field, beams: int) -> Bitmap:
+    """Read Release 19's restriction, which has one bit for each group of X1 × X2 beams.
+
+    The alternative's name gives the group. Within it a second CHOICE may give the string's length.
+    """
+    group = restriction.alternative()
+    x1, x2 = _sizes(group, group.name)
+    string = group.alternative() if group.is_choice else group
+    return Bitmap(string, {"bitmap": string.bits(beams // (x1 * x2)), "group": (x1, x2)})
+
+
+#: The reader of each field of ``CSI-ReportConfig`` that holds a codebook.
+READERS: dict[str, Callable[[Field, int | None], ConfiguredCodebook]] = {
+    "codebookConfig": _release_15,
+    "codebookConfig-r16": _release_16,
+    "codebookConfig-r19": _release_19,
+}
+
+
+def without_pmi(indication: Field | None, ports: int | None) -> ConfiguredCodebook:
+    """Give the codebook of a report that has no PMI (TS 38.214 5.2.1.4.2).
+
+    Each layer has a port of its own: the first ones, unless ``non-PMI-PortIndication`` lists others.
+    """
+    if ports not in (None, *_PORT_INDEX_RANKS.values()):
+        raise ValueError(f"the CSI-RS has {ports} ports; cri-RI-CQI needs 1, 2, 4 or 8")
+    if indication is not None:
+        codebook = _indicated_codebook(indication, ports)
+    elif ports is None or ports == 1:
+        codebook = Codebook({1: np.ones((1, 1, 1))}, name="one port")
+    else:
+        # Under cri-RI-CQI a scheme takes only the number of ports from its codebook.
+        codebook = codebooks.nr_type1(ports // 2, 1)
+    return ConfiguredCodebook(codebook, restrictions=[], has_cri=True)
+
+
+def _indicated_codebook(indication: Field, ports: int | None) -> Codebook:
+    """Build the one precoder that ``non-PMI-PortIndication`` gives each rank."""
+    first, *others = (entry.alternative(_PORT_INDEX_RANKS) for entry in indication.elements())
+    ports_by_rank = _indicated_ports(first)
+    if any(_indicated_ports(other) != ports_by_rank for other in others):
+        raise indication.unsupported("it must list the same ports for every resource")
+    fewest_ports = _PORT_INDEX_RANKS[first.name]
+    if ports is not None and ports < fewest_ports:
+        raise ValueError(f"the CSI-RS has {ports} ports, too few for {first.path}")
+    identity = np.eye(ports or fewest_ports)
+    precoders = {
+        rank: identity[None, :, listed] / np.sqrt(rank) for rank, listed in ports_by_rank.items()
+    }
+    return Codebook(precoders, name="indicated ports")
+
+
+def _indicated_ports(port_index: Field) -> dict[int, list[int]]:
+    """Read the ports of each rank from one ``PortIndexFor8Ranks``."""
+    count = _PORT_INDEX_RANKS[port_index.name]
+    if count == 1:
+        return {1: [0]}
+    ports_by_rank = {}
+    for rank in range(1, count + 1):
+        field = port_index.get(f"rank{rank}-{count}")
+        if field is None:
+            continue
+        ports = [port.integer(0, count - 1) for port in (field.elements() if rank > 1 else [field])]
+        if len(ports) != rank or len(set(ports)) != rank:
+            raise field.error(f"it must list {rank} different ports")
+        ports_by_rank[rank] = ports
+    if not ports_by_rank or any(port_index.unread()):
+        raise port_index.error(f"it must have some of rank1-{count} to rank{count}-{count}")
+    return ports_by_rank

@@ -1,0 +1,157 @@
+"""``csicodebook decode``."""
+
+import json
+
+import numpy as np
+import pytest
+from rrc_configs import CASES, PERIODIC, config, from_case, selection_for, type1
+
+from csicodebook._cli import main
+
+WIDEBAND = config(type1(), on=PERIODIC) | {"cqi-Table": "table2"}
+# Three subbands on 24 resource blocks, and all eight ranks.
+SUBBAND = config(type1("four-one", "1" * 16, "1" * 8), cqi=True, pmi=True) | {
+    "subbandSize": "value2"
+}
+SUBBAND_PART_1 = ("--resource-blocks", 24, "--part1", "100 1001 00 10 11")
+
+
+@pytest.fixture
+def decode(tmp_path, capsys):
+    """Run the command on a configuration, and give its output, or with ``fails`` its error."""
+
+    def run(value, *words, fails=False):
+        path = tmp_path / "report.json"
+        path.write_text(json.dumps(value))
+        assert main(["decode", str(path), *map(str, words)]) == (2 if fails else 0)
+        output, errors = capsys.readouterr()
+        assert (output if fails else errors) == ""
+        if fails:
+            return errors
+        return json.loads(output) if "--json" in words else output
+
+    return run
+
+
+def digits(bits):
+    return "".join(map(str, bits[bits >= 0]))
+
+
+def test_a_modems_integer_is_read_from_its_lowest_bit(decode):
+    assert decode(WIDEBAND, "--csi", 491, "--lsb-first").splitlines() == [
+        "CSI-ReportConfig 3: nr_type1(2, 1)",
+        "",
+        "csi",
+        "  ri       11                rank 4",
+        "  padding  0                 zeros, which give every rank the same length",
+        "  pmi1     101               i11 5, i12 0, i13 0",
+        "  pmi2     1                 i2 1",
+        "  cqi      1100              CQI is 12: 256QAM at code rate 711/1024",
+        "",
+        "rank 4",
+        "CQI 12",
+        "PMI i11 5, i12 0, i13 0, i2 1 (flat: i1 5, i2 1)",
+        "beam of layer 0: azimuth -48.6°, elevation 0.0°",
+        "beam of layer 1: azimuth 14.5°, elevation 0.0°",
+        "beam of layer 2: azimuth -48.6°, elevation 0.0°",
+        "beam of layer 3: azimuth 14.5°, elevation 0.0°",
+    ]
+
+
+@pytest.mark.parametrize(
+    "words", [("11010111100",), ("1101 0111 100",), ("d7 80",), ("0x1eb", "--lsb-first")]
+)
+def test_every_notation_gives_the_same_json(decode, words):
+    facts = decode(WIDEBAND, "--json", "--csi", *words)
+    assert (facts["rank"], facts["i1"], facts["i2"], facts["cqi"]) == (4, 5, 1, [12])
+    assert [field["bits"] for field in facts["fields"]] == ["11", "0", "101", "1", "1100"]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_family_is_decoded(decode, name):
+    scheme = from_case(name)
+    report = scheme.encode(selection_for(scheme, handsets=2))
+    options = [f"--{option}={value}" for option, value in CASES[name].options.items()]
+    for handset in range(2):
+        payloads = {part: digits(bits[handset]) for part, bits in report.bits.items()}
+        state = scheme.decode(payloads)
+        words = [CASES[name].config, "--resource-blocks", 52, *options]
+        as_bits = [f"--{part}={bits}" for part, bits in payloads.items()]
+        facts = decode(*words, *as_bits, "--json")
+        assert facts["rank"] == state.rank
+        for part, bits in payloads.items():
+            shown = "".join(field["bits"] for field in facts["fields"] if field["part"] == part)
+            # PUCCH pads a short part 2 to three bits.
+            assert bits in (shown, shown.ljust(3, "0"))
+        if scheme.codebook.ports > 1 and "cri-RI-CQI" not in CASES[name].config["reportQuantity"]:
+            precoder = np.array(facts["precoder"]["real"]) + 1j * np.array(
+                facts["precoder"]["imag"]
+            )
+            np.testing.assert_array_equal(precoder, state.precoder)
+        as_integers = [f"--{part}={int('0' + bits[::-1], 2)}" for part, bits in payloads.items()]
+        assert decode(*words, *as_integers, "--lsb-first", "--json") == facts
+        assert f"\nrank {state.rank}\n" in decode(*words, *as_bits)
+
+
+def test_both_codewords_of_every_subband_are_shown(decode):
+    facts = decode(SUBBAND, *SUBBAND_PART_1, "--part2", "0110 1011 01 10 1 0 11 0", "--json")
+    assert (facts["rank"], facts["cqi"]) == (5, [9, 6])
+    assert facts["subband_cqi"] == [[9, 7], [11, 5], [8, 8]]
+    assert facts["pmi"] == {"i11": 11, "i12": 0, "i13": 0, "i2": [1, 0, 0]}
+    places = [(field["level"], field["name"], field["subband"]) for field in facts["fields"][-4:]]
+    assert places == [(1, "pmi2", 0), (1, "pmi2", 2), (2, "cqi2_offset", 1), (2, "pmi2", 1)]
+
+
+def test_part_1_alone_gives_the_length_of_part_2_and_no_pmi(decode):
+    facts = decode(SUBBAND, *SUBBAND_PART_1, "--json")
+    assert (facts["part2_bits"], facts["cqi"]) == (17, [9])
+    assert "pmi" not in facts
+    assert decode(SUBBAND, *SUBBAND_PART_1).endswith("part 2 has 17 bits\n")
+
+
+def test_omitted_levels_are_named(decode):
+    text = decode(SUBBAND, *SUBBAND_PART_1, "--part2", "0110 1011 01 10 1 0")
+    assert "i2 [1, -1, 0]" in text
+    assert "the levels from 2 on are omitted" in text
+
+
+def test_a_beam_points_where_its_indices_say(decode):
+    # Beam (l, m) has sin(azimuth) = 2l / (N1·O1) and sin(elevation) = 2m / (N2·O2), modulo 2.
+    value = config(type1("four-two", "1" * 128, "00000001"), on=PERIODIC)
+    facts = decode(value, "--csi", "0100 111 00 1001", "--json")
+    assert facts["beams"] == [{"azimuth_deg": 30.0, "elevation_deg": -14.5}]
+
+
+@pytest.mark.parametrize(
+    ("value", "words", "problem"),
+    [
+        (WIDEBAND, ("--csi", "1011010111100"), "has 13 bits; at rank 3 it must have 11"),
+        (WIDEBAND, ("--csi", "b5 e8"), "The whole payload has 11 bits"),
+        (WIDEBAND, ("--csi", 491 * 8, "--lsb-first"), "the report has 11 bits"),
+        (SUBBAND, (*SUBBAND_PART_1, "--part2", "0110"), "must have 17, or one of 0, 8, 14 if"),
+    ],
+)
+def test_a_wrong_length_names_the_right_ones_and_the_usual_cause(decode, value, words, problem):
+    error = decode(value, *words, fails=True)
+    assert problem in error
+    assert "HARQ-ACK and SR bits must be removed first" in error
+
+
+@pytest.mark.parametrize(
+    ("value", "words", "problem"),
+    [
+        (WIDEBAND, ("--csi", 491), "add --lsb-first"),
+        (WIDEBAND, ("--csi", "d7 80", "--lsb-first"), "with --lsb-first it must be an integer"),
+        (WIDEBAND, ("--csi", "11x"), "--csi[2] is 'x'"),
+        (WIDEBAND, ("--csi", "11110111100"), "padding is 1"),
+        (WIDEBAND, (), "give its 11 bits with --csi"),
+        (WIDEBAND, ("--part1", "11010111100"), "give its 11 bits with --csi"),
+        (SUBBAND, ("--resource-blocks", 24, "--part2", "1"), "13 bits of the first with --part1"),
+        (SUBBAND, ("--part1", "1"), "--resource-blocks is not given"),
+        ([WIDEBAND, SUBBAND], (), "choose one with --report-id"),
+    ],
+)
+def test_a_mistake_gets_one_line_in_the_commands_words(decode, value, words, problem):
+    error = decode(value, *words, fails=True)
+    assert problem in error
+    assert error.count("\n") == 1
