@@ -1,5 +1,7 @@
 """``CSI-ReportConfig`` values in JSON's form, and the schemes that they should give."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -121,7 +123,7 @@ class Case(NamedTuple):
     #: Builds the scheme by hand.
     expected: object
     #: The arguments of from_rrc, besides 52 resource blocks.
-    options: dict = {}
+    options: Mapping = MappingProxyType({})
 
 
 def on_pusch(codebook, mode, **options):

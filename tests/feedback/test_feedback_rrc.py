@@ -261,7 +261,9 @@ def test_a_message_is_searched_for_its_report():
     path = r"csi-MeasConfig\.setup\.csi-ReportConfigToAddModList\[0\]\.reportQuantity\.cri-RSRP"
     with pytest.raises(ValueError, match=f"^masterCellGroup.*{path} is not supported"):
         from_rrc(message(RSRP, WIDEBAND), report_id=7)
-    with pytest.raises(ValueError, match="no CSI-ReportConfig.*CellGroupConfig as an octet string"):
+    with pytest.raises(
+        ValueError, match=r"no CSI-ReportConfig.*CellGroupConfig as an octet string"
+    ):
         from_rrc({"masterCellGroup": b"\x5c\x00"})
 
 
@@ -376,6 +378,29 @@ def test_a_bad_field_is_refused_by_its_path(path, value, problem):
 def test_fields_and_arguments_that_do_not_go_together_are_refused(value, options, problem):
     with pytest.raises(ValueError, match=problem):
         from_rrc(value, **{"resource_blocks": 52} | options)
+
+
+def paths_in(value, start=""):
+    for name, inner in value.items() if isinstance(value, dict) else ():
+        yield start + name
+        yield from paths_in(inner, f"{start}{name}.")
+
+
+ODD = [None, True, -1, 10**400, 0.5, "", "zz", b"1", [], [[], 2], ("a", 1), (1, -4), {}, {1: 2}]
+
+
+@pytest.mark.filterwarnings("ignore:.*unknown field")
+@pytest.mark.parametrize("name", CASES)
+def test_an_odd_value_in_any_field_is_harmless_or_refused_by_its_path(name):
+    case = CASES[name]
+    rng = np.random.default_rng(1)
+    for path in paths_in(case.config):
+        for k in rng.choice(len(ODD), 2, replace=False):
+            try:
+                from_rrc(changed(case.config, path, ODD[k]), resource_blocks=52, **case.options)
+            except (ValueError, TypeError) as error:
+                is_absent = ODD[k] is None
+                assert is_absent or path.partition(".")[0] in str(error), (path, ODD[k])
 
 
 def test_absurd_input_is_refused(tmp_path):

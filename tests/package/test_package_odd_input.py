@@ -25,7 +25,7 @@ from package.public_api import CLASSES, METHODS, PUBLIC
 # Raise this for a longer hunt.
 ODD_VALUES_PER_ARGUMENT = int(os.environ.get("CSICODEBOOK_ODD_VALUES", "6"))
 # These name things outside the process. Their own areas test them.
-LEFT_ALONE = {"self", "cls", "path", "client", "ax"}
+LEFT_ALONE = {"self", "cls", "path", "config", "client", "ax"}
 # Any other text is a named option, whose letter case does not count.
 FREE_TEXT = {"name", "variable", "imag", "title"}
 FAILED = object()

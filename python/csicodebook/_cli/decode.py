@@ -21,7 +21,7 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "decode",
         help="read an NR report from its RRC configuration and its UCI bits",
-        description="Print each field of an NR CSI report, and the rank, CQI and PMI that it gives.",
+        description="Print each field of an NR CSI report, and its rank, CQI and PMI.",
     )
     parser.set_defaults(run=_run)
     parser.add_argument("config", help="a JSON file with a CSI-ReportConfig, or a message with one")

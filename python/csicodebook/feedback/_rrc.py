@@ -163,7 +163,7 @@ def _optional_integer(name: str, value: object, low: int, high: int) -> int | No
 
 
 def _check_names(fields: Field) -> None:
-    """Refuse the unsupported and the misspelt fields of a configuration, and warn of unknown ones."""
+    """Refuse a configuration's unsupported and misspelt fields, and warn of unknown ones."""
     known = {name.lower(): name for name in (*_UNSUPPORTED, *_IGNORED, *_READ)}
     for name in map(str, fields.value):
         field = fields.get(name)
@@ -195,8 +195,8 @@ def _codebook(report: ReportConfig, quantity: str, ports: int | None) -> Configu
     if not present:
         if quantity != "cri-RI-CQI" and csi_rs_ports not in (None, 1):
             raise ValueError(
-                f"the CSI-RS has {csi_rs_ports} ports, but {quantity} without a codebookConfig is a "
-                "report on one port"
+                f"the CSI-RS has {csi_rs_ports} ports, but {quantity} without a codebookConfig is "
+                "a report on one port"
             )
         return _rrc_codebooks.without_pmi(indication, csi_rs_ports)
 

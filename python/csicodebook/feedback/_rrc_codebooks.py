@@ -218,7 +218,7 @@ READERS: dict[str, Callable[[Field, int | None], ConfiguredCodebook]] = {
 def without_pmi(indication: Field | None, ports: int | None) -> ConfiguredCodebook:
     """Give the codebook of a report that has no PMI (TS 38.214 5.2.1.4.2).
 
-    Each layer has a port of its own: the first ones, unless ``non-PMI-PortIndication`` lists others.
+    Rank r is sent on the first r ports, unless ``non-PMI-PortIndication`` lists others.
     """
     if ports not in (None, *_PORT_INDEX_RANKS.values()):
         raise ValueError(f"the CSI-RS has {ports} ports; cri-RI-CQI needs 1, 2, 4 or 8")

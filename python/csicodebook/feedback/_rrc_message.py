@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from .._args import check, spelling
-from .._storage.reading import checked_path
 from ._rrc_fields import Field, is_named_pair
 
 # An RRC message has at most 5 segments of 9000 bytes, and its report configurations lie about 25
@@ -94,7 +93,7 @@ def _loaded(config: object) -> object:
             f"config is {check.shown(config)}; it must be a dictionary, JSON text or the path of a "
             "JSON file"
         )
-    path = checked_path(config)
+    path = os.path.expanduser(os.fsdecode(config))
     # Opening a named pipe would wait for ever.
     if not stat.S_ISREG(os.stat(path).st_mode):
         raise ValueError(f"{path!r} is not a regular file")
@@ -117,7 +116,7 @@ def _parsed(name: str, text: str | bytes) -> object:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Make a dictionary of a JSON object. Left to itself, json keeps a repeated name's last value."""
+    """Make a dictionary of a JSON object. By default, a repeated name keeps its last value."""
     values = {}
     for name, value in pairs:
         if name in values:
