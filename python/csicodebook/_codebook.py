@@ -142,6 +142,11 @@ class Codebook:
         return 1
 
     @property
+    def _intervals(self) -> int | None:
+        """The length of its precoders' axis of intervals in time; None if they have none."""
+        return None
+
+    @property
     def _panel(self) -> tuple[int, int] | None:
         """The panel ``(n1, n2)`` that it was built for, if it keeps a record of one."""
         return None

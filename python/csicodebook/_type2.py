@@ -1,14 +1,13 @@
 """The Type II codebooks, which compute their precoders and have no grid."""
 
 from collections.abc import Mapping
-from types import SimpleNamespace
 from typing import Any, ClassVar, NamedTuple, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._args import bitmaps, check
-from ._codebook import _LAYER_MAPPINGS, _STATE_VERSION, Codebook
+from ._codebook import _LAYER_MAPPINGS, _MOST_PORTS_BEFORE_RELEASE_19, _STATE_VERSION, Codebook
 from ._core import type2 as core
 from ._display import html
 from ._display.text import counted, listed
@@ -28,7 +27,22 @@ _FAMILIES: dict[str, dict[str, Any]] = {
     "nr_type2_ports": {"ports": None, "step": None} | _REGULAR,
     "nr_etype2": {"n1": None, "n2": None} | _ENHANCED,
     "nr_etype2_ports": {"ports": None, "step": None} | _ENHANCED,
+    "nr_fetype2_ports": {"ports": None} | _ENHANCED | {"window": 2},
+    "nr_doppler": {"n1": None, "n2": None, "combination": None, "intervals": None, "r": 1},
 }
+# The parameters that describe the antennas. Names show them by position.
+_ANTENNA_PARAMETERS = ("n1", "n2", "ports", "step")
+# What a summary calls each family.
+_KINDS = {
+    "nr_type2": "Type II",
+    "nr_type2_ports": "Type II",
+    "nr_etype2": "enhanced Type II",
+    "nr_etype2_ports": "enhanced Type II",
+    "nr_fetype2_ports": "further enhanced Type II",
+    "nr_doppler": "enhanced Type II for predicted precoders",
+}
+# The sizes (X1, X2) of TS 38.214 5.2.2.2.5a, for the beams that share a bit of a restriction.
+_BEAM_GROUPS = ((1, 1), (2, 1), (2, 2), (4, 1), (4, 2))
 
 
 class _PmiRecord(NamedTuple):
@@ -46,9 +60,10 @@ class _PmiRecord(NamedTuple):
 class Type2Codebook(Codebook):
     """A :class:`Codebook` whose PMI is a record of arrays; see docs/type2.md.
 
-    Make one with :func:`csicodebook.codebooks.nr_type2`, :func:`csicodebook.codebooks.nr_etype2`
-    or their twins for port selection. It computes each precoder from its PMI, so it refuses the
-    methods that need a grid. Two are equal when their parameters, encoders and restrictions are.
+    Make one with :func:`csicodebook.codebooks.nr_type2`, :func:`csicodebook.codebooks.nr_etype2`,
+    :func:`csicodebook.codebooks.nr_doppler` or one of the three for port selection. It computes
+    each precoder from its PMI, so it refuses the methods that need a grid. Two are equal when
+    their parameters, encoders and restrictions are.
 
     Parameters
     ----------
@@ -87,7 +102,7 @@ class Type2Codebook(Codebook):
         checked["encoder"] = check.choice("encoder", parameters.get("encoder"), ENCODERS)
         for name in parameters:
             check.choice("a name in parameters", name, checked)
-        inner = core.Type2(SimpleNamespace(**checked), checked["encoder"] == "refined")
+        inner = core.Type2(family, checked, checked["encoder"] == "refined")
         return cls._of(inner, family, checked, ())
 
     @classmethod
@@ -106,12 +121,14 @@ class Type2Codebook(Codebook):
         return self._call(self._parameters)
 
     def _call(self, parameters: Mapping[str, Any]) -> str:
-        """Write a call of the constructor, with two arguments by position and no defaults."""
+        """Write a call of the constructor, with the antennas by position and no defaults."""
         defaults = _FAMILIES[self._family] | {"encoder": ENCODERS[0]}
-        items = list(parameters.items())
-        positional = [str(value) for _, value in items[:2]]
-        named = [f"{name}={value!r}" for name, value in items[2:] if value != defaults[name]]
-        return f"{self._family}({', '.join(positional + named)})"
+        arguments = [
+            str(value) if name in _ANTENNA_PARAMETERS else f"{name}={value!r}"
+            for name, value in parameters.items()
+            if value != defaults[name]
+        ]
+        return f"{self._family}({', '.join(arguments)})"
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -149,6 +166,10 @@ class Type2Codebook(Codebook):
         return int(self._parameters.get("r", 1))
 
     @property
+    def _intervals(self) -> int | None:
+        return self._inner.intervals
+
+    @property
     def _panel(self) -> tuple[int, int] | None:
         parameters = self._parameters
         return (parameters["n1"], parameters["n2"]) if "n1" in parameters else None
@@ -176,16 +197,18 @@ class Type2Codebook(Codebook):
         Parameters
         ----------
         rank
-            It broadcasts against the batch, which is the shape of ``pmi["i11"]``.
+            It broadcasts against the batch, which is the shape of ``pmi["i11"]`` or ``pmi["i12"]``.
         pmi
             The arrays that docs/type2.md lists, such as a selection's.
         subbands
-            N3, the number of precoders. Enhanced Type II needs it, since its PMI does not say.
+            N3, the number of precoders across the band. From enhanced Type II on it is needed,
+            since the PMI does not say.
 
         Returns
         -------
         complex128 ``[..., subbands, ports, layers]``, with as many layers as the arrays have and
-        zeros beyond the rank. A wideband PMI has no axis of subbands.
+        zeros beyond the rank. A wideband PMI has no axis of subbands. A Doppler codebook gives
+        ``[..., intervals, subbands, ports, layers]``.
 
         Examples
         --------
@@ -196,6 +219,11 @@ class Type2Codebook(Codebook):
         record = self._record(rank, pmi, subbands)
         self._inner.check(*record)
         return self._inner.rebuild(*record)
+
+    @property
+    def _first_index(self) -> str:
+        """The name of the PMI's first array. It has one number for each report."""
+        return "i12" if self._family == "nr_fetype2_ports" else "i11"
 
     def _record(
         self, rank: ArrayLike, pmi: Mapping[str, ArrayLike], subbands: int | None
@@ -208,9 +236,10 @@ class Type2Codebook(Codebook):
             )
         arrays = {name: check.integers(str(name), values) for name, values in pmi.items()}
         shapes = {name: array.shape for name, array in arrays.items()}
-        batch = shapes.get("i11", ())
-        # Type II's i13 and enhanced Type II's i16 have one value for each layer.
-        shape_by_layer = shapes.get("i13") or shapes.get("i16") or (1,)
+        first = self._first_index
+        batch = shapes.get(first, ())
+        # Type II's i13 and the later codebooks' i18 have one value for each layer.
+        shape_by_layer = shapes.get("i13") or shapes.get("i18") or (1,)
         layers = max(shape_by_layer[-1], 1)
         if subbands is not None:
             subbands = check.integer("subbands", subbands, 1)
@@ -227,12 +256,14 @@ class Type2Codebook(Codebook):
             if shapes[name] != batch + shape:
                 band = "a wideband PMI" if subbands is None else counted(subbands, "subband")
                 raise ValueError(
-                    f"{name} has shape {shapes[name]}; for the batch {batch} of i11, "
+                    f"{name} has shape {shapes[name]}; for the batch {batch} of {first}, "
                     f"{counted(layers, 'layer')} and {band} it must be {batch + shape}"
                 )
         ranks = check.integers("rank", rank)
-        if check.broadcast_shape(rank=ranks.shape, i11=batch) != batch:
-            raise ValueError(f"rank has shape {ranks.shape}; it must broadcast to i11's, {batch}")
+        if check.broadcast_shape(rank=ranks.shape, **{first: batch}) != batch:
+            raise ValueError(
+                f"rank has shape {ranks.shape}; it must broadcast to {first}'s, {batch}"
+            )
         return _PmiRecord(check.dense(np.broadcast_to(ranks, batch)), arrays, layers, subbands)
 
     def quantize(self, V: ArrayLike, *, threads: int | None = None) -> Quantized:
@@ -256,7 +287,8 @@ class Type2Codebook(Codebook):
         """Cap beams' amplitudes by ``n1-n2-codebookSubsetRestriction``, or restrict the ranks.
 
         The notations are those of :meth:`csicodebook.Codebook.restrict`. Port selection has only
-        the rank restriction.
+        the rank restriction. On Release 19's panels a 0 in ``bitmap`` bars a ``group`` of
+        ``(X1, X2)`` orthogonal beams, by default one, in every rotation. See docs/type2.md.
 
         >>> csi.codebooks.nr_etype2(4, 2, 4).restrict(rank_bitmap="0101").ranks
         (1, 3)
@@ -268,10 +300,20 @@ class Type2Codebook(Codebook):
         self, bitmap: object, rank_bitmap: object, group: object
     ) -> bitmaps.Restriction:
         if group is not None:
-            raise ValueError(f"group is {check.shown(group)}; {self.name} has no groups of beams")
+            bitmap = self._of_beam_groups(bitmap, group)
         # The lengths of typeII-RI-Restriction-r16 and typeII-RI-Restriction.
         rank_bits = 4 if self._is_enhanced else 2
         return bitmaps.restriction(bitmap, rank_bitmap, self._inner.bitmap_lengths, rank_bits)
+
+    def _of_beam_groups(self, bitmap: object, group: object) -> int:
+        """Turn Release 19's bitmap, with a bit for each group of beams, into one for each beam."""
+        if self._panel is None or self.ports <= _MOST_PORTS_BEFORE_RELEASE_19:
+            raise ValueError(f"group is {check.shown(group)}; {self.name} has no groups of beams")
+        if bitmap is None:
+            raise ValueError(f"group is {check.shown(group)}; it needs a bitmap")
+        n1, n2 = self._panel
+        legal = tuple((x1, x2) for x1, x2 in _BEAM_GROUPS if n1 % x1 == n2 % x2 == 0)
+        return bitmaps.of_beam_groups(bitmap, group, beams=self._panel, legal=legal)
 
     def _restricted(self, restriction: bitmaps.Restriction) -> Self:
         subsets = self._bitmaps
@@ -313,7 +355,8 @@ class Type2Codebook(Codebook):
     def _capped_beams(self) -> list[str]:
         """Say how many beams the restrictions cap, as a fact for a summary, if there are any."""
         count = sum(cap < 1 for cap in self._inner.power_caps)
-        return [f"{counted(count, 'beam')} capped"] if count else []
+        effect = "capped" if self.ports <= _MOST_PORTS_BEFORE_RELEASE_19 else "barred"
+        return [f"{counted(count, 'beam')} {effect}"] if count else []
 
     def __repr__(self) -> str:
         facts = [counted(self.ports, "port"), f"ranks {list(self.ranks)}", *self._capped_beams()]
@@ -326,12 +369,14 @@ class Type2Codebook(Codebook):
         if "subband_amplitude" in parameters:
             amplitudes = "yes" if parameters["subband_amplitude"] else "no"
         row = {
-            "Kind": "enhanced Type II" if self._is_enhanced else "Type II",
+            "Kind": _KINDS[self._family],
             "Panel": f"{parameters['n1']} × {parameters['n2']}" if has_panel else None,
             "Port step": parameters.get("step"),
             "Beams (L)" if has_panel else "Ports chosen (L)": self._inner.vectors,
             "Combination": parameters.get("combination"),
             "Precoders per subband (R)": parameters.get("r"),
+            "Window of taps (N)": parameters.get("window"),
+            "Intervals (N4)": parameters.get("intervals"),
             "Phases": parameters.get("psk", _ENHANCED_PHASES),
             "Subband amplitudes": amplitudes,
             "Ranks": listed(list(self.ranks)),

@@ -23,8 +23,10 @@ __all__ = [
     "lte_4tx_rel12_factors",
     "lte_8tx",
     "lte_uplink",
+    "nr_doppler",
     "nr_etype2",
     "nr_etype2_ports",
+    "nr_fetype2_ports",
     "nr_multi_panel",
     "nr_type1",
     "nr_type2",
@@ -347,12 +349,13 @@ def nr_etype2(
     """Enhanced Type II, TS 38.214 5.2.2.2.5, on ``2 n1 n2`` ports; see docs/type2.md.
 
     It compresses the weights of :func:`nr_type2` across subbands, into a few delay taps.
+    Release 19 (5.2.2.2.5a) adds the panels (8, 3), (6, 4), (16, 2), (8, 4), (16, 4) and (8, 8).
 
     Parameters
     ----------
     combination
         ``paramCombination``, 1 to 8, which sets the numbers of beams, taps and coefficients. With
-        4 ports it must be 1 or 2, and 7 and 8 need 32 ports and ``r=1``.
+        4 ports it must be 1 or 2, and 7 and 8 need at least 32 ports and ``r=1``.
     r
         R, the number of precoders in each subband: 1 or 2.
     encoder
@@ -382,3 +385,74 @@ def nr_etype2_ports(
     <Codebook 'nr_etype2_ports(8, 1, combination=2, r=2)': 8 ports; ranks [1, 2, 3, 4]>
     """
     return Type2Codebook("nr_etype2_ports", locals())
+
+
+def nr_fetype2_ports(
+    ports: int,
+    combination: int,
+    r: int = 1,
+    window: int = 2,
+    *,
+    encoder: Literal["conventional", "refined"] = "conventional",
+) -> Type2Codebook:
+    """Further enhanced Type II port selection, TS 38.214 5.2.2.2.7; see docs/type2.md.
+
+    It expects beamformed ports, which the base station has already put on one angle and one delay
+    each. So the handset chooses any half or more of the ports, and only one or two taps.
+
+    Parameters
+    ----------
+    ports
+        4, 8, 12, 16, 24 or 32, and in Release 19 (5.2.2.2.9a) 48 or 64.
+    combination
+        ``paramCombination``, 1 to 8, which sets the numbers of ports, taps and coefficients. Those
+        up to 4 have one tap, and so the same precoder in every subband. 1 and 6 are illegal with 4
+        or 12 ports, 7 with 32, and 8 with 32 or more.
+    r
+        R, the number of precoders in each subband: 1, or with two taps also 2.
+    window
+        N, ``valueOfN``: the second tap is below it. It is 2, or with two taps also 4.
+    encoder
+        As in :func:`nr_etype2`.
+
+    Examples
+    --------
+    >>> csi.codebooks.nr_fetype2_ports(32, combination=6, window=4)
+    <Codebook 'nr_fetype2_ports(32, combination=6, window=4)': 32 ports; ranks [1, 2, 3, 4]>
+    """
+    return Type2Codebook("nr_fetype2_ports", locals())
+
+
+def nr_doppler(
+    n1: int,
+    n2: int,
+    combination: int,
+    intervals: int,
+    r: int = 1,
+    *,
+    encoder: Literal["conventional", "refined"] = "conventional",
+) -> Type2Codebook:
+    """Enhanced Type II for predicted precoders, TS 38.214 5.2.2.2.10; see docs/type2.md.
+
+    One report has the precoders of :func:`nr_etype2` for each of several intervals to come, and
+    compresses them in time to two Doppler shifts. Predicting the channel is up to you. Its
+    precoders are ``[..., intervals, subbands, ports, layers]``, even with one interval.
+
+    Parameters
+    ----------
+    n1, n2
+        Any panel of :func:`nr_etype2`. Above 32 ports it is Release 19's codebook (5.2.2.2.11a).
+    combination
+        ``paramCombination-Doppler``, 1 to 9, which is not numbered as :func:`nr_etype2`'s is. With
+        4 ports it must be 1 or 2, and 8 and 9 need at least 32 ports and ``r=1``.
+    intervals
+        N4, ``vectorLengthDD``: 1, 2, 4 or 8.
+    r, encoder
+        As in :func:`nr_etype2`.
+
+    Examples
+    --------
+    >>> csi.codebooks.nr_doppler(8, 2, combination=7, intervals=4)
+    <Codebook 'nr_doppler(8, 2, combination=7, intervals=4)': 32 ports; ranks [1, 2, 3, 4]>
+    """
+    return Type2Codebook("nr_doppler", locals())

@@ -16,12 +16,19 @@ pub trait Codebook: Sync {
     /// Returns how its layers are shared among codewords.
     fn codewords(&self) -> Codewords;
 
+    /// Returns the number of intervals in time that a PMI has precoders for. `None` if its precoders
+    /// have no axis of time.
+    fn intervals(&self) -> Option<usize> {
+        None
+    }
+
     /// Returns the arrays that make up a PMI. Those that change slowest come first.
     fn pmi_fields(&self, shape: PmiShape) -> Vec<PmiField>;
 
     /// Returns the precoder of a PMI in one of its subbands, or an error for an illegal PMI. A
     /// codebook that computes its precoders builds them in `scratch`, with `isa`. It may build them
-    /// all at subband 0, since a PMI's subbands are asked for in turn, with one `scratch`.
+    /// all at subband 0, since a PMI's subbands are asked for in turn, with one `scratch`. Where there are
+    /// intervals, `subband` counts on through the subbands of each in turn.
     fn precoder<'a>(
         &'a self,
         pmi: Pmi,
@@ -115,7 +122,8 @@ impl<'a, C: Codebook + ?Sized> PmiRecord<'a, C> {
         (0..self.columns.rank.len()).map(|report| Pmi { columns: &self.columns, report })
     }
 
-    /// Writes every precoder, `[reports, subbands, ports, layers, 2]`, padded with zero columns.
+    /// Writes every precoder, `[reports, intervals, subbands, ports, layers, 2]`, padded with zero
+    /// columns.
     ///
     /// ```
     /// use csicodebook::array::{Floats, Output};
@@ -136,7 +144,8 @@ impl<'a, C: Codebook + ?Sized> PmiRecord<'a, C> {
         let ports = self.codebook.ports();
         let layers = self.columns.shape.layers;
         let reports = self.columns.rank.len();
-        let subbands = self.columns.shape.subbands.unwrap_or(1);
+        let intervals = self.codebook.intervals().unwrap_or(1);
+        let subbands = self.columns.shape.subbands.unwrap_or(1).saturating_mul(intervals);
         check_output(
             out.len(),
             reports,

@@ -6,7 +6,7 @@ use super::lte::reports::report_type;
 use super::mode::{Mode, Standard};
 use super::nr::NrOptions;
 use super::subbands::Subbands;
-use crate::codebook::type2::{Kind, Type2};
+use crate::codebook::type2::Type2;
 use crate::codebook::{Grid, GridCodebook};
 use crate::error::{Result, ensure};
 
@@ -174,12 +174,10 @@ impl Definition {
 
     /// Returns the resource blocks of the precoders in each subband: one, or two where R = 2.
     pub fn precoder_subbands(&self) -> Result<Vec<Vec<usize>>> {
-        let mut precoders_per_subband = 1;
-        if let AnyCodebook::Type2(codebook) = &self.codebook
-            && let Kind::Enhanced(enhanced) = codebook.kind()
-        {
-            precoders_per_subband = enhanced.r;
-        }
+        let precoders_per_subband = match &self.codebook {
+            AnyCodebook::Grid(_) => 1,
+            AnyCodebook::Type2(codebook) => codebook.precoders_per_subband(),
+        };
         Ok(self.subbands()?.divided(precoders_per_subband))
     }
 

@@ -100,7 +100,9 @@ pub fn rebuilt<'py>(
 ) -> PyResult<Array<'py>> {
     let batch = shape_of(rank.as_untyped());
     let record = record(codebook, &batch, rank, pmi, shape)?.allowing_absent(may_be_absent);
-    let matrices = [shape.subbands.as_slice(), &[codebook.ports(), shape.layers]].concat();
+    let intervals = codebook.intervals();
+    let matrix = [codebook.ports(), shape.layers];
+    let matrices = [intervals.as_slice(), shape.subbands.as_slice(), &matrix].concat();
     let mut array = NewArray::new(rank.py(), Some(Dtype::Complex128), [&batch, &matrices])?;
     let out = array.floats();
     interruptible(rank.py(), |stop| record.precoders(out, isa(), stop))?;

@@ -9,10 +9,10 @@ use super::codebook::{PmiArrays, rebuilt, record};
 use super::convert::interruptible;
 use super::input::{Input, execution};
 use crate::array::Dtype;
-use crate::codebook::type2::{Enhanced, Kind, Regular, Type2};
+use crate::codebook::type2::{self, Regular, Type2};
 use crate::codebook::{Codebook, PmiShape};
 use crate::eigen;
-use crate::error::Result;
+use crate::error::{Result, invalid};
 use crate::parallel::Pace;
 use crate::select::{Method, Quantized, Type2Search};
 
@@ -20,18 +20,30 @@ use crate::select::{Method, Quantized, Type2Search};
 #[pyclass(frozen, name = "Type2", module = "csicodebook._core.type2")]
 pub struct PyType2(pub Type2Search);
 
-/// The arguments of one of the four constructors, as attributes of one object.
-#[derive(FromPyObject)]
-enum Spatial {
-    Beams { n1: usize, n2: usize },
-    Ports { ports: usize, step: usize },
-}
-
-/// The attributes of the same object that say how the coefficients are quantised.
-#[derive(FromPyObject)]
-enum Coefficients {
-    Regular { beams: usize, psk: usize, subband_amplitude: bool },
-    Enhanced { combination: usize, r: usize },
+/// Calls the constructor of a `family` with its arguments, which are the items of `parameters`.
+fn constructed(family: &str, parameters: &Bound<PyAny>) -> PyResult<Type2> {
+    let get = |name: &str| parameters.get_item(name)?.extract::<usize>();
+    let regular = || -> PyResult<Regular> {
+        let subband_amplitude = parameters.get_item("subband_amplitude")?.extract()?;
+        Ok(Regular { beams: get("beams")?, psk: get("psk")?, subband_amplitude })
+    };
+    let combination = || get("combination");
+    let codebook = match family {
+        "nr_type2" => type2::nr_type2(get("n1")?, get("n2")?, regular()?),
+        "nr_type2_ports" => type2::nr_type2_ports(get("ports")?, get("step")?, regular()?),
+        "nr_etype2" => type2::nr_etype2(get("n1")?, get("n2")?, combination()?, get("r")?),
+        "nr_etype2_ports" => {
+            type2::nr_etype2_ports(get("ports")?, get("step")?, combination()?, get("r")?)
+        }
+        "nr_fetype2_ports" => {
+            type2::nr_fetype2_ports(get("ports")?, combination()?, get("r")?, get("window")?)
+        }
+        "nr_doppler" => {
+            type2::nr_doppler(get("n1")?, get("n2")?, combination()?, get("intervals")?, get("r")?)
+        }
+        _ => Err(invalid!("family is '{family}'; there is no such Type II codebook")),
+    };
+    Ok(codebook?)
 }
 
 /// The fields of the package's `Quantized`.
@@ -51,19 +63,8 @@ impl PyType2 {
 #[pymethods]
 impl PyType2 {
     #[new]
-    fn new(parameters: &Bound<PyAny>, refined: bool) -> PyResult<Self> {
-        let kind = match parameters.extract()? {
-            Coefficients::Regular { beams, psk, subband_amplitude } => {
-                Kind::Regular(Regular { beams, psk, subband_amplitude })
-            }
-            Coefficients::Enhanced { combination, r } => {
-                Kind::Enhanced(Enhanced { combination, r })
-            }
-        };
-        let codebook = match parameters.extract()? {
-            Spatial::Beams { n1, n2 } => Type2::of_beams(n1, n2, kind)?,
-            Spatial::Ports { ports, step } => Type2::of_ports(ports, step, kind)?,
-        };
+    fn new(family: &str, parameters: &Bound<PyAny>, refined: bool) -> PyResult<Self> {
+        let codebook = constructed(family, parameters)?;
         let method = if refined { Method::Refined } else { Method::Conventional };
         Ok(Self(Type2Search { codebook, method }))
     }
@@ -83,6 +84,11 @@ impl PyType2 {
         self.0.codebook.highest_rank()
     }
 
+    #[getter]
+    fn intervals(&self) -> Option<usize> {
+        self.0.codebook.intervals()
+    }
+
     /// Returns L, the number of beams or ports that are combined.
     #[getter]
     fn vectors(&self) -> usize {
@@ -98,7 +104,7 @@ impl PyType2 {
     #[getter]
     fn power_caps(&self) -> Vec<f64> {
         let codebook = &self.0.codebook;
-        let beams = if codebook.has_caps() { codebook.basis().vectors().len() } else { 0 };
+        let beams = if codebook.has_caps() { codebook.basis().vector_count() } else { 0 };
         (0..beams).map(|beam| codebook.power_cap(beam)).collect()
     }
 
@@ -154,7 +160,8 @@ impl PyType2 {
         })
     }
 
-    /// Returns the PMI, the precoders and the number of bits for `[..., subbands, ports, rank]`.
+    /// Returns the PMI, the precoders and the number of bits for `[..., subbands, ports, rank]`, which
+    /// has an axis of intervals before the subbands if the codebook does.
     fn quantize<'py>(
         &self,
         v: Array<'py>,
@@ -162,7 +169,10 @@ impl PyType2 {
     ) -> PyResult<QuantizedArrays<'py>> {
         let py = v.py();
         let shape = shape_of(&v);
-        let (batch, &[n3, _, layers]) = shape.split_last_chunk().unwrap_or((&[], &[0; 3]));
+        let (mut batch, &[n3, _, layers]) = shape.split_last_chunk().unwrap_or((&[], &[0; 3]));
+        if self.intervals().is_some() {
+            batch.split_off_last();
+        }
         let (_, complex) = dtype(&v)?.precision();
         let fields = self.pmi_shapes(layers, Some(n3))?;
         let new = |(_, shape): &(_, Vec<_>)| NewArray::new(py, None, [batch, shape]);

@@ -50,14 +50,20 @@ def restriction(
     return Restriction(bits, ranks)
 
 
-def of_beam_groups(bitmap: object, group: object, beams: Sequence[int]) -> int:
+def of_beam_groups(
+    bitmap: object,
+    group: object,
+    beams: Sequence[int],
+    legal: Sequence[tuple[int, int]] = _BEAM_GROUPS,
+) -> int:
     """Turn Release 19's bitmap, with a bit for each group of beams, into one for each beam.
 
-    That a group is X1 × X2 beams of the oversampled grid is inferred: see docs/codebooks.md.
+    A group is X1 × X2 of the grid of ``beams``, in one of the ``legal`` sizes. That Type I's are
+    beams of the oversampled grid is inferred: see docs/codebooks.md.
     """
     sizes = check.integers("group", group)
-    if sizes.shape != (2,) or tuple(sizes) not in _BEAM_GROUPS:
-        raise ValueError(f"group is {shown(group)}; it must be one of {_BEAM_GROUPS}")
+    if sizes.shape != (2,) or tuple(sizes) not in legal:
+        raise ValueError(f"group is {shown(group)}; it must be one of {legal}")
     groups = np.array(beams) // sizes
     flags = np.reshape(read("bitmap", bitmap, [int(groups.prod())]), groups)
     allowed_beams = np.flatnonzero(np.kron(flags, np.ones(sizes)))

@@ -257,7 +257,7 @@ class RecordPmi:
         """Cut a PMI that has room for ``old`` layers to ``new`` ones, or pad it with zeros."""
         resized = dict(pmi)
         if old != new:
-            batch = pmi["i11"].shape
+            batch = pmi[self.codebook._first_index].shape
             common = self.codebook._pmi_shapes(min(old, new), self.subbands)
             for name, shape in self.codebook._pmi_shapes(new, self.subbands).items():
                 kept: tuple[Any, ...] = (..., *map(slice, common[name]))

@@ -20,7 +20,8 @@ const PANELS: [(usize, usize); 14] = [
     (8, 1), (4, 3), (6, 2), (12, 1), (4, 4), (8, 2), (16, 1),
 ];
 /// Table 5.2.2.2.1a-1.
-const RELEASE_19_PANELS: [(usize, usize); 6] = [(8, 3), (6, 4), (16, 2), (8, 4), (16, 4), (8, 8)];
+pub(super) const RELEASE_19_PANELS: [(usize, usize); 6] =
+    [(8, 3), (6, 4), (16, 2), (8, 4), (16, 4), (8, 8)];
 /// O1, and O2 where N2 is above 1.
 pub(super) const OVERSAMPLING: usize = 4;
 

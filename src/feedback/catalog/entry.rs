@@ -1,6 +1,6 @@
 //! A built-in scheme as a row of data.
 
-use crate::codebook::type2::{Kind, Type2};
+use crate::codebook::type2::{Regular, nr_etype2, nr_type2};
 use crate::codebook::{self, GridCodebook, Loop, Solution};
 use crate::error::Result;
 use crate::feedback::definition::AnyCodebook;
@@ -52,7 +52,8 @@ pub enum Family {
     Dft4(usize),
     Huawei,
     Nr,
-    Type2(Kind),
+    Type2,
+    EnhancedType2,
 }
 
 /// A built-in scheme. Entries with one name are its variants.
@@ -120,7 +121,12 @@ impl Family {
                     None => codebook::nr_type1(n1, n2, mode),
                 }
             }
-            Self::Type2(kind) => return Ok(Type2::of_beams(n1, n2, kind)?.into()),
+            // These parameters suit every panel.
+            Self::Type2 => {
+                let regular = Regular { beams: 2, psk: 8, subband_amplitude: false };
+                return Ok(nr_type2(n1, n2, regular)?.into());
+            }
+            Self::EnhancedType2 => return Ok(nr_etype2(n1, n2, 2, 1)?.into()),
         };
         Ok(grid?.into())
     }

@@ -108,7 +108,7 @@ pub fn definition(name: &str, options: Options) -> Result<Definition> {
         family == Family::Nec || options.solution != Some(Solution::B),
         "solution is '2b', which only the nec/ schemes offer; '{name}' has its own codebook"
     );
-    let is_type2 = matches!(family, Family::Type2(_));
+    let is_type2 = matches!(family, Family::Type2 | Family::EnhancedType2);
     ensure!(
         !is_type2 || options.codebook_mode.or(options.panels).is_none(),
         "codebook_mode and a panel of (ng, n1, n2) are for Type I; '{name}' has neither"

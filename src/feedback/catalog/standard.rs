@@ -1,9 +1,8 @@
 //! The schemes of TS 36.213 V19.3.0 and TS 38.212 V19.3.0. A rank that has no row is not
 //! subsampled.
 
-use super::entry::Family::{Lte2, Lte2Open, Lte4, Lte4Open, Lte8, Nr, Rel12, Type2};
+use super::entry::Family::{EnhancedType2, Lte2, Lte2Open, Lte4, Lte4Open, Lte8, Nr, Rel12, Type2};
 use super::entry::{EVEN, Entry, FOURTH, LOW, List, RankLists, entry, row};
-use crate::codebook::type2::{Enhanced, Kind, Regular};
 
 const ZERO_TWO: List = Some(&[0, 2]);
 
@@ -69,16 +68,12 @@ pub const LTE: &[Entry] = &[
     entry("lte/8tx/mode3-2", Lte8, "mode3-2", &[], "TS 36.213 7.2.1, aperiodic mode 3-2"),
 ];
 
-// These suit every panel.
-const TYPE2: Kind = Kind::Regular(Regular { beams: 2, psk: 8, subband_amplitude: false });
-const ETYPE2: Kind = Kind::Enhanced(Enhanced { combination: 2, r: 1 });
-
 #[rustfmt::skip]
 pub const NR: &[Entry] = &[
     entry("nr/wideband", Nr, "nr-wideband", &[], "TS 38.212 6.3.1.1.2, wideband PMI and CQI"),
     entry("nr/subband", Nr, "nr-subband", &[], "TS 38.212 6.3.1.1.2, subband PMI and CQI"),
     entry("nr/subband-pmi", Nr, "nr-subband-pmi", &[], "TS 38.212 6.3.1.1.2, subband PMI, wideband CQI"),
     entry("nr/subband-cqi", Nr, "nr-subband-cqi", &[], "TS 38.212 6.3.1.1.2, wideband PMI, subband CQI"),
-    entry("nr/type2", Type2(TYPE2), "nr-subband", &[], "TS 38.212 6.3.2.1.2, Type II"),
-    entry("nr/etype2", Type2(ETYPE2), "nr-subband", &[], "TS 38.212 6.3.2.1.2, enhanced Type II"),
+    entry("nr/type2", Type2, "nr-subband", &[], "TS 38.212 6.3.2.1.2, Type II"),
+    entry("nr/etype2", EnhancedType2, "nr-subband", &[], "TS 38.212 6.3.2.1.2, enhanced Type II"),
 ];

@@ -3,7 +3,7 @@
 use super::shared::{FULL_AMPLITUDE, FULL_REFERENCE_AMPLITUDE};
 use super::{enhanced, regular};
 use crate::array::Output;
-use crate::codebook::type2::{Kind, MAX_ROWS, MAX_SUBBANDS, Report, Type2};
+use crate::codebook::type2::{FrequencyBasis, Report, Type2};
 use crate::codebook::{Codebook, PmiField, PmiShape};
 use crate::error::{Result, ensure, invalid, listed};
 use crate::feedback::codec::{Codec, Field, ReportType};
@@ -19,7 +19,11 @@ use crate::width::bits_for;
 
 /// Works out the fields of a scheme whose definition has the codebook `source`.
 pub fn compile(definition: &Definition, source: &Type2) -> Result<Compiled> {
-    let (granularity, has_li) = checked_options(definition, source.kind())?;
+    let (granularity, has_li) = checked_options(definition, source.has_taps())?;
+    ensure!(
+        source.intervals().is_none() && source.sizes(1, 1).shared_window.is_none(),
+        "this codebook has no reports"
+    );
     // Type II needs a bandwidth that has subbands, even for a wideband report (TS 38.214 5.2.1.4).
     let band = definition.reported_subbands()?;
     let n3 = reported_precoders(definition)?;
@@ -56,9 +60,9 @@ pub fn compile(definition: &Definition, source: &Type2) -> Result<Compiled> {
     };
     let report =
         |name, levels: &[&[Field]]| ReportType::new(name, levels, is_reported, subbands.count());
-    let layout = match codebook.kind() {
-        Kind::Regular(_) => regular::layout(&code),
-        Kind::Enhanced(_) => enhanced::layout(),
+    let layout = match codebook.frequency() {
+        FrequencyBasis::Subbands(_) => regular::layout(&code),
+        FrequencyBasis::Taps(_) => enhanced::layout(),
     };
     let subband_cqi = definition.nr.subband_cqi(granularity)?[0];
     let part_1 = report("part1", &[&[RI, CQI, subband_cqi, layout.nonzero]]);
@@ -99,9 +103,8 @@ fn reported_precoders(definition: &Definition) -> Result<usize> {
 
 /// Refuses the options that Type II lacks. Returns the mode's granularity, and whether the report
 /// has a layer indicator.
-fn checked_options(definition: &Definition, kind: Kind) -> Result<(Granularity, bool)> {
+fn checked_options(definition: &Definition, is_enhanced: bool) -> Result<(Granularity, bool)> {
     let Definition { name, mode, nr, .. } = definition;
-    let is_enhanced = matches!(kind, Kind::Enhanced(_));
     let granularity = match mode.standard {
         Standard::Nr(granularity) if granularity.subband_pmi || !is_enhanced => granularity,
         _ => {
@@ -139,16 +142,16 @@ fn checked_options(definition: &Definition, kind: Kind) -> Result<(Granularity, 
 /// Returns the PMI in which layer l has coefficient l alone.
 fn first_pmi(Type2Code { codebook, shape, .. }: &Type2Code, rank: usize) -> Vec<i64> {
     let mut report = Report { rank, ..Report::default() };
-    for (l, layer) in report.layers.iter_mut().enumerate() {
+    for (l, layer) in report.layers[..rank].iter_mut().enumerate() {
         layer.strongest = l;
-        match codebook.kind() {
-            Kind::Regular(_) => {
+        match codebook.frequency() {
+            FrequencyBasis::Subbands(_) => {
                 layer.k1[l] = FULL_AMPLITUDE;
-                layer.k2 = [[1; MAX_ROWS]; MAX_SUBBANDS];
+                layer.k2.fill(1);
             }
-            Kind::Enhanced(_) => {
-                layer.k1 = [FULL_REFERENCE_AMPLITUDE; MAX_ROWS];
-                layer.k2[0][l] = FULL_AMPLITUDE;
+            FrequencyBasis::Taps(_) => {
+                layer.k1.fill(FULL_REFERENCE_AMPLITUDE);
+                layer.k2[l] = FULL_AMPLITUDE;
                 layer.bitmap[0] = 1 << l;
                 layer.taps = std::array::from_fn(|f| f as u8);
             }

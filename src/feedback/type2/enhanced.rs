@@ -9,7 +9,7 @@ use super::shared::{
     AMPLITUDES, BEAMS, FULL_AMPLITUDE, FULL_REFERENCE_AMPLITUDE, Layout, NEW_PMI, ROTATION,
     checked, code,
 };
-use crate::codebook::type2::{Enhanced, Kind, MAX_LAYERS, MAX_SUBBANDS, Sizes};
+use crate::codebook::type2::{Enhanced, MAX_LAYERS, MAX_SUBBANDS, Sizes};
 use crate::error::{Result, ensure};
 use crate::feedback::codec::{Field, Item, List};
 use crate::feedback::handset::Handset;
@@ -55,10 +55,7 @@ pub fn layout() -> Layout {
 
 /// Returns the codebook's sizes at a rank, for the scheme's N3.
 fn sizes(code: &Type2Code, rank: usize) -> Sizes {
-    let Kind::Enhanced(enhanced) = code.codebook.kind() else {
-        unreachable!("only enhanced Type II has these fields")
-    };
-    enhanced.sizes(code.shape.subbands.unwrap_or(1), rank)
+    code.codebook.sizes(code.shape.subbands.unwrap_or(1), rank)
 }
 
 /// Returns the values of [`NONZERO`]: each layer has 1 to K0 coefficients, and all have at most

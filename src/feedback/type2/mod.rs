@@ -4,10 +4,10 @@
 //! length of part 2. Part 2 is the codebook's PMI record, less the entries that others imply.
 //!
 //! ```
-//! use csicodebook::codebook::type2::{Enhanced, Kind, Type2};
+//! use csicodebook::codebook::type2::nr_etype2;
 //! use csicodebook::feedback::{Definition, Scheme};
 //!
-//! let codebook = Type2::of_beams(8, 2, Kind::Enhanced(Enhanced { combination: 6, r: 1 }))?;
+//! let codebook = nr_etype2(8, 2, 6, 1)?;
 //! let scheme = Scheme::new(Definition::new("mine", codebook, "nr-subband")?)?;
 //! let codec = scheme.codec();
 //! let longest = codec.signalling.ranks.iter().map(|code| codec.length(&codec.types[1], code));

@@ -1,7 +1,7 @@
 //! The fields of Type II: Table 6.3.1.1.2-5, and Tables 6.3.2.1.2-1 to -5.
 
 use super::shared::{AMPLITUDES, BEAMS, FULL_AMPLITUDE, Layout, NEW_PMI, ROTATION, checked, code};
-use crate::codebook::type2::{Alphabet, Kind, MAX_ROWS};
+use crate::codebook::type2::{Alphabet, FrequencyBasis, Regular};
 use crate::error::{Result, ensure};
 use crate::feedback::codec::{Field, Item, List, Repeat};
 use crate::feedback::handset::Handset;
@@ -97,7 +97,7 @@ fn wideband_amplitudes<const LAYER: usize>(handset: &Handset, _: usize, items: &
 /// The wideband amplitudes of one layer.
 struct Amplitudes {
     /// The value of each row, that of the strongest coefficient included.
-    k1: [u8; MAX_ROWS],
+    k1: [u8; Regular::MAX_ROWS],
     /// The row of the strongest coefficient.
     strongest: usize,
 }
@@ -107,7 +107,7 @@ impl Amplitudes {
     fn of(handset: &Handset, layer: usize) -> Self {
         let rows = code(handset).codebook.rows();
         let strongest = handset.get(I13, layer) as usize;
-        let mut k1 = [0; MAX_ROWS];
+        let mut k1 = [0; Regular::MAX_ROWS];
         for (k1, &value) in k1.iter_mut().zip(&handset.all(I14)[layer * rows..][..rows]) {
             *k1 = value as u8;
         }
@@ -135,7 +135,7 @@ fn subband_items(
 ) {
     let code = code(handset);
     let rows = code.codebook.rows();
-    let Kind::Regular(regular) = code.codebook.kind() else { return };
+    let FrequencyBasis::Subbands(regular) = code.codebook.frequency() else { return };
     for layer in 0..handset.code.rank {
         let mut amplitudes = Amplitudes::of(handset, layer);
         // Part 1 alone fixes the length, and before it the length is the greatest.

@@ -3,8 +3,9 @@
 //! For a DFT beam, b(p)·conj(b(q)) depends only on the lag from port q to port p on the panel. So C
 //! is first summed over the pairs of each lag, and a beam then costs one product for each lag.
 
+use super::coded::MAX_HALF;
 use super::lanes::whole;
-use crate::codebook::type2::{Basis, MAX_HALF};
+use crate::codebook::type2::Basis;
 use crate::simd::{Cx, Vector};
 
 /// The tables for one panel.
@@ -37,8 +38,8 @@ impl BeamPowers {
             }
         }
         let pairs: Vec<_> = pair_of_lag.into_iter().flatten().collect();
-        let mut weights = Vec::with_capacity(basis.vectors().len() * lags);
-        for beam in basis.vectors() {
+        let mut weights = Vec::with_capacity(basis.vector_count() * lags);
+        for beam in (0..basis.vector_count()).map(|number| basis.vector(number)) {
             weights.extend(pairs.iter().map(|&(p, q)| {
                 let weight = beam[p] * beam[q].conj() * if p == q { 1.0 } else { 2.0 };
                 [weight.re as f32, weight.im as f32]

@@ -2,9 +2,13 @@
 
 use super::lanes::whole;
 use super::ties::{BARRED, LEAST_GAIN, TieRule};
-use crate::codebook::type2::{Layer, MAX_ROWS, MAX_SUBBANDS};
+use crate::codebook::type2::{Layer, MAX_SUBBANDS};
 use crate::simd::{Blend, Buffer, Cx, Mask, Real, Vector, buffer, dot, power};
 
+/// The encoders take no more rows.
+pub const MAX_ROWS: usize = 12;
+/// The encoders take no more ports of one polarisation.
+pub const MAX_HALF: usize = 16;
 /// No layer has more taps.
 pub const MAX_TAPS: usize = 10;
 /// Is added to a power before dividing by it. It is far below that of any coefficient that counts.
@@ -168,12 +172,12 @@ impl<V: Vector> Coded<V> {
             *out = number(tap);
         }
         for (slot, codes) in self.codes.chunks_exact(rows).take(slots).enumerate() {
-            layer.bitmap[slot] = self.bitmaps[slot].lanes()[lane].index() as u16;
-            layer.k2[slot] = [0; MAX_ROWS];
-            layer.c[slot] = [0; MAX_ROWS];
+            layer.bitmap[slot] = self.bitmaps[slot].lanes()[lane].index() as u64;
+            layer.k2[slot * rows..][..rows].fill(0);
+            layer.c[slot * rows..][..rows].fill(0);
             for row in layer.rows_at(slot) {
-                layer.k2[slot][row] = number(&codes[row].k2);
-                layer.c[slot][row] = number(&codes[row].c);
+                layer.k2[slot * rows + row] = number(&codes[row].k2);
+                layer.c[slot * rows + row] = number(&codes[row].c);
             }
         }
     }

@@ -6,7 +6,7 @@ use super::regular::RegularCoder;
 use super::spatial::{Spatial, usable_rotations};
 use super::ties::LEAST_GAIN;
 use crate::array::Matrices;
-use crate::codebook::type2::{Kind, MAX_LAYERS, Report, Type2};
+use crate::codebook::type2::{FrequencyBasis, MAX_LAYERS, Report, Type2};
 use crate::error::{Result, ensure, listed};
 use crate::simd::{MAX_LANES, Vector, kernel};
 
@@ -34,6 +34,12 @@ impl Method {
 
 /// Refuses what no report can be made for.
 pub fn check(codebook: &Type2, n3: usize, rank: usize) -> Result<()> {
+    ensure!(
+        codebook.basis().ports() <= 32
+            && codebook.intervals().is_none()
+            && codebook.sizes(n3, 1).shared_window.is_none(),
+        "this codebook has no encoder"
+    );
     ensure!(
         codebook.ranks().contains(&rank),
         "rank is {rank}; the codebook allows {}",
@@ -78,12 +84,12 @@ impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
             for _ in 0..layers {
                 coded.push(Coded::new(simd, slots(codebook, n3, 1), codebook.rows()));
             }
-            let coder = match codebook.kind() {
-                Kind::Regular(regular) => {
+            let coder = match codebook.frequency() {
+                FrequencyBasis::Subbands(regular) => {
                     Coder::Regular(Box::new(RegularCoder::new(simd, regular, n3)))
                 }
-                Kind::Enhanced(enhanced) => {
-                    Coder::Enhanced(Box::new(EnhancedCoder::new(simd, enhanced, n3, layers)))
+                FrequencyBasis::Taps(_) => {
+                    Coder::Enhanced(Box::new(EnhancedCoder::new(simd, codebook, n3, layers)))
                 }
             };
             let spatial = Spatial::new(simd, codebook, n3, layers);
@@ -193,8 +199,5 @@ impl<'a, V: Vector<Real = f32>> Encoder<'a, V> {
 
 /// Returns the number of subbands or taps that a layer has coefficients for.
 fn slots(codebook: &Type2, n3: usize, rank: usize) -> usize {
-    match codebook.kind() {
-        Kind::Regular(_) => n3,
-        Kind::Enhanced(enhanced) => enhanced.sizes(n3, rank).taps,
-    }
+    codebook.sizes(n3, rank).slots()
 }

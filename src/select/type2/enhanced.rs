@@ -9,7 +9,7 @@ use super::lanes::{entry, whole};
 use super::tap_quantiser::TapQuantiser;
 use super::taps::Taps;
 use super::ties::{BARRED, TIE, TieRule};
-use crate::codebook::type2::{Enhanced, MAX_LAYERS, MAX_N3, Sizes};
+use crate::codebook::type2::{MAX_LAYERS, MAX_N3, Sizes, Type2};
 use crate::codebook::unit_root;
 use crate::simd::{Buffer, Cx, Vector, buffer, kernel};
 
@@ -36,7 +36,7 @@ enum Freedom {
 /// Codes the layers of one report in each lane.
 pub struct EnhancedCoder<V: Vector> {
     simd: V::Simd,
-    parameters: Enhanced,
+    codebook: Type2,
     /// 2L.
     rows: usize,
     /// exp(j2πk/N3) for each k.
@@ -64,9 +64,9 @@ pub struct EnhancedCoder<V: Vector> {
 impl<V: Vector<Real = f32>> EnhancedCoder<V> {
     /// Prepares for reports of `n3` subbands, with at most so many `layers`.
     #[inline(always)]
-    pub fn new(simd: V::Simd, parameters: Enhanced, n3: usize, layers: usize) -> Self {
-        let rows = 2 * parameters.beams();
-        let sizes = parameters.sizes(n3, 1);
+    pub fn new(simd: V::Simd, codebook: &Type2, n3: usize, layers: usize) -> Self {
+        let rows = codebook.rows();
+        let sizes = codebook.sizes(n3, 1);
         let zero = whole(simd, 0);
         let root = |k| [unit_root(k, n3).re as f32, unit_root(k, n3).im as f32];
         let mut taps = Vec::new();
@@ -75,7 +75,7 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
         }
         Self {
             simd,
-            parameters,
+            codebook: codebook.clone(),
             rows,
             roots: (0..n3).map(root).collect(),
             quantiser: TapQuantiser::new(),
@@ -102,7 +102,7 @@ impl<V: Vector<Real = f32>> EnhancedCoder<V> {
     pub fn code(&mut self, x: &[Cx<V>], caps: &[V], coded: &mut [Coded<V>]) {
         kernel!(self.simd, {
             let rank = coded.len();
-            let sizes = self.parameters.sizes(self.sizes.n3, rank);
+            let sizes = self.codebook.sizes(self.sizes.n3, rank);
             self.sizes = sizes;
             for (l, x) in x.chunks_exact(self.band.len()).take(rank).enumerate() {
                 self.align(Target { x, caps }, 0);

@@ -24,14 +24,14 @@ use crate::simd::{Single, Vector, kernel, with_isa};
 /// A Type II codebook, and the encoder that chooses its reports.
 ///
 /// ```
-/// use csicodebook::codebook::type2::{Kind, Regular, Type2};
+/// use csicodebook::codebook::type2::{Regular, nr_type2_ports};
 /// use csicodebook::link::{Channels, Noise};
 /// use csicodebook::select::{Method, Request, Type2Search, select};
 /// use csicodebook::simd::Isa;
 /// use ndarray::{array, aview0};
 ///
-/// let kind = Kind::Regular(Regular { beams: 2, psk: 8, subband_amplitude: false });
-/// let search = Type2Search { codebook: Type2::of_ports(4, 1, kind)?, method: Method::Refined };
+/// let regular = Regular { beams: 2, psk: 8, subband_amplitude: false };
+/// let search = Type2Search { codebook: nr_type2_ports(4, 1, regular)?, method: Method::Refined };
 /// let h = array![[1.0, 0.5, 0.0, -1.0]];
 /// let channels = Channels::flat(&h.view().into(), &Noise::SnrDb(aview0(&0.0).into()), &[])?;
 /// let best = select(&search, &channels, &Request::new(&[1]), Isa::fastest())?;

@@ -5,10 +5,11 @@
 use std::ops::Range;
 
 use super::beam_powers::BeamPowers;
+use super::coded::{MAX_HALF, MAX_ROWS};
 use super::lanes::{sum_of_largest, whole};
 use super::ties::{BARRED, TIE, TieRule};
 use crate::array::Matrices;
-use crate::codebook::type2::{MAX_HALF, MAX_ROWS, Type2, subset_index};
+use crate::codebook::type2::{Type2, subset_index};
 use crate::eigen::{Rows, gram};
 use crate::error::{Result, ensure};
 use crate::simd::{Buffer, Cx, MAX_LANES, Real, Vector, buffer, kernel};
@@ -75,7 +76,7 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
             v: buffer(zero, 2 * half * layers * n3),
             scratch: buffer(zero, half * half.max(2 * layers)),
             beams: BeamPowers::new(basis),
-            beam_powers: buffer(zero.re, basis.vectors().len()),
+            beam_powers: buffer(zero.re, basis.vector_count()),
             captured: buffer(zero.re, basis.i11_count()),
             chosen: buffer(zero, basis.count() * half),
             indices: Default::default(),
@@ -137,7 +138,7 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
             let Some(beams) = &self.beams else {
                 for (i11, captured) in self.captured.iter_mut().enumerate() {
                     *captured = whole(simd, 0);
-                    for &port in &basis.chosen(i11, 0)[..basis.count()] {
+                    for port in basis.chosen(i11, 0) {
                         *captured += covariance[port * half + port].re;
                     }
                 }
@@ -215,7 +216,7 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
         let numbers = basis.chosen(indices.i11, indices.i12);
         let vectors = self.chosen.chunks_exact_mut(basis.ports() / 2);
         for (i, (vector, number)) in vectors.zip(numbers).enumerate() {
-            for (entry, &value) in vector.iter_mut().zip(&basis.vectors()[number]) {
+            for (entry, &value) in vector.iter_mut().zip(basis.vector(number)) {
                 entry.set_lane(lane, value);
             }
             let cap = self.codebook.power_cap(number) as f32;

@@ -2,10 +2,11 @@
 //!
 //! The DFT is not normalised, so the full scale of a coefficient's or a tap's amplitude is N3.
 
+use super::coded::MAX_ROWS;
 use super::coded::{MAX_TAPS, is_uncapped};
 use super::lanes::{look_up, sum_of_largest, whole};
 use super::ties::{BARRED, REQUIRED, TieRule};
-use crate::codebook::type2::{MAX_N3, MAX_ROWS, Sizes};
+use crate::codebook::type2::{MAX_N3, Sizes};
 use crate::simd::{Buffer, Cx, Vector, buffer, kernel};
 
 /// The taps of one layer in each lane. All but `spectrum` count from the strongest's tap.
@@ -257,7 +258,15 @@ mod tests {
             let roots: Vec<_> = (0..n3).map(root).collect();
             let mut number = || Cx::<Single<Scalar>>::splat(Scalar, &[random.f32(), random.f32()]);
             let x: Vec<_> = (0..n3 * rows).map(|_| number()).collect();
-            let sizes = Sizes { n3, taps: n3, k0: n3 * rows };
+            let sizes = Sizes {
+                n3,
+                intervals: 1,
+                rows,
+                taps: n3,
+                shifts: 1,
+                k0: n3 * rows,
+                shared_window: None,
+            };
             let mut layer = Taps::new(Scalar, sizes, rows);
             layer.transform(&x, &vec![whole(Scalar, 1); rows], &roots);
             layer.choose(sizes, whole(Scalar, 0));

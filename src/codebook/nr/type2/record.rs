@@ -1,19 +1,11 @@
 //! A report as the standard's indices, in the arrays of a PMI record.
-//!
-//! | Type II | axes | enhanced Type II | axes |
-//! |---|---|---|---|
-//! | `i11`, `i12` | | `i11`, `i12`, `i15` | |
-//! | `i13` | layers | `i16`, `i18` | layers |
-//! | `i14` | layers, 2L | `i23` | layers, 2 |
-//! | `i21`, `i22` | subbands, layers, 2L | `i17`, `i24`, `i25` | layers, taps, 2L |
-//!
-//! Port selection has no `i12`. `i22` needs subband amplitudes, and `i15` more than 19 subbands.
 
 use num_complex::Complex64;
 
 use super::codebook::Type2;
-use super::parameters::{Kind, MAX_LAYERS, MAX_ROWS};
-use super::report::{Layer, Report};
+use super::indices::Index::{self, *};
+use super::report::{Layer, MAX_LAYERS, Report};
+use super::sizes::Sizes;
 use crate::array::Output;
 use crate::codebook::pmi::{Codebook, Pmi, PmiField, PmiShape};
 use crate::error::Result;
@@ -29,39 +21,13 @@ impl Codebook for Type2 {
         Codewords::NR
     }
 
-    fn pmi_fields(&self, PmiShape { layers, subbands }: PmiShape) -> Vec<PmiField> {
-        let rows = self.rows();
-        let mut fields = Vec::new();
-        let mut add = |name, shape: &[usize]| fields.push(PmiField { name, shape: shape.to_vec() });
-        add("i11", &[]);
-        if self.basis().panel().is_some() {
-            add("i12", &[]);
-        }
-        match self.kind() {
-            Kind::Regular(regular) => {
-                let table = [subbands.as_slice(), &[layers, rows]].concat();
-                add("i13", &[layers]);
-                add("i14", &[layers, rows]);
-                add("i21", &table);
-                if regular.subband_amplitude {
-                    add("i22", &table);
-                }
-            }
-            Kind::Enhanced(enhanced) => {
-                let sizes = enhanced.sizes(subbands.unwrap_or(1), 1);
-                let table = [layers, sizes.taps, rows];
-                if sizes.has_window() {
-                    add("i15", &[]);
-                }
-                add("i16", &[layers]);
-                add("i17", &table);
-                add("i18", &[layers]);
-                add("i23", &[layers, 2]);
-                add("i24", &table);
-                add("i25", &table);
-            }
-        }
-        fields
+    fn intervals(&self) -> Option<usize> {
+        self.intervals
+    }
+
+    fn pmi_fields(&self, shape: PmiShape) -> Vec<PmiField> {
+        let field = |index: Index| PmiField { name: index.name(), shape: self.axes(index, shape) };
+        self.indices(shape.subbands.unwrap_or(1)).map(field).collect()
     }
 
     fn precoder<'a>(
@@ -89,113 +55,132 @@ impl Type2 {
     /// Layers beyond the rank, and taps beyond those of the rank, hold zeros.
     #[inline(always)]
     pub fn write(&self, report: &Report, shape: PmiShape, at: usize, fields: &mut [Output<i64>]) {
-        let layers = shape.layers;
         let n3 = shape.subbands.unwrap_or(1);
+        let rank = report.rank;
         let rows = self.rows();
-        let mut writer = Writer { fields, at, layers, used: &report.layers[..report.rank] };
-        writer.number(report.i11);
-        if self.basis().panel().is_some() {
-            writer.number(report.i12);
-        }
-        match self.kind() {
-            Kind::Regular(regular) => {
-                let wideband = Table { subbands: 1, taps: 1, rows };
-                let by_subband = Table { subbands: n3, ..wideband };
-                writer.per_layer(|layer| layer.strongest); // i13
-                writer.table(wideband, |layer, _, _| layer.k1); // i14
-                writer.table(by_subband, |layer, t, _| layer.c[t]); // i21
-                if regular.subband_amplitude {
-                    writer.table(by_subband, |layer, t, _| layer.k2[t]); // i22
-                }
-            }
-            Kind::Enhanced(enhanced) => {
-                let sizes = enhanced.sizes(n3, report.rank);
-                let by_polarisation = Table { subbands: 1, taps: 1, rows: 2 };
-                let by_tap = Table { subbands: 1, taps: enhanced.sizes(n3, 1).taps, rows };
-                let if_used = |f, values| if f < sizes.taps { values } else { [0; MAX_ROWS] };
-                let bitmap = |layer: &Layer, f| std::array::from_fn(|i| u8::from(layer.has(f, i)));
-                let i18 = |layer: &Layer| match report.rank {
-                    1 => layer.rows_at(0).filter(|&i| i < layer.strongest).count(),
-                    _ => layer.strongest,
-                };
-                if sizes.has_window() {
-                    writer.number(report.i15);
-                }
-                writer.per_layer(|layer| sizes.i16_of(report.i15, &layer.taps));
-                writer.table(by_tap, |layer, _, f| if_used(f, bitmap(layer, f))); // i17
-                writer.per_layer(i18);
-                writer.table(by_polarisation, |layer, _, _| layer.k1); // i23
-                writer.table(by_tap, |layer, _, f| if_used(f, layer.k2[f])); // i24
-                writer.table(by_tap, |layer, _, f| if_used(f, layer.c[f])); // i25
+        let sizes = self.sizes(n3, rank);
+        let array_taps = self.sizes(n3, 1).taps;
+        let i16 = |layer: &Layer| sizes.i16_of(report.i15, &layer.taps);
+        for (index, field) in self.indices(n3).zip(fields) {
+            let out = Writer { field, at, layers: shape.layers, used: &report.layers[..rank] };
+            match index {
+                I11 => out.number(report.i11),
+                I12 => out.number(report.i12),
+                I13 => out.per_layer(|layer| layer.strongest),
+                I14 => out.rows(1, rows, |layer| &layer.k1),
+                I15 => out.number(report.i15),
+                I16 if sizes.shared_window.is_some() => out.number(i16(&report.layers[0])),
+                I16 => out.per_layer(i16),
+                I17 => out.cells(sizes, array_taps, |field, start, layer, slot| {
+                    let word = layer.bitmap[slot];
+                    write_in_fours(field, start, rows, |row| (word >> row & 1) as i64);
+                }),
+                I18 => out.per_layer(|layer| layer.i18(sizes, rank)),
+                I110 => out.per_layer(|layer| layer.shift - 1),
+                I21 => out.rows(n3, rows, |layer| &layer.c),
+                I22 => out.rows(n3, rows, |layer| &layer.k2),
+                I23 => out.rows(1, 2, |layer| &layer.k1),
+                I24 => out.cells(sizes, array_taps, |field, start, layer, slot| {
+                    write_codes(field, start, &layer.k2[slot * rows..][..rows]);
+                }),
+                I25 => out.cells(sizes, array_taps, |field, start, layer, slot| {
+                    write_codes(field, start, &layer.c[slot * rows..][..rows]);
+                }),
             }
         }
     }
 }
 
-/// The sizes of a field whose axes are `[subbands, layers, taps, rows]`.
-#[derive(Clone, Copy)]
-struct Table {
-    subbands: usize,
-    taps: usize,
-    rows: usize,
-}
-
-/// Writes one report's fields in turn.
+/// Writes one report's values of one index.
 struct Writer<'a, 'o> {
-    /// The fields that are not yet written.
-    fields: &'a mut [Output<'o, i64>],
-    /// The report's place in each of them.
+    field: &'a mut Output<'o, i64>,
+    /// The report's place in the array.
     at: usize,
-    /// The length of their axis of layers.
+    /// The length of the array's axis of layers.
     layers: usize,
     /// The report's layers, up to its rank.
     used: &'a [Layer],
 }
 
-impl<'a, 'o> Writer<'a, 'o> {
+impl Writer<'_, '_> {
+    /// Writes one number.
     #[inline(always)]
-    fn next_field(&mut self) -> &'a mut Output<'o, i64> {
-        self.fields.split_off_first_mut().expect("an output for each field")
+    fn number(self, value: usize) {
+        self.field.set(self.at, value as i64);
     }
 
-    /// Writes a field of one number.
+    /// Writes one number for each layer.
     #[inline(always)]
-    fn number(&mut self, value: usize) {
-        self.next_field().set(self.at, value as i64);
-    }
-
-    /// Writes a field with one number for each layer.
-    #[inline(always)]
-    fn per_layer(&mut self, value: impl Fn(&Layer) -> usize) {
+    fn per_layer(self, value: impl Fn(&Layer) -> usize) {
         let of_layer = |l: usize| self.used.get(l).map_or(0, &value) as i64;
         let values: [i64; MAX_LAYERS] = std::array::from_fn(of_layer);
-        self.next_field().write(self.at * self.layers, self.layers, |l| values[l]);
+        self.field.write(self.at * self.layers, self.layers, |l| values[l]);
     }
 
-    /// Writes a field whose rows are `values(layer, subband, tap)`.
+    /// Writes `[subbands, layers, rows]` from each layer's `codes`, which are `[subbands, rows]`.
     #[inline(always)]
-    fn table(
-        &mut self,
-        Table { subbands, taps, rows }: Table,
-        values: impl Fn(&Layer, usize, usize) -> [u8; MAX_ROWS],
-    ) {
-        let field = self.next_field();
-        let mut start = self.at * subbands * self.layers * taps * rows;
+    fn rows(self, subbands: usize, rows: usize, codes: impl Fn(&Layer) -> &[u8]) {
+        let mut start = self.at * subbands * self.layers * rows;
         for t in 0..subbands {
             for l in 0..self.layers {
-                for f in 0..taps {
-                    let codes = self.used.get(l).map_or([0; MAX_ROWS], |layer| values(layer, t, f));
-                    // Fours are widened in one instruction.
-                    let (fours, rest) = codes[..rows].as_chunks::<4>();
-                    for four in fours {
-                        let wide = four.map(i64::from);
-                        field.write(start, 4, |i| wide[i]);
-                        start += 4;
+                match self.used.get(l) {
+                    Some(layer) => {
+                        write_codes(self.field, start, &codes(layer)[t * rows..][..rows])
                     }
-                    field.write(start, rest.len(), |i| rest[i].into());
-                    start += rest.len();
+                    None => write_in_fours(self.field, start, rows, |_| 0),
+                }
+                start += rows;
+            }
+        }
+    }
+
+    /// Writes `[layers, shifts, array_taps, rows]`. `write_slot(field, start, layer, slot)` writes the
+    /// rows of each slot that is in use.
+    #[inline(always)]
+    fn cells(
+        self,
+        Sizes { rows, taps, shifts, .. }: Sizes,
+        array_taps: usize,
+        write_slot: impl Fn(&mut Output<i64>, usize, &Layer, usize),
+    ) {
+        let mut start = self.at * self.layers * shifts * array_taps * rows;
+        for l in 0..self.layers {
+            for shift in 0..shifts {
+                for f in 0..array_taps {
+                    match self.used.get(l).filter(|_| f < taps) {
+                        Some(layer) => write_slot(self.field, start, layer, shift * taps + f),
+                        None => write_in_fours(self.field, start, rows, |_| 0),
+                    }
+                    start += rows;
                 }
             }
         }
     }
+}
+
+/// Writes a run of codes from `start` on.
+#[inline(always)]
+fn write_codes(field: &mut Output<i64>, start: usize, codes: &[u8]) {
+    // Fours are widened in one instruction.
+    let (fours, rest) = codes.as_chunks::<4>();
+    for (k, four) in fours.iter().enumerate() {
+        let wide = four.map(i64::from);
+        field.write(start + 4 * k, 4, |i| wide[i]);
+    }
+    field.write(start + 4 * fours.len(), rest.len(), |i| rest[i].into());
+}
+
+/// Writes `count` values from `start` on. A row is short, and a loop of fixed length is quicker.
+#[inline(always)]
+fn write_in_fours(
+    field: &mut Output<i64>,
+    start: usize,
+    count: usize,
+    value: impl Fn(usize) -> i64,
+) {
+    let whole = count - count % 4;
+    for first in (0..whole).step_by(4) {
+        field.write(start + first, 4, |i| value(first + i));
+    }
+    field.write(start + whole, count - whole, |i| value(whole + i));
 }

@@ -8,11 +8,11 @@
 //! assert!(members(8, 3, 24).eq([1, 4, 6]));
 //! ```
 
-/// No set is larger: a window has at most 20 taps.
-const LARGEST: usize = 20;
+/// No set is larger: a panel has at most 64 orthogonal beams.
+const LARGEST: usize = 64;
 
-/// Pascal's triangle, which is what Tables 5.2.2.2.3-1 and 5.2.2.2.5-4 print.
-const BINOMIALS: [[u32; LARGEST + 1]; LARGEST + 1] = {
+/// Pascal's triangle, of which Tables 5.2.2.2.3-1 and 5.2.2.2.5-4 print a part.
+static BINOMIALS: [[u64; LARGEST + 1]; LARGEST + 1] = {
     let mut table = [[0; LARGEST + 1]; LARGEST + 1];
     let mut n = 0;
     while n <= LARGEST {
@@ -27,7 +27,7 @@ const BINOMIALS: [[u32; LARGEST + 1]; LARGEST + 1] = {
     table
 };
 
-/// Returns C(n, k), which is 0 if n < k. Both are at most 20.
+/// Returns C(n, k), which is 0 if n < k. Both are at most 64.
 #[inline]
 pub fn binomial(n: usize, k: usize) -> usize {
     BINOMIALS[n][k] as usize
