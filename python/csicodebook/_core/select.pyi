@@ -10,6 +10,7 @@ from .type2 import Type2
 
 __all__ = [
     "Call",
+    "Offered",
     "OpenLoop",
     "Repeat",
     "Thresholds",
@@ -39,6 +40,12 @@ class _CqiTable(TypedDict):
     thresholds_db: list[float]
 
 @final
+class Offered:
+    def __new__(
+        cls, by_rank: dict[int, ComplexArray], ports: int, single_codeword_up_to: int
+    ) -> Self: ...
+
+@final
 class OpenLoop:
     def __new__(cls, codebook: Codebook, ranks: Sequence[int], cdd: bool) -> Self: ...
     @property
@@ -52,7 +59,7 @@ class Thresholds:
 class Call:
     def __new__(
         cls,
-        search: Codebook | OpenLoop | Type2,
+        search: Codebook | Offered | OpenLoop | Type2,
         ranks: Sequence[int],
         metric: str,
         thresholds: Thresholds,

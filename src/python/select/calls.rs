@@ -1,14 +1,16 @@
 //! The calls that search channels or rate them, and the tables and switches that they use.
 
+use std::collections::BTreeMap;
 use std::sync::PoisonError;
 
+use num_complex::Complex64;
 use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
 
 use crate::array::{Dtype, Floats, Output};
 use crate::error::{Result, invalid};
-use crate::link::{self, Channels, CqiThresholds, Metric, Subbands};
+use crate::link::{self, Channels, Codewords, CqiThresholds, Metric, Subbands};
 use crate::phy::CqiTable;
 use crate::python::arrays::{Array, NewArray, strided};
 use crate::python::codebook::PyCodebook;
@@ -16,7 +18,9 @@ use crate::python::convert::{interruptible, slice};
 use crate::python::input::{FORCED_ISA, Input, execution, isa};
 use crate::python::phy::PyAbstraction;
 use crate::python::type2::PyType2;
-use crate::select::{Hold, Number, OpenLoop, OutputArray, Outputs, Request, Search, select_into};
+use crate::select::{
+    Hold, Number, Offered, OpenLoop, OutputArray, Outputs, Request, Search, select_into,
+};
 use crate::simd::Isa;
 
 fn named_metric(name: &str) -> Result<Metric> {
@@ -58,6 +62,27 @@ impl PyOpenLoop {
     }
 }
 
+/// Precoders that were made in Python, as something to select from.
+#[pyclass(frozen, name = "Offered", module = "csicodebook._core.select")]
+pub struct PyOffered(Offered);
+
+#[pymethods]
+impl PyOffered {
+    #[new]
+    fn new(
+        by_rank: BTreeMap<usize, PyReadonlyArrayDyn<Complex64>>,
+        ports: usize,
+        single_codeword_up_to: usize,
+    ) -> Result<Self> {
+        let mut copies = BTreeMap::new();
+        for (&rank, precoders) in &by_rank {
+            copies.insert(rank, slice(precoders)?.to_vec());
+        }
+        let codewords = Codewords { single_up_to: single_codeword_up_to };
+        Ok(Self(Offered { ports, codewords, by_rank: copies }))
+    }
+}
+
 /// Returns an object as something to search. Every class that can be selected from is listed here.
 fn as_search<'a>(object: &'a Bound<PyAny>) -> PyResult<&'a dyn Search> {
     if let Ok(grid) = object.cast::<PyCodebook>() {
@@ -65,6 +90,9 @@ fn as_search<'a>(object: &'a Bound<PyAny>) -> PyResult<&'a dyn Search> {
     }
     if let Ok(type2) = object.cast::<PyType2>() {
         return Ok(&type2.get().0);
+    }
+    if let Ok(offered) = object.cast::<PyOffered>() {
+        return Ok(&offered.get().0);
     }
     Ok(&object.cast::<PyOpenLoop>()?.get().0)
 }

@@ -9,8 +9,8 @@ pub mod exports {
     #[pymodule_export]
     use super::{
         calls::{
-            Call, PyOpenLoop, Thresholds, check_covariances, cqi_table, force_instruction_set,
-            instruction_sets, scores, sinr, strongest_layer,
+            Call, PyOffered, PyOpenLoop, Thresholds, check_covariances, cqi_table,
+            force_instruction_set, instruction_sets, scores, sinr, strongest_layer,
         },
         repeat::Repeat,
     };
