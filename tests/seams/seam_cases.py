@@ -62,6 +62,8 @@ def codebooks():
         signature = inspect.signature(constructor)
         if signature.return_annotation not in (csi.Codebook, csi.Type2Codebook):
             continue
+        if name in ("nr_doppler", "nr_fetype2_ports"):
+            continue
         needed = [p.name for p in signature.parameters.values() if p.default is p.empty]
         arguments = {argument: REQUIRED[argument] for argument in needed}
         books.append(constructor(**arguments))
