@@ -16,6 +16,13 @@ OWNERS = {
     "EP2220781": "samsung",
     "EP2445121": "huawei",
 }
+CLAIMED_TABLES = {
+    "EP2875594": ["1.1", "1.2", "2.1"],
+    "EP2260583": ["2", "3"],
+    "EP2443763": ["7", "8"],
+    "EP2220781": [],
+    "EP2445121": ["1", "2"],
+}
 each_notebook = pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
 
 
@@ -133,3 +140,15 @@ def test_a_patents_notebook_shows_each_table_with_its_notes(patent):
             table = csi.patents.table(*pair)
             for text in table.attrs["caption"], *(note.text for note in table.notes):
                 assert text.replace(" ", "") in shown, pair
+
+
+@pytest.mark.parametrize("patent", OWNERS)
+def test_a_patents_notebook_cites_its_claims_and_folds_only_near_repeats(patent):
+    (path,) = FOLDER.glob(f"*-{OWNERS[patent]}.ipynb")
+    notebook = read(path)
+    assert re.search(r"[Cc]laims? 1\b", prose(notebook))
+    outputs = (output for cell in code_cells(notebook) for output in cell.outputs)
+    pages = [output.get("data", {}).get("text/html", "") for output in outputs]
+    for summary in re.findall("<summary>(.*?)</summary>", "".join(pages)):
+        assert "(like " in summary
+        assert not any(f", Table {number}. " in summary for number in CLAIMED_TABLES[patent])
