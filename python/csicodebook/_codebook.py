@@ -1,14 +1,15 @@
 """The codebook type."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar, Literal, Self, TypeAlias, cast
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Literal, Protocol, Self, TypeAlias, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ._args import bitmaps, check, index_lists
 from ._core import codebook as core
+from ._core.select import Call
 from ._core.type2 import Type2
 from ._display import html
 from ._display.text import counted, listed
@@ -26,6 +27,13 @@ _STATE_VERSION = 2
 _LAYER_MAPPINGS = {"lte": 1, "nr": 4}
 # Only Release 19's codebooks have more ports.
 _MOST_PORTS_BEFORE_RELEASE_19 = 32
+
+
+class SearchCall(Protocol):
+    """A search with all its options, which lacks only a channel."""
+
+    def run(self, layout: Any, held: Sequence[IntArray], /) -> dict[str, NDArray[Any]]:
+        """Give the arrays of a selection, by name."""
 
 
 @versioned(_STATE_VERSION)
@@ -117,6 +125,10 @@ class Codebook:
     def _grid(self) -> core.Codebook:
         """Give the core's grid of precoders. A codebook that has none raises ValueError."""
         return cast(core.Codebook, self._inner)
+
+    def _search_call(self, **options: Any) -> SearchCall:
+        """Prepare a search of this codebook. The options are those of the core's ``Call``."""
+        return Call(self._inner, **options)
 
     def _grid_shape(self, rank: int) -> tuple[int, ...]:
         """Give ``(n_i1, n_i2)``, or ``()`` if there is no grid."""

@@ -8,7 +8,8 @@ from ._codebook import Codebook
 from ._storage.results import load
 from ._type2 import Type2Codebook
 
-_FUNCTIONS = {name: getattr(codebooks, name) for name in codebooks.__all__}
+# A compressor needs a function, which no text can name.
+_FUNCTIONS = {name: getattr(codebooks, name) for name in codebooks.__all__ if name != "compressor"}
 _CONSTRUCTORS = {
     name: function
     for name, function in _FUNCTIONS.items()

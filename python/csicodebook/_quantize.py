@@ -109,7 +109,7 @@ def nearest_in_grid(
         block = V[np.unravel_index(np.arange(run.start, run.stop), batch)] if batch else V[None]
         if not np.isfinite(block).all():
             check.all_finite(V=V)
-        vectors = _unit_columns(block)
+        vectors = unit_columns(block)
         H = np.zeros((len(block), subbands, 1, rank, rank * ports), V.dtype)
         for layer in range(rank):
             H[:, :, 0, layer, layer * ports : (layer + 1) * ports] = vectors[..., layer].conj()
@@ -126,12 +126,12 @@ def nearest_in_grid(
 def _end_to_end(grid: core_codebook.Codebook, rank: int) -> core_codebook.Codebook:
     """Make the rank-1 codebook whose vectors are the unit columns of each precoder, end to end."""
     allowed = grid.allowed(rank)
-    columns = _unit_columns(grid.precoders(rank)).swapaxes(-1, -2) / np.sqrt(rank)
+    columns = unit_columns(grid.precoders(rank)).swapaxes(-1, -2) / np.sqrt(rank)
     state = grid_state(columns.reshape(*allowed.shape, -1, 1)) | {"allowed": allowed}
     return core_codebook.Codebook(grid.name, [state], single_codeword_up_to=1, bitmap_lengths=[])
 
 
-def _unit_columns(matrices: ComplexArray) -> ComplexArray:
+def unit_columns(matrices: ComplexArray) -> ComplexArray:
     """Scale each column to unit norm, unless it is zero."""
     parts = np.stack([matrices.real, matrices.imag], axis=-1)
     # The largest entry is divided out first, so that no square overflows.

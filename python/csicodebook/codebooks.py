@@ -1,4 +1,4 @@
-"""The standard codebooks and those of the patents, generated from their formulas."""
+"""The standard codebooks and those of the patents, from their formulas, and your own compressor."""
 
 from collections.abc import Callable, Mapping
 from functools import lru_cache
@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 
 from ._args import check, index_lists
 from ._codebook import Codebook
+from ._compressor import Compressor
 from ._core import codebook as _core
 from ._type2 import Type2Codebook
 from ._types import ComplexArray, IntArray
 
 __all__ = [
+    "compressor",
     "dft",
     "huawei_8tx",
     "huawei_8tx_factors",
@@ -456,3 +458,51 @@ def nr_doppler(
     <Codebook 'nr_doppler(8, 2, combination=7, intervals=4)': 32 ports; ranks [1, 2, 3, 4]>
     """
     return Type2Codebook("nr_doppler", locals())
+
+
+def compressor(
+    function: Callable[[ComplexArray], ArrayLike],
+    ports: int,
+    bits: int | Mapping[int, int],
+    *,
+    max_rank: int = 4,
+    takes: Literal["eigenvectors", "channel"] = "eigenvectors",
+) -> Codebook:
+    """Your own CSI compression, such as an autoencoder, as a codebook; see docs/your-idea.md.
+
+    It works in :func:`csicodebook.select`, :meth:`csicodebook.Codebook.quantize` and both
+    simulators. It selects as Type II does: it compresses each rank, and keeps the rank whose
+    precoders rate best. Its rank, CQI and timing are those of enhanced Type II's reports.
+    Whatever needs real bits or a grid is refused, such as a ``Scheme`` or bit errors.
+
+    Parameters
+    ----------
+    function
+        ``function(V)`` gets a copy of the whole batch's eigenvectors, with unit columns:
+        ``[reports, subbands, ports, rank]``. It returns what the base station (gNB) rebuilds, as
+        any library's array of the same shape. The columns may have any norm but 0.
+        ``lambda V: V`` is the unquantised bound.
+    ports
+        The number of transmit antenna ports.
+    bits
+        The length of its report for each layer, or ``{rank: bits}`` for all layers together. Only
+        the ranks that are named are offered. It is declared, and only counted.
+    max_rank
+        The most layers, up to 4.
+    takes
+        With ``"channel"`` the function gets and returns ``[reports, samples, rx, ports]``, and the
+        base station takes the eigenvectors, whitened by any ``noise_cov``. The samples are those of
+        frequency and then of time. ``quantize`` has no channel to give it, and is refused.
+
+    Examples
+    --------
+    >>> def signs(V):
+    ...     return np.sign(V.real) + 1j * np.sign(V.imag)
+    >>> mine = csi.codebooks.compressor(signs, ports=8, bits=16, max_rank=2)
+    >>> mine
+    <Codebook 'compressor(signs)': 8 ports; takes eigenvectors; bits by rank {1: 16, 2: 32}>
+    >>> H = csi.channels.rayleigh(100, rx=2, tx=8, seed=1)
+    >>> csi.select(H, mine, snr_db=10).precoder.shape
+    (100, 8, 2)
+    """
+    return Compressor(function, ports, bits, max_rank, takes)

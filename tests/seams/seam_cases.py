@@ -14,8 +14,22 @@ from reference import gaussian
 
 REPORTS, BLOCKS, TIMES, RX = 3, 24, 2, 2
 
+
+def signs(V):
+    return np.sign(V.real) + 1j * np.sign(V.imag)
+
+
 #: A value for each argument that a constructor needs.
-REQUIRED = {"ports": 4, "bits": 3, "ng": 2, "n1": 2, "n2": 1, "step": 1, "combination": 2}
+REQUIRED = {
+    "function": signs,
+    "ports": 4,
+    "bits": 3,
+    "ng": 2,
+    "n1": 2,
+    "n2": 1,
+    "step": 1,
+    "combination": 2,
+}
 #: The optional arguments that change the shape of a result. Each gives one more codebook.
 OPTIONAL = {
     "loop": "open",
@@ -94,7 +108,7 @@ class Case:
 
     @property
     def has_grid(self):
-        return not isinstance(self.codebook, csi.Type2Codebook)
+        return type(self.codebook) is csi.Codebook
 
     @property
     def is_by_subband(self):

@@ -21,6 +21,7 @@ from seams.seam_cases import BLOCKS, OPTIONS, REPORTS, Case, codebooks
 #: The refusals that are right: the words that name the cause, and the cases that have that cause.
 CAUSES = {
     "has no grid": lambda case: not case.has_grid,
+    "its bits are only declared": lambda case: "compressor" in case.codebook.name,
     "has no i1": lambda case: not case.has_grid and "hold_i1" in case.options,
     "has no wideband PMI": lambda case: "etype2" in case.codebook.name and not case.is_by_subband,
     "^ranks is 2; .* offers": lambda case: 2 not in case.codebook.ranks,

@@ -21,6 +21,7 @@ from .. import _extras
 from .._args import check
 from .._args.arrays import as_numpy, is_dask_array, unlabelled
 from .._args.noise import NOISE_ARGUMENTS
+from .._args.user_function import was_raised_by_user
 from .._selection import Selection
 from .._selection.dask_protocol import Pending
 from .layout import Layout, arrangement, covariance_axes
@@ -214,6 +215,8 @@ class _Task:
         try:
             return _select(self.select_block, self.fixed | arrays)
         except ValueError as error:
+            if was_raised_by_user(error):
+                raise
             return self._refusal(error, batch_indices=blocks[len(arrays) :])
 
     def _refusal(self, error: ValueError, batch_indices: tuple[Any, ...]) -> _Refusal:

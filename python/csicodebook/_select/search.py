@@ -9,12 +9,13 @@ call with the same options runs the repeat, and skips the checks.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from .._args import check
-from .._codebook import Codebook
+from .._codebook import Codebook, SearchCall
 from .._core import select as core
 from .._selection import Origin, Selection
 from ..phy import Abstraction
@@ -100,7 +101,7 @@ def search(
 class _CheckedSearch(NamedTuple):
     """A search whose options have been checked and handed to the core. It lacks only a channel."""
 
-    call: core.Call
+    call: SearchCall
     codebook: Codebook
     variant: Variant
     ranks: list[int]
@@ -114,8 +115,8 @@ class _CheckedSearch(NamedTuple):
         open_loop = variant.open_loop
         ranks = request.searched_ranks(codebook, rx, offered=open_loop.ranks if open_loop else ())
         phy = cqi.checked_phy(request.phy, request.cqi_table)
-        call = core.Call(
-            search=open_loop or codebook._inner,
+        new_call = partial(core.Call, open_loop) if open_loop else codebook._search_call
+        call = new_call(
             ranks=ranks,
             metric=request.checked_metric(),
             thresholds=cqi.thresholds(request.cqi_table),
@@ -163,6 +164,9 @@ class _CheckedSearch(NamedTuple):
         ``channel_axes`` says where each of the core's axes is in the channels that will come: the
         batch first, then those of one report. None stands for an axis that they lack.
         """
+        if not isinstance(self.call, core.Call):
+            # The core cannot repeat a search that calls back into Python.
+            return
         # One report is [freq, time, rx, tx] or [rx, tx].
         report_axes = 4 if layout.band else 2
         inner = core.Repeat.of(
