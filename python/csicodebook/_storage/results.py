@@ -19,7 +19,7 @@ from . import reading, writing
 from .variable import Array, ContentError, Variable, within_limit
 
 _VERSIONS = {"codebook": _STATE_VERSION, "selection": 2}
-# A file holds the first of these that has a field for each of its arrays.
+# A file holds the first of these that has every field that it names.
 _SELECTIONS = (Selection, SubbandSelection, Type2Selection)
 # MATLAB reads no larger variable from a Level 5 file.
 _LARGEST_IN_MAT = 2**31 - 2**10
@@ -186,20 +186,22 @@ def _array(variable: Variable, dtype: str, shape: list[int]) -> Array:
 def _selection(state: Mapping[str, Any]) -> Selection:
     """Build the kind of selection that has these arrays. A missing one is a ``KeyError``."""
     arrays = {name: value for name, value in state.items() if isinstance(value, np.ndarray)}
+    # The header also names the fields that are None, such as the whole PMI of a compressor.
+    names = arrays.keys() | (state.keys() & set(Type2Selection._PMI_FIELDS))
     for kind in _SELECTIONS:
         fields = dataclasses.fields(kind)
-        if arrays.keys() <= {field.name for field in fields}:
+        if names <= {field.name for field in fields}:
             break
     else:
         raise ContentError(f"is damaged: no selection has the arrays {', '.join(arrays)}")
     needed = [field.name for field in fields if field.default is not None]
     # Every kind inherits the fields of a grid's PMI. One with another PMI leaves them None, and
-    # has at least the first index of that.
+    # names at least the first index of that.
     unused = set(Selection._PMI_FIELDS) - set(kind._PMI_FIELDS)
     if unused:
         needed = [kind._PMI_FIELDS[0], *(name for name in needed if name not in unused)]
     for name in needed:
-        if name not in arrays:
+        if name not in names:
             raise KeyError(name)
     # Version 1 has no record of the codebook.
     origin = state.get("codebook")
