@@ -213,7 +213,7 @@ class Compressor(Codebook):
             )
         return self._from_pickle(self._to_pickle() | {"bits": bits}, version=1)
 
-    def _to_pickle(self) -> dict[str, Any]:  # type: ignore[override]
+    def _to_pickle(self) -> dict[str, Any]:
         function = self._function.function
         return {"function": function, "ports": self.ports, "bits": self._bits, "takes": self._takes}
 

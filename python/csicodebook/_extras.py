@@ -5,6 +5,7 @@ from typing import Any
 
 # The extra of pyproject.toml that installs each package.
 _EXTRA_OF = {
+    "cloudpickle": "dask",
     "dask": "dask",
     "distributed": "dask",
     "h5py": "files",

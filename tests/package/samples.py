@@ -50,6 +50,7 @@ SAMPLES = {
     "patents.table": lambda: csi.patents.table("nec", "2.1"),
     "phy.Abstraction": lambda: csi.phy.Abstraction("turbo", loss_db=1),
     "simulate.Conformance": lambda: csi.simulate.conformance("36.101/9.2.1.1", drops=20, seed=1),
+    "simulate.Handset": lambda: csi.simulate.Handset(LTE, history=2, select=csi.select),
     "simulate.Point": lambda: results()["nec/1.2", 0],
     "simulate.Preset": csi.simulate.nec_preset,
     "simulate.PresetRow": lambda: csi.simulate.nec_preset().rows[0],

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import traceback
 
 import pytest
 
@@ -106,3 +107,23 @@ def test_the_command_ends_in_one_line_when_its_scheduler_stops():
             scheduler.kill()
     assert (run.returncode, run.stdout, run.stderr.count("\n")) == (2, "", 1)
     assert f"scheduler at {address}" in run.stderr
+
+
+def test_a_users_functions_run_on_a_cluster_and_raise_from_there(client):
+    mine = csi.codebooks.compressor(lambda V: V.round(1), ports=4, bits=40)
+    handset = csi.simulate.Handset(
+        mine,
+        pilot_gain_db=0,
+        history=2,
+        predict=lambda H, ahead: H.mean(axis=1, keepdims=True),
+        select=lambda H, codebook, **options: csi.select(H, codebook, **options),
+    )
+    options = {"snr_db": 5, "drops": 70, "subframes": 5, "resource_blocks": 24, "seed": 1}
+    assert link(handset, client=client, **options) == link(handset, **options)
+
+    def unlucky(V):
+        raise KeyError("my own words")
+
+    with pytest.raises(KeyError, match="my own words") as caught:
+        link(csi.codebooks.compressor(unlucky, ports=4, bits=40), client=client, **options)
+    assert "unlucky" in [frame.name for frame in traceback.extract_tb(caught.tb)]

@@ -65,7 +65,8 @@ def link(
         for this bandwidth and ``max_rank``; a ``Scheme``, used as it is; or a ``Codebook``, whose
         rank and wideband indices are reported in full. A codebook may be named as in the command:
         ``"huawei_8tx"``, ``"nr_type1:4,2"`` or the path of a saved one. An ``nr/`` name gets the
-        channel's panel, or else ``(tx / 2, 1)``; for another, pass a ``Scheme``.
+        channel's panel, or else ``(tx / 2, 1)``; for another, pass a ``Scheme``. Any of these may
+        be wrapped in a :class:`Handset`, and a codebook may be a compressor of your own.
     channel
         A model from :mod:`csicodebook.channels`, by default ``Geometric`` with 2 receive antennas;
         or your own array, which is not rescaled.

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _extras, feedback
 from .._args import check, ranges
 from .._cached import cached_property
+from .._compressor import Compressor
 from .._types import FloatArray, Seed
 from ..channels import Geometric
 from ..channels._model import Model
@@ -23,8 +24,10 @@ from ._engine.feedback_loop import FeedbackLoop, Timing
 from ._engine.schemes import DEFAULT_PORTS, Entries, Entry, Setting, bandwidth, labelled, ports
 from ._engine.sources import Recorded, Source
 from ._engine.streams import repeatable_seed
+from ._handset import Handset
 from ._phy.coded_link import CodedLink
 from ._phy.link_model import LinkModel, Shannon
+from ._phy.receiver import is_open_loop
 from ._results import Results
 
 #: 15 kHz times 2^μ, for the numerologies that carry data (TS 38.211 Table 4.2-1).
@@ -87,10 +90,10 @@ class Study:
         client: Any,
         progress: bool | None,
     ) -> None:
-        entries = labelled(schemes)
+        handsets = labelled(schemes)
         self.link = _link_model(phy, harq, outer_loop, subcarrier_spacing_khz)
         self.timing = Timing.checked(period_ms, delay_ms, ri_multiple, bit_error_rate, self.link)
-        self.source = _source(entries, channel, users, resource_blocks, axes, self.link)
+        self.source = _source(handsets, channel, users, resource_blocks, axes, self.link)
         self._setting = Setting(
             rx=self.source.rx,
             tx=self.source.tx,
@@ -102,7 +105,7 @@ class Study:
         )
         #: Each scheme's feedback loop, by its label.
         self.loops = {
-            label: self._loop(label, entry, self._setting) for label, entry in entries.items()
+            label: self._loop(label, handset, self._setting) for label, handset in handsets.items()
         }
 
         self._subframes = _checked_subframes(subframes)
@@ -111,7 +114,7 @@ class Study:
         self._seed = repeatable_seed(seed)
         self._client = _checked_client(client)
         self._progress = None if progress is None else check.flag("progress", progress)
-        codebooks = {label: loop.scheme.codebook for label, loop in self.loops.items()}
+        codebooks = {label: loop.codebook for label, loop in self.loops.items()}
         self._doubts = self.source.doubts(codebooks)
 
     def add_open_loop(self) -> None:
@@ -122,7 +125,7 @@ class Study:
                 f"open_loop is True with {self.source.tx} ports; LTE has it for 2 and 4"
             )
         setting = replace(self._setting, mode=None, subband_size=None)
-        self.loops[name] = self._loop(name, name, setting)
+        self.loops[name] = self._loop(name, Handset(name), setting)
 
     @cached_property
     def link_settling(self) -> int:
@@ -141,7 +144,7 @@ class Study:
             return Window(range(self._subframes or cycles * cycle), room=warm_up)
 
         samples = self.source.subframes
-        waiting = max(loop.warm_up for loop in self.loops.values())
+        waiting = max(loop.waiting for loop in self.loops.values())
         spare = samples - waiting
         least = self.link.least_settling
         fewest_measured = self._subframes or 1
@@ -181,7 +184,8 @@ class Study:
         tally = sweep.run(plan, self.source, self._goal, self._client, self._progress)
         return Results._of(tuple(curves), self._snr_db, self._seed, tally)
 
-    def _loop(self, label: str, entry: Entry, setting: Setting) -> FeedbackLoop:
+    def _loop(self, label: str, handset: Handset, setting: Setting) -> FeedbackLoop:
+        entry = handset.scheme
         try:
             scheme = setting.scheme(label, entry)
         except ValueError as error:
@@ -192,8 +196,9 @@ class Study:
                 "resource_blocks the number that they span"
             ) from None
         _check_is_complete(label, scheme)
+        _check_suits(label, handset, scheme, self.timing)
         link = self.link.for_cqi_table(scheme._cqi_table)
-        return FeedbackLoop(scheme, self.timing, link, setting.layers, self.source)
+        return FeedbackLoop(scheme, handset, self.timing, link, setting.layers, self.source)
 
     def _is_the_arrays_fault(self, label: str, entry: Entry, setting: Setting) -> bool:
         """Tell whether a scheme that does not fit the array's samples would fit a usual band."""
@@ -233,8 +238,22 @@ def _check_is_complete(label: str, scheme: Scheme) -> None:
         )
 
 
+def _check_suits(label: str, handset: Handset, scheme: Scheme, timing: Timing) -> None:
+    """Refuse a user's function where the run could not honour it."""
+    if isinstance(handset.scheme, Compressor) and timing.bit_error_rate:
+        raise ValueError(
+            f"bit_error_rate is {timing.bit_error_rate:g}, but {label!r} is a compressor, whose "
+            "bits are only declared; it must be 0"
+        )
+    if handset.select is not None and is_open_loop(scheme):
+        raise ValueError(
+            f"the Handset of {label!r} has a select, but an open-loop scheme has no precoder to "
+            "select; leave select out"
+        )
+
+
 def _source(
-    entries: dict[str, Entry],
+    handsets: dict[str, Handset],
     channel: Any,
     users: int | None,
     resource_blocks: int | None,
@@ -242,12 +261,12 @@ def _source(
     link: LinkModel,
 ) -> Source:
     """Make the channel's source, with the defaults that the schemes imply."""
-    tx = ports(entries)
+    tx = ports(handsets)
     if channel is None:
         tx = tx or DEFAULT_PORTS
         channel = Geometric(rx=2, tx=tx, antennas="ula" if tx % 2 else "cross-polarised")
     if resource_blocks is None and (isinstance(channel, Model) or axes["freq_axis"] is None):
-        resource_blocks = bandwidth(entries)
+        resource_blocks = bandwidth(handsets)
     source = sources.source(channel, users, resource_blocks, axes, link)
     if tx not in (None, source.tx):
         problem = f"channel has {source.tx} transmit antennas; the schemes have {tx} ports"

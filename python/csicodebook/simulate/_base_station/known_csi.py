@@ -1,11 +1,22 @@
 """The channel state that a base station schedules and precodes by."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._types import ComplexArray, IntArray
 from ...feedback import State
+
+
+class Heard(NamedTuple):
+    """What the base station has made of the reports, for one stretch of time."""
+
+    state: State
+    #: ``[..., subbands, ports, max_rank]``: the state's own, or those of a compressor.
+    precoder: ComplexArray
+    #: Whether a Doppler report's second CQI is meant, where there is one.
+    is_second_half: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +38,23 @@ class KnownCsi:
     precoder: ComplexArray
 
     @classmethod
-    def of(cls, state: State, layers: int, subband_samples: IntArray) -> "KnownCsi":
-        """Spread a state over the subbands. One with no i2 or CQI of its own gets the band's."""
-        precoder = state.subband_precoder[..., :layers]
+    def of(cls, heard: Heard, layers: int, subband_samples: IntArray) -> "KnownCsi":
+        """Spread reports over the subbands. One with no i2 or CQI of its own gets the band's."""
+        state = heard.state
+        precoder = heard.precoder[..., :layers]
         shape = precoder.shape[:-2]
 
-        cqi = state.cqi[..., None, :]
-        if state.subband_cqi.size:
-            cqi = np.where(state.subband_cqi[..., :1] < 0, cqi, state.subband_cqi)
+        wideband_cqi = state.cqi
+        subband_cqi = state.subband_cqi
+        if heard.is_second_half:
+            has_second = state.second_cqi[..., :1] >= 0
+            wideband_cqi = np.where(has_second, state.second_cqi, wideband_cqi)
+            if subband_cqi.size:
+                subband_cqi = np.where(has_second[..., None], state.second_subband_cqi, subband_cqi)
+
+        cqi = wideband_cqi[..., None, :]
+        if subband_cqi.size:
+            cqi = np.where(subband_cqi[..., :1] < 0, cqi, subband_cqi)
             cqi = state._for_each_precoder(cqi)
         cqi = np.where(cqi < 0, cqi[..., :1], cqi)
 
@@ -48,14 +68,18 @@ class KnownCsi:
             precoder=precoder,
         )
 
-    def updated(self, state: State) -> "KnownCsi":
-        """Take in a later state. A new rank or i1 waits for the i2 and CQI that go with it."""
-        new = self.of(state, self.precoder.shape[-1], self.subband_samples)
-        if not state.pending.any():
+    def updated(self, heard: Heard) -> "KnownCsi":
+        """Take in later reports.
+
+        A new rank or i1 waits for the i2 and CQI that go with it, and an invalid report is ignored.
+        """
+        new = self.of(heard, self.precoder.shape[-1], self.subband_samples)
+        stays = heard.state.pending | ~heard.state.valid
+        if not stays.any():
             return new
         fields = {}
         for name in "rank", "i1", "i2", "cqi", "precoder":
             old_values = getattr(self, name)
-            pending = np.expand_dims(state.pending, tuple(range(3, old_values.ndim)))
-            fields[name] = np.where(pending, old_values, getattr(new, name))
+            is_old = np.expand_dims(stays, tuple(range(3, old_values.ndim)))
+            fields[name] = np.where(is_old, old_values, getattr(new, name))
         return replace(new, **fields)

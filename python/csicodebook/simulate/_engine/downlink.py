@@ -80,7 +80,7 @@ class Downlink:
 
     @property
     def subframes(self) -> range:
-        before = self.feedback.warm_up + self.warm_up.length
+        before = self.feedback.waiting + self.warm_up.length
         return range(self.measured.start - before, self.measured.stop)
 
     @property
@@ -89,6 +89,7 @@ class Downlink:
             return self.measured[:_SECTOR_SIZING_SUBFRAMES]
         # A long settling comes in pieces too.
         before = self.feedback.warm_up + self.feedback.link.least_settling
+        before += self.feedback.measuring.history - 1
         return range(self.measured.start - before, self.measured.stop)
 
     @property
@@ -131,7 +132,7 @@ class DownlinkRun:
         self._now = downlink.subframes.start
         self._phase = _Phase.WAITING
         self._reports = Reports(loop, conditions)
-        self._scheduler = downlink.scheduler(batch, loop.scheme.codebook, loop.link)
+        self._scheduler = downlink.scheduler(batch, loop.codebook, loop.link)
 
         link_rngs = partial(streams.each_drop, LINK_MODEL)
         self._links = loop.link.start(batch, downlink.resource_blocks, link_rngs)
@@ -145,8 +146,7 @@ class DownlinkRun:
 
         self._feedback_bits: FloatArray = np.zeros((batch.snrs, batch.drops))
         self._counts: dict[int, FloatArray] = {
-            rank: np.zeros((batch.snrs, *_grid_shape(loop.scheme.codebook, rank)))
-            for rank in loop.ranks
+            rank: np.zeros((batch.snrs, *_grid_shape(loop.codebook, rank))) for rank in loop.ranks
         }
         self._is_counted: BoolArray = np.ones((batch.snrs, batch.drops), np.bool_)
 
@@ -186,8 +186,8 @@ class DownlinkRun:
         """Take the feedback loop through these subframes. It does not depend on what is sent."""
         for position, H in enumerate(by_time):
             phase = self._downlink.phase(self._now)
+            known, bits = self._reports.step(H, self._now)
             self._now += 1
-            known, bits = self._reports.step(H)
             yield _Subframe(position, phase, known, bits)
 
     def _enter(self, phase: _Phase) -> None:

@@ -9,13 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._args import check
+from ..._codebook import Codebook
+from ..._compressor import Compressor
 from ..._types import ComplexArray, FloatArray
 from ...feedback import Occasion, Schedule, Scheme, State
-from .._base_station.known_csi import KnownCsi
+from .._base_station.known_csi import Heard, KnownCsi
+from .._handset import Handset
 from .._phy.link_model import LinkModel
+from . import own_selection
+from .measurements import Measurements, Measuring
 from .sources import Source
 from .streams import BIT_ERRORS
 from .sweep import Conditions
+from .uplink import CompressedUplink, Sent, Uplink
 
 # The longest period of TS 36.213 Table 7.2.2-1A.
 _MOST_PERIOD_MS = 160
@@ -76,13 +82,23 @@ class FeedbackLoop:
     """How one scheme's reports are made and timed."""
 
     def __init__(
-        self, scheme: Scheme, timing: Timing, link: LinkModel, max_rank: int, source: Source
+        self,
+        scheme: Scheme,
+        handset: Handset,
+        timing: Timing,
+        link: LinkModel,
+        max_rank: int,
+        source: Source,
     ) -> None:
         self.scheme = scheme
         self.timing = timing
         self.link = link
+        #: A user's compressor. The scheme then carries only its rank and CQIs.
+        self.compressor = handset.scheme if isinstance(handset.scheme, Compressor) else None
+        #: The user's function that selects in place of ours.
+        self.own_select = handset._selector()
         #: Which of the source's transmit antennas each of the codebook's ports is.
-        self.ports = source.port_order(scheme.codebook)
+        self.ports = source.port_order(self.codebook)
         self.schedule = timing.schedule(scheme)
         #: The subframes after which the pattern of reports repeats.
         self.cycle = _cycle(self.schedule)
@@ -97,6 +113,35 @@ class FeedbackLoop:
         self._check_every_type_is_sent(occasions)
         #: The subframes until the base station has its reports.
         self.warm_up = self._warm_up(occasions)
+        self.measuring = self._measuring(handset, occasions)
+
+    @property
+    def codebook(self) -> Codebook:
+        return self.compressor or self.scheme.codebook
+
+    @property
+    def uplink(self) -> Uplink:
+        if self.compressor is None:
+            return Uplink(self.scheme, self.chosen_ranks, self.link.phy)
+        return CompressedUplink(self.scheme, self.chosen_ranks, self.link.phy, self.compressor)
+
+    @property
+    def waiting(self) -> int:
+        """The subframes from the first measurement until the base station has its reports."""
+        return self.measuring.lead + self.warm_up
+
+    def interval_starts(self) -> dict[int, int]:
+        """Give the Doppler interval that begins so many subframes after a report has arrived.
+
+        The intervals share the report's period evenly. A subframe belongs where its middle is.
+        """
+        intervals = self.codebook._intervals or 1
+        starts: dict[int, int] = {}
+        for offset in range(self.timing.period):
+            interval = (2 * offset + 1) * intervals // (2 * self.timing.period)
+            if interval not in starts.values():
+                starts[offset] = interval
+        return starts
 
     def restricted(self, highest_rank: int) -> "FeedbackLoop":
         """Give this loop under NR's ri-Restriction, or LTE's subset restriction, up to a rank.
@@ -107,6 +152,27 @@ class FeedbackLoop:
         loop.scheme = self.scheme.restrict(rank_bitmap=2**highest_rank - 1)
         loop.chosen_ranks = [rank for rank in self.chosen_ranks if rank <= highest_rank]
         return loop
+
+    def _measuring(self, handset: Handset, occasions: list[Occasion]) -> Measuring:
+        report_period = self.timing.period
+        period = report_period
+        if handset.measure_ms is not None:
+            period = _in_subframes(
+                "measure_ms", handset.measure_ms, self.link, fewest=1, most_ms=_MOST_PERIOD_MS
+            )
+        # A report serves from half a subframe before its delay ends, since a subframe's channel is
+        # sampled in its middle: target(s) = delay - 1/2 + (s + 1/2) period / intervals.
+        intervals = self.codebook._intervals or 1
+        middles = (np.arange(intervals) + 0.5) * report_period / intervals
+        return Measuring(
+            period=period,
+            history=handset.history,
+            pilot_gain_db=handset.pilot_gain_db,
+            predict=handset._predictor(),
+            report_period=report_period,
+            series_starts=frozenset(due.subframe % report_period for due in occasions),
+            targets=tuple(self.timing.delay - 0.5 + middles),
+        )
 
     def _check_every_type_is_sent(self, occasions: list[Occasion]) -> None:
         sent = {name for due in occasions for names in due.report_types for name in names}
@@ -145,48 +211,66 @@ class Reports:
 
     def __init__(self, loop: FeedbackLoop, conditions: Conditions) -> None:
         self._loop = loop
+        self._uplink = loop.uplink
         self._conditions = conditions
-        self._now = 0
+        self._measurements = Measurements(loop.measuring, conditions)
+        self._interval_starts = loop.interval_starts()
+        # The schedule starts at 0, once the history of measurements is full.
+        self._now = -loop.measuring.lead
         streams = conditions.streams
         blank = loop.scheme.state((len(conditions.snr_db), len(streams.drops), conditions.users))
         # What the handsets have sent, and what the base station made of it after bit errors.
         self._reported = blank
         self._decoded = blank
-        # The states that are on their way, by the subframe in which they come into use.
-        self._arriving: dict[int, State] = {}
-        self._known = KnownCsi.of(blank, loop.ranks[-1], loop.subband_samples)
+        # What is on its way, by the subframe in which it comes into use.
+        self._arriving: dict[int, Heard] = {}
+        self._known = KnownCsi.of(self._heard(blank), loop.ranks[-1], loop.subband_samples)
         # Each SNR has the whole stream to itself, as if it ran alone.
         self._error_rngs = [streams.whole_block(BIT_ERRORS) for _ in conditions.snr_db]
 
-    def step(self, H: ComplexArray) -> Feedback:
-        """Run the next subframe, whose channel is ``[drops, users, samples, rx, tx]``."""
+    def step(self, H: ComplexArray, subframe: int) -> Feedback:
+        """Run the drop's next ``subframe``. Its channel is ``[drops, users, samples, rx, tx]``."""
+        self._measurements.take(self._now, subframe, H)
         length = 0
-        if occasion := self._loop.schedule.at(self._now):
-            bits = self._send(occasion, H)
-            length = (bits >= 0).sum(-1).mean(-1)
+        if self._now >= 0 and (occasion := self._loop.schedule.at(self._now)):
+            bits, precoder = self._send(occasion)
+            self._reported = self._loop.scheme.receive(occasion, bits, last=self._reported)
             self._decoded = self._decode(occasion, bits)
-            self._arriving[self._now + self._loop.timing.delay] = self._decoded
+            declared = self._uplink.declared_bits(self._reported.rank)
+            length = ((bits >= 0).sum(-1) + declared).mean(-1)
+            arrival = self._now + self._loop.timing.delay
+            for offset, interval in self._interval_starts.items():
+                self._arriving[arrival + offset] = self._heard(self._decoded, interval, precoder)
         if self._now in self._arriving:
             self._known = self._known.updated(self._arriving.pop(self._now))
         self._now += 1
         return Feedback(self._known, length)
 
-    def _send(self, occasion: Occasion, H: ComplexArray) -> NDArray[np.int8]:
-        """Select and encode as the handsets do: ``[snr, drops, users, length]``."""
-        scheme = self._loop.scheme
-        selection = scheme.select(
-            H,
-            occasion=occasion,
-            last=self._reported,
-            snr_db=self._conditions.snr_db[:, None, None],
-            freq_axis=2,
-            ranks=self._loop.chosen_ranks,
-            phy=self._loop.link.phy,
-            threads=self._conditions.threads,
+    def _send(self, occasion: Occasion) -> Sent:
+        """Select and encode as the handsets do, for the batch ``[snr, drops, users]``."""
+        H = self._measurements.channels(self._now)
+        snr_db = self._conditions.snr_db
+        last = self._reported
+        if self._loop.own_select is not None:
+            return own_selection.send(
+                self._loop.own_select, self._uplink, H, occasion, last, snr_db
+            )
+        threads = self._conditions.threads
+        selection = self._uplink.select(H, occasion, last, snr_db[:, None, None], threads)
+        return self._uplink.send(occasion, selection, last)
+
+    def _heard(
+        self, state: State, interval: int = 0, precoder: ComplexArray | None = None
+    ) -> Heard:
+        """Pick the precoders and CQIs of one Doppler interval, or of a report that has none."""
+        if precoder is None:
+            precoder = state.subband_precoder
+        intervals = self._loop.codebook._intervals
+        if intervals is None:
+            return Heard(state, precoder)
+        return Heard(
+            state, precoder[..., interval, :, :, :], is_second_half=2 * interval >= intervals
         )
-        bits = scheme.send(occasion, selection, last=self._reported)
-        self._reported = scheme.receive(occasion, bits, last=self._reported)
-        return bits
 
     def _decode(self, occasion: Occasion, bits: NDArray[np.int8]) -> State:
         """Read the bits as the base station does, after any errors."""

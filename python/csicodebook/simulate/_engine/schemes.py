@@ -1,26 +1,29 @@
 """From what the user lists (names, schemes, codebooks) to labelled schemes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from ... import _codebook_names, feedback
 from ..._args import check
 from ..._codebook import Codebook
+from ..._compressor import Compressor
 from ...feedback import Scheme
+from .._handset import Handset
 from .._phy.receiver import is_open_loop
 from .references import REFERENCES
+from .uplink import placeholder
 
 Entry: TypeAlias = str | Scheme | Codebook
-Entries: TypeAlias = Entry | Sequence[Entry] | Mapping[str, Entry]
+Entries: TypeAlias = Entry | Handset | Sequence[Entry | Handset] | Mapping[str, Entry | Handset]
 
 DEFAULT_PORTS = 4
 # The ports of the panels (N1, 1) in TS 38.214 Table 5.2.2.2.1-2, and the two-port codebook.
 _NR_LINES = (2, 4, 8, 12, 16, 24, 32)
 
 
-def labelled(schemes: Entries) -> dict[str, Entry]:
-    """Give each entry a label of its own. A repeated name gets a number."""
+def labelled(schemes: Entries) -> dict[str, Handset]:
+    """Give each entry a label of its own, and a plain handset. A repeated name gets a number."""
     listed: list[tuple[str | None, object]]
     if isinstance(schemes, Mapping):
         listed = [
@@ -33,23 +36,26 @@ def labelled(schemes: Entries) -> dict[str, Entry]:
     if not listed:
         raise ValueError(f"schemes is {check.shown(schemes)}; it must hold at least one")
 
-    entries: dict[str, Entry] = {}
+    handsets: dict[str, Handset] = {}
     for name, entry in listed:
-        if not isinstance(entry, str | Scheme | Codebook):
+        if not isinstance(entry, str | Scheme | Codebook | Handset):
             hint = "; call it first" if callable(entry) else ""
             raise TypeError(
                 f"schemes has {check.shown(entry)}; each must be the name of a scheme or "
-                f"codebook, a Scheme or a Codebook{hint}"
+                f"codebook, a Scheme or a Codebook, or a Handset{hint}"
             )
+        handset = entry if isinstance(entry, Handset) else Handset(entry)
         if name is None:
-            name = entry if isinstance(entry, str) else entry.name
+            name = handset._name
         label = name
         count = 1
-        while label in entries or label in REFERENCES:
+        while label in handsets or label in REFERENCES:
             count += 1
             label = f"{name} #{count}"
-        entries[label] = _looked_up(entry) if isinstance(entry, str) else entry
-    return entries
+        if isinstance(handset.scheme, str):
+            handset = replace(handset, scheme=_looked_up(handset.scheme))
+        handsets[label] = handset
+    return handsets
 
 
 def _looked_up(text: str) -> str | Codebook:
@@ -70,8 +76,9 @@ def _fits_any_ports(entry: Entry) -> bool:
     return isinstance(entry, str) and entry.startswith("nr/")
 
 
-def ports(entries: Mapping[str, Entry]) -> int | None:
+def ports(handsets: Mapping[str, Handset]) -> int | None:
     """Give the schemes' ports; None if they are all names of NR's, which fit any panel."""
+    entries = {label: handset.scheme for label, handset in handsets.items()}
     counts = {
         label: _codebook(feedback.scheme(entry) if isinstance(entry, str) else entry).ports
         for label, entry in entries.items()
@@ -86,9 +93,10 @@ def _codebook(entry: Scheme | Codebook) -> Codebook:
     return entry if isinstance(entry, Codebook) else entry.codebook
 
 
-def bandwidth(entries: Mapping[str, Entry]) -> int | None:
+def bandwidth(handsets: Mapping[str, Handset]) -> int | None:
     """Give the resource blocks of the widest scheme that the user has built for a bandwidth."""
-    built = (entry.subbands for entry in entries.values() if isinstance(entry, Scheme))
+    entries = (handset.scheme for handset in handsets.values())
+    built = (entry.subbands for entry in entries if isinstance(entry, Scheme))
     return max((sum(sizes) for sizes in built if sizes), default=None)
 
 
@@ -168,4 +176,6 @@ class Setting:
             options |= {"mode": self.mode, "subband_size": self.subband_size}
         else:
             options["mode"] = codebook._default_mode
+        if isinstance(codebook, Compressor):
+            codebook = placeholder(codebook)
         return Scheme(codebook, name=label, max_rank=limit, **options)

@@ -7,7 +7,7 @@ import numpy as np
 from ..._args import check
 from ..._types import Seed
 
-CHANNELS, BIT_ERRORS, RANDOM_PRECODERS, USER_GAINS, ESTIMATES, LINK_MODEL = range(6)
+CHANNELS, BIT_ERRORS, RANDOM_PRECODERS, USER_GAINS, ESTIMATES, LINK_MODEL, PILOTS = range(7)
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,10 @@ class Streams:
     def each_drop(self, purpose: int) -> "list[np.random.Generator]":
         """Give a generator for each drop, which depends only on the seed and the drop's number."""
         return [self._generator(purpose, drop) for drop in self.drops]
+
+    def each_drop_at(self, purpose: int, subframe: int) -> "list[np.random.Generator]":
+        """Give a generator for each drop that is for one subframe, which may be negative."""
+        return [self._generator(purpose, drop, subframe % 2**32) for drop in self.drops]
 
     def whole_block(self, purpose: int) -> "np.random.Generator":
         """Give one generator. What a drop gets from it depends on the block that it is in."""

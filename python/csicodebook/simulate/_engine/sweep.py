@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ... import _extras
 from ..._blocks import runs
 from ..._progress import progress_bar
 from ..._types import ComplexArray, FloatArray
@@ -227,15 +228,17 @@ def _outcomes(
     if client is None:
         yield from (_run_block(plan, block) for block in blocks)
         return
+    # Unlike pickle, this can send a lambda, or a function that a notebook defines.
+    dumps = _extras.require("cloudpickle").dumps
     # The plan is the result of a task, not scattered data, so the cluster can make it again when
     # the worker that holds it dies. Pickling also stops Dask from searching it for futures.
-    shared = client.submit(pickle.loads, pickle.dumps(plan), pure=False)
+    shared = client.submit(pickle.loads, dumps(plan), pure=False)
     pending = deque[Any]()
     try:
         while True:
             ahead = _TASKS_AHEAD_PER_THREAD * max(2, sum(client.nthreads().values()))
             for block in islice(blocks, max(0, ahead - len(pending))):
-                pending.append(client.submit(_on_worker, shared, pickle.dumps(block), pure=False))
+                pending.append(client.submit(_on_worker, shared, dumps(block), pure=False))
             if not pending:
                 return
             yield pending[0].result()
