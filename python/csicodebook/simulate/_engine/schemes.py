@@ -39,7 +39,9 @@ def labelled(schemes: Entries) -> dict[str, Handset]:
     handsets: dict[str, Handset] = {}
     for name, entry in listed:
         if not isinstance(entry, str | Scheme | Codebook | Handset):
-            hint = "; call it first" if callable(entry) else ""
+            hint = ""
+            if callable(entry):
+                hint = "; call it first, or make a codebook of it with csi.codebooks.compressor"
             raise TypeError(
                 f"schemes has {check.shown(entry)}; each must be the name of a scheme or "
                 f"codebook, a Scheme or a Codebook, or a Handset{hint}"
