@@ -126,6 +126,10 @@ class Codebook:
         """Give the core's grid of precoders. A codebook that has none raises ValueError."""
         return cast(core.Codebook, self._inner)
 
+    def _reported(self) -> core.Codebook | Type2:
+        """Give the core's codebook, for a scheme to lay out its report bits."""
+        return self._inner
+
     def _search_call(self, **options: Any) -> SearchCall:
         """Prepare a search of this codebook. The options are those of the core's ``Call``."""
         return Call(self._inner, **options)
