@@ -1,4 +1,4 @@
-"""Enhanced Type II beside tuned NumPy, in one process and on one thread: memory, speed, quality.
+"""Type II on one thread: memory, speed beside tuned NumPy, the later codebooks, and quality.
 
 python benches/bench_type2.py [--isa avx2] [--reports 1000]
 """
@@ -98,6 +98,59 @@ def print_speed(H: np.ndarray) -> None:
         print(f"{race.name:38}{ours_us:8.1f}{numpy_us:8.1f}{numpy_us / ours_us:8.1f}")
 
 
+def draw(reports: int, panel: tuple[int, int], times: int = 1) -> np.ndarray:
+    """Draw CDL-C channels that move at 30 km/h, as ``[reports, times, blocks, rx, ports]``."""
+    cdl = csi.channels.CDL("C", panel=panel, rx=4, delay_spread_ns=300, doppler_hz=55.6)
+    band = {"time_s": np.arange(times) * 5e-3, "frequency_hz": np.arange(BLOCKS) * 360e3}
+    return np.ascontiguousarray(cdl.draw(reports, seed=1, **band))
+
+
+def print_later_codebooks(reports: int) -> None:
+    """Time one interval of each later codebook, against eType II on 32 ports."""
+    books = csi.codebooks
+    # Each codebook has the panel of its channel beside it. Doppler's 7 is eType II's 6.
+    cases = [
+        (CONVENTIONAL, PANEL),
+        *((books.nr_doppler(*PANEL, 7, intervals), PANEL) for intervals in (1, 2, 4, 8)),
+        *((books.nr_fetype2_ports(32, combination), PANEL) for combination in (4, 6)),
+        *((books.nr_etype2(*panel, COMBINATION), panel) for panel in [(8, 3), (8, 4), (8, 8)]),
+        (books.nr_fetype2_ports(64, 6), (8, 4)),
+        (books.nr_doppler(8, 8, 7, 4), (8, 8)),
+    ]
+    print(f"\n{'µs for each interval, and over the first row':48}{'quantize':>16}{'select':>16}")
+    select_options = {"snr_db": 10, "time_axis": 1} | BAND | {"freq_axis": 2}
+    calls = []
+    for codebook, panel in cases:
+        H = draw(reports, panel, times=codebook.parameters.get("intervals", 1))
+        V = csi.eigenvectors(H, RANK, **BAND | {"freq_axis": 2})
+        calls.append(partial(codebook.quantize, V, threads=1))
+        calls.append(partial(csi.select, H, codebook, **select_options))
+    intervals = np.array([[codebook.parameters.get("intervals", 1)] for codebook, _ in cases])
+    microseconds = np.reshape(best_times(*calls), (-1, 2)) / (reports * intervals) * 1e6
+    for (codebook, _), row in zip(cases, microseconds, strict=True):
+        ratios = row / microseconds[0]
+        columns = (f"{us:10.1f}{ratio:6.2f}" for us, ratio in zip(row, ratios, strict=True))
+        print(f"{codebook.name:48}", *columns, sep="")
+
+
+def print_rate_encoder(H: np.ndarray) -> None:
+    """Compare the encoder that seeks rate with the conventional one, at 20 dB."""
+    print(f"\n{'bit/s/Hz':16}{'conventional':>14}{'rate':>8}{'gain':>8}{'cost':>8}")
+    for combination in 2, 4, 6:
+        conventional, for_rate = (
+            partial(csi.select, H, codebook, snr_db=20, **BAND)
+            for codebook in (
+                csi.codebooks.nr_etype2(*PANEL, combination),
+                csi.codebooks.nr_etype2(*PANEL, combination, encoder="rate"),
+            )
+        )
+        before = conventional().rate.mean()
+        after = for_rate().rate.mean()
+        seconds = best_times(conventional, for_rate)
+        gain_and_cost = f"{after / before - 1:8.1%}{seconds[1] / seconds[0]:8.2f}"
+        print(f"combination {combination:<4}{before:14.2f}{after:8.2f}{gain_and_cost}")
+
+
 def print_quality(
     name: str, H: np.ndarray, *, panel: tuple[int, int], combination: int, rank: int
 ) -> None:
@@ -124,6 +177,9 @@ def main() -> None:
     H = np.ascontiguousarray(cdl.draw(args.reports, frequency_hz=np.arange(BLOCKS) * 360e3, seed=1))
     print_memory(H)
     print_speed(H)
+    print_rate_encoder(H)
+    # A report of 128 ports and four intervals has 16 times the entries.
+    print_later_codebooks(max(args.reports // 8, 1))
 
     geometric = csi.channels.Geometric(rx=4, tx=32)
     sector = geometric.draw(500, frequency_hz=np.arange(BLOCKS) * 180e3, seed=1)

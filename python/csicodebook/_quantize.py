@@ -34,7 +34,8 @@ class Quantized:
     pmi
         The indices under the standard's names, as a selection has them.
     precoder
-        ``[..., subbands, ports, rank]``, in the precision of ``V``.
+        ``[..., subbands, ports, rank]``, in the shape and precision of ``V``. A Doppler codebook's
+        has an axis of intervals before the subbands.
     bits
         ``[...]``, the length of each PMI.
 
@@ -64,12 +65,21 @@ class Quantized:
         subbands, _, rank = self.precoder.shape[-3:]
         size = f"; mean {self.bits.mean():.4g} bits" if self.bits.size else ""
         band = counted(subbands, "subband")
+        for intervals in self.precoder.shape[self.bits.ndim : -3]:
+            band = f"{counted(intervals, 'interval')}, {band}"
         return f"<Quantized: batch {self.bits.shape}, {band}, rank {rank}{size}>"
 
 
-def checked_vectors(V: ArrayLike, name: str, ports: int, ranks: tuple[int, ...]) -> ComplexArray:
-    """Check the shape of ``V``, but not its values, for a codebook of these ports and ranks."""
+def checked_vectors(
+    V: ArrayLike, name: str, ports: int, ranks: tuple[int, ...], intervals: int | None = None
+) -> ComplexArray:
+    """Check the shape of ``V``, but not its values, for a codebook of these sizes."""
     V = check.complexes("V", V)
+    if intervals is not None and (V.ndim < 4 or V.shape[-4] != intervals or V.shape[-2] != ports):
+        raise ValueError(
+            f"V has shape {V.shape}; for {name} it must be [..., {intervals}, subbands, {ports}, "
+            "rank], with an axis of intervals even if there is only one"
+        )
     if V.ndim < 3 or V.shape[-2] != ports or not V.shape[-3]:
         raise ValueError(
             f"V has shape {V.shape}; for {name} it must be [..., subbands, {ports}, rank], even "

@@ -16,7 +16,7 @@ from ._quantize import Quantized, checked_vectors
 from ._selection import Selection, Type2Selection
 from ._types import Bitmap, ComplexArray, IntArray
 
-ENCODERS = ("conventional", "refined")
+ENCODERS = ("conventional", "refined", "rate")
 # Enhanced Type II always has 16-PSK.
 _ENHANCED_PHASES = 16
 # Each constructor's parameters. Names show the optional ones only where they are not the default.
@@ -102,7 +102,7 @@ class Type2Codebook(Codebook):
         checked["encoder"] = check.choice("encoder", parameters.get("encoder"), ENCODERS)
         for name in parameters:
             check.choice("a name in parameters", name, checked)
-        inner = core.Type2(family, checked, checked["encoder"] == "refined")
+        inner = core.Type2(family, checked, checked["encoder"])
         return cls._of(inner, family, checked, ())
 
     @classmethod
@@ -269,11 +269,15 @@ class Type2Codebook(Codebook):
     def quantize(self, V: ArrayLike, *, threads: int | None = None) -> Quantized:
         """:meth:`csicodebook.Codebook.quantize` by its encoder, which is not exhaustive.
 
+        For a Doppler codebook, ``V`` is ``[..., intervals, subbands, ports, rank]``.
+        ``encoder="rate"`` needs a channel to find a rate on, so here it gives the conventional
+        report. Use :func:`csicodebook.select` for it.
+
         >>> V = csi.eigenvectors(csi.channels.rayleigh(13, rx=2, tx=8, seed=1), freq_axis=0)
         >>> csi.codebooks.nr_type2(2, 2, beams=4).quantize(V)
         <Quantized: batch (), 1 subband, rank 1; mean 49 bits>
         """
-        V = checked_vectors(V, self.name, self.ports, self.ranks)
+        V = checked_vectors(V, self.name, self.ports, self.ranks, self._intervals)
         with check.naming_bad_values(V=V):
             return Quantized(**self._inner.quantize(V, check.threads(threads)))
 

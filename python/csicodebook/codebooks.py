@@ -295,7 +295,7 @@ def nr_type2(
     psk: int = 8,
     subband_amplitude: bool = False,
     *,
-    encoder: Literal["conventional", "refined"] = "conventional",
+    encoder: Literal["conventional", "refined", "rate"] = "conventional",
 ) -> Type2Codebook:
     """The 5G NR Type II codebook of TS 38.214 5.2.2.2.3, on ``2 n1 n2`` ports; see docs/type2.md.
 
@@ -311,6 +311,7 @@ def nr_type2(
         Whether the stronger beams also send one bit of amplitude in each subband.
     encoder
         ``"conventional"`` is the usual baseline. ``"refined"`` is slower, and never worse.
+        ``"rate"`` makes :func:`csicodebook.select` seek the best rate and not the best SGCS.
 
     Examples
     --------
@@ -327,7 +328,7 @@ def nr_type2_ports(
     psk: int = 8,
     subband_amplitude: bool = False,
     *,
-    encoder: Literal["conventional", "refined"] = "conventional",
+    encoder: Literal["conventional", "refined", "rate"] = "conventional",
 ) -> Type2Codebook:
     """Type II port selection, TS 38.214 5.2.2.2.4, for ports that are already beamformed.
 
@@ -346,7 +347,7 @@ def nr_etype2(
     combination: int,
     r: int = 1,
     *,
-    encoder: Literal["conventional", "refined"] = "conventional",
+    encoder: Literal["conventional", "refined", "rate"] = "conventional",
 ) -> Type2Codebook:
     """Enhanced Type II, TS 38.214 5.2.2.2.5, on ``2 n1 n2`` ports; see docs/type2.md.
 
@@ -362,6 +363,7 @@ def nr_etype2(
         R, the number of precoders in each subband: 1 or 2.
     encoder
         ``"conventional"`` is the usual baseline. ``"refined"`` is slower, and never worse.
+        ``"rate"`` makes :func:`csicodebook.select` seek the best rate and not the best SGCS.
 
     Examples
     --------
@@ -377,7 +379,7 @@ def nr_etype2_ports(
     combination: int,
     r: int = 1,
     *,
-    encoder: Literal["conventional", "refined"] = "conventional",
+    encoder: Literal["conventional", "refined", "rate"] = "conventional",
 ) -> Type2Codebook:
     """Enhanced Type II port selection, TS 38.214 5.2.2.2.6, with combinations 1 to 6.
 
@@ -395,7 +397,7 @@ def nr_fetype2_ports(
     r: int = 1,
     window: int = 2,
     *,
-    encoder: Literal["conventional", "refined"] = "conventional",
+    encoder: Literal["conventional", "refined", "rate"] = "conventional",
 ) -> Type2Codebook:
     """Further enhanced Type II port selection, TS 38.214 5.2.2.2.7; see docs/type2.md.
 
@@ -432,7 +434,7 @@ def nr_doppler(
     intervals: int,
     r: int = 1,
     *,
-    encoder: Literal["conventional", "refined"] = "conventional",
+    encoder: Literal["conventional", "refined", "rate"] = "conventional",
 ) -> Type2Codebook:
     """Enhanced Type II for predicted precoders, TS 38.214 5.2.2.2.10; see docs/type2.md.
 

@@ -67,6 +67,13 @@ impl<V: Vector> Hermitian<V> {
         self.reflect_back(pace)
     }
 
+    /// Returns eigenvalue `k` of the scaled A that was solved last. Beyond its order that is 0.
+    #[inline(always)]
+    pub fn eigenvalue(&self, k: usize) -> V {
+        let zero = V::constant(self.simd, 0.0);
+        if k < self.n { self.tridiagonal.rayleigh_quotient(k).max(zero) } else { zero }
+    }
+
     /// Finds T for `scale`·A.
     ///
     /// Only the column that the next reflection is made from is updated at once. The others are

@@ -12,6 +12,8 @@ mod subbands;
 mod tridiagonal;
 
 pub(crate) use gram::{Rows, gram};
+pub(crate) use hermitian::Hermitian;
+pub(crate) use orthonormal::orthonormalise;
 pub(crate) use problems::Problems;
 pub use sgcs::sgcs;
 pub use subbands::eigenvectors;

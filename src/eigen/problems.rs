@@ -1,6 +1,6 @@
 //! The eigenvectors that a call asks for, and the sizes that follow from them.
 //!
-//! A is the matrix that stacks the samples of one subband, with a column for each port.
+//! A is the matrix that stacks the samples of one subband in one interval, with a column for each port.
 
 use std::ops::Range;
 
@@ -10,13 +10,24 @@ use crate::parallel::Interrupt;
 /// A tall A is read in pieces of about this many rows.
 const ROWS_AT_ONCE: usize = 16;
 
+/// The samples of one matrix A.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Samples {
+    /// The number of the first in the whole batch. [`Problems::offset`] leads to the others.
+    pub first: usize,
+    /// How many there are.
+    pub count: usize,
+}
+
 /// The eigenvectors that a call asks for.
 #[derive(Clone, Copy)]
 pub struct Problems<'a> {
     /// The batch of reports. Coloured noise whitens it.
     pub channels: &'a Channels<'a>,
-    /// The samples of each subband.
+    /// The samples of each subband, at all times.
     pub subbands: &'a [Range<usize>],
+    /// The times are cut evenly into so many intervals, each with eigenvectors of its own.
+    pub intervals: usize,
     /// The number of eigenvectors of each subband.
     pub count: usize,
     /// Long loops look at it.
@@ -31,12 +42,44 @@ impl Problems<'_> {
         let gram_and_expansion = 2 * entries * (n + 8);
         let reduction = 3 * n.pow(3);
         let bisection = 2000;
-        (gram_and_expansion + reduction + bisection).saturating_mul(self.subbands.len())
+        (gram_and_expansion + reduction + bisection).saturating_mul(self.per_report())
+    }
+
+    /// Returns the number of matrices A of a report. They are numbered `[intervals, subbands]`.
+    pub(super) fn per_report(self) -> usize {
+        self.intervals * self.subbands.len()
+    }
+
+    /// Returns the samples of matrix `number` of the whole batch.
+    #[inline(always)]
+    pub(super) fn samples_of(self, number: usize) -> Samples {
+        let report = number / self.per_report();
+        let in_report = number % self.per_report();
+        let interval = in_report / self.subbands.len();
+        let subband = &self.subbands[in_report % self.subbands.len()];
+        let first_time = interval * self.times_per_interval();
+        Samples {
+            first: report * self.channels.samples() + subband.start + first_time,
+            count: subband.len() / self.intervals,
+        }
+    }
+
+    /// Returns how far a matrix's `sample` lies from its first. Between two frequencies come the
+    /// times of the other intervals.
+    #[inline(always)]
+    pub(super) fn offset(self, sample: usize) -> usize {
+        let times = self.times_per_interval();
+        sample / times * self.channels.times + sample % times
+    }
+
+    #[inline(always)]
+    fn times_per_interval(self) -> usize {
+        self.channels.times / self.intervals
     }
 
     /// Returns the number of samples of the longest subband. Shorter ones are padded with zeros.
     pub(super) fn samples(self) -> usize {
-        self.subbands.iter().map(Range::len).max().unwrap_or(1)
+        self.subbands.iter().map(Range::len).max().unwrap_or(1) / self.intervals
     }
 
     /// Returns the number of rows of A.

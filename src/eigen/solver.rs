@@ -10,7 +10,7 @@ use pulp::Simd;
 use super::gram::{Rows, add_gram};
 use super::hermitian::Hermitian;
 use super::orthonormal::orthonormalise;
-use super::problems::Problems;
+use super::problems::{Problems, Samples};
 use crate::array::{Floats, Prefetch};
 use crate::error::{Result, ensure};
 use crate::link::Reader;
@@ -22,15 +22,16 @@ const STRIP: usize = 16;
 /// With a trace in this range, no product has overflowed or vanished, even in single precision.
 const SAFE_TRACES: Range<f64> = 1e-20..1e30;
 
-/// Writes the eigenvectors of a run of reports, from the start of the output.
-type Solve<'a> = Box<dyn FnMut(Range<usize>, &mut Floats) -> Result<()> + 'a>;
+/// Writes the eigenvectors of a run of reports, from the start of the output. It can also write
+/// each one's share of its subband's power, `[reports, intervals, subbands, count]`.
+type Solve<'a> = Box<dyn FnMut(Range<usize>, &mut Floats, Option<&mut [f32]>) -> Result<()> + 'a>;
 
 impl<'a> Problems<'a> {
     /// Makes a solver for one thread. It has the precision of H, or double once H is whitened.
     pub fn solver<S: Simd>(self, simd: S) -> Solve<'a> {
         fn boxed<'a, V: Vector + 'a>(simd: V::Simd, problems: Problems<'a>) -> Solve<'a> {
             let mut solver = Solver::<V>::new(simd, problems);
-            Box::new(move |reports, out| solver.write(reports, out))
+            Box::new(move |reports, out, shares| solver.write(reports, out, shares))
         }
         match self.channels.is_single_precision() && self.channels.under_white_noise().is_some() {
             true => boxed::<Single<S>>(simd, self),
@@ -45,8 +46,8 @@ struct Solver<'a, V: Vector> {
     problems: Problems<'a>,
     reader: Reader<'a>,
     pace: Pace<'a>,
-    /// Each lane's samples, numbered through the whole batch.
-    samples: [Range<usize>; MAX_LANES],
+    /// Each lane's samples.
+    samples: [Samples; MAX_LANES],
     /// The memory of the samples after those.
     next: Prefetch,
     /// A or a piece of it, row after row.
@@ -86,14 +87,21 @@ impl<'a, V: Vector> Solver<'a, V> {
         })
     }
 
-    /// Writes the eigenvectors of every subband of `reports`, from the start of `out`.
-    fn write(&mut self, reports: Range<usize>, out: &mut Floats) -> Result<()> {
-        let Problems { channels, subbands, count, .. } = self.problems;
+    /// Writes the eigenvectors of every subband of `reports`, from the start of `out`, and their
+    /// eigenvalues as `shares` of the trace.
+    fn write(
+        &mut self,
+        reports: Range<usize>,
+        out: &mut Floats,
+        mut shares: Option<&mut [f32]>,
+    ) -> Result<()> {
+        let Problems { channels, count, .. } = self.problems;
+        let per_report = self.problems.per_report();
         let ports = channels.ports();
-        let total = reports.len() * subbands.len();
+        let total = reports.len() * per_report;
         for first in (0..total).step_by(V::LANES) {
             let used = V::LANES.min(total - first);
-            self.assign_lanes(reports.start * subbands.len() + first, used);
+            self.assign_lanes(reports.start * per_report + first, used);
             kernel!(self.simd, {
                 let scale = self.form_gram()?.inverse_root(self.simd);
                 self.hermitian.solve(scale * scale, &mut self.pace, &mut self.next)?;
@@ -105,24 +113,41 @@ impl<'a, V: Vector> Solver<'a, V> {
                 }
                 transpose(&self.vectors, ports, &mut self.matrix, count);
                 out.scatter(self.simd, first, used, &self.matrix);
+                if let Some(shares) = &mut shares {
+                    self.write_shares(&mut shares[first * count..][..used * count]);
+                }
                 Ok(())
             })?;
         }
         Ok(())
     }
 
+    /// Fills `shares`, `[lanes, count]`, with the eigenvalues of the scaled matrices.
+    #[inline(always)]
+    fn write_shares(&self, shares: &mut [f32]) {
+        let count = self.problems.count;
+        for k in 0..count {
+            let eigenvalue = self.hermitian.eigenvalue(k);
+            for (of_lane, share) in shares.chunks_exact_mut(count).zip(eigenvalue.lanes()) {
+                of_lane[k] = share.widened() as f32;
+            }
+        }
+    }
+
     /// Gives the lanes `used` subbands from number `first` of the whole batch on. Spare lanes
     /// repeat the last.
     fn assign_lanes(&mut self, first: usize, used: usize) {
-        let Problems { channels, subbands, .. } = self.problems;
+        let Problems { channels, intervals, .. } = self.problems;
         for (lane, samples) in self.samples[..V::LANES].iter_mut().enumerate() {
-            let number = first + lane.min(used - 1);
-            let report_start = number / subbands.len() * channels.samples();
-            let subband = &subbands[number % subbands.len()];
-            *samples = report_start + subband.start..report_start + subband.end;
+            *samples = self.problems.samples_of(first + lane.min(used - 1));
         }
-        let start = self.samples[0].start;
-        let end = self.samples[V::LANES - 1].end;
+        // With several intervals, the next samples do not follow these.
+        if intervals > 1 {
+            return;
+        }
+        let start = self.samples[0].first;
+        let last = self.samples[V::LANES - 1];
+        let end = last.first + last.count;
         let next = end..end + (end - start);
         self.next = channels.under_white_noise().map(|h| h.upcoming(next)).unwrap_or_default();
     }
@@ -202,9 +227,10 @@ impl<'a, V: Vector> Solver<'a, V> {
             let ports = channels.ports();
             let of_lanes = &self.samples[..V::LANES];
             let rows = &mut self.rows[slot * rx * ports..][..rx * ports];
+            let offset = self.problems.offset(sample);
             let mut indices = [0; MAX_LANES];
             for (index, samples) in indices.iter_mut().zip(of_lanes) {
-                *index = (samples.start + sample).min(samples.end - 1);
+                *index = samples.first + if sample < samples.count { offset } else { 0 };
             }
             self.pace.spend(rx * ports)?;
             match channels.under_white_noise() {
@@ -215,9 +241,9 @@ impl<'a, V: Vector> Solver<'a, V> {
                     transpose(columns, rx, rows, ports);
                 }
             }
-            if root.is_some() || of_lanes.iter().any(|samples| sample >= samples.len()) {
+            if root.is_some() || of_lanes.iter().any(|samples| sample >= samples.count) {
                 let root = root.unwrap_or(V::constant(simd, 1.0));
-                let has_sample = |lane: usize| Real::of((sample < of_lanes[lane].len()).into());
+                let has_sample = |lane: usize| Real::of((sample < of_lanes[lane].count).into());
                 let root_or_zero = root * V::from_lanes(simd, has_sample);
                 for entry in rows {
                     *entry = *entry * root * root_or_zero;

@@ -44,12 +44,13 @@ pub fn eigenvectors(
     check_antennas(channels, ports)?;
     ensure!((1..=ports).contains(&count), "rank is {count}; it must be in 1..{ports}");
     check_output(out.len(), channels.reports, 2 * subbands.len() * ports * count)?;
-    let problems = Problems { channels, subbands, count, interrupt: execution.interrupt };
+    let problems =
+        Problems { channels, subbands, intervals: 1, count, interrupt: execution.interrupt };
     if problems.rows_at_once() * ports + problems.order().pow(2) > MOST_ENTRIES_IN_LANES {
         execution.isa = Isa::Portable;
     }
     execution.share(channels.reports, problems.operations(), out, |reports, mut out| {
         let mut solve = with_isa!(execution.isa, |simd| problems.solver(simd));
-        solve(reports, &mut out)
+        solve(reports, &mut out, None)
     })
 }

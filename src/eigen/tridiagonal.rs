@@ -118,6 +118,19 @@ impl<V: Vector> Tridiagonal<V> {
         })
     }
 
+    /// Returns the eigenvalue of vector `k` as yᵀ·T·y, which is more accurate than the bisection's.
+    #[inline(always)]
+    pub fn rayleigh_quotient(&self, k: usize) -> V {
+        let n = self.diagonal.len();
+        let y = &self.vectors[k * n..][..n];
+        let mut sum = self.diagonal[n - 1] * y[n - 1] * y[n - 1];
+        for i in 0..n - 1 {
+            let twice_beside = self.beside[i] + self.beside[i];
+            sum = twice_beside.mul_add(y[i + 1], self.diagonal[i] * y[i]).mul_add(y[i], sum);
+        }
+        sum
+    }
+
     /// Returns the eigenvalues from number `first` on, counted from the largest.
     #[inline(always)]
     fn eigenvalues(&self, first: usize, next: &mut Prefetch) -> [V; AT_ONCE] {

@@ -16,6 +16,7 @@ mod rating;
 mod receiver;
 mod sinr;
 mod subbands;
+mod time_cqi;
 
 pub use channel::{Channels, Noise};
 pub(crate) use channel::{Reader, check_antennas};
@@ -32,3 +33,4 @@ pub(crate) use receiver::{Receiver, Shape};
 pub use sinr::sinr;
 pub use subbands::Subbands;
 pub(crate) use subbands::sample_ranges;
+pub use time_cqi::TimeCqi;

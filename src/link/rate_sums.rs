@@ -23,15 +23,17 @@ const PIECE: usize = 256;
 /// Each thread gets about this many tasks of pieces, so that none waits long for another.
 const TASKS_PER_THREAD: usize = 4;
 
-/// Tells what `reports[k]` sends in a PMI subband, given `k` and the subband: one precoder, or a
+/// Tells what `reports[k]` sends on a segment, given `k` and the segment's `pmi`: one precoder, or a
 /// cycle of them that passes within a sample and is averaged.
 type Sent<'s, 'p> = &'s (dyn Fn(usize, usize) -> &'p [Precoder<'p>] + Sync);
 
 /// Samples on which the same is sent.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 struct Run<'p> {
-    /// They are numbered through the whole batch.
-    samples: Range<usize>,
+    /// The first, numbered through the whole batch. The others follow at the rater's `sample_step`.
+    first: usize,
+    /// How many there are.
+    len: usize,
     /// The precoders that take turns on each of them.
     cycle: &'p [Precoder<'p>],
 }
@@ -48,9 +50,9 @@ impl Rater<'_> {
     ) -> Result<Vec<f64>> {
         let samples = self.channels.samples();
         let mut runs = reports.iter().enumerate().flat_map(|(k, report)| {
-            let first = report * samples;
             self.segments.iter().map(move |segment| Run {
-                samples: first + segment.samples.start..first + segment.samples.end,
+                first: report * samples + segment.first,
+                len: segment.len,
                 cycle: sent(k, segment.pmi),
             })
         });
@@ -74,9 +76,10 @@ impl Rater<'_> {
         // The pieces do not depend on the threads, so neither does the order of the additions.
         let mut pieces = Vec::new();
         let mut run_of_piece = Vec::new();
-        for (run, Run { samples, cycle }) in runs.enumerate() {
-            for start in samples.clone().step_by(PIECE) {
-                pieces.push(Run { samples: start..samples.end.min(start + PIECE), cycle });
+        for (run, Run { first, len, cycle }) in runs.enumerate() {
+            for done in (0..len).step_by(PIECE) {
+                let first = first + done * self.sample_step;
+                pieces.push(Run { first, len: PIECE.min(len - done), cycle });
                 run_of_piece.push(run);
             }
         }
@@ -86,7 +89,7 @@ impl Rater<'_> {
         let mut piece_sums = vec![0.0; pieces.len() * width];
         let tasks = pieces.chunks(per_task).zip(piece_sums.chunks_mut(per_task * width));
         let sum_task = |(): &mut (), (pieces, out): (&[Run], &mut [f64])| {
-            RateSums::new(simd, self, layers, out).add_runs(&mut pieces.iter().cloned())
+            RateSums::new(simd, self, layers, out).add_runs(&mut pieces.iter().copied())
         };
         parallel::for_each(tasks, self.threads, self.interrupt, || (), sum_task)?;
 
@@ -155,12 +158,13 @@ impl<'a, S: Simd> RateSums<'a, S> {
     fn add_runs<'p: 'a>(mut self, runs: &mut dyn Iterator<Item = Run<'p>>) -> Result<()> {
         let width = self.rater.sums_per_segment();
         kernel!(self.simd, {
-            for (run, Run { samples, cycle }) in runs.enumerate() {
-                let target = Target { at: run * width, weight: (cycle.len() as f64).recip() };
-                for &precoder in cycle {
-                    match samples.len() < Self::LANES {
-                        true => self.add_short(samples.clone(), precoder, target)?,
-                        false => self.add_long(samples.clone(), precoder, target)?,
+            for (number, run) in runs.enumerate() {
+                let target =
+                    Target { at: number * width, weight: (run.cycle.len() as f64).recip() };
+                for &precoder in run.cycle {
+                    match run.len < Self::LANES {
+                        true => self.add_short(run, precoder, target)?,
+                        false => self.add_long(run, precoder, target)?,
                     }
                 }
             }
@@ -168,21 +172,20 @@ impl<'a, S: Simd> RateSums<'a, S> {
         })
     }
 
-    /// Puts `samples` in the lanes that are free, and rates each vector that this fills.
+    /// Puts the samples of `run` in the lanes that are free, and rates each vector that this fills.
     #[inline(always)]
-    fn add_short(
-        &mut self,
-        mut samples: Range<usize>,
-        precoder: Precoder<'a>,
-        target: Target,
-    ) -> Result<()> {
-        while !samples.is_empty() {
-            let lanes = self.waiting..Self::LANES.min(self.waiting + samples.len());
+    fn add_short(&mut self, run: Run, precoder: Precoder<'a>, target: Target) -> Result<()> {
+        let mut sample = run.first;
+        let mut left = run.len;
+        while left > 0 {
+            let lanes = self.waiting..Self::LANES.min(self.waiting + left);
+            left -= lanes.len();
             self.set_precoder(lanes.clone(), precoder);
             self.waiting = lanes.end;
-            for (lane, sample) in lanes.zip(&mut samples) {
+            for lane in lanes {
                 self.samples[lane] = sample;
                 self.targets[lane] = target;
+                sample += self.rater.sample_step;
             }
             if self.waiting == Self::LANES {
                 self.flush()?;
@@ -191,19 +194,15 @@ impl<'a, S: Simd> RateSums<'a, S> {
         Ok(())
     }
 
-    /// Rates `samples` in vectors of their own.
+    /// Rates the samples of `run` in vectors of their own.
     #[inline(always)]
-    fn add_long(
-        &mut self,
-        samples: Range<usize>,
-        precoder: Precoder<'a>,
-        target: Target,
-    ) -> Result<()> {
+    fn add_long(&mut self, run: Run, precoder: Precoder<'a>, target: Target) -> Result<()> {
         self.flush()?;
         self.set_precoder(0..Self::LANES, precoder);
-        for start in samples.clone().step_by(Self::LANES) {
-            self.samples = std::array::from_fn(|lane| start + lane);
-            self.rate_lanes(Self::LANES.min(samples.end - start), Some(target))?;
+        let step = self.rater.sample_step;
+        for done in (0..run.len).step_by(Self::LANES) {
+            self.samples = std::array::from_fn(|lane| run.first + (done + lane) * step);
+            self.rate_lanes(Self::LANES.min(run.len - done), Some(target))?;
         }
         Ok(())
     }

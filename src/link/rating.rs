@@ -15,9 +15,10 @@ use super::cqi::CqiRule;
 use super::metric::Metric;
 use super::precoder::{Layers, Precoder};
 use super::receiver::Shape;
-use super::subbands::{Segment, Subbands, sample_ranges, segments};
+use super::subbands::{Segment, Subbands, by_time, sample_ranges, segments};
+use super::time_cqi::{CqiTimes, TimeCqi};
 use crate::array::{Floats, Output, PerReport};
-use crate::error::Result;
+use crate::error::{Result, ensure};
 use crate::execution::Execution;
 use crate::parallel::Interrupt;
 use crate::phy::{Information, MODULATIONS};
@@ -32,12 +33,16 @@ pub struct Ratings<'a> {
     pub sinr: Floats<'a>,
     /// `[reports, 2]`.
     pub cqi: Output<'a, i64>,
-    /// The precoders that were rated, `[reports, PMI subbands, ports, layers, 2]`.
+    /// The precoders that were rated, `[reports, intervals, PMI subbands, ports, layers, 2]`.
     pub precoder: Floats<'a>,
     /// `[reports, CQI subbands]`; empty without subbands.
     pub subband_rate: Floats<'a>,
     /// `[reports, CQI subbands, 2]`; empty without subbands.
     pub subband_cqi: Output<'a, i64>,
+    /// `[reports, 2]`; empty unless a Doppler report has two CQIs.
+    pub second_cqi: Output<'a, i64>,
+    /// `[reports, CQI subbands, 2]`; empty unless a Doppler report with subbands has two CQIs.
+    pub second_subband_cqi: Output<'a, i64>,
     /// `[reports, layers, modulations]`, the mean mutual information; empty unless it is asked for.
     pub information: Floats<'a>,
 }
@@ -54,6 +59,8 @@ impl PerReport for Ratings<'_> {
             precoder: self.precoder.split_front(count, reports),
             subband_rate: self.subband_rate.split_front(count, reports),
             subband_cqi: self.subband_cqi.split_front(count, reports),
+            second_cqi: self.second_cqi.split_front(count, reports),
+            second_subband_cqi: self.second_subband_cqi.split_front(count, reports),
             information: self.information.split_front(count, reports),
         }
     }
@@ -75,6 +82,10 @@ pub struct Rater<'a> {
     cqi_subbands: usize,
     /// The band, cut at every edge of a PMI subband or a CQI subband.
     pub(super) segments: Vec<Segment>,
+    /// The distance between two samples of a segment.
+    pub(super) sample_step: usize,
+    /// The times that the CQIs are rated on; `None` for all of them.
+    cqi_times: Option<CqiTimes>,
     /// How SINR becomes a CQI.
     pub(super) rule: CqiRule<'a>,
     /// The number of threads that one long band may use.
@@ -108,9 +119,27 @@ impl<'a> Rater<'a> {
             shape,
             cqi_subbands,
             segments,
+            sample_step: 1,
+            cqi_times: None,
             rule,
             threads,
         })
+    }
+
+    /// Prepares for precoders that change with time. The channels' times are cut evenly into
+    /// `intervals`, and a `time_cqi` rates the CQIs on only some of them.
+    pub fn in_intervals(mut self, intervals: usize, time_cqi: Option<TimeCqi>) -> Result<Self> {
+        let times = self.channels.times;
+        ensure!(
+            times.is_multiple_of(intervals),
+            "time_axis has {times} samples; they must divide evenly into the {intervals} intervals"
+        );
+        self.cqi_times = time_cqi.map(|kind| kind.times(times, intervals)).transpose()?;
+        if intervals > 1 || time_cqi.is_some() {
+            self.segments = by_time(&self.segments, times, intervals, self.pmi_subbands.len());
+            self.sample_step = times;
+        }
+        Ok(self)
     }
 
     /// Rates and writes `reports`, each with one of `precoders` for each PMI subband. Returns each
@@ -265,7 +294,7 @@ impl<'a> Rater<'a> {
         for (subband, segments) in by_cqi.enumerate() {
             let (of_subband, rest) = unread.split_at(segments.len() * self.sums_per_segment());
             unread = rest;
-            let samples = segments.iter().map(|segment| segment.samples.len()).sum();
+            let samples = segments.iter().map(|segment| segment.len).sum();
             self.mean(of_subband, samples, means);
             let row = at * self.cqi_subbands + subband;
             let cqi = self.cqi(rank, means);
@@ -282,6 +311,40 @@ impl<'a> Rater<'a> {
         if out.information.len() > 0 {
             out.information.write(at * information.len(), information.len(), |k| information[k]);
         }
+
+        if let Some(CqiTimes { first, second }) = &self.cqi_times {
+            let rate_at = |times: &[usize]| self.cqis_at(times, rank, sums);
+            write_cqis(&rate_at(first), at, &mut out.cqi, &mut out.subband_cqi);
+            if let Some(time) = *second {
+                write_cqis(&rate_at(&[time]), at, &mut out.second_cqi, &mut out.second_subband_cqi);
+            }
+        }
+    }
+
+    /// Returns the band's CQIs and then each subband's, at some `times` only. `sums` is a report's
+    /// part of [`sum_rates`](Self::sum_rates), for segments that are cut by time.
+    fn cqis_at(&self, times: &[usize], rank: usize, sums: &[f64]) -> Vec<[i64; 2]> {
+        let width = self.sums_per_segment();
+        let mut totals = vec![0.0; (1 + self.cqi_subbands) * width];
+        let mut samples = vec![0; 1 + self.cqi_subbands];
+        for (segment, sums) in self.segments.iter().zip(sums.chunks(width)) {
+            if !times.contains(&(segment.first % self.channels.times)) {
+                continue;
+            }
+            let subband = (self.cqi_subbands > 0).then_some(1 + segment.cqi);
+            for place in std::iter::once(0).chain(subband) {
+                samples[place] += segment.len;
+                for (total, sum) in totals[place * width..].iter_mut().zip(sums) {
+                    *total += sum;
+                }
+            }
+        }
+        let mut means = Vec::new();
+        let cqi = |(totals, samples)| {
+            self.mean(totals, samples, &mut means);
+            self.cqi(rank, &means)
+        };
+        totals.chunks(width).zip(samples).map(cqi).collect()
     }
 
     /// Returns the CQI of each codeword, or -1, from the `means` of some segments.
@@ -307,4 +370,16 @@ impl<'a> Rater<'a> {
     fn information<'s>(&self, sums: &'s [f64]) -> &'s [Information] {
         sums[self.shape.layers..].as_chunks().0
     }
+}
+
+/// Writes the result of [`Rater::cqis_at`] as report `at`.
+fn write_cqis(
+    cqis: &[[i64; 2]],
+    at: usize,
+    wideband: &mut Output<i64>,
+    subbands: &mut Output<i64>,
+) {
+    wideband.write(2 * at, 2, |k| cqis[0][k]);
+    let of_subbands = cqis[1..].as_flattened();
+    subbands.write(at * of_subbands.len(), of_subbands.len(), |k| of_subbands[k]);
 }

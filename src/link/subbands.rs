@@ -16,9 +16,11 @@ pub struct Subbands<'a> {
 
 /// A run of a report's samples that has one precoder and counts towards one CQI.
 pub struct Segment {
-    /// Its samples, counted from the report's first.
-    pub samples: Range<usize>,
-    /// The position of its PMI subband.
+    /// Its first sample, counted from the report's first.
+    pub first: usize,
+    /// The number of its samples. They are adjacent, unless the band is cut [`by_time`].
+    pub len: usize,
+    /// The position of its precoder: its PMI subband, counted on through the intervals.
     pub pmi: usize,
     /// The position of its CQI subband.
     pub cqi: usize,
@@ -50,7 +52,7 @@ pub fn segments(pmi_subbands: &[Range<usize>], cqi_subbands: &[Range<usize>]) ->
     while let (Some(of_pmi), Some(of_cqi)) = (pmi_subbands.get(pmi), cqi_subbands.get(cqi)) {
         let start = of_pmi.start.max(of_cqi.start);
         let end = of_pmi.end.min(of_cqi.end);
-        segments.push(Segment { samples: start..end, pmi, cqi });
+        segments.push(Segment { first: start, len: end - start, pmi, cqi });
         if of_pmi.end == end {
             pmi += 1;
         }
@@ -59,4 +61,24 @@ pub fn segments(pmi_subbands: &[Range<usize>], cqi_subbands: &[Range<usize>]) ->
         }
     }
     segments
+}
+
+/// Cuts each of `segments` into one for each of so many `times`, whose samples lie that far apart.
+/// The times fall evenly into `intervals`, each with `pmi_subbands` precoders of its own.
+pub fn by_time(
+    segments: &[Segment],
+    times: usize,
+    intervals: usize,
+    pmi_subbands: usize,
+) -> Vec<Segment> {
+    let mut cut = Vec::with_capacity(segments.len() * times);
+    for segment in segments {
+        cut.extend((0..times).map(|time| Segment {
+            first: segment.first + time,
+            len: segment.len / times,
+            pmi: time / (times / intervals) * pmi_subbands + segment.pmi,
+            cqi: segment.cqi,
+        }));
+    }
+    cut
 }

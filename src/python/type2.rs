@@ -63,9 +63,9 @@ impl PyType2 {
 #[pymethods]
 impl PyType2 {
     #[new]
-    fn new(family: &str, parameters: &Bound<PyAny>, refined: bool) -> PyResult<Self> {
+    fn new(family: &str, parameters: &Bound<PyAny>, encoder: &str) -> PyResult<Self> {
         let codebook = constructed(family, parameters)?;
-        let method = if refined { Method::Refined } else { Method::Conventional };
+        let method = Method::named(encoder)?;
         Ok(Self(Type2Search { codebook, method }))
     }
 

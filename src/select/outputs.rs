@@ -3,7 +3,7 @@
 use super::request::Request;
 use crate::array::{Floats, Output, PerReport};
 use crate::codebook::Codebook;
-use crate::link::Ratings;
+use crate::link::{Ratings, TimeCqi};
 use crate::phy::MODULATIONS;
 
 /// A report has room for the CQIs of this many codewords.
@@ -77,6 +77,8 @@ pub struct Outputs<A> {
     precoder: A,
     subband_cqi: Option<A>,
     subband_rate: Option<A>,
+    second_cqi: Option<A>,
+    second_subband_cqi: Option<A>,
     information: Option<A>,
     pmi: Vec<A>,
 }
@@ -97,20 +99,31 @@ impl<A> Outputs<A> {
         let layers = pmi_shape.layers;
         let cqi_subbands = request.subbands.map(|subbands| subbands.cqi.len());
         let has_information = request.with_information && request.phy.is_some();
+        let has_second_cqi = request.time_cqi == Some(TimeCqi::Two);
         Ok(Self {
             rank: array("rank", Integer, &[])?,
             cqi: array("cqi", Integer, &[CODEWORDS])?,
             rate: array("rate", Real, &[])?,
             sinr: array("sinr", Real, &[layers])?,
-            precoder: match pmi_shape.subbands {
-                Some(subbands) => array("precoder", Complex, &[subbands, ports, layers])?,
-                None => array("precoder", Complex, &[ports, layers])?,
+            precoder: match (codebook.intervals(), pmi_shape.subbands) {
+                (Some(intervals), Some(subbands)) => {
+                    array("precoder", Complex, &[intervals, subbands, ports, layers])?
+                }
+                (None, Some(subbands)) => array("precoder", Complex, &[subbands, ports, layers])?,
+                (_, None) => array("precoder", Complex, &[ports, layers])?,
             },
             subband_cqi: cqi_subbands
                 .map(|subbands| array("subband_cqi", Integer, &[subbands, CODEWORDS]))
                 .transpose()?,
             subband_rate: cqi_subbands
                 .map(|subbands| array("subband_rate", Real, &[subbands]))
+                .transpose()?,
+            second_cqi: has_second_cqi
+                .then(|| array("second_cqi", Integer, &[CODEWORDS]))
+                .transpose()?,
+            second_subband_cqi: cqi_subbands
+                .filter(|_| has_second_cqi)
+                .map(|subbands| array("second_subband_cqi", Integer, &[subbands, CODEWORDS]))
                 .transpose()?,
             information: has_information
                 .then(|| array("information", Real, &[layers, MODULATIONS]))
@@ -125,10 +138,15 @@ impl<A> Outputs<A> {
 
     /// Gives up the arrays, in the order in which they were made.
     pub fn into_arrays(self) -> impl Iterator<Item = A> {
-        let Self { rank, cqi, rate, sinr, precoder, subband_cqi, subband_rate, information, pmi } =
-            self;
-        let optional = subband_cqi.into_iter().chain(subband_rate).chain(information);
-        [rank, cqi, rate, sinr, precoder].into_iter().chain(optional).chain(pmi)
+        let always = [self.rank, self.cqi, self.rate, self.sinr, self.precoder];
+        let optional = [
+            self.subband_cqi,
+            self.subband_rate,
+            self.second_cqi,
+            self.second_subband_cqi,
+            self.information,
+        ];
+        always.into_iter().chain(optional.into_iter().flatten()).chain(self.pmi)
     }
 }
 
@@ -147,6 +165,12 @@ impl<A: OutputArray> Outputs<A> {
                 precoder: self.precoder.floats(),
                 subband_cqi: self.subband_cqi.as_mut().map(A::integers).unwrap_or_default(),
                 subband_rate: self.subband_rate.as_mut().map_or_else(no_floats, A::floats),
+                second_cqi: self.second_cqi.as_mut().map(A::integers).unwrap_or_default(),
+                second_subband_cqi: self
+                    .second_subband_cqi
+                    .as_mut()
+                    .map(A::integers)
+                    .unwrap_or_default(),
                 information: self.information.as_mut().map_or_else(no_floats, A::floats),
             },
         }

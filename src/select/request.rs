@@ -1,7 +1,7 @@
 //! What a search is asked for.
 
 use crate::codebook::PmiShape;
-use crate::link::{CqiThresholds, Metric, Subbands};
+use crate::link::{CqiThresholds, Metric, Subbands, TimeCqi};
 use crate::phy::{Abstraction, CqiTable};
 
 /// Each report's rank, and perhaps the start of its PMI, as fixed beforehand.
@@ -34,6 +34,9 @@ pub struct Request<'a> {
     /// Whether to rate the choice as if `i2` were drawn at random among the allowed ones, as NR's
     /// report quantity cri-RI-i1-CQI does. The choice itself stays the same.
     pub random_i2: bool,
+    /// The slots that a Doppler report's CQIs are rated on. `None` rates them on all times, as the
+    /// rank and the rate always are.
+    pub time_cqi: Option<TimeCqi>,
 }
 
 impl<'a> Request<'a> {
@@ -48,6 +51,7 @@ impl<'a> Request<'a> {
             phy: None,
             with_information: false,
             random_i2: false,
+            time_cqi: None,
         }
     }
 

@@ -60,6 +60,13 @@ pub fn select_into(
     let layers = request.pmi_shape().layers;
     let rater =
         Rater::new(channels, request.subbands, ports, layers, request.metric, rule, execution)?;
+    let rater = match codebook.intervals() {
+        Some(intervals) => rater.in_intervals(intervals, request.time_cqi)?,
+        None => {
+            ensure!(request.time_cqi.is_none(), "time_cqi is only for a Doppler codebook");
+            rater
+        }
+    };
     search.search(request, &rater, execution, out)
 }
 

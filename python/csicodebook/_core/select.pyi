@@ -70,6 +70,7 @@ class Call:
         random_i2: bool = False,
         phy: Abstraction | None = None,
         with_information: bool = False,
+        time_cqi: str | None = None,
     ) -> Self: ...
     def run(self, input: _Input, held: Sequence[IntArray]) -> dict[str, NDArray[Any]]: ...
 

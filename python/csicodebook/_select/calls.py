@@ -1,5 +1,6 @@
 """``select``, ``scores`` and ``sinr``."""
 
+import math
 from collections.abc import Collection
 from functools import partial
 from typing import Literal
@@ -19,6 +20,9 @@ from ..phy import Abstraction
 from . import cqi, lazy, search
 from .layout import Layout
 from .request import NOTHING_HELD, Held, Metric, Request
+
+# The values of N4.
+_DOPPLER_INTERVALS = (1, 2, 4, 8)
 
 
 def select(
@@ -64,13 +68,16 @@ def select(
     metric
         ``"mmse"`` or ``"zf"``: the sum of ``log2(1 + SINR)`` after that linear receiver.
         ``"capacity"``: log det, with the SINRs of successive cancellation. ``"power"``: ‖HW‖²,
-        with the rate and SINRs of the MMSE receiver.
+        with the rate and SINRs of the MMSE receiver. Where HW is singular, a layer's zero-forcing
+        SINR is its power outside the span of the others; amplitudes below about 1e-12 of ‖H‖‖W‖
+        count as zero.
     ranks
         One or several. By default, all that the receive antennas can carry.
     rx_axis, tx_axis
         Where the antennas are. ``rx_axis=None`` is for one receive antenna that has no axis.
     freq_axis, time_axis
-        The metric is averaged over these axes for one report.
+        The metric is averaged over these axes for one report. A Doppler codebook cuts the times
+        evenly into its intervals, and rates each time with the precoders of its interval.
     subbands
         A size in samples of ``freq_axis`` (the last subband may be short), or a list of sizes.
         Rank and ``i1`` are then the best for the band given the best ``i2`` in each subband.
@@ -189,7 +196,8 @@ def sinr(
     arguments too are those of :func:`select`. Over ``freq_axis`` and ``time_axis`` the result is
     the effective SINR, which gives the layer's mean rate. With ``subbands``, ``W`` is
     ``[..., subbands, ports, layers]``, as :func:`select` returns it; for enhanced Type II with
-    ``r=2`` it has a precoder for each half of a subband.
+    ``r=2`` it has a precoder for each half of a subband. To rate a Doppler precoder, give ``H`` a
+    time for each interval and leave ``time_axis`` out: the intervals are then batch in both.
 
     :func:`eigenvectors` and ``Codebook.quantize`` keep an axis of subbands even when there is only
     one. Drop it with ``W[..., 0, :, :]``. Eigenvectors have unit columns, so they send the rank
@@ -212,6 +220,8 @@ def sinr(
         check_no_subband_axis(user_W, channel_batch, other="H", advice=advice)
         precoders = W[..., None, None, :, :] if band else W
     else:
+        if time_axis is not None:
+            _check_no_interval_axis(W.shape, channel_batch, times=band[1])
         precoders = _for_each_frequency(W, subbands, sizes, channel_batch)[..., None, :, :]
 
     # The core rates each sample of the band as a report of its own.
@@ -226,6 +236,26 @@ def sinr(
     mean_nats = np.log1p(ratios, out=ratios).mean(axis=(-3, -2), dtype=np.float64)
     effective: FloatArray = np.expm1(mean_nats).astype(ratios.dtype)
     return effective
+
+
+def _check_no_interval_axis(shape: tuple[int, ...], batch: tuple[int, ...], times: int) -> None:
+    """Catch a Doppler precoder, whose axis of intervals would broadcast against the ``batch``."""
+    if len(shape) < 4 or shape[:-4] != batch:
+        return
+    intervals = shape[-4]
+    if intervals not in _DOPPLER_INTERVALS or times % intervals:
+        return
+    if intervals == 1 and math.prod(batch) == 1:
+        return
+    message = (
+        f"W has shape {shape} and the batch of H is {batch}, so W seems to have an axis of "
+        "intervals. time_axis rates one precoder on all times; leave it out, and give W an "
+        "interval for each time of H"
+    )
+    if batch and intervals > 1 and batch[-1] not in (1, intervals):
+        raise ValueError(message)
+    # The same shape may hold several precoders for the batch.
+    check.warn(message)
 
 
 def _for_each_frequency(

@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from .._args import check
+from .._args import check, spelling
 from .._codebook import Codebook, SearchCall
 from .._core import select as core
+from .._display.text import counted
 from .._selection import Origin, Selection
 from ..phy import Abstraction
 from . import cqi
@@ -40,6 +41,8 @@ class Variant(NamedTuple):
     random_i2: bool = False
     #: With ``phy``, give as ``sinr`` each layer's mean information, ``[..., layers, modulations]``.
     with_information: bool = False
+    #: Rate a Doppler report's CQIs on the slots of this ``tdCQI``, and not on all times.
+    time_cqi: str | None = None
 
 
 PLAIN = Variant()
@@ -126,12 +129,14 @@ class _CheckedSearch(NamedTuple):
             random_i2=variant.random_i2,
             phy=None if phy is None else phy._core,
             with_information=variant.with_information,
+            time_cqi=variant.time_cqi,
         )
         # Open loop's rank 1 is transmit diversity, which has no precoder in the codebook.
         precoded_ranks = [rank for rank in ranks if rank > 1] if open_loop else ranks
         return cls(call, codebook, variant, ranks, codebook._origin(tuple(precoded_ranks)))
 
     def run(self, layout: Layout, held: Held) -> Selection:
+        _check_times(layout, self.codebook)
         held_arrays = held.arrays(self.codebook, self.ranks, layout.batch)
         if held_arrays:
             layout = layout._replace(batch=held_arrays[0].shape)
@@ -182,6 +187,18 @@ class _CheckedSearch(NamedTuple):
             repeats = self.codebook._repeats
             newest = _Repeat(inner, self.variant, request.phy, self.origin)
             repeats[:] = [newest, *repeats[: _MOST_REPEATS - 1]]
+
+
+def _check_times(layout: Layout, codebook: Codebook) -> None:
+    """Refuse a channel whose times cannot be cut evenly into a Doppler codebook's intervals."""
+    intervals = codebook._intervals or 1
+    times = layout.band[1] if layout.band else 1
+    if times % intervals:
+        raise ValueError(
+            f"H has {counted(times, 'time sample')} for each report; {codebook.name} cuts them "
+            f"evenly into its intervals, so {spelling.name('time_axis')} must name an axis whose "
+            f"length is a multiple of {intervals}"
+        )
 
 
 class _Repeat(NamedTuple):

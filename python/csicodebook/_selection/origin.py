@@ -100,15 +100,21 @@ def first_misfit(
     precoder = check.array("precoder", arrays["precoder"], "iufc", "numbers")
     cqi = check.integers("cqi", arrays["cqi"])
     pmi = {name: check.integers(name, arrays[name]) for name in pmi_names}
-    subbands = precoder.shape[-3] if precoder.ndim == rank.ndim + 3 else None
     other_pmi = Misfit([], "a PMI whose arrays are not those of")
+    if codebook._intervals is None:
+        subbands = precoder.shape[-3] if precoder.ndim == rank.ndim + 3 else None
+        batch = precoder.shape[: -2 if subbands is None else -3]
+    elif precoder.shape[rank.ndim : -3] == (codebook._intervals,):
+        subbands = precoder.shape[-3]
+        batch = precoder.shape[:-4]
+    else:
+        return other_pmi
     try:
         shapes = codebook._pmi_shapes(precoder.shape[-1], subbands)
     except ValueError:
         return other_pmi
     if pmi.keys() != shapes.keys():
         return other_pmi
-    batch = precoder.shape[: -2 if subbands is None else -3]
     says_cqis = cqi.shape[-1:] == (2,)
     try:
         reports = _Reports(

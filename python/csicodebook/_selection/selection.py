@@ -73,6 +73,12 @@ class Selection(_WithSlots):
     precision of ``H``. Selections with equal arrays compare equal. ``selection[k]`` takes any NumPy
     index into the batch, and ``len`` and iteration go along the batch's first axis.
 
+    A selection keeps a record of its codebook, which survives indexing, saving and pickling and
+    does not count in ``==``. One that you build yourself, change with ``dataclasses.replace`` or
+    load from a version 1 file has none. Where the record is missing or differs, a scheme or a plot
+    still accepts the selection if every report has its codebook's precoder, to 1e-4 in each entry,
+    and its number of CQIs.
+
     Attributes
     ----------
     rank
@@ -89,6 +95,7 @@ class Selection(_WithSlots):
         ``[..., 2]``, one for each codeword, -1 where there is none.
     precoder
         ``[..., ports, R]``, or ``[..., subbands, ports, R]`` with subband PMI; zero-padded.
+        A Doppler codebook's is ``[..., intervals, subbands, ports, R]``.
     subband_rate
         ``[..., subbands]``, or ``None`` without subbands.
     subband_cqi
@@ -366,8 +373,14 @@ class Selection(_WithSlots):
 class Type2Selection(Selection):
     """The :class:`Selection` of a Type II codebook, whose ``i1`` and ``i2`` are None.
 
-    It has a field for each array of :attr:`pmi`, from ``i11`` to ``i25``; see docs/type2.md. Those
-    that its codebook lacks are None.
+    It has a field for each array of :attr:`pmi`, from ``i11`` to ``i25`` and ``i110``; see
+    docs/type2.md. Those that its codebook lacks are None.
+
+    Attributes
+    ----------
+    second_cqi, second_subband_cqi
+        Like ``cqi`` and ``subband_cqi``, for the later half of a Doppler report's intervals. They
+        are None unless a scheme with ``time_cqi="2"`` made the selection.
 
     Examples
     --------
@@ -390,9 +403,13 @@ class Type2Selection(Selection):
     i23: IntArray | None = None
     i24: IntArray | None = None
     i25: IntArray | None = None
+    i110: IntArray | None = None
+    second_cqi: IntArray | None = None
+    second_subband_cqi: IntArray | None = None
 
     _PMI_FIELDS: ClassVar[tuple[str, ...]] = (
         *(f"i1{k}" for k in range(1, 9)),
+        "i110",
         *(f"i2{k}" for k in range(1, 6)),
     )
 

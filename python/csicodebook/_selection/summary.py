@@ -33,6 +33,10 @@ def as_text(arrays: Arrays, indices: Sequence[str], is_lazy: bool) -> str:
 def as_html(arrays: Arrays, indices: Sequence[str], is_lazy: bool) -> str:
     rank = arrays["rank"]
     facts = [f"batch {rank.shape}" if rank.shape else "one report"]
+    precoder_shape = arrays["precoder"].shape[rank.ndim :]
+    # Only a Doppler precoder is [intervals, subbands, ports, layers].
+    if len(precoder_shape) == 4:
+        facts.append(counted(precoder_shape[0], "interval"))
     if "subband_rate" in arrays:
         facts.append(counted(arrays["subband_rate"].shape[-1], "subband"))
     if is_lazy:

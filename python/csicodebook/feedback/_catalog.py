@@ -90,7 +90,7 @@ def scheme(
     subband_amplitude: bool | None = None,
     combination: int | None = None,
     r: int | None = None,
-    encoder: Literal["conventional", "refined"] | None = None,
+    encoder: Literal["conventional", "refined", "rate"] | None = None,
     ports: int | None = None,
     step: int | None = None,
     pmi: Literal["subband", "wideband"] | None = None,

@@ -10,7 +10,7 @@ use pyo3::types::{PyDict, PyString};
 
 use crate::array::{Dtype, Floats, Output};
 use crate::error::{Result, invalid};
-use crate::link::{self, Channels, Codewords, CqiThresholds, Metric, Subbands};
+use crate::link::{self, Channels, Codewords, CqiThresholds, Metric, Subbands, TimeCqi};
 use crate::phy::CqiTable;
 use crate::python::arrays::{Array, NewArray, strided};
 use crate::python::codebook::PyCodebook;
@@ -110,6 +110,7 @@ pub struct Call {
     random_i2: bool,
     phy: Option<Py<PyAbstraction>>,
     with_information: bool,
+    time_cqi: Option<TimeCqi>,
     /// The names of its [`Outputs`], in their order.
     names: Vec<Py<PyString>>,
 }
@@ -119,7 +120,7 @@ impl Call {
     #[new]
     #[pyo3(signature = (
         search, ranks, metric, thresholds, *, threads=None, cqi_subbands=None, pmi_subbands=None,
-        random_i2=false, phy=None, with_information=false,
+        random_i2=false, phy=None, with_information=false, time_cqi=None,
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
     fn new(
@@ -133,6 +134,7 @@ impl Call {
         random_i2: bool,
         phy: Option<Py<PyAbstraction>>,
         with_information: bool,
+        time_cqi: Option<&str>,
     ) -> PyResult<Self> {
         let call = Self {
             search: search.clone().unbind(),
@@ -145,6 +147,7 @@ impl Call {
             random_i2,
             phy,
             with_information,
+            time_cqi: time_cqi.map(TimeCqi::named).transpose()?,
             names: Vec::new(),
         };
         let names =
@@ -181,6 +184,7 @@ impl Call {
             phy: self.phy.as_ref().map(|phy| &phy.get().0),
             with_information: self.with_information,
             random_i2: self.random_i2,
+            time_cqi: self.time_cqi,
         }
     }
 

@@ -1,23 +1,19 @@
 //! What the two kinds of coefficient coder share: their input, their output and its measure.
 
 use super::lanes::whole;
-use super::ties::{BARRED, LEAST_GAIN, TieRule};
-use crate::codebook::type2::{Layer, MAX_SUBBANDS};
+use super::ties::{BARRED, LEAST_GAIN, TIE, TieRule};
+use crate::codebook::type2::{Layer, MAX_ROWS, MAX_TAPS, Regular};
 use crate::simd::{Blend, Buffer, Cx, Mask, Real, Vector, buffer, dot, power};
 
-/// The encoders take no more rows.
-pub const MAX_ROWS: usize = 12;
-/// The encoders take no more ports of one polarisation.
-pub const MAX_HALF: usize = 16;
-/// No layer has more taps.
-pub const MAX_TAPS: usize = 10;
+/// The k2 of a cell that sends nothing. Every code that is sent is below it.
+pub const UNSENT: usize = 8;
 /// Is added to a power before dividing by it. It is far below that of any coefficient that counts.
 pub const POWER_FLOOR: f64 = 1e-24;
 
 /// One layer's eigenvectors in terms of the chosen spatial vectors.
 #[derive(Clone, Copy)]
 pub struct Target<'a, V> {
-    /// The coefficients, `[subbands, rows]`.
+    /// The coefficients, `[subbands, rows]`. The subbands of several intervals follow one another.
     pub x: &'a [Cx<V>],
     /// The square of each row's cap.
     pub caps: &'a [V],
@@ -27,6 +23,15 @@ pub struct Target<'a, V> {
 #[inline(always)]
 pub fn is_uncapped<V: Vector>(simd: V::Simd, cap: V) -> Mask<V> {
     cap.at_least(whole(simd, 1))
+}
+
+/// Returns a target's `coefficient`, or 0 if its row's `cap` is 0. It is also 0 if it ties with 0,
+/// since its phase is then nothing but rounding.
+#[inline(always)]
+pub fn significant<V: Vector>(simd: V::Simd, coefficient: Cx<V>, cap: V) -> Cx<V> {
+    let is_allowed = cap.above(whole(simd, 0));
+    let has_phase = coefficient.power().above(V::constant(simd, TIE * TIE));
+    (is_allowed & has_phase).select(coefficient, Cx::real(simd, 0.0))
 }
 
 impl<'a, V: Vector> Target<'a, V> {
@@ -104,9 +109,9 @@ impl<V: Vector> Fit<V> {
 /// The codes of one coefficient.
 #[derive(Clone, Copy)]
 pub struct Code<V> {
-    /// The amplitude.
+    /// The amplitude, or [`UNSENT`].
     pub k2: V,
-    /// The phase.
+    /// The phase, which is 0 in a cell that sends nothing.
     pub c: V,
 }
 
@@ -121,30 +126,30 @@ impl<V: Vector> Blend<V> for Code<V> {
 pub struct Coded<V: Vector> {
     /// The SGCS, summed over the subbands. Only the refined encoder needs it.
     pub score: V,
-    /// The row of the strongest coefficient.
+    /// The strongest coefficient's place in `codes`.
     pub strongest: V,
     /// The wideband amplitude of each row, or the reference amplitude of each polarisation.
-    pub k1: [V; MAX_ROWS],
+    pub k1: [V; Regular::MAX_ROWS],
     /// The taps n3(f).
     pub taps: [V; MAX_TAPS],
-    /// The coefficients, `[slots, rows]`. A slot is a subband or a tap.
+    /// n4(1), or 0 with one shift.
+    pub second_shift: V,
+    /// The coefficients, `[slots, rows]`. A slot is a subband, or a shift with a tap.
     pub codes: Buffer<Code<V>>,
-    /// For each slot, a whole number whose bit i is set if row i's codes count.
-    pub bitmaps: [V; MAX_SUBBANDS],
 }
 
 impl<V: Vector> Coded<V> {
-    /// Makes room for the coefficients of so many `slots` and `rows`, all of which count.
+    /// Makes room for the coefficients of so many `slots` and `rows`.
     #[inline(always)]
     pub fn new(simd: V::Simd, slots: usize, rows: usize) -> Self {
         let zero = whole(simd, 0);
         Self {
             score: zero,
             strongest: zero,
-            k1: [zero; MAX_ROWS],
+            k1: [zero; Regular::MAX_ROWS],
             taps: [zero; MAX_TAPS],
+            second_shift: zero,
             codes: buffer(Code { k2: zero, c: zero }, slots * rows),
-            bitmaps: [whole(simd, (1 << rows) - 1); MAX_SUBBANDS],
         }
     }
 
@@ -154,17 +159,20 @@ impl<V: Vector> Coded<V> {
         let is_better = other.score.at_least(self.score + V::constant(simd, LEAST_GAIN));
         self.score = is_better.select(other.score, self.score);
         self.strongest = is_better.select(other.strongest, self.strongest);
+        self.second_shift = is_better.select(other.second_shift, self.second_shift);
         is_better.copy(&other.k1, &mut self.k1);
         is_better.copy(&other.taps, &mut self.taps);
         is_better.copy(&other.codes, &mut self.codes);
-        is_better.copy(&other.bitmaps, &mut self.bitmaps);
     }
 
     /// Copies one lane to `layer`, with the coefficients of so many `slots` and `rows`.
     #[inline(always)]
     pub fn unpack(&self, lane: usize, slots: usize, rows: usize, layer: &mut Layer) {
         let number = |value: &V| value.lanes()[lane].index() as u8;
-        layer.strongest = number(&self.strongest).into();
+        let strongest = self.strongest.lanes()[lane].index();
+        layer.strongest = strongest % rows;
+        layer.strongest_slot = strongest / rows;
+        layer.shift = self.second_shift.lanes()[lane].index();
         for (out, k1) in layer.k1.iter_mut().zip(&self.k1) {
             *out = number(k1);
         }
@@ -172,13 +180,16 @@ impl<V: Vector> Coded<V> {
             *out = number(tap);
         }
         for (slot, codes) in self.codes.chunks_exact(rows).take(slots).enumerate() {
-            layer.bitmap[slot] = self.bitmaps[slot].lanes()[lane].index() as u64;
-            layer.k2[slot * rows..][..rows].fill(0);
-            layer.c[slot * rows..][..rows].fill(0);
-            for row in layer.rows_at(slot) {
-                layer.k2[slot * rows + row] = number(&codes[row].k2);
-                layer.c[slot * rows + row] = number(&codes[row].c);
+            let k2 = &mut layer.k2[slot * rows..][..rows];
+            let c = &mut layer.c[slot * rows..][..rows];
+            let mut bitmap = 0;
+            for (row, code) in codes.iter().enumerate() {
+                let amplitude = code.k2.lanes()[lane].index();
+                bitmap |= u64::from(amplitude != UNSENT) << row;
+                k2[row] = (amplitude % UNSENT) as u8;
+                c[row] = number(&code.c);
             }
+            layer.bitmap[slot] = bitmap;
         }
     }
 }

@@ -7,17 +7,20 @@ mod beam_powers;
 mod coded;
 mod encoder;
 mod enhanced;
+mod fourier;
 mod lanes;
 mod quantize;
 mod regular;
 mod rounding;
 mod search;
 mod spatial;
+mod spectrum;
 mod tap_quantiser;
 mod taps;
 #[cfg(test)]
 mod tests;
 mod ties;
+mod within_beams;
 
 pub use encoder::Method;
 pub use quantize::Quantized;

@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use super::encoder::{self, Encoder, Method};
+use super::encoder::{self, Encoder, Method, precoder_count};
 use super::search::Type2Search;
 use crate::array::{Floats, Matrices, Output, PerReport, Strided, check_output};
 use crate::codebook::type2::Report;
 use crate::codebook::{Codebook, PmiShape};
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, invalid};
 use crate::execution::Execution;
 use crate::parallel::Interrupt;
 use crate::simd::{Single, Vector, kernel, with_isa};
@@ -18,7 +18,7 @@ use crate::simd::{Single, Vector, kernel, with_isa};
 pub struct Quantized<'a> {
     /// One for each of the codebook's PMI fields.
     pub pmi: Vec<Output<'a, i64>>,
-    /// `[reports, subbands, ports, rank, 2]`.
+    /// `[reports, intervals, subbands, ports, rank, 2]`.
     pub precoder: Floats<'a>,
     /// `[reports]`, the length of each PMI.
     pub bits: Output<'a, i64>,
@@ -35,12 +35,18 @@ impl PerReport for Quantized<'_> {
 }
 
 impl Type2Search {
-    /// Encodes `v`, which is `[..., subbands, ports, rank]`. Its columns may have any norm.
+    /// Encodes `v`, which is `[..., subbands, ports, rank]`, with an axis of intervals before the
+    /// subbands if the codebook has any. Its columns may have any norm.
     pub fn quantize(&self, v: &Strided, execution: Execution, out: Quantized) -> Result<()> {
         let codebook = &self.codebook;
         let axes = v.shape();
-        let (batch, &[n3, ports, rank]) = axes.split_last_chunk().unwrap_or((&[], &[0; 3]));
+        let (mut batch, &[n3, ports, rank]) = axes.split_last_chunk().unwrap_or((&[], &[0; 3]));
         ensure!(ports == codebook.ports(), "V must be [..., subbands, {}, rank]", codebook.ports());
+        if let Some(intervals) = codebook.intervals() {
+            batch = batch.strip_suffix(&[intervals]).ok_or_else(|| {
+                invalid!("V must be [..., {intervals} intervals, subbands, {ports}, rank]")
+            })?;
+        }
         codebook.check_subbands(Some(n3))?;
         encoder::check(codebook, n3, rank)?;
         let shape = PmiShape { layers: rank, subbands: Some(n3) };
@@ -49,17 +55,17 @@ impl Type2Search {
             let len = out.pmi.get(k).map_or(0, Output::len);
             check_output(len, reports, field.shape.iter().product())?;
         }
-        check_output(out.precoder.len(), reports, 2 * n3 * ports * rank)?;
+        check_output(out.precoder.len(), reports, 2 * precoder_count(codebook, n3) * ports * rank)?;
         check_output(out.bits.len(), reports, 1)?;
         let v = &v.matrices("V", &axes[..axes.len() - 2])?;
         let interrupt = execution.interrupt;
         let task = |reports, out| {
             with_isa!(execution.isa, |simd| self.quantize_run(simd, v, n3, interrupt, reports, out))
         };
-        execution.share_lanes(reports, rank * self.method.operations(n3), out, task)
+        execution.share_lanes(reports, rank * self.method.operations(codebook, n3), out, task)
     }
 
-    /// Encodes one thread's run of `reports`. Each is `n3` matrices of `v`.
+    /// Encodes one thread's run of `reports`. Each is `n3` matrices of `v` for each interval.
     fn quantize_run<S: Simd>(
         &self,
         simd: S,

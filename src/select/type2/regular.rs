@@ -6,15 +6,15 @@
 use std::f64::consts::SQRT_2;
 
 use super::coded::{Code, Coded, Fit, POWER_FLOOR, Target};
+use super::fourier::root;
 use super::lanes::{entry, places, whole};
 use super::rounding::{Amplitudes, Phases};
 use super::ties::{REQUIRED, TIE, TieRule};
 use crate::codebook::type2::{MAX_SUBBANDS, Regular};
-use crate::codebook::unit_root;
 use crate::simd::{Cx, Vector, kernel};
 
 /// The largest 2L of this codebook.
-const MAX_ROWS: usize = 8;
+const MAX_ROWS: usize = Regular::MAX_ROWS;
 /// The refined encoder tries this many rows as the strongest.
 const STARTS: usize = 2;
 /// For each, it fits the phases and then the amplitudes this many times.
@@ -63,14 +63,14 @@ impl<V: Vector<Real = f32>> RegularCoder<V> {
     pub fn new(simd: V::Simd, parameters: Regular, n3: usize) -> Self {
         let zeros = [whole(simd, 0); MAX_ROWS];
         let circle = TURNS * parameters.psk;
-        let turn = |k: usize| unit_root(if 2 * k < TURNS { k } else { circle + k - TURNS }, circle);
+        let turn = |k: usize| root(if 2 * k < TURNS { k } else { circle + k - TURNS }, circle);
         Self {
             simd,
             parameters,
             amplitudes: Amplitudes::new(0..8, Regular::p1),
             fine_phases: Phases::new(parameters.psk),
             coarse_phases: Phases::new(Regular::COARSE_PHASES),
-            turns: std::array::from_fn(|k| [turn(k).re as f32, turn(k).im as f32]),
+            turns: std::array::from_fn(turn),
             p1: zeros,
             places: zeros,
             gains: [Cx::real(simd, 0.0); MAX_SUBBANDS],

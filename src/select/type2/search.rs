@@ -7,7 +7,8 @@ use num_complex::{Complex32, Complex64};
 use pulp::Simd;
 use pulp::bytemuck::cast_slice_mut;
 
-use super::encoder::{self, Encoder, Method};
+use super::encoder::{self, Encoder, Method, precoder_count};
+use super::within_beams::Eigenvalues;
 use crate::array::{Floats, Output, Strided};
 use crate::codebook::Codebook;
 use crate::codebook::type2::{Report, Type2};
@@ -15,6 +16,7 @@ use crate::eigen::Problems;
 use crate::error::{Result, ensure, invalid};
 use crate::execution::Execution;
 use crate::link::{Layers, Precoder, Rater};
+use crate::parallel::Pace;
 use crate::select::contest::RankContest;
 use crate::select::outputs::Selection;
 use crate::select::request::Request;
@@ -30,8 +32,8 @@ use crate::simd::{Single, Vector, kernel, with_isa};
 /// use csicodebook::simd::Isa;
 /// use ndarray::{array, aview0};
 ///
-/// let regular = Regular { beams: 2, psk: 8, subband_amplitude: false };
-/// let search = Type2Search { codebook: nr_type2_ports(4, 1, regular)?, method: Method::Refined };
+/// let parameters = Regular { beams: 2, psk: 8, subband_amplitude: false };
+/// let search = Type2Search { codebook: nr_type2_ports(4, 1, parameters)?, method: Method::Refined };
 /// let h = array![[1.0, 0.5, 0.0, -1.0]];
 /// let channels = Channels::flat(&h.view().into(), &Noise::SnrDb(aview0(&0.0).into()), &[])?;
 /// let best = select(&search, &channels, &Request::new(&[1]), Isa::fastest())?;
@@ -76,9 +78,11 @@ impl Search for Type2Search {
         let channels = rater.channels;
         let interrupt = execution.interrupt;
         let count = ranks.last().copied().unwrap_or(1);
-        let problems = Problems { channels, subbands: &rater.pmi_subbands, count, interrupt };
+        let intervals = self.codebook.intervals().unwrap_or(1);
+        let problems =
+            Problems { channels, subbands: &rater.pmi_subbands, intervals, count, interrupt };
         let rating = (ranks.len() * rater.shape.operations()).saturating_mul(channels.samples());
-        let encoding = ranks.iter().sum::<usize>() * self.method.operations(n3);
+        let encoding = ranks.iter().sum::<usize>() * self.method.operations(&self.codebook, n3);
         let operations = problems.operations().saturating_add(encoding).saturating_add(rating);
         execution.share_lanes(channels.reports, operations, out, |reports, out| {
             with_isa!(execution.isa, |simd| self
@@ -90,10 +94,10 @@ impl Search for Type2Search {
 /// One way to encode a report, and its result for each lane.
 struct Contestant {
     rank: usize,
-    /// A refined contestant improves the conventional one that comes just before it.
+    /// Any other contestant goes on from the conventional one that comes just before it.
     method: Method,
     reports: Vec<Report>,
-    /// The precoders of each report, `[subbands, ports, rank]`.
+    /// The precoders of each report, `[intervals, subbands, ports, rank]`.
     weights: Vec<Vec<Complex64>>,
 }
 
@@ -112,21 +116,26 @@ impl Type2Search {
     ) -> Result<()> {
         let lanes = Single::<S>::LANES;
         let n3 = problems.subbands.len();
+        let precoders = precoder_count(&self.codebook, n3);
         let ports = self.codebook.ports();
         let layers = problems.count;
         let mut solve = problems.solver(simd);
         let mut encoder = Encoder::<Single<S>>::new(simd, &self.codebook, n3, layers);
-        let mut eigenvectors = vec![Complex32::ZERO; lanes * n3 * ports * layers];
+        let mut eigenvectors = vec![Complex32::ZERO; lanes * precoders * ports * layers];
+        let mut shares = vec![0.0; lanes * precoders * layers];
+        let mut pace = Pace::new(rater.interrupt);
         let mut contestants = self.contestants(ranks, lanes.min(reports.len()));
         let contestant_ranks: Vec<_> = contestants.iter().map(|entrant| entrant.rank).collect();
 
         for first in reports.clone().step_by(lanes) {
             let in_lanes = first..reports.end.min(first + lanes);
             let mut floats = Floats::Single(Output::new(cast_slice_mut(&mut eigenvectors)));
-            solve(in_lanes.clone(), &mut floats)?;
-            let view = ArrayView3::from_shape((lanes * n3, ports, layers), &eigenvectors);
+            let shares = &mut shares[..in_lanes.len() * precoders * layers];
+            solve(in_lanes.clone(), &mut floats, (self.method == Method::Rate).then_some(shares))?;
+            let eigenvalues = Eigenvalues { shares, layers };
+            let view = ArrayView3::from_shape((lanes * precoders, ports, layers), &eigenvectors);
             let view = Strided::from(view.map_err(|error| invalid!("{error}"))?);
-            encoder.load(&view.matrices("V", &[lanes * n3])?, 0, in_lanes.len())?;
+            encoder.load(&view.matrices("V", &[lanes * precoders])?, 0, in_lanes.len())?;
 
             let mut contest = RankContest::new(rater, in_lanes.clone(), &contestant_ranks);
             for (number, contestant) in contestants.iter_mut().enumerate() {
@@ -141,6 +150,7 @@ impl Type2Search {
                 match contestant.method {
                     Method::Conventional => encoder.encode(rank, coded),
                     Method::Refined => encoder.refine(rank, coded),
+                    Method::Rate => encoder.encode_for_rate(rank, eigenvalues, &mut pace, coded)?,
                 }
                 let sums = self.rate(simd, rater, first, &senders, contestant)?;
                 for (&report, sums) in senders.iter().zip(sums.chunks(rater.sums_per_report())) {
@@ -161,7 +171,7 @@ impl Type2Search {
                     let weights = &winner.weights[lane];
                     out.ratings.precoder.write_padded(
                         at,
-                        n3 * ports,
+                        precoders * ports,
                         rater.shape.layers,
                         weights,
                         winner.rank,
@@ -174,13 +184,15 @@ impl Type2Search {
 
     /// Lists the contestants for these `ranks`, each with room for so many `lanes`.
     fn contestants(&self, ranks: &[usize], lanes: usize) -> Vec<Contestant> {
-        // A higher SGCS does not always give a higher rate, so the conventional report competes too.
-        let methods: &[Method] = match self.method {
-            Method::Conventional => &[Method::Conventional],
-            Method::Refined => &[Method::Conventional, Method::Refined],
-        };
         let mut contestants = Vec::new();
         for &rank in ranks {
+            // No other method always gives a higher rate, so the conventional report competes too.
+            let methods: &[Method] = match self.method {
+                Method::Refined => &[Method::Conventional, Method::Refined],
+                // One layer meets no interference, and the rate encoder would leave it as it is.
+                Method::Rate if rank > 1 => &[Method::Conventional, Method::Rate],
+                _ => &[Method::Conventional],
+            };
             for &method in methods {
                 let reports = vec![Report::default(); lanes];
                 contestants.push(Contestant {
@@ -212,7 +224,8 @@ impl Type2Search {
         let matrices = |report: &usize| weights[report - first].chunks(rater.shape.ports * rank);
         let precoders: Vec<_> =
             senders.iter().flat_map(matrices).map(|weights| Precoder { weights, rank }).collect();
-        let sent = |k: usize, subband: usize| std::slice::from_ref(&precoders[k * n3 + subband]);
+        let count = precoder_count(&self.codebook, n3);
+        let sent = |k: usize, place: usize| std::slice::from_ref(&precoders[k * count + place]);
         rater.sum_rates(simd, senders, Layers::Separate(rank), &sent)
     }
 }

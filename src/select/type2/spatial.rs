@@ -1,18 +1,19 @@
 //! Choosing the L spatial vectors that hold most of the eigenvectors' power.
 //!
-//! Every eigenvector has unit norm, so the full scale of a power is N3 times the rank.
+//! Every eigenvector has unit norm, so the full scale of a power is their number: the rank times
+//! the subbands of all intervals.
 
 use std::ops::Range;
 
 use super::beam_powers::BeamPowers;
-use super::coded::{MAX_HALF, MAX_ROWS};
+use super::coded::significant;
 use super::lanes::{sum_of_largest, whole};
-use super::ties::{BARRED, TIE, TieRule};
+use super::ties::{BARRED, TieRule};
 use crate::array::Matrices;
-use crate::codebook::type2::{Type2, subset_index};
-use crate::eigen::{Rows, gram};
+use crate::codebook::type2::{MAX_HALF, SpatialChoice, Type2, subset_index};
+use crate::eigen::Rows;
 use crate::error::{Result, ensure};
-use crate::simd::{Buffer, Cx, MAX_LANES, Real, Vector, buffer, kernel};
+use crate::simd::{Buffer, Cx, MAX_LANES, Real, Vector, buffer, kernel, power};
 
 /// The powers of a column that single precision can normalise without overflow or underflow.
 const SAFE_POWERS: Range<f32> = 1e-20..1e30;
@@ -25,7 +26,7 @@ const UNCAPPED_FLOOR: f64 = 8.0;
 pub struct SpatialIndices {
     /// The rotation of the beams, or the first port.
     pub i11: usize,
-    /// The subset of beams; 0 for port selection.
+    /// The subset of beams or ports; 0 for adjacent ports.
     pub i12: usize,
 }
 
@@ -33,23 +34,28 @@ pub struct SpatialIndices {
 pub struct Spatial<'a, V: Vector> {
     simd: V::Simd,
     codebook: &'a Type2,
-    n3: usize,
+    /// The number of subbands of all intervals together.
+    subbands: usize,
     /// The eigenvectors, `[ports of a polarisation, layers, subbands, polarisations]`.
     v: Buffer<Cx<V>>,
-    /// One subband as it is read, and then the covariance of a polarisation's ports.
-    scratch: Buffer<Cx<V>>,
+    /// One subband as it is read.
+    matrix: Buffer<Cx<V>>,
+    /// The number of layers whose power has been added up.
+    measured_layers: usize,
     /// `None` for port selection.
-    beams: Option<BeamPowers>,
-    /// The power on each beam, `[i11, N1·N2]`.
-    beam_powers: Buffer<V>,
+    beams: Option<BeamPowers<V>>,
+    /// The power on each vector, by its number: `[i11, N1·N2]` for beams.
+    vector_powers: Buffer<V>,
     /// For each `i11`, the power on its best vectors; [`BARRED`] if it is unusable or was tried.
     captured: Buffer<V>,
     /// The chosen vectors, `[L, ports of a polarisation]`.
     chosen: Buffer<Cx<V>>,
+    /// For each of them, the ports outside which it is zero in every lane.
+    supports: Vec<Range<usize>>,
     /// Each lane's choice.
     pub indices: [SpatialIndices; MAX_LANES],
     /// The square of each row's cap.
-    pub caps: [V; MAX_ROWS],
+    pub caps: Buffer<V>,
     /// The eigenvectors in terms of the chosen vectors, `[layers, subbands, rows]`.
     pub x: Buffer<Cx<V>>,
 }
@@ -63,40 +69,44 @@ pub fn usable_rotations(codebook: &Type2) -> impl Iterator<Item = usize> {
 }
 
 impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
-    /// Prepares for eigenvectors of `n3` subbands and so many `layers`.
+    /// Prepares for eigenvectors of so many `subbands` and `layers`.
     #[inline(always)]
-    pub fn new(simd: V::Simd, codebook: &'a Type2, n3: usize, layers: usize) -> Self {
+    pub fn new(simd: V::Simd, codebook: &'a Type2, subbands: usize, layers: usize) -> Self {
         let basis = codebook.basis();
         let zero = Cx::real(simd, 0.0);
         let half = basis.ports() / 2;
         Self {
             simd,
             codebook,
-            n3,
-            v: buffer(zero, 2 * half * layers * n3),
-            scratch: buffer(zero, half * half.max(2 * layers)),
-            beams: BeamPowers::new(basis),
-            beam_powers: buffer(zero.re, basis.vector_count()),
+            subbands,
+            v: buffer(zero, 2 * half * layers * subbands),
+            matrix: buffer(zero, 2 * half * layers),
+            measured_layers: 0,
+            beams: BeamPowers::new(simd, basis),
+            vector_powers: buffer(zero.re, basis.vector_count()),
             captured: buffer(zero.re, basis.i11_count()),
             chosen: buffer(zero, basis.count() * half),
+            supports: vec![0..half; basis.count()],
             indices: Default::default(),
-            caps: [whole(simd, 1); MAX_ROWS],
-            x: buffer(zero, layers * n3 * codebook.rows()),
+            caps: buffer(whole(simd, 1), codebook.rows()),
+            x: buffer(zero, layers * subbands * codebook.rows()),
         }
     }
 
-    /// Reads and normalises `count` reports from `first` on. Each is `n3` matrices of `source`.
+    /// Reads and normalises `count` reports from `first` on. Each has a matrix of `source` for
+    /// each subband.
     #[inline(never)]
     pub fn load(&mut self, source: &Matrices, first: usize, count: usize) -> Result<()> {
         kernel!(self.simd, {
-            let Self { simd, n3, .. } = *self;
+            let Self { simd, subbands, .. } = *self;
             let layers = source.columns();
             let half = source.rows() / 2;
-            let matrix = &mut self.scratch[..2 * half * layers];
+            self.measured_layers = 0;
+            let matrix = &mut self.matrix[..];
             let mut indices = [0; MAX_LANES];
-            for t in 0..n3 {
+            for t in 0..subbands {
                 for (lane, index) in indices.iter_mut().enumerate() {
-                    *index = (first + lane.min(count - 1)) * n3 + t;
+                    *index = (first + lane.min(count - 1)) * subbands + t;
                 }
                 source.gather_rows(simd, &indices[..V::LANES], matrix);
                 for layer in 0..layers {
@@ -107,8 +117,8 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
                         ensure!(power.lanes().iter().all(|x| x.is_finite()), "V must be finite");
                     }
                     let scale = power.inverse_root(simd);
-                    let column = layer * n3 + t;
-                    for (port, row) in self.v.chunks_exact_mut(2 * n3 * layers).enumerate() {
+                    let column = layer * subbands + t;
+                    for (port, row) in self.v.chunks_exact_mut(2 * subbands * layers).enumerate() {
                         row[2 * column] = matrix[port * layers + layer] * scale;
                         row[2 * column + 1] = matrix[(half + port) * layers + layer] * scale;
                     }
@@ -118,7 +128,8 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
         })
     }
 
-    /// Measures how much power of the first `rank` layers each `i11` can capture.
+    /// Measures how much power of the first `rank` layers each `i11` can capture. From one
+    /// [`load`](Self::load) to the next, the ranks must not fall.
     #[inline(never)]
     pub fn measure(&mut self, rank: usize) {
         kernel!(self.simd, {
@@ -126,34 +137,63 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
             let basis = codebook.basis();
             let half = basis.ports() / 2;
             let ties = self.ties(rank);
-            let covariance = &mut self.scratch[..half * half];
-            let rows = Rows {
-                entries: &self.v,
-                count: half,
-                stride: self.v.len() / half,
-                len: 2 * self.n3 * rank,
-            };
-            gram(simd, rows, covariance);
-
-            let Some(beams) = &self.beams else {
-                for (i11, captured) in self.captured.iter_mut().enumerate() {
-                    *captured = whole(simd, 0);
-                    for port in basis.chosen(i11, 0) {
-                        *captured += covariance[port * half + port].re;
+            self.measure_vectors(rank);
+            match basis.choice() {
+                SpatialChoice::Beams { .. } => {
+                    self.captured.fill(V::constant(simd, BARRED));
+                    for i11 in usable_rotations(codebook) {
+                        let powers = &mut self.vector_powers[i11 * half..][..half];
+                        if codebook.has_caps() {
+                            limit_to_caps(simd, powers, ties, |n| {
+                                codebook.power_cap(i11 * half + n)
+                            });
+                        }
+                        self.captured[i11] = sum_of_largest(simd, powers, basis.count());
                     }
                 }
-                return;
-            };
-            beams.measure(simd, covariance, &mut self.beam_powers);
-            self.captured.fill(V::constant(simd, BARRED));
-            for i11 in usable_rotations(codebook) {
-                let powers = &mut self.beam_powers[i11 * half..][..half];
-                if codebook.has_caps() {
-                    limit_to_caps(simd, powers, ties, |n| codebook.power_cap(i11 * half + n));
+                SpatialChoice::AdjacentPorts { .. } => {
+                    for (i11, captured) in self.captured.iter_mut().enumerate() {
+                        *captured = whole(simd, 0);
+                        for port in basis.chosen(i11, 0) {
+                            *captured += self.vector_powers[port];
+                        }
+                    }
                 }
-                self.captured[i11] = sum_of_largest(simd, powers, basis.count());
+                // There is only one i11.
+                SpatialChoice::AnyPorts => self.captured.fill(whole(simd, 0)),
             }
         })
+    }
+
+    /// Fills `vector_powers` for the first `rank` layers. Those of a lower rank are not read again.
+    #[inline(always)]
+    fn measure_vectors(&mut self, rank: usize) {
+        assert!(self.measured_layers <= rank);
+        let half = self.codebook.basis().ports() / 2;
+        let stride = self.v.len() / half;
+        let len = 2 * self.subbands;
+        if self.measured_layers == 0 {
+            match &mut self.beams {
+                Some(beams) => beams.clear(),
+                None => self.vector_powers.fill(whole(self.simd, 0)),
+            }
+        }
+        for layer in self.measured_layers..rank {
+            let entries = &self.v[layer * len..];
+            match &mut self.beams {
+                Some(beams) => beams.add(Rows { entries, count: half, stride, len }),
+                None => {
+                    for (sum, of_port) in self.vector_powers.iter_mut().zip(entries.chunks(stride))
+                    {
+                        *sum = power(&of_port[..len], *sum);
+                    }
+                }
+            }
+        }
+        self.measured_layers = rank;
+        if let Some(beams) = &mut self.beams {
+            beams.measure(&mut self.vector_powers);
+        }
     }
 
     /// Chooses the best `i11` that is not yet tried and its best vectors, and fills `x` and `caps`.
@@ -165,10 +205,14 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
             for (k, captured) in self.captured.iter_mut().enumerate() {
                 *captured = i11.equals(whole(simd, k)).select(V::constant(simd, BARRED), *captured);
             }
-            let i12 = match self.beams {
-                Some(_) => self.best_subsets(rank, i11),
-                None => [0; MAX_LANES],
+            let i12 = match self.codebook.basis().choice() {
+                SpatialChoice::AdjacentPorts { .. } => [0; MAX_LANES],
+                _ => self.best_subsets(rank, i11),
             };
+            if self.beams.is_none() {
+                // Each lane widens these to its own ports.
+                self.supports.fill(0..0);
+            }
             for (lane, i11) in i11.lanes().iter().enumerate() {
                 self.set_lane(lane, SpatialIndices { i11: i11.index(), i12: i12[lane] });
             }
@@ -178,17 +222,17 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
 
     #[inline(always)]
     fn ties(&self, rank: usize) -> TieRule<V> {
-        TieRule::new(self.simd, (self.n3 * rank) as f64)
+        TieRule::new(self.simd, (self.subbands * rank) as f64)
     }
 
-    /// Returns each lane's `i12`, which names the L strongest beams of its `i11`.
+    /// Returns each lane's `i12`, which names the L strongest vectors of its `i11`.
     #[inline(always)]
     fn best_subsets(&self, rank: usize, i11: V) -> [usize; MAX_LANES] {
         let simd = self.simd;
         let half = self.codebook.basis().ports() / 2;
         let count = self.codebook.basis().count();
         let mut powers = [whole::<V>(simd, 0); MAX_HALF];
-        for (k, of_rotation) in self.beam_powers.chunks_exact(half).enumerate() {
+        for (k, of_rotation) in self.vector_powers.chunks_exact(half).enumerate() {
             i11.equals(whole(simd, k)).copy(of_rotation, &mut powers);
         }
         let mut kept = powers;
@@ -196,11 +240,11 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
 
         let mut i12 = [0; MAX_LANES];
         for (lane, i12) in i12[..V::LANES].iter_mut().enumerate() {
-            // Every beam is written, and only a kept one stays. A branch would be mispredicted.
+            // Every vector is written, and only a kept one stays. A branch would be mispredicted.
             let mut members = [0; MAX_HALF + 1];
             let mut len = 0;
-            for (beam, is_kept) in kept[..half].iter().enumerate() {
-                members[len] = beam;
+            for (member, is_kept) in kept[..half].iter().enumerate() {
+                members[len] = member;
                 len += is_kept.lanes()[lane].index();
             }
             *i12 = subset_index::index(half, members[..count].iter().copied());
@@ -219,6 +263,11 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
             for (entry, &value) in vector.iter_mut().zip(basis.vector(number)) {
                 entry.set_lane(lane, value);
             }
+            if self.beams.is_none() {
+                let ports = &mut self.supports[i];
+                let first = if lane == 0 { number } else { ports.start.min(number) };
+                *ports = first..ports.end.max(number + 1);
+            }
             let cap = self.codebook.power_cap(number) as f32;
             for row in [i, i + basis.count()] {
                 V::flat_mut(&mut self.caps)[row * V::LANES + lane] = cap;
@@ -227,9 +276,6 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
     }
 
     /// Fills `x` with bᴴv for each chosen vector b, on each polarisation.
-    ///
-    /// A coefficient is 0 if its beam's cap is, and if it ties with 0, since its phase is then
-    /// nothing but rounding.
     #[inline(always)]
     fn project(&mut self, rank: usize) {
         let simd = self.simd;
@@ -237,18 +283,18 @@ impl<'a, V: Vector<Real = f32>> Spatial<'a, V> {
         let count = self.codebook.basis().count();
         let zero = Cx::real(simd, 0.0);
         let stride = self.v.len() / half;
-        for (column, x) in self.x.chunks_exact_mut(2 * count).take(rank * self.n3).enumerate() {
+        for (column, x) in self.x.chunks_exact_mut(2 * count).take(rank * self.subbands).enumerate()
+        {
             for (i, vector) in self.chosen.chunks_exact(half).enumerate() {
                 let mut sums = [zero; 2];
-                for (port, &b) in vector.iter().enumerate() {
+                let ports = self.supports[i].clone();
+                for (port, &b) in ports.clone().zip(&vector[ports]) {
                     let v = &self.v[port * stride + 2 * column..][..2];
                     sums[0] = b.conj_mul_add(v[0], sums[0]);
                     sums[1] = b.conj_mul_add(v[1], sums[1]);
                 }
-                let is_allowed = self.caps[i].above(zero.re);
                 for (polarisation, sum) in sums.into_iter().enumerate() {
-                    let has_phase = sum.power().above(V::constant(simd, TIE * TIE));
-                    x[polarisation * count + i] = (is_allowed & has_phase).select(sum, zero);
+                    x[polarisation * count + i] = significant(simd, sum, self.caps[i]);
                 }
             }
         }
@@ -287,7 +333,8 @@ fn rescale<V: Vector<Real = f32>>(
 }
 
 /// Holds each capped beam's power to what its cap lets through, beside the strongest beam without
-/// a cap. A beam without a cap is then always chosen, even in a channel of zeros.
+/// a cap. A beam without a cap is then always chosen before one whose cap is 0, even in a channel of
+/// zeros. Release 19 needs that, since its barred beams must not be among the L.
 #[inline(always)]
 fn limit_to_caps<V: Vector>(
     simd: V::Simd,

@@ -3,12 +3,12 @@
 //! Relative to the strongest one, a coefficient is sent as p1·p2·exp(j2πc/16). The reference
 //! amplitude p1 is that of the largest coefficient of its polarisation.
 
-use super::coded::{Code, Coded, POWER_FLOOR, is_uncapped};
+use super::coded::{Code, Coded, POWER_FLOOR, UNSENT, is_uncapped};
 use super::lanes::{entry, whole};
 use super::rounding::{Amplitudes, Phases, least_power};
-use super::taps::Taps;
+use super::taps::{Taps, cells_for_strongest};
 use super::ties::TIE;
-use crate::codebook::type2::Enhanced;
+use crate::codebook::type2::{Enhanced, Sizes};
 use crate::simd::{Cx, Vector, kernel};
 
 /// The tables to round with.
@@ -33,14 +33,14 @@ impl TapQuantiser {
         }
     }
 
-    /// Rounds the coefficients of the first `taps` taps in place, and puts their codes in `coded`.
+    /// Rounds a layer's coefficients in place, and puts their codes in `coded`.
     /// `caps` has the square of each row's cap.
     #[inline(never)]
     pub fn round<V: Vector<Real = f32>>(
         &self,
         simd: V::Simd,
         layer: &mut Taps<V>,
-        taps: usize,
+        sizes: Sizes,
         caps: &[V],
         coded: &mut Coded<V>,
     ) {
@@ -48,17 +48,18 @@ impl TapQuantiser {
             let rows = caps.len();
             let zero = whole::<V>(simd, 0);
             let one = whole::<V>(simd, 1);
+            let unsent = Code { k2: whole(simd, UNSENT), c: zero };
             coded.strongest = layer.strongest;
             coded.taps = layer.chosen;
-            coded.bitmaps[..taps].fill(zero);
-            let z = &mut layer.coefficients[..taps * rows];
-            divide_by_strongest(simd, z, rows, layer.strongest);
+            coded.second_shift = layer.second_shift;
+            let z = &mut layer.coefficients[..sizes.cells()];
+            divide_by_strongest(simd, z, cells_for_strongest(sizes), layer.strongest);
 
             for (polarisation, its_rows) in [0..rows / 2, rows / 2..rows].into_iter().enumerate() {
                 let mut largest = zero;
-                for tap in z.chunks_exact(rows) {
+                for slot in z.chunks_exact(rows) {
                     for row in its_rows.clone() {
-                        largest = largest.max(tap[row].power().min(caps[row]));
+                        largest = largest.max(slot[row].power().min(caps[row]));
                     }
                 }
                 let p1 = self.references.nearest(simd, largest);
@@ -70,15 +71,14 @@ impl TapQuantiser {
                         true => one,
                         false => self.ceiling(simd, &z[row..], rows, inverse_p1_squared, caps[row]),
                     };
-                    for tap in 0..taps {
-                        let k = tap * rows + row;
+                    for slot in 0..sizes.slots() {
+                        let k = slot * rows + row;
                         let relative = z[k].power() * inverse_p1_squared;
                         let is_sent = relative.above(V::constant(simd, self.least_sent));
                         let p2 = self.amplitudes.nearest(simd, relative.min(ceiling));
                         let phase = self.phases.nearest(simd, z[k], V::constant(simd, TIE));
-                        coded.bitmaps[tap] =
-                            is_sent.ones().mul_add(whole(simd, 1 << row), coded.bitmaps[tap]);
-                        coded.codes[k] = Code { k2: p2.code, c: phase.code };
+                        coded.codes[k] =
+                            is_sent.select(Code { k2: p2.code, c: phase.code }, unsent);
                         z[k] = phase.value * is_sent.select(p1.value * p2.value, zero);
                     }
                 }
@@ -116,16 +116,16 @@ impl TapQuantiser {
     }
 }
 
-/// Divides `z`, `[taps, rows]`, by its entry in row `strongest` of tap 0, which becomes exactly 1.
+/// Divides `z` by its entry `strongest`, which is among the first `cells` and becomes exactly 1.
 #[inline(always)]
-fn divide_by_strongest<V: Vector>(simd: V::Simd, z: &mut [Cx<V>], rows: usize, strongest: V) {
-    let divisor = entry(simd, &z[..rows], strongest);
+fn divide_by_strongest<V: Vector>(simd: V::Simd, z: &mut [Cx<V>], cells: usize, strongest: V) {
+    let divisor = entry(simd, &z[..cells], strongest);
     let inverse_power = whole::<V>(simd, 1) / divisor.power().max(V::constant(simd, POWER_FLOOR));
     let factor = divisor.conj() * inverse_power;
     for z in z.iter_mut() {
         *z *= factor;
     }
-    for (row, z) in z[..rows].iter_mut().enumerate() {
-        *z = strongest.equals(whole(simd, row)).select(Cx::real(simd, 1.0), *z);
+    for (cell, z) in z[..cells].iter_mut().enumerate() {
+        *z = strongest.equals(whole(simd, cell)).select(Cx::real(simd, 1.0), *z);
     }
 }

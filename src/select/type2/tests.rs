@@ -7,7 +7,7 @@ use super::encoder::Method;
 use super::search::Type2Search;
 use crate::array::{Floats, Output};
 use crate::codebook::PmiRecord;
-use crate::codebook::type2::{Regular, nr_etype2, nr_type2};
+use crate::codebook::type2::{Regular, nr_etype2, nr_fetype2_ports, nr_type2};
 use crate::eigen::eigenvectors;
 use crate::execution::Execution;
 use crate::link::{Channels, Noise, Subbands};
@@ -48,7 +48,12 @@ fn eigenvectors_agree_across_instruction_sets() {
 #[test]
 fn every_instruction_set_sends_legal_reports_of_one_quality() {
     let regular = Regular { beams: 3, psk: 8, subband_amplitude: true };
-    for (codebook, n3) in [(nr_type2(3, 2, regular), 5), (nr_etype2(3, 2, 6, 2), 21)] {
+    let cases = [
+        (nr_type2(3, 2, regular), 5),
+        (nr_etype2(3, 2, 6, 2), 21),
+        (nr_fetype2_ports(12, 5, 1, 4), 7),
+    ];
+    for (codebook, n3) in cases {
         let codebook = codebook.unwrap();
         let search = Type2Search { codebook: codebook.clone(), method: Method::Refined };
         let sizes = vec![1; n3];

@@ -4,7 +4,7 @@
 //! maximum at each offset within the chunks. If just one chunk and one offset come near the best
 //! gain, then so does just one candidate, and they say which.
 //!
-//! At a fair SNR a bound rules out rank 1 for most channels, as `docs/scoring.md` derives. The rest
+//! A rank-1 gain is at most 1 + ‖HHᴴ‖, which at a fair SNR rules it out for most channels. The rest
 //! are **deferred** to a second pass, so that they do not make whole vectors score it.
 
 use std::ops::Range;
@@ -20,7 +20,8 @@ use crate::simd::{Buffer, MAX_LANES, Real, Vector, buffer, kernel};
 /// With no more vectors of reports than this, the deferred ones would seldom fill a vector.
 const FEW_VECTORS: usize = 4;
 /// Rank 1 is skipped if its bound is below the best gain by this share, and by twice the error. It
-/// covers the tie, a precoder's norm of up to 1 + 1e-5, and the bound's own rounding.
+/// covers the tie, a precoder's norm of up to 1 + 1e-5, and the bound's own rounding of about
+/// (ports·√rx + rx²)·ε. For 128 ports and 8 receive antennas they add up to 7e-5.
 const RANK_ONE_MARGIN: f64 = 1e-3;
 
 impl FlatSearch<'_> {

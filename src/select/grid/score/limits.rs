@@ -16,6 +16,9 @@ pub const MAX_ROUNDING: f64 = 0.25;
 const UNDERFLOW_POWER: f64 = 1e-25;
 /// Zero forcing has no bound on its error, so its winners are checked. In single precision the
 /// error is widened by this for each layer, so that most pass. More would make too many near-ties.
+///
+/// The added ρ·I and the error raise layer k's SINR by about 2ρ‖v‖², where v is the combination of
+/// columns, with vₖ = 1, that cancels the other layers best. This allows ‖v‖² = 2.
 const ZERO_FORCING_MARGIN_PER_LAYER: f64 = 4.0;
 /// Double precision has room for this wider margin, which lets nearly dependent layers pass too.
 const ZERO_FORCING_MARGIN_IN_DOUBLE: f64 = 1e4;
