@@ -11,3 +11,7 @@ class UnstatedText(str):
 
 class UnstatedNumber(float):
     """A default that is a number."""
+
+
+class UnstatedInteger(int):
+    """A default that is an integer."""

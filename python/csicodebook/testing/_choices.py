@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _blocks
 from .._args import check
 from .._args.arrays import computed
+from .._args.defaults import UnstatedInteger
 from .._args.subbands import subband_sizes
 from .._codebook import Codebook
 from .._pmi_indices import PmiIndices
@@ -26,6 +27,8 @@ from ..phy import Abstraction
 _ROUNDING = {"F": 1e-3, "D": 1e-6}
 # Bounds the memory of the scores and of the copied channels.
 _ENTRIES_AT_ONCE = 2**20
+# The i1 of a codebook that has only one. As a default it gives way to i11, i12 and i13.
+_ONLY_I1 = UnstatedInteger(0)
 # The keywords that are indices of the PMI, and not options of select.
 _INDEX_NAME = re.compile(r"i[12]\d*|tpmi")
 
@@ -71,7 +74,7 @@ def assert_optimal(
     codebook: Codebook,
     *,
     rank: ArrayLike,
-    i1: ArrayLike | None = None,
+    i1: ArrayLike = _ONLY_I1,
     i2: ArrayLike | None = None,
     i11: ArrayLike | None = None,
     i12: ArrayLike | None = None,
@@ -89,7 +92,6 @@ def assert_optimal(
         As in :func:`csicodebook.select`. The codebook must have a grid.
     rank, i1, i2
         Your choices, ``[...]`` like the batch; ``i2`` is ``[..., subbands]`` with subband PMI.
-        ``i1`` is by default 0.
     i11, i12, i13
         In place of ``i1``, NR's indices. One that has a single value at your ranks may be left
         out. The other names of :attr:`Selection.pmi`, such as ``i141`` and ``tpmi``, are taken too.
@@ -114,7 +116,7 @@ def assert_optimal(
       best:  rank 1, i1 0, i2 2 gives 4.39232 bit/s/Hz
     """
     __tracebackhide__ = True
-    options |= {"i1": i1, "i2": i2, "i11": i11, "i12": i12, "i13": i13}
+    options |= {"i1": None if i1 is _ONLY_I1 else i1, "i2": i2, "i11": i11, "i12": i12, "i13": i13}
     H, rank, *values = computed(H, rank, *options.values())
     options = dict(zip(options, values, strict=True))
     stated = {name: options.pop(name) for name in list(options) if _INDEX_NAME.fullmatch(name)}
