@@ -308,7 +308,8 @@ def nr_type2(
     psk
         ``phaseAlphabetSize``: 4 or 8.
     subband_amplitude
-        Whether the stronger beams also send one bit of amplitude in each subband.
+        Whether the stronger beams also send one bit of amplitude in each subband. The weaker ones
+        then have only four phases.
     encoder
         ``"conventional"`` is the usual baseline. ``"refined"`` is slower, and never worse.
         ``"rate"`` makes :func:`csicodebook.select` seek the best rate and not the best SGCS.

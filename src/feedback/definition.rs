@@ -9,6 +9,7 @@ use super::subbands::Subbands;
 use crate::codebook::type2::Type2;
 use crate::codebook::{Grid, GridCodebook};
 use crate::error::{Result, ensure};
+use crate::link::TimeCqi;
 
 /// The resource blocks of 10 MHz in LTE.
 const DEFAULT_LTE_BLOCKS: usize = 50;
@@ -179,6 +180,21 @@ impl Definition {
             AnyCodebook::Type2(codebook) => codebook.precoders_per_subband(),
         };
         Ok(self.subbands()?.divided(precoders_per_subband))
+    }
+
+    /// Refuses a kind of CQI in time that the codebook's intervals do not allow (TS 38.214 5.2.1.4.2).
+    pub(super) fn check_time_cqi(&self) -> Result<()> {
+        let Some(kind) = self.nr.time_cqi else { return Ok(()) };
+        let intervals = match &self.codebook {
+            AnyCodebook::Grid(_) => None,
+            AnyCodebook::Type2(codebook) => codebook.intervals(),
+        };
+        ensure!(intervals.is_some(), "time_cqi is given, but only a Doppler codebook takes it");
+        ensure!(
+            intervals != Some(1) || kind == TimeCqi::FirstSlot,
+            "time_cqi asks for several intervals; with one interval it must be '1-1'"
+        );
+        Ok(())
     }
 
     /// Returns the subbands in the reporting band.

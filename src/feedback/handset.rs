@@ -113,17 +113,11 @@ impl<'a, 'r> Handset<'a, 'r> {
         self.take_cqi(Quantity::Cqi, 0, self.get(Quantity::Cqi, 0));
         self.forget_from(self.signalling.columns.rank_dependent);
         if !code.first_pmi.is_empty() {
-            self.pmi_mut().copy_from_slice(&code.first_pmi);
+            self.all_mut(Quantity::Pmi).copy_from_slice(&code.first_pmi);
             return;
         }
         let kept = Some(self.get(Quantity::I1, 0) as usize).filter(|&i1| code.allows_i1(i1));
         self.take_i1(kept.or_else(|| code.legal_i1().next()).unwrap_or(0));
-    }
-
-    /// Returns the fields of its PMI record, one after another.
-    pub fn pmi_mut(&mut self) -> &mut [i64] {
-        let start = self.signalling.columns.start(Quantity::I11);
-        &mut self.record[start..][..self.code.first_pmi.len()]
     }
 
     /// Takes on an i1 that the rank allows.

@@ -5,6 +5,7 @@ use Quantity::*;
 
 use super::subbands;
 use crate::codebook::PmiField;
+use crate::codebook::type2::Index;
 
 /// Marks a value that does not exist or is not known.
 pub const ABSENT: i64 = -1;
@@ -32,36 +33,16 @@ pub enum Quantity {
     Stronger,
     /// How many of Type II's coefficients are not zero, less one. It sets the length of part 2.
     Nonzero,
-    /// Type II: the rotation of the beams, or the first port.
-    I11,
-    /// Type II: the subset of beams.
-    I12,
-    /// Type II: the strongest coefficients.
-    I13,
-    /// Type II: the wideband amplitudes.
-    I14,
-    /// Enhanced Type II: the window of taps.
-    I15,
-    /// Enhanced Type II: the subsets of taps.
-    I16,
-    /// Enhanced Type II: the bitmap of coefficients that are not zero.
-    I17,
-    /// Enhanced Type II: the strongest coefficients.
-    I18,
-    /// Type II: the phases.
-    I21,
-    /// Type II: the subband amplitudes.
-    I22,
-    /// Enhanced Type II: the polarisations' amplitudes.
-    I23,
-    /// Enhanced Type II: the coefficients' amplitudes.
-    I24,
-    /// Enhanced Type II: their phases.
-    I25,
+    /// All the arrays of a PMI that has no grid, one after another.
+    Pmi,
+    /// The second wideband CQI of a Doppler report, for its later intervals.
+    SecondCqi,
     /// The second precoder index of each subband.
     SubbandI2,
     /// The CQI of each subband and codeword.
     SubbandCqi,
+    /// The second CQI of a Doppler report in each subband.
+    SecondSubbandCqi,
     /// The position of the preferred subband in each bandwidth part.
     Label,
 }
@@ -97,9 +78,10 @@ enum Kept {
     Never,
 }
 
-/// Each quantity with its name, axes and first value, sorted by how long it is kept. A field of a
-/// PMI record has the axes that its codebook gives it, and its first value stands for "not sent".
-const QUANTITIES: [(Quantity, &str, &[Axis], i64, Kept); 26] = [
+/// Each quantity with its name, axes and first value, sorted by how long it is kept. The axes of
+/// [`Nonzero`] and [`Pmi`] depend on the codebook.
+#[rustfmt::skip]
+const QUANTITIES: [(Quantity, &str, &[Axis], i64, Kept); 16] = [
     (Rank, "rank", &[], ABSENT, Kept::InEveryScheme),
     (I1, "i1", &[], ABSENT, Kept::InEveryScheme),
     (I2, "i2", &[], ABSENT, Kept::InEveryScheme),
@@ -110,21 +92,11 @@ const QUANTITIES: [(Quantity, &str, &[Axis], i64, Kept); 26] = [
     (Li, "li", &[], ABSENT, Kept::UntilRankChanges),
     (Stronger, "stronger", &[], ABSENT, Kept::UntilRankChanges),
     (Nonzero, "nonzero", &[], ABSENT, Kept::UntilRankChanges),
-    (I11, "i11", &[], 0, Kept::UntilRankChanges),
-    (I12, "i12", &[], 0, Kept::UntilRankChanges),
-    (I13, "i13", &[], 0, Kept::UntilRankChanges),
-    (I14, "i14", &[], 0, Kept::UntilRankChanges),
-    (I15, "i15", &[], 0, Kept::UntilRankChanges),
-    (I16, "i16", &[], 0, Kept::UntilRankChanges),
-    (I17, "i17", &[], 0, Kept::UntilRankChanges),
-    (I18, "i18", &[], 0, Kept::UntilRankChanges),
-    (I21, "i21", &[], 0, Kept::UntilRankChanges),
-    (I22, "i22", &[], 1, Kept::UntilRankChanges),
-    (I23, "i23", &[], 0, Kept::UntilRankChanges),
-    (I24, "i24", &[], 0, Kept::UntilRankChanges),
-    (I25, "i25", &[], 0, Kept::UntilRankChanges),
+    (Pmi, "pmi", &[], 0, Kept::UntilRankChanges),
+    (SecondCqi, "second_cqi", &[Codewords], ABSENT, Kept::UntilRankChanges),
     (SubbandI2, "subband_i2", &[Subbands], ABSENT, Kept::UntilPrecoderChanges),
     (SubbandCqi, "subband_cqi", &[Subbands, Codewords], ABSENT, Kept::UntilPrecoderChanges),
+    (SecondSubbandCqi, "second_subband_cqi", &[Subbands, Codewords], ABSENT, Kept::UntilPrecoderChanges),
     (Label, "label", &[Parts], ABSENT, Kept::Never),
 ];
 
@@ -147,7 +119,9 @@ pub struct Column {
 #[derive(Debug, Clone)]
 pub struct Columns {
     /// One for each [`Quantity`], in that order.
-    pub all: [Column; QUANTITIES.len()],
+    all: [Column; QUANTITIES.len()],
+    /// One for each array within [`Pmi`]. A grid has none.
+    pub pmi: Vec<Column>,
     /// The length of a record.
     pub record_width: usize,
     /// The length of a state.
@@ -194,7 +168,30 @@ impl Columns {
             rank_dependent: start_of(Kept::UntilRankChanges),
             precoder_dependent: start_of(Kept::UntilPrecoderChanges),
             all,
+            pmi: Vec::new(),
         }
+    }
+
+    /// Does the same for a codebook whose PMI is these `arrays`. `counts` gives [`Nonzero`] its shape.
+    pub(super) fn with_pmi(
+        is_reported: impl Fn(Quantity) -> bool,
+        band: &subbands::Subbands,
+        counts: PmiField,
+        arrays: Vec<PmiField>,
+    ) -> Self {
+        let length = |field: &PmiField| field.shape.iter().product::<usize>();
+        let whole = PmiField { name: "pmi", shape: vec![arrays.iter().map(length).sum()] };
+        let mut columns = Self::new(is_reported, band, &[counts, whole]);
+        let mut start = columns.start(Pmi);
+        for field in arrays {
+            let range = start..start + length(&field);
+            start = range.end;
+            // The first value stands for "not sent", which in a subband amplitude is 1.
+            let initial = i64::from(field.name == Index::I22.name());
+            let PmiField { name, shape } = field;
+            columns.pmi.push(Column { quantity: Pmi, name, shape, initial, range });
+        }
+        columns
     }
 
     /// Returns a quantity's column.
@@ -218,10 +215,10 @@ impl Columns {
         !self.of(quantity).range.is_empty()
     }
 
-    /// Returns the columns that hold the fields of a PMI record, one after another. A grid has
-    /// none.
-    pub fn of_pmi(&self) -> impl Iterator<Item = &Column> {
-        self.all[I11 as usize..=I25 as usize].iter().filter(|column| !column.range.is_empty())
+    /// Returns the columns that callers know by name. The arrays of a PMI stand in for the whole.
+    pub fn named(&self) -> impl DoubleEndedIterator<Item = &Column> {
+        let (before, from_pmi) = self.all.split_at(Pmi as usize);
+        before.iter().chain(&self.pmi).chain(&from_pmi[1..])
     }
 
     /// Returns a record of initial values.

@@ -35,6 +35,7 @@ pub struct Scheme {
 impl Scheme {
     /// Checks a definition, and works out its fields' widths and meanings.
     pub fn new(definition: Definition) -> Result<Self> {
+        definition.check_time_cqi()?;
         let Compiled { codebook, max_rank, codec } = match &definition.codebook {
             AnyCodebook::Grid(codebook) => grid::compile(&definition, codebook)?,
             AnyCodebook::Type2(codebook) => type2::compile(&definition, codebook)?,

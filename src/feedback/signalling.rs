@@ -5,8 +5,8 @@ use ndarray::Array2;
 use super::index_code::{IndexCode, runs};
 use super::record::{Columns, Quantity};
 use super::subbands::Subbands;
-use crate::codebook::type2::Type2;
-use crate::codebook::{Codewords, PmiShape};
+use super::type2::Type2Code;
+use crate::codebook::Codewords;
 use crate::error::{Error, Result, invalid, position};
 
 /// How one rank is signalled. Without a grid, its lists of indices are empty.
@@ -139,16 +139,6 @@ pub(super) struct RankLookups {
     by_ri: RankLookup,
     /// By the value of the field that codes rank and i1 together.
     by_joint: RankLookup,
-}
-
-/// What sizes the fields of a Type II report.
-#[derive(Debug, Clone)]
-pub(super) struct Type2Code {
-    /// The codebook, with its restrictions.
-    pub codebook: Type2,
-    pub shape: PmiShape,
-    /// Whether the rank restriction allows a rank above 1, which widens part 1.
-    pub allows_layers: bool,
 }
 
 /// Everything about a scheme but the order of its fields.

@@ -19,6 +19,7 @@ use crate::feedback::{
     self, AnyCodebook, Bandwidth, Definition, LastReported, Lists, NrOptions, Occasion, OpenLoop,
     Restriction, Schedule, Scheme, Subbands, catalog,
 };
+use crate::link::TimeCqi;
 
 /// A codebook that the user brings to a scheme.
 #[derive(FromPyObject)]
@@ -49,6 +50,7 @@ struct Recipe<'py> {
     resources: Option<usize>,
     reporting_band: Option<Vec<bool>>,
     subband_cqi_bits: Option<usize>,
+    time_cqi: Option<String>,
     restrictions: Vec<Restriction>,
 }
 
@@ -92,6 +94,7 @@ impl Recipe<'_> {
             resources: self.resources,
             reporting_band: self.reporting_band,
             subband_cqi_bits: self.subband_cqi_bits,
+            time_cqi: self.time_cqi.as_deref().map(TimeCqi::named).transpose()?,
         };
         definition.bandwidth = Bandwidth {
             resource_blocks: self.resource_blocks,
@@ -222,9 +225,9 @@ impl PyScheme {
             start: column.range.start,
             stop: column.range.end,
             is_reported: codec.carries(column.quantity),
-            is_pmi: columns.of_pmi().any(|pmi_column| pmi_column.name == column.name),
+            is_pmi: column.quantity == feedback::Quantity::Pmi,
         };
-        columns.all.iter().map(facts).collect()
+        columns.named().map(facts).collect()
     }
 
     fn report_types(&self) -> Vec<ReportFacts> {

@@ -111,8 +111,7 @@ pub fn encode<'py>(
                 true => &[&batch[..], &[message.payloads()]].concat(),
                 false => &batch,
             };
-            let field_columns = report.columns.last().map_or(0, |field| field.columns.end);
-            rooms.push(Room::new(py, codec, &values, message, payloads, field_columns)?);
+            rooms.push(Room::new(py, codec, &values, message, payloads, report.column_count())?);
         }
     }
 

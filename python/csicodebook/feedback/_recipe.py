@@ -10,7 +10,11 @@ Recipe: TypeAlias = dict[str, Any]
 
 _LEAST = {"max_rank": 1, "resource_blocks": 1, "resources": 1, "subband_size": 1}
 _INTEGERS = (*_LEAST, "variant", "codebook_mode", "first_block", "subband_cqi_bits")
-_CHOICES = {"solution": ("2a", "2b"), "sent_on": ("pucch", "pusch")}
+_CHOICES = {
+    "solution": ("2a", "2b"),
+    "sent_on": ("pucch", "pusch"),
+    "time_cqi": ("1-1", "1-2", "2"),
+}
 _OTHERS = ("name", "codebook", "mode", "lists", "panel", "quantity", "reporting_band")
 _BLANK = dict.fromkeys((*_INTEGERS, *_CHOICES, *_OTHERS, "restrictions"))
 
@@ -24,6 +28,7 @@ _WORDING = {
     "sent_on": "on {}",
     "resources": "{} resources",
     "subband_cqi_bits": "{}-bit subband CQI",
+    "time_cqi": "time CQI {}",
     "reporting_band": "part of the band",
     "restrictions": "restricted",
     "cqi_table": "CQI table {}",
@@ -33,6 +38,7 @@ _DEFAULTS = {
     "solution": "2a",
     "codebook_mode": 1,
     "resources": 1,
+    "time_cqi": "1-1",
     "cqi_table": "64qam",
 }
 
@@ -58,7 +64,7 @@ def checked(**arguments: Any) -> Recipe:
 
 def compiled(recipe: Recipe) -> core.Scheme:
     """Build the core's scheme from a recipe."""
-    codebook = recipe["codebook"]._inner if "codebook" in recipe else None
+    codebook = recipe["codebook"]._reported() if "codebook" in recipe else None
     # A recipe keeps its rows as tuples, which is how pickles store them.
     lists = [
         {"rank": rank, "i1": i1, "i2": i2, "subband_i2": subband_i2}

@@ -59,6 +59,11 @@ class Scheme:
         As in :func:`scheme`.
     quantity, sent_on, resources, reporting_band, subband_cqi_bits
         For NR's modes, as in :func:`scheme`.
+    time_cqi
+        ``tdCQI``, for :func:`csicodebook.codebooks.nr_doppler`. By default it is ``"1-1"``: one
+        CQI, for the first slot. ``"1-2"`` rates it on the first and the last slot. ``"2"`` adds a
+        second CQI to part 2, for the first slot of the later half of the intervals. Those two need
+        several intervals. Each time sample of a channel counts as a slot.
 
     Examples
     --------
@@ -91,6 +96,7 @@ class Scheme:
         resources: int | None = None,
         reporting_band: Bitmap | None = None,
         subband_cqi_bits: int | None = None,
+        time_cqi: Literal["1-1", "1-2", "2"] | None = None,
     ) -> "Scheme":
         options = {key: value for key, value in locals().items() if key != "cls"}
         for key, kind in ("name", str), ("codebook", Codebook), ("mode", str):
@@ -395,6 +401,8 @@ class Scheme:
         stronger: ArrayLike | None = None,
         cri: ArrayLike | None = None,
         li: ArrayLike | None = None,
+        second_cqi: ArrayLike | None = None,
+        second_subband_cqi: ArrayLike | None = None,
     ) -> Report:
         """The bits of every report type whose values are given.
 
@@ -426,6 +434,9 @@ class Scheme:
             ``selection``, or else with the higher CQI.
         cri, li
             ``[...]``, NR's resource and layer indicators; by default those of ``selection``, or 0.
+        second_cqi, second_subband_cqi
+            For ``time_cqi="2"``, shaped as ``cqi`` and ``subband_cqi``. Without ``second_cqi`` the
+            first CQIs are repeated. With it alone, every subband has that value.
 
         Examples
         --------
@@ -435,7 +446,7 @@ class Scheme:
         if selection is not None and (
             rank is i1 is i2 is cqi is subband_i2 is subband_cqi is None
             and label is pti is stronger is cri is li is None
-            and pmi is None
+            and pmi is second_cqi is second_subband_cqi is None
         ):
             return Report(*self._codec.encode(values_of(selection, self._pmi)))
         keywords = {
@@ -651,6 +662,13 @@ class Scheme:
         table: CqiTable = self._recipe.get("cqi_table", DEFAULT_TABLE)
         return table
 
+    @property
+    def _time_cqi(self) -> str | None:
+        """The slots that a Doppler report's CQIs are for; None for any other scheme."""
+        if not self._codec.pmi or self.codebook._intervals is None:
+            return None
+        return str(self._recipe.get("time_cqi", "1-1"))
+
     def _cqi_table_beside(self, phy: Abstraction | None) -> CqiTable:
         """Give the configured CQI table, or with a warning that of a ``phy`` which has another."""
         if not isinstance(phy, Abstraction) or phy.table == self._cqi_table:
@@ -694,7 +712,7 @@ class Scheme:
         codes = [(inner.rank_values(rank), inner.indices(rank)) for rank in self.ranks]
         layouts = [(report, codec.layouts(name)) for name, report in codec.types.items()]
         facts = self.mode, inner.resources, self._band[1:], codec.parts, self.ranks, codes, layouts
-        return repr(facts), self.codebook, self.subband_codebook
+        return repr(facts), self._time_cqi, self.codebook, self.subband_codebook
 
     def _to_pickle(self) -> dict[str, Any]:
         return self._recipe

@@ -89,6 +89,8 @@ class Search:
         # A CQI that goes with i1 alone assumes a random i2 (TS 38.214 5.2.1.4.2).
         if self.codec.has_only_i1 and "cqi" in self.codec.reported:
             return search.Variant(random_i2=True)
+        if self.scheme._time_cqi is not None:
+            return search.Variant(time_cqi=self.scheme._time_cqi)
         return search.PLAIN
 
     def _kind(self) -> Callable[[Layout, Request, Held], Selection]:
@@ -229,7 +231,9 @@ class Search:
             layout = layout.widened(sum(self.band.precoder_counts))
         layout, sizes = self._reported_subbands(layout, request)
         split = Split(cqi=sizes, pmi=self.band.by_precoder(sizes or []))
-        return search.search(layout, request, held, codebook=self.codebook, split=split)
+        return search.search(
+            layout, request, held, codebook=self.codebook, split=split, variant=self.variant
+        )
 
     # What those searches share.
 

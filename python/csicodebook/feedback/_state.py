@@ -131,12 +131,23 @@ class State:
         """``[..., subbands, 2]``; -1 for a subband whose own CQI has not been reported."""
         return self._value("subband_cqi")
 
+    @property
+    def second_cqi(self) -> IntArray:
+        """Under ``time_cqi="2"``, the :attr:`cqi` of the later half of the intervals; else -1."""
+        return self._value("second_cqi")
+
+    @property
+    def second_subband_cqi(self) -> IntArray:
+        """The :attr:`subband_cqi` that goes with :attr:`second_cqi`; -1 where it was not sent."""
+        return self._value("second_subband_cqi")
+
     @cached_property
     def precoder(self) -> ComplexArray:
         """The precoder of :attr:`pmi`, ``[..., ports, rank]`` or ``[..., subbands, ports, rank]``.
 
         Mixed ranks are zero-padded to the largest in the batch. An index that was omitted or is
-        never reported counts as the first legal one.
+        never reported counts as the first legal one. A Doppler report has an axis of intervals
+        before the subbands, here and in :attr:`subband_precoder`.
         """
         return self._precoders(None, by_subband=False)
 

@@ -13,6 +13,8 @@ from ._codec import Codec, Message
 from ._pmi import GridPmi, RecordPmi
 from ._state import State
 
+_SECOND_CQIS = {"second_cqi", "second_subband_cqi"}
+
 
 def values_of(value: object, pmi: GridPmi | RecordPmi) -> dict[str, Any]:
     """Turn a selection into the keyword arguments of :meth:`Scheme.encode`."""
@@ -36,6 +38,8 @@ def values_of(value: object, pmi: GridPmi | RecordPmi) -> dict[str, Any]:
             rates = check.reals("subband_rate", selection.subband_rate)
             by_part = np.split(rates, list(accumulate(codec.parts[:-1])), axis=-1)
             values["label"] = np.stack([part.argmax(axis=-1) for part in by_part], axis=-1)
+    if "second_cqi" in reported:
+        values |= _second_cqis(selection, codec)
     if "stronger" in reported:
         values["stronger"] = selection.sinr[..., :2].argmax(axis=-1)
     if "cri" in reported and selection.cri is not None:
@@ -43,6 +47,16 @@ def values_of(value: object, pmi: GridPmi | RecordPmi) -> dict[str, Any]:
     if "li" in reported:
         values["li"] = selection.li
     return values
+
+
+def _second_cqis(selection: Selection, codec: Codec) -> dict[str, Any]:
+    """Take the CQIs that a Doppler report has for its later intervals."""
+    arrays = selection._arrays()
+    if "second_cqi" not in arrays:
+        raise ValueError(
+            f"selection has no second_cqi, but {codec.owner} has time_cqi='2'; use scheme.select"
+        )
+    return {name: arrays[name] for name in arrays.keys() & _SECOND_CQIS & codec.reported}
 
 
 def narrowed(message: Message, last: State) -> Message:

@@ -170,11 +170,7 @@ impl ReportType {
             }
             for &quantity in field.carries {
                 let per_subband = handset.all(quantity).len() / subbands;
-                let values = &mut handset.all_mut(quantity)[per_subband * subband..][..per_subband];
-                match field.rule.is_list() {
-                    true => values.fill(ABSENT),
-                    false => values[field.element] = ABSENT,
-                }
+                handset.set(quantity, per_subband * subband + field.element, ABSENT);
             }
         }
     }

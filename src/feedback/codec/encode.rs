@@ -56,7 +56,7 @@ impl Values<'_> {
 
     /// Returns a bit for each quantity that has values.
     fn quantities(&self) -> u64 {
-        self.arrays.iter().map(|array| array.column.quantity.bit()).sum()
+        self.arrays.iter().fold(0, |bits, array| bits | array.column.quantity.bit())
     }
 }
 
@@ -129,7 +129,7 @@ impl Codec {
 
     /// Finds the column that callers give under a [`keyword`](Self::keyword).
     pub fn column(&self, keyword: &str) -> Option<&Column> {
-        self.signalling.columns.all.iter().rfind(|column| self.keyword(column) == keyword)
+        self.signalling.columns.named().rfind(|column| self.keyword(column) == keyword)
     }
 
     /// Checks the values for a batch of `shape`: arrays in C order, by their

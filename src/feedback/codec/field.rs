@@ -10,8 +10,6 @@ pub enum Repeat {
     EachSubband,
     EvenSubbands,
     OddSubbands,
-    /// In just this subband, for fields that take turns within each.
-    InSubband(usize),
 }
 
 impl Repeat {
@@ -22,7 +20,6 @@ impl Repeat {
             Self::EachSubband => (0..count).step_by(1),
             Self::EvenSubbands => (0..count).step_by(2),
             Self::OddSubbands => (1..count).step_by(2),
-            Self::InSubband(subband) => (subband..subband + 1).step_by(1),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::bits;
 use super::rule::Rule;
+use super::sent::SentField;
 use crate::error::Error;
 use crate::feedback::handset::{Handset, Refusal};
 use crate::feedback::signalling::{RankCode, Signalling};
@@ -141,8 +142,21 @@ pub enum Fault {
     Contradiction(Error),
     /// A slot of the current report holds this value.
     Value { slot: usize, value: usize },
+    /// A list in the current report holds an illegal value.
+    Item(Box<IllegalItem>),
     /// A bit that must be zero is not.
     Padding,
+}
+
+/// An illegal value in a list.
+pub struct IllegalItem {
+    /// The list's place in its report.
+    pub slot: usize,
+    /// The name of the value's field.
+    pub name: &'static str,
+    pub value: usize,
+    /// The rule that it breaks, in words.
+    pub rule: String,
 }
 
 /// A payload that is read no further. Its handset's record stays as it was then.
@@ -195,12 +209,14 @@ pub trait GroupRule: Sync {
     }
     /// Returns the field's width for a handset.
     fn bits(&self, handset: &Handset) -> usize;
-    /// Returns the width of each of its values, in the order sent.
-    fn widths(&self, handset: &Handset) -> Vec<usize> {
-        vec![self.bits(handset)]
+    /// Returns the fields that a list is made of, in the order sent.
+    fn listed_fields(&self, _: &Handset) -> Vec<SentField> {
+        Vec::new()
     }
-    /// Says which rule an illegal `value` breaks.
-    fn explain(&self, handset: &Handset, value: usize) -> String;
+    /// Says which rule the value of a [`Fault::Value`] breaks. A list has no such faults.
+    fn explain(&self, _: &Handset, _value: usize) -> String {
+        String::new()
+    }
     /// Appends the field to each payload, and stores its value in `column`.
     fn write(&self, writer: &mut Writer, subband: usize, column: Option<usize>);
     /// Reads the field from each payload.

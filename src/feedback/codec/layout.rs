@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use super::field::{Field, Repeat};
 use super::group::{Cursor, Records};
+use super::sent::SentField;
 use crate::error::{Result, ensure, invalid, listed};
 use crate::feedback::handset::Handset;
-use crate::feedback::record::Quantity;
+use crate::feedback::record::{Column, Quantity};
 use crate::feedback::signalling::{RankCode, Signalling};
 
 /// One field in its place; a repeated field has a slot for each subband.
@@ -119,6 +120,11 @@ impl ReportType {
         }
     }
 
+    /// Returns the length of a row of all its fields' values.
+    pub fn column_count(&self) -> usize {
+        self.columns.iter().map(|field| field.columns.end).max().unwrap_or(0)
+    }
+
     /// Returns whether it has a field of that name.
     pub fn has_field(&self, name: &str) -> bool {
         self.slots.iter().any(|slot| slot.field.name == name)
@@ -195,10 +201,10 @@ pub struct Codec {
 impl Codec {
     /// Numbers the report types' columns, and marks the fields that complete a precoder.
     pub(crate) fn new(signalling: Signalling, mut types: Vec<ReportType>) -> Self {
-        use Quantity::{Cqi, I1, I2, I17, I21, SubbandI2};
+        use Quantity::{Cqi, I1, I2, Pmi, SubbandI2};
         // The precoder is whole once the last index that the scheme reports has arrived.
         let is_carried = |&quantity: &_| types.iter().any(|report| report.carries(quantity));
-        let last_index = [I2, SubbandI2, I17, I21, I1, Cqi].into_iter().find(is_carried);
+        let last_index = [I2, SubbandI2, Pmi, I1, Cqi].into_iter().find(is_carried);
         let has_last_index =
             |slot: &&mut Slot| last_index.is_some_and(|index| slot.field.carries.contains(&index));
         for report in &mut types {
@@ -207,7 +213,31 @@ impl Codec {
                 slot.completes_precoder = true;
             }
         }
-        Self { signalling, types, prepare: None }
+        let mut codec = Self { signalling, types: Vec::new(), prepare: None };
+        for report in types.iter_mut().filter(|report| report.carries(Pmi)) {
+            codec.name_pmi_columns(report);
+        }
+        codec.types = types;
+        codec
+    }
+
+    /// Replaces a report's columns for the whole PMI by those of its arrays, in the order sent.
+    fn name_pmi_columns(&self, report: &mut ReportType) {
+        let columns = &self.signalling.columns;
+        let whole = columns.of(Quantity::Pmi);
+        let Some(at) = report.columns.iter().position(|field| field.name == whole.name) else {
+            return;
+        };
+        let first = report.columns.remove(at).columns.start;
+        for Column { name, shape, range, .. } in &columns.pmi {
+            let start = first + range.start - whole.range.start;
+            let columns = start..start + range.len();
+            report.columns.push(FieldColumns { name, shape: shape.clone(), columns });
+        }
+        let sent = self.at_rank(&self.signalling.ranks[0], |handset| report.fields(handset));
+        report
+            .columns
+            .sort_by_key(|column| sent.iter().position(|field| field.name == column.name));
     }
 
     /// Returns whether any report type carries that quantity.
@@ -269,10 +299,9 @@ impl Codec {
 
     /// Returns the name and width of each field of a report at a rank, in the order sent.
     pub fn layout(&self, report: &ReportType, code: &RankCode) -> Vec<(&'static str, usize)> {
-        let mut fields: Vec<_> = self.at_rank(code, |handset| {
-            let named = |slot: &Slot| (slot.field.name, slot.field.rule.bits(handset));
-            report.slots.iter().map(named).collect()
-        });
+        let named = |field: SentField| (field.name, field.widths.iter().sum());
+        let mut fields: Vec<(_, usize)> =
+            self.at_rank(code, |handset| report.fields(handset)).into_iter().map(named).collect();
         let bits = fields.iter().map(|(_, width)| width).sum();
         fields.push(("padding", report.least_bits.saturating_sub(bits)));
         fields.retain(|&(_, width)| width > 0);

@@ -1,116 +1,115 @@
-//! A field that is a list of one quantity's elements, each sent as it is.
+//! A run of fields that hold many elements of one quantity, each sent as it is.
 
 use std::ops::Range;
 
 use super::bits;
-use super::group::{Fault, GroupRule, Reader, Writer};
+use super::group::{Cursor, Fault, GroupRule, IllegalItem, Reader, Writer};
+use super::sent::SentField;
+use crate::codebook::type2::Item;
 use crate::feedback::handset::Handset;
 use crate::feedback::index_code::runs;
-use crate::feedback::record::Quantity;
-use crate::width::bits_for;
 
-/// One element in a [`List`].
-pub struct Item {
-    /// Its position within the quantity's column.
-    pub element: usize,
-    pub width: usize,
-    /// The decoder refuses other values. The encoder relies on [`Codec::prepare`](super::Codec).
-    pub legal: Range<usize>,
+/// A run of fields that is written and read for one handset at a time.
+pub trait List: Sync {
+    /// Returns its bits for a handset.
+    fn bits(&self, handset: &Handset) -> usize;
+
+    /// Returns its fields for a handset, in the order sent.
+    fn fields(&self, handset: &Handset) -> Vec<SentField>;
+
+    /// Writes a handset's values, which [`Codec::prepare`](super::Codec) has checked.
+    fn write(&self, handset: &Handset, out: &mut ItemWriter);
+
+    /// Reads the values into a handset's record.
+    fn read(&self, handset: &mut Handset, input: &mut ItemReader) -> Result<(), Fault>;
 }
 
-impl Item {
-    /// Returns an item that has one of `count` values, numbered from 0.
-    #[inline(always)]
-    pub fn new(element: usize, count: usize) -> Self {
-        Self { element, width: bits_for(count), legal: 0..count }
+/// Appends items to one payload.
+pub struct ItemWriter<'a, 'w> {
+    cursor: &'w mut Cursor<'a>,
+    bits: &'w mut [i8],
+    stride: usize,
+    /// Where the payload's values are listed, by element; empty if they are not wanted.
+    listed: &'w mut [i64],
+}
+
+impl ItemWriter<'_, '_> {
+    /// Appends an `element` of the quantity whose `values` these are.
+    #[inline]
+    pub fn write(&mut self, item: &Item, values: &[i64], element: usize) {
+        let start = self.cursor.pass(item.width, self.stride);
+        bits::write(&mut self.bits[start..], item.width, values[element] as usize);
+        if let Some(listed) = self.listed.get_mut(element) {
+            *listed = values[element];
+        }
     }
 }
 
-/// The rule of a field that lists elements of one quantity.
-pub struct List {
-    pub quantity: Quantity,
-    /// Appends the items of a handset and subband, in the order sent. They may depend on any value
-    /// read before, and are as wide in every subband.
-    pub append_items: fn(&Handset, usize, &mut Vec<Item>),
+/// Takes items from one payload.
+pub struct ItemReader<'a, 'r> {
+    cursor: &'r mut Cursor<'a>,
+    bits: &'r [i8],
+    stride: usize,
+    /// The list's place in its report.
+    slot: usize,
 }
 
-impl List {
-    pub const fn new(
-        quantity: Quantity,
-        append_items: fn(&Handset, usize, &mut Vec<Item>),
-    ) -> Self {
-        Self { quantity, append_items }
+impl ItemReader<'_, '_> {
+    /// Reads the next item, which belongs to the field of this `name`.
+    #[inline]
+    pub fn read(&mut self, name: &'static str, item: &Item) -> Result<i64, Fault> {
+        if item.width > self.cursor.left() {
+            return Err(Fault::Length);
+        }
+        let start = self.cursor.pass(item.width, self.stride);
+        let value = bits::read(&self.bits[start..], item.width);
+        if !item.legal.contains(&value) {
+            return Err(self.illegal(name, value, item.legal.clone()));
+        }
+        Ok(value as i64)
     }
 
-    /// Returns a handset's items in the first subband.
-    fn items(&self, handset: &Handset) -> Vec<Item> {
-        let mut items = Vec::new();
-        (self.append_items)(handset, 0, &mut items);
-        items
+    #[cold]
+    fn illegal(&self, name: &'static str, value: usize, legal: Range<usize>) -> Fault {
+        let values = match legal.len() {
+            ..=2 => runs(legal),
+            _ => format!("{}..{}", legal.start, legal.end - 1),
+        };
+        let rule = format!("at rank {} the legal values are {values}", self.cursor.code.rank);
+        Fault::Item(Box::new(IllegalItem { slot: self.slot, name, value, rule }))
     }
 }
 
-impl GroupRule for List {
+/// A [`List`] as the codec calls it.
+pub struct ListRule<L>(pub L);
+
+impl<L: List> GroupRule for ListRule<L> {
     fn is_list(&self) -> bool {
         true
     }
 
     fn bits(&self, handset: &Handset) -> usize {
-        self.items(handset).iter().map(|item| item.width).sum()
+        self.0.bits(handset)
     }
 
-    fn widths(&self, handset: &Handset) -> Vec<usize> {
-        self.items(handset).iter().map(|item| item.width).collect()
+    fn listed_fields(&self, handset: &Handset) -> Vec<SentField> {
+        self.0.fields(handset)
     }
 
-    fn explain(&self, handset: &Handset, value: usize) -> String {
-        let mut legal = self.items(handset).into_iter().map(|item| item.legal);
-        let broken = legal.find(|legal| !legal.contains(&value)).unwrap_or_default();
-        let values = if broken.len() > 2 {
-            format!("{}..{}", broken.start, broken.end - 1)
-        } else {
-            runs(broken)
-        };
-        format!("at rank {} the legal values are {values}", handset.code.rank)
-    }
-
-    fn write(&self, writer: &mut Writer, subband: usize, column: Option<usize>) {
-        let Writer { records, cursors, bits: out, stride, fields, field_width, .. } = writer;
-        let column = column.filter(|column| column < field_width);
-        let mut items = Vec::new();
+    fn write(&self, writer: &mut Writer, _: usize, column: Option<usize>) {
+        let Writer { records, cursors, bits, stride, fields, field_width, .. } = writer;
         for cursor in cursors.iter_mut() {
             let handset = records.handset(cursor);
-            (self.append_items)(&handset, subband, &mut items);
-            let values = handset.all(self.quantity);
-            for Item { element, width, .. } in items.drain(..) {
-                let value = values[element];
-                let start = cursor.pass(width, *stride);
-                bits::write(&mut out[start..], width, value as usize);
-                if let Some(column) = column {
-                    fields[cursor.payload as usize * *field_width + column + element] = value;
-                }
-            }
+            let row = &mut fields[cursor.payload as usize * *field_width..][..*field_width];
+            let listed = column.and_then(|column| row.get_mut(column..)).unwrap_or_default();
+            self.0.write(&handset, &mut ItemWriter { cursor, bits, stride: *stride, listed });
         }
     }
 
-    fn read(&self, reader: &mut Reader, subband: usize, slot: usize) {
+    fn read(&self, reader: &mut Reader, _: usize, slot: usize) {
         let Reader { bits, stride, .. } = *reader;
-        let mut items = Vec::new();
         reader.advance(|handset, cursor| {
-            (self.append_items)(handset, subband, &mut items);
-            let values = handset.all_mut(self.quantity);
-            for Item { element, width, legal } in items.drain(..) {
-                if width > cursor.left() {
-                    return Err(Fault::Length);
-                }
-                let start = cursor.pass(width, stride);
-                let value = bits::read(&bits[start..], width);
-                if !legal.contains(&value) {
-                    return Err(Fault::Value { slot, value });
-                }
-                values[element] = value as i64;
-            }
-            Ok(())
+            self.0.read(handset, &mut ItemReader { cursor, bits, stride, slot })
         });
     }
 }

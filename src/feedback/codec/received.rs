@@ -2,7 +2,7 @@
 
 use super::bits::NO_BIT;
 use super::field::{Field, Repeat};
-use super::group::Fault;
+use super::group::{Fault, IllegalItem};
 use super::layout::{Codec, Message, ReportType, Slot};
 use crate::error::{Error, Result, ensure, invalid, listed};
 use crate::feedback::handset::Handset;
@@ -181,6 +181,13 @@ impl<'a> FaultyPayload<'a, '_> {
                     _ => format!(" of subband {subband}"),
                 };
                 invalid!("{}{at}{of_subband} is {value} in {name}; {rule}", field.name)
+            }
+            (Fault::Item(item), Some(report)) => {
+                let IllegalItem { slot, name: field, value, rule } = *item;
+                if self.length_explains(&report.slots[slot].field, report, handset) {
+                    return wrong_length;
+                }
+                invalid!("{field}{at} is {value} in {name}; {rule}")
             }
             (Fault::Padding, _) if self.has_legal_length(handset) => invalid!(
                 "payload{at} of {name} has a 1 after its last field; at rank {rank} only zeros \

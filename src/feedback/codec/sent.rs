@@ -2,7 +2,7 @@
 
 use super::field::Repeat;
 use super::group::TASK;
-use super::layout::{Codec, ReportType};
+use super::layout::{Codec, ReportType, Slot};
 use crate::error::{Result, ensure};
 use crate::feedback::handset::Handset;
 use crate::feedback::record::{ABSENT, Quantity};
@@ -61,20 +61,31 @@ impl Codec {
     /// are left out, and so are the zeros that bring a short report to its least length.
     pub fn sent_fields(&self, report: &ReportType, mut state: Vec<i64>) -> Result<Vec<SentField>> {
         let handset = self.handset_of(&mut state)?;
+        let mut fields = report.fields(&handset);
+        for field in &mut fields {
+            field.widths.retain(|&width| width > 0);
+        }
+        fields.retain(|field| !field.widths.is_empty());
+        Ok(fields)
+    }
+}
+
+impl ReportType {
+    /// Lists a handset's fields in the order sent, even those that have no bits.
+    pub(super) fn fields(&self, handset: &Handset) -> Vec<SentField> {
         let mut fields = Vec::new();
-        for (k, slot) in report.slots.iter().enumerate() {
-            let mut widths = slot.field.rule.widths(&handset);
-            widths.retain(|&width| width > 0);
-            if widths.is_empty() {
+        for (k, Slot { field, subband, .. }) in self.slots.iter().enumerate() {
+            if field.rule.is_list() {
+                fields.extend(field.rule.listed_fields(handset));
                 continue;
             }
             fields.push(SentField {
-                name: slot.field.name,
-                level: report.levels.iter().position(|level| level.contains(&k)).unwrap_or(0),
-                subband: (slot.field.repeat != Repeat::Once).then_some(slot.subband),
-                widths,
+                name: field.name,
+                level: self.levels.iter().position(|level| level.contains(&k)).unwrap_or(0),
+                subband: (field.repeat != Repeat::Once).then_some(*subband),
+                widths: vec![field.rule.bits(handset)],
             });
         }
-        Ok(fields)
+        fields
     }
 }

@@ -7,7 +7,7 @@ use crate::feedback::record::Quantity::{Cqi, SubbandCqi};
 /// The width of a CQI.
 pub const BITS: usize = 4;
 /// The width of a subband's CQI that is sent relative to the wideband one.
-const OFFSET_BITS: usize = 2;
+pub const OFFSET_BITS: usize = 2;
 /// The rule that a difference breaks if it leads to no CQI.
 pub const RANGE_RULE: &str = "the CQI that it gives must be in 0..15";
 
@@ -57,6 +57,23 @@ pub fn checked(cqi: i64) -> Option<i64> {
     (0..1 << BITS).contains(&cqi).then_some(cqi)
 }
 
+/// Codes a subband's CQI. In 4 bits that is the CQI itself. In 2 bits it is subband minus wideband
+/// CQI, clamped to -1..2, modulo 4 (TS 36.213 Table 7.2.1-2 and TS 38.214 Table 5.2.2.1-1).
+#[inline(always)]
+pub fn subband_value(width: usize, of_subband: usize, of_band: usize) -> usize {
+    if width == BITS {
+        return of_subband;
+    }
+    let offset = (of_subband as i64 - of_band as i64).clamp(-1, 2);
+    offset.rem_euclid(4) as usize
+}
+
+/// Returns the CQI that a [`subband_value`] stands for, if there is such a CQI.
+#[inline(always)]
+pub fn subband_cqi(width: usize, value: usize, of_band: i64) -> Option<i64> {
+    if width == BITS { Some(value as i64) } else { checked(of_band + [0, 1, 2, -1][value]) }
+}
+
 struct Wideband {
     codeword: usize,
 }
@@ -94,8 +111,7 @@ enum Of {
     Both,
 }
 
-/// In 2 bits, subband minus wideband CQI, clamped to -1..2, modulo 4 (TS 36.213 Table 7.2.1-2 and
-/// TS 38.214 Table 5.2.2.1-1). In 4 bits, the subband's CQI.
+/// A subband's CQI, as [`subband_value`] codes it.
 struct EachSubband<const WIDTH: usize>(Of);
 
 impl<const WIDTH: usize> Rule for EachSubband<WIDTH> {
@@ -108,21 +124,13 @@ impl<const WIDTH: usize> Rule for EachSubband<WIDTH> {
     fn encode(&self, handset: &Handset, subband: usize) -> Encoded {
         let codeword = usize::from(self.0 == Of::Second);
         let of_band = wideband(handset, codeword)?;
-        let of_subband = in_subband(handset, subband, codeword)?;
-        if WIDTH == BITS {
-            return Ok(of_subband);
-        }
-        let offset = (of_subband as i64 - of_band as i64).clamp(-1, 2);
-        Ok(offset.rem_euclid(4) as usize)
+        Ok(subband_value(WIDTH, in_subband(handset, subband, codeword)?, of_band))
     }
 
     #[inline(always)]
     fn decode(&self, handset: &mut Handset, subband: usize, value: usize) -> Option<()> {
         let codeword = usize::from(self.0 == Of::Second);
-        let cqi = match WIDTH {
-            BITS => value as i64,
-            _ => checked(handset.get(Cqi, codeword) + [0, 1, 2, -1][value])?,
-        };
+        let cqi = subband_cqi(WIDTH, value, handset.get(Cqi, codeword))?;
         match self.0 {
             Of::Both => handset.take_cqi(SubbandCqi, subband, cqi),
             _ => handset.set(SubbandCqi, 2 * subband + codeword, cqi),

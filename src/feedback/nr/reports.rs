@@ -13,6 +13,7 @@ use crate::feedback::fields::cqi::{CQI, CQI_OFFSET, CQI2, CQI2_OFFSET, EACH_CQI,
 use crate::feedback::fields::pmi::{EACH_PMI2, PMI1, PMI2};
 use crate::feedback::fields::rank::RI;
 use crate::feedback::record::Quantity::{self, Cqi, Cri, I1, I2, Li, Rank, SubbandCqi, SubbandI2};
+use crate::link::TimeCqi;
 
 /// TS 38.214 5.2.1.4: what each `reportQuantity` has besides CRI and RI. The first is the default.
 const QUANTITIES: [(&str, &[Quantity]); 5] = [
@@ -64,6 +65,8 @@ pub struct NrOptions {
     pub reporting_band: Option<Vec<bool>>,
     /// The width of a subband's CQI, 2 or 4; by default 2.
     pub subband_cqi_bits: Option<usize>,
+    /// `tdCQI` of a Doppler report; by default `1-1`.
+    pub time_cqi: Option<TimeCqi>,
 }
 
 /// Builds the codebook whose one precoder of each rank sends layer l on port l.

@@ -1,32 +1,34 @@
 //! Compiles a scheme over a Type II codebook.
 
-use super::shared::{FULL_AMPLITUDE, FULL_REFERENCE_AMPLITUDE};
-use super::{enhanced, regular};
-use crate::array::Output;
-use crate::codebook::type2::{FrequencyBasis, Report, Type2};
+use super::code::Type2Code;
+use super::complete::complete;
+use super::levels::PMI_LEVELS;
+use super::nonzero::{self, NONZERO};
+use super::second_cqi::{SECOND_CQI, SECOND_CQI_OFFSET, SECOND_SUBBAND_CQI};
+use crate::codebook::type2::Type2;
 use crate::codebook::{Codebook, PmiField, PmiShape};
 use crate::error::{Result, ensure, invalid, listed};
+use crate::feedback::codec::Repeat::{EvenSubbands, OddSubbands};
 use crate::feedback::codec::{Codec, Field, ReportType};
 use crate::feedback::definition::{Compiled, Definition};
 use crate::feedback::fields::{cqi::CQI, rank::RI};
 use crate::feedback::mode::Standard;
-use crate::feedback::nr::Granularity;
+use crate::feedback::nr::{Granularity, LI};
 use crate::feedback::record::Columns;
-use crate::feedback::record::Quantity::{self, I2, Li, Nonzero, SubbandCqi};
-use crate::feedback::signalling::{RankBits, RankCode, Signalling, Type2Code};
+use crate::feedback::record::Quantity::{
+    self, I2, Li, Nonzero, SecondCqi, SecondSubbandCqi, SubbandCqi,
+};
+use crate::feedback::signalling::{RankBits, RankCode, Signalling};
 use crate::feedback::subbands::Subbands;
+use crate::link::TimeCqi;
 use crate::width::bits_for;
 
 /// Works out the fields of a scheme whose definition has the codebook `source`.
 pub fn compile(definition: &Definition, source: &Type2) -> Result<Compiled> {
     let (granularity, has_li) = checked_options(definition, source.has_taps())?;
-    ensure!(
-        source.intervals().is_none() && source.sizes(1, 1).shared_window.is_none(),
-        "this codebook has no reports"
-    );
     // Type II needs a bandwidth that has subbands, even for a wideband report (TS 38.214 5.2.1.4).
     let band = definition.reported_subbands()?;
-    let n3 = reported_precoders(definition)?;
+    let n3 = source.check_subbands(Some(reported_precoders(definition)?))?;
     let subbands =
         if granularity.subband_pmi || granularity.subband_cqi { band } else { Subbands::default() };
 
@@ -49,44 +51,59 @@ pub fn compile(definition: &Definition, source: &Type2) -> Result<Compiled> {
         codebook = codebook.with_bitmap(bitmap)?;
     }
     let shape = PmiShape { layers: max_rank, subbands: granularity.subband_pmi.then_some(n3) };
-    let code = Type2Code { codebook: codebook.clone(), shape, allows_layers: counted != [1] };
+    let code = Type2Code::new(codebook.clone(), shape, counted != [1]);
+    let types = report_types(definition, granularity, has_li, subbands.count())?;
 
-    let mut fields = codebook.pmi_fields(shape);
-    let is_reported = |field: &Field| match field.carries {
-        [Li] => has_li,
-        [SubbandCqi] => granularity.subband_cqi,
-        [Nonzero] => true,
-        _ => !field.rule.is_list() || fields.iter().any(|of_pmi| of_pmi.name == field.name),
-    };
-    let report =
-        |name, levels: &[&[Field]]| ReportType::new(name, levels, is_reported, subbands.count());
-    let layout = match codebook.frequency() {
-        FrequencyBasis::Subbands(_) => regular::layout(&code),
-        FrequencyBasis::Taps(_) => enhanced::layout(),
-    };
-    let subband_cqi = definition.nr.subband_cqi(granularity)?[0];
-    let part_1 = report("part1", &[&[RI, CQI, subband_cqi, layout.nonzero]]);
-    let mut part_2 = report("part2", &layout.levels.each_ref().map(Vec::as_slice));
-    part_2.sized_by = Some(Nonzero);
-    part_2.finish = Some(layout.finish);
-    let types = vec![part_1, part_2];
-
-    fields.push(PmiField { name: "nonzero", shape: layout.nonzero_shape });
     let carries = |quantity: Quantity| types.iter().any(|report| report.carries(quantity));
+    let counts = PmiField { name: "nonzero", shape: nonzero::shape(&code) };
+    let columns = Columns::with_pmi(carries, &subbands, counts, codebook.pmi_fields(shape));
     let rank_code = |&rank: &usize| RankCode {
         ri: counted.iter().filter(|&&lower| lower < rank).count(),
-        first_pmi: first_pmi(&code, rank),
-        nonzero: (layout.counts)(&code, rank),
+        first_pmi: code.first_pmi(rank),
+        nonzero: nonzero::all_values(&code, rank),
         ..RankCode::new(rank, codebook.codewords())
     };
     let signalling = Signalling {
         ranks: ranks.iter().map(rank_code).collect(),
         rank_bits: RankBits { alone: bits_for(counted.len()), ..RankBits::default() },
         type2: Some(code),
-        ..Signalling::new(&definition.name, Columns::new(carries, &subbands, &fields), subbands)
+        ..Signalling::new(&definition.name, columns, subbands)
     };
-    let codec = Codec { prepare: Some(layout.prepare), ..Codec::new(signalling.indexed(), types) };
+    let codec = Codec { prepare: Some(nonzero::count), ..Codec::new(signalling.indexed(), types) };
     Ok(Compiled { codebook: codebook.into(), max_rank, codec })
+}
+
+/// Lays out the two parts: Table 6.3.2.1.2-3, and Tables 6.3.2.1.2-4 to -5F.
+fn report_types(
+    definition: &Definition,
+    granularity: Granularity,
+    has_li: bool,
+    subbands: usize,
+) -> Result<Vec<ReportType>> {
+    let has_second_cqi = definition.nr.time_cqi == Some(TimeCqi::Two);
+    let is_reported = |field: &Field| match field.carries {
+        [Li] => has_li,
+        [SubbandCqi] => granularity.subband_cqi,
+        [SecondCqi] => has_second_cqi,
+        [SecondSubbandCqi] => has_second_cqi && granularity.subband_cqi,
+        _ => true,
+    };
+    let subband_cqi = definition.nr.subband_cqi(granularity)?[0];
+    let second_subband_cqi = match definition.nr.subband_cqi_bits {
+        Some(4) => SECOND_SUBBAND_CQI,
+        _ => SECOND_CQI_OFFSET,
+    };
+    let part_1: &[Field] = &[RI, CQI, subband_cqi, NONZERO];
+    let part_2: [&[Field]; 3] = [
+        &[LI, PMI_LEVELS[0], SECOND_CQI],
+        &[PMI_LEVELS[1], second_subband_cqi.repeated(EvenSubbands)],
+        &[PMI_LEVELS[2], second_subband_cqi.repeated(OddSubbands)],
+    ];
+    let part_1 = ReportType::new("part1", &[part_1], is_reported, subbands);
+    let mut part_2 = ReportType::new("part2", &part_2, is_reported, subbands);
+    part_2.sized_by = Some(Nonzero);
+    part_2.finish = Some(complete);
+    Ok(vec![part_1, part_2])
 }
 
 /// Returns N3, the number of precoders in the subbands of the reporting band.
@@ -137,29 +154,4 @@ fn checked_options(definition: &Definition, is_enhanced: bool) -> Result<(Granul
         "indices, subband_i2 and i2_bitmap need a grid of precoders, which Type II does not have"
     );
     Ok((granularity, has_li))
-}
-
-/// Returns the PMI in which layer l has coefficient l alone.
-fn first_pmi(Type2Code { codebook, shape, .. }: &Type2Code, rank: usize) -> Vec<i64> {
-    let mut report = Report { rank, ..Report::default() };
-    for (l, layer) in report.layers[..rank].iter_mut().enumerate() {
-        layer.strongest = l;
-        match codebook.frequency() {
-            FrequencyBasis::Subbands(_) => {
-                layer.k1[l] = FULL_AMPLITUDE;
-                layer.k2.fill(1);
-            }
-            FrequencyBasis::Taps(_) => {
-                layer.k1.fill(FULL_REFERENCE_AMPLITUDE);
-                layer.k2[l] = FULL_AMPLITUDE;
-                layer.bitmap[0] = 1 << l;
-                layer.taps = std::array::from_fn(|f| f as u8);
-            }
-        }
-    }
-    let room = |field: PmiField| vec![0; field.shape.iter().product()];
-    let mut arrays: Vec<_> = codebook.pmi_fields(*shape).into_iter().map(room).collect();
-    let mut outputs: Vec<_> = arrays.iter_mut().map(|array| Output::new(array)).collect();
-    codebook.write(&report, *shape, 0, &mut outputs);
-    arrays.concat()
 }

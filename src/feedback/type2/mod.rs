@@ -2,6 +2,7 @@
 //!
 //! Part 1 has the rank, the CQIs and the number of coefficients that are not zero, and so fixes the
 //! length of part 2. Part 2 is the codebook's PMI record, less the entries that others imply.
+//! [`Part2`](crate::codebook::type2::Part2) has the order and the widths of its fields.
 //!
 //! ```
 //! use csicodebook::codebook::type2::nr_etype2;
@@ -15,9 +16,13 @@
 //! # Ok::<(), csicodebook::error::Error>(())
 //! ```
 
+mod code;
 mod compile;
-mod enhanced;
-mod regular;
-mod shared;
+mod complete;
+mod levels;
+mod nonzero;
+mod order;
+mod second_cqi;
 
+pub use code::Type2Code;
 pub use compile::compile;

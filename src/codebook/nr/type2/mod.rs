@@ -41,6 +41,6 @@ pub use indices::{CellLayout, Index};
 pub use parameters::{
     Alphabet, Enhanced, FULL_AMPLITUDE, FrequencyBasis, MAX_N3, MAX_SUBBANDS, Regular,
 };
-pub use part2::{Bits, Item, LEVELS, Part2};
+pub use part2::{Bits, Item, LEVELS, Part2, Part2Field};
 pub use report::{Layer, MAX_CELLS, MAX_LAYERS, MAX_ROWS, MAX_SLOTS, MAX_TAPS, Report};
 pub use sizes::{Cell, Sizes};

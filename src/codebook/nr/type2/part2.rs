@@ -33,10 +33,31 @@ impl Item {
     }
 }
 
+/// A run of one index's values in part 2.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Part2Field {
+    /// Its level of priority.
+    pub level: usize,
+    /// Whose values it has.
+    pub index: Index,
+    /// The layer of Type II's i13 and i14. Every other field has the values of all layers.
+    pub layer: usize,
+    /// The subband of Type II's i21 and i22, unless the PMI is wideband.
+    pub subband: Option<usize>,
+}
+
+impl Part2Field {
+    /// Returns a field that is about all layers and the whole band.
+    #[inline(always)]
+    pub fn new(level: usize, index: Index) -> Self {
+        Self { level, index, layer: 0, subband: None }
+    }
+}
+
 /// What is done with the fields of part 2, in the order sent.
 pub trait Bits {
-    /// Takes the next field, which belongs to `level` and holds the next values of an index.
-    fn field(&mut self, level: usize, index: Index, items: impl Iterator<Item = Item>);
+    /// Takes the next field.
+    fn field(&mut self, field: Part2Field, items: impl Iterator<Item = Item>);
 
     /// Returns what each row of a Type II layer sends in every subband. It is asked after the
     /// layer's i14, from which that follows. `None` will do if only lengths matter.
@@ -45,13 +66,13 @@ pub trait Bits {
     }
 }
 
-/// Adds up the widths of the fields.
-struct Counter(usize);
+/// Adds up the widths of the fields of each level.
+struct Counter([usize; LEVELS]);
 
 impl Bits for Counter {
     #[inline(always)]
-    fn field(&mut self, _: usize, _: Index, items: impl Iterator<Item = Item>) {
-        self.0 += items.map(|item| item.width).sum::<usize>();
+    fn field(&mut self, field: Part2Field, items: impl Iterator<Item = Item>) {
+        self.0[field.level] += items.map(|item| item.width).sum::<usize>();
     }
 }
 
@@ -116,7 +137,13 @@ impl<'a> Part2<'a> {
     /// Counts the bits of all levels.
     #[inline(always)]
     pub fn length(self) -> usize {
-        let mut counter = Counter(0);
+        self.level_lengths().iter().sum()
+    }
+
+    /// Counts the bits of each level.
+    #[inline(always)]
+    pub fn level_lengths(self) -> [usize; LEVELS] {
+        let mut counter = Counter([0; LEVELS]);
         self.fields(&mut counter);
         counter.0
     }
@@ -152,8 +179,8 @@ impl<'a> Part2<'a> {
     #[inline(always)]
     pub fn fields(self, io: &mut impl Bits) {
         let basis = self.codebook.basis();
-        io.field(0, I11, self.items(I11, 1, Item::below(basis.i11_count())));
-        io.field(0, I12, self.items(I12, 1, Item::below(basis.i12_count())));
+        io.field(Part2Field::new(0, I11), self.items(I11, 1, Item::below(basis.i11_count())));
+        io.field(Part2Field::new(0, I12), self.items(I12, 1, Item::below(basis.i12_count())));
         match self.codebook.frequency() {
             FrequencyBasis::Subbands(regular) => self.subband_fields(regular, io),
             FrequencyBasis::Taps(_) => self.tap_fields(io),
@@ -174,26 +201,31 @@ impl<'a> Part2<'a> {
         if let Some(window) = sizes.shared_window {
             // It keeps its width where the band has fewer subbands than the window has taps.
             io.field(
-                0,
-                I16,
+                Part2Field::new(0, I16),
                 self.items(I16, 1, Item { width: bits_for(window - 1), ..i16.clone() }),
             );
         }
-        io.field(0, I18, repeat_n(i18, rank));
+        io.field(Part2Field::new(0, I18), repeat_n(i18, rank));
 
         // Only the weaker polarisation's amplitude is sent, and its value 0 is reserved.
-        io.field(1, I23, repeat_n(Item { width: 4, legal: 1..16 }, rank));
-        io.field(1, I15, self.items(I15, 1, Item::below(sizes.i15_count())));
+        io.field(Part2Field::new(1, I23), repeat_n(Item { width: 4, legal: 1..16 }, rank));
+        io.field(Part2Field::new(1, I15), self.items(I15, 1, Item::below(sizes.i15_count())));
         if sizes.shared_window.is_none() {
-            io.field(1, I16, repeat_n(i16, rank));
+            io.field(Part2Field::new(1, I16), repeat_n(i16, rank));
         }
-        io.field(1, I110, self.items(I110, rank, Item::below(sizes.i110_count())));
+        io.field(Part2Field::new(1, I110), self.items(I110, rank, Item::below(sizes.i110_count())));
 
         for level in [1, 2] {
             let coefficients = self.coefficients_in(level).len();
-            io.field(level, I24, repeat_n(Item::below(AMPLITUDES), coefficients));
-            io.field(level, I25, repeat_n(Item::below(Enhanced::PHASES), coefficients));
-            io.field(level, I17, repeat_n(Item::below(2), self.bitmap_in(level).len()));
+            io.field(Part2Field::new(level, I24), repeat_n(Item::below(AMPLITUDES), coefficients));
+            io.field(
+                Part2Field::new(level, I25),
+                repeat_n(Item::below(Enhanced::PHASES), coefficients),
+            );
+            io.field(
+                Part2Field::new(level, I17),
+                repeat_n(Item::below(2), self.bitmap_in(level).len()),
+            );
         }
     }
 
@@ -207,8 +239,9 @@ impl<'a> Part2<'a> {
         let mut phases = 0;
         let mut amplitudes = 0;
         for layer in 0..self.rank {
-            io.field(0, I13, repeat_n(Item::below(rows), 1));
-            io.field(0, I14, repeat_n(Item::below(AMPLITUDES), rows - 1));
+            let of_layer = |index| Part2Field { layer, ..Part2Field::new(0, index) };
+            io.field(of_layer(I13), repeat_n(Item::below(rows), 1));
+            io.field(of_layer(I14), repeat_n(Item::below(AMPLITUDES), rows - 1));
             let alphabets =
                 io.alphabets(layer).unwrap_or_else(|| regular.any_alphabets(self.nonzero[layer]));
             for alphabet in alphabets.into_iter().filter(|alphabet| alphabet.phases > 1) {
@@ -219,10 +252,12 @@ impl<'a> Part2<'a> {
         }
 
         for level in 0..LEVELS {
-            for _ in self.subbands_in(level) {
+            for t in self.subbands_in(level) {
+                let subband = self.subbands.and(Some(t));
+                let of_subband = |index| Part2Field { subband, ..Part2Field::new(level, index) };
                 let phase = |&width: &usize| Item { width, legal: 0..1 << width };
-                io.field(level, I21, phase_widths[..phases].iter().map(phase));
-                io.field(level, I22, repeat_n(Item::below(2), amplitudes));
+                io.field(of_subband(I21), phase_widths[..phases].iter().map(phase));
+                io.field(of_subband(I22), repeat_n(Item::below(2), amplitudes));
             }
         }
     }
