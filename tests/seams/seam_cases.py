@@ -29,7 +29,10 @@ REQUIRED = {
     "n2": 1,
     "step": 1,
     "combination": 2,
+    "intervals": TIMES,
 }
+#: The constructors that need other values. Only port selection with two taps takes r=2.
+EXCEPTIONS = {"nr_fetype2_ports": {"combination": 7}}
 #: The optional arguments that change the shape of a result. Each gives one more codebook.
 OPTIONAL = {
     "loop": "open",
@@ -76,10 +79,8 @@ def codebooks():
         signature = inspect.signature(constructor)
         if signature.return_annotation not in (csi.Codebook, csi.Type2Codebook):
             continue
-        if name in ("nr_doppler", "nr_fetype2_ports"):
-            continue
         needed = [p.name for p in signature.parameters.values() if p.default is p.empty]
-        arguments = {argument: REQUIRED[argument] for argument in needed}
+        arguments = {argument: REQUIRED[argument] for argument in needed} | EXCEPTIONS.get(name, {})
         books.append(constructor(**arguments))
         for argument in OPTIONAL.keys() & signature.parameters.keys():
             books.append(constructor(**arguments, **{argument: OPTIONAL[argument]}))
@@ -92,6 +93,11 @@ class Case:
     def __init__(self, codebook, option):
         self.codebook = codebook
         changed = USUAL | OPTIONS[option]
+        self.has_intervals = "doppler" in codebook.name
+        if self.has_intervals:
+            changed["time_axis"] = 2 if changed["freq_axis"] else 1
+            if "noise_cov" in changed:
+                changed["noise_cov"] = changed["noise_cov"][:, :, None]
         self.options = {k: v for k, v in changed.items() if v is not None or k == "rx_axis"}
         has = self.options.get
         self.rx = RX if has("rx_axis", -2) is not None else 1
@@ -111,6 +117,10 @@ class Case:
         return type(self.codebook) is csi.Codebook
 
     @property
+    def has_taps(self):
+        return "combination=" in self.codebook.name
+
+    @property
     def is_by_subband(self):
         return "subbands" in self.options and self.options.get("pmi") != "wideband"
 
@@ -120,11 +130,11 @@ class Case:
         return {name: value for name, value in self.options.items() if name in names}
 
     def sinr(self, W):
-        """Each layer's effective SINR, in plain NumPy. ``W`` may have an axis of subbands."""
-        W = W if W.ndim == 4 else W[:, None]
-        W = W.repeat(self.samples.shape[1] // W.shape[1], axis=1)[:, :, None]
+        """Each layer's effective SINR, in plain NumPy. ``W`` may have intervals and subbands."""
+        W = np.expand_dims(W, tuple(range(1, 6 - W.ndim))).swapaxes(1, 2)
+        W = W.repeat(self.samples.shape[1] // W.shape[1], axis=1)
         if "noise_cov" in self.options:
-            noise = self.options["noise_cov"][:, :, None]
+            noise = self.options["noise_cov"].reshape(REPORTS, BLOCKS, 1, RX, RX)
         else:
             variance = self.options.get("noise_var") or 10 ** (self.options["snr_db"] / -10)
             noise = np.reshape(variance, (-1, 1, 1, 1, 1)) * np.eye(self.rx)

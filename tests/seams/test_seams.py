@@ -16,14 +16,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import csicodebook as csi
 from package.public_api import METHODS, PUBLIC
-from seams.seam_cases import BLOCKS, OPTIONS, REPORTS, Case, codebooks
+from seams.seam_cases import BLOCKS, OPTIONS, REPORTS, TIMES, Case, codebooks
 
 #: The refusals that are right: the words that name the cause, and the cases that have that cause.
 CAUSES = {
     "has no grid": lambda case: not case.has_grid,
     "its bits are only declared": lambda case: "compressor" in case.codebook.name,
     "has no i1": lambda case: not case.has_grid and "hold_i1" in case.options,
-    "has no wideband PMI": lambda case: "etype2" in case.codebook.name and not case.is_by_subband,
+    "has no wideband PMI": lambda case: case.has_taps and not case.is_by_subband,
+    "seems to have an axis of intervals": lambda case: case.has_intervals,
     "^ranks is 2; .* offers": lambda case: 2 not in case.codebook.ranks,
     "^hold_rank.*the ranks searched": lambda case: not {1, 2} <= set(case.codebook.ranks),
     "1 receive antennas, too few": lambda case: case.rx < case.codebook.ranks[0],
@@ -56,7 +57,7 @@ def select_honours_its_options(case, folder):
     assert_allclose(best.rate, np.log2(1 + best.sinr).sum(-1))
     assert (best.rank == options.get("hold_rank", options.get("ranks", best.rank))).all()
     assert "hold_i1" not in options or (best.i1 == options["hold_i1"]).all()
-    assert (best.precoder.ndim == 4) == case.is_by_subband
+    assert (best.precoder.ndim >= 4) == case.is_by_subband
     if "phy" not in options:
         is_one = best.rank == 1
         thresholds = csi.cqi_thresholds(options.get("cqi_table", "64qam"))
@@ -76,11 +77,13 @@ def sinr_rates_a_selection_as_select_did(case, folder):
 def quantised_eigenvectors_give_one_sinr_for_each_channel(case, folder):
     rank = int(case.best.rank.min())
     V = csi.eigenvectors(case.H, rank, **case.options_for(csi.eigenvectors))
-    if V.shape[1] == 1 and "etype2" in case.codebook.name:
+    if V.shape[1] == 1 and case.has_taps:
         return
+    if case.has_intervals:
+        V = V[:, None].repeat(TIMES, axis=1)
     W = case.codebook.quantize(V).precoder
     overlap = abs((V.conj() * W).sum(-2)) ** 2 / (abs(W) ** 2).sum(-2)
-    assert_allclose(csi.sgcs(V, W), overlap.mean(1), atol=1e-9)
+    assert_allclose(csi.sgcs(V, W), overlap.mean(-2), atol=1e-9)
     options = case.options_for(csi.sinr)
     if "subbands" not in options:
         with pytest.raises(ValueError, match=r"axis of subbands.*W\[\.\.\., 0, :, :\]"):
