@@ -87,9 +87,8 @@ class Compressor(Codebook):
             "its quantize, or pass it to a simulator as it is"
         )
 
-    @property
-    def _inner(self) -> NoReturn:  # type: ignore[override]
-        self._refuse("PMI to encode, decode or rebuild a precoder from")
+    def _reported(self) -> NoReturn:
+        self._refuse("PMI to encode or decode")
 
     def _grid(self) -> NoReturn:
         self._refuse("grid of precoders [i1, i2] to list, score, search or plot")
@@ -100,6 +99,8 @@ class Compressor(Codebook):
     def precoder(self, *arguments: Any, **keywords: Any) -> NoReturn:
         """Refused, since there is no PMI."""
         self._refuse("PMI to rebuild a precoder from")
+
+    _rebuild = precoder
 
     def _grid_shape(self, rank: int) -> tuple[int, ...]:
         return ()

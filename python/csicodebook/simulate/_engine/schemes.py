@@ -18,6 +18,8 @@ Entry: TypeAlias = str | Scheme | Codebook
 Entries: TypeAlias = Entry | Handset | Sequence[Entry | Handset] | Mapping[str, Entry | Handset]
 
 DEFAULT_PORTS = 4
+# These say what a scheme's CQIs mean, so the scheme keeps them in another mode.
+_CQI_OPTIONS = ("cqi_table", "time_cqi")
 # The ports of the panels (N1, 1) in TS 38.214 Table 5.2.2.2.1-2, and the two-port codebook.
 _NR_LINES = (2, 4, 8, 12, 16, 24, 32)
 
@@ -146,7 +148,9 @@ class Setting:
             return self._from_codebook(label, codebook, limit)
         # An open-loop scheme has no precoders to report in another mode.
         if self._has_mode_for(codebook) and not is_open_loop(built):
-            return self._from_codebook(label, codebook, limit)
+            scheme = self._from_codebook(label, codebook, limit)
+            kept = {key: built._recipe[key] for key in _CQI_OPTIONS if key in built._recipe}
+            return Scheme._of(scheme._recipe | kept) if kept else scheme
         if isinstance(entry, str):
             return self._named(entry, max_rank=limit, resource_blocks=self.resource_blocks)
         if not all(built._band.is_reported):
