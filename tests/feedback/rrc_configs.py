@@ -118,6 +118,49 @@ def large_type1(**fields):
     return {"codebookConfig-r19": {"codebookType": kind}}
 
 
+def further_enhanced(**fields):
+    selection = {"typeII-PortSelectionRI-Restriction-r17": Bits("1111"), **fields}
+    kind = {"type2": {"typeII-PortSelection-r17": selection}}
+    return {"codebookConfig-r17": {"codebookType": kind}}
+
+
+def time_domain(intervals, cqi):
+    return {"vectorLengthDD-r18": intervals, "unitDurationDD-r18": "m1", "tdCQI-r18": cqi}
+
+
+def doppler(intervals, cqi, beams=None):
+    restriction = {"no-cbsr-r18": None} if beams is None else {"cbsr-r18": Bits(beams)}
+    fields = {
+        "n1-n2-codebookSubsetRestriction-r18": {"four-two-r18": restriction},
+        "paramCombination-Doppler-r18": 4,
+        "typeII-RI-Restriction-r18": Bits("0111"),
+    }
+    return _release_18("typeII-Doppler-r18", fields, time_domain(intervals, cqi))
+
+
+def doppler_ports(intervals):
+    fields = {
+        "paramCombinationDoppler-PS-r18": 5,
+        "valueOfN-Doppler-r18": "n2",
+        "typeII-PortSelectionRI-Restriction-r18": Bits("0011"),
+    }
+    return _release_18("typeII-DopplerPortSelection-r18", fields, time_domain(intervals, "n11"))
+
+
+def _release_18(family, fields, time):
+    shared = {
+        "td-dd-config-r18": time,
+        "numberOfPMI-SubbandsPerCQI-Subband-r18": 1,
+        "predictionDelay-r18": "n2",
+    }
+    return {"codebookConfig-r18": {"codebookType": {"type2": {family: fields | shared}}}}
+
+
+def large_type2(family, fields):
+    type2 = {"typeII": {family: fields}, "typeII-RI-Restriction-r19": Bits("0011")}
+    return {"codebookConfig-r19": {"codebookType": {"type2": type2}}}
+
+
 class Case(NamedTuple):
     config: dict
     #: Builds the scheme by hand.
@@ -132,6 +175,7 @@ def on_pusch(codebook, mode, **options):
 
 # Four groups of eight beams, in which the first two beams are capped.
 TYPE2_CAPS = "00000000101" + ("1" * 12 + "0100") * 4
+DOPPLER_BEAMS = "00000000101" + "11111010" * 4
 PORT_INDEX = {"portIndex4": {"rank1-4": 2, "rank3-4": [3, 0, 1]}}
 
 CASES = {
@@ -259,6 +303,76 @@ CASES = {
         lambda: Scheme(B.nr_etype2_ports(16, 3, 5), "nr-subband-pmi").restrict(rank_bitmap="1011"),
         {"ports": 16},
     ),
+    "Release 17, one tap": Case(
+        config(further_enhanced(**{"paramCombination-r17": 4})),
+        lambda: Scheme(B.nr_fetype2_ports(8, 4), "nr-subband-pmi"),
+        {"ports": 8},
+    ),
+    "Release 17, two taps": Case(
+        config(
+            further_enhanced(
+                **{
+                    "paramCombination-r17": 6,
+                    "valueOfN-r17": "n4",
+                    "numberOfPMI-SubbandsPerCQI-Subband-r17": 2,
+                }
+            ),
+            cqi=True,
+        ),
+        lambda: Scheme(B.nr_fetype2_ports(16, 6, r=2, window=4), "nr-subband"),
+        {"ports": 16},
+    ),
+    "Doppler, one interval": Case(
+        config(doppler("n1", "n2")),
+        lambda: Scheme(B.nr_doppler(4, 2, 4, 1), "nr-subband-pmi").restrict(rank_bitmap=7),
+    ),
+    "Doppler, two CQIs": Case(
+        config(doppler("n4", "n2", DOPPLER_BEAMS), cqi=True),
+        lambda: Scheme(B.nr_doppler(4, 2, 4, 4), "nr-subband", time_cqi="2").restrict(
+            DOPPLER_BEAMS, rank_bitmap=7
+        ),
+    ),
+    "Doppler ports": Case(
+        config(doppler_ports("n1")),
+        lambda: Scheme(B.nr_fetype2_ports(12, 5), "nr-subband-pmi").restrict(rank_bitmap=3),
+        {"ports": 12},
+    ),
+    "eType II on 48 ports": Case(
+        config(
+            large_type2(
+                "etypeII-r19",
+                {
+                    "paramCombination-r19": 7,
+                    "n1-n2-r19": "six-four",
+                    "typeII-CodebookSubsetRestriction-r19": {"two-two-r19": {"n6": Bits("111101")}},
+                },
+            )
+        ),
+        lambda: Scheme(B.nr_etype2(6, 4, 7), "nr-subband-pmi").restrict(
+            "111101", group=(2, 2), rank_bitmap=3
+        ),
+    ),
+    "selection of 48 ports": Case(
+        config(large_type2("typeII-FePortSelection-r19", {"paramCombination-r19": 1})),
+        lambda: Scheme(B.nr_fetype2_ports(48, 1), "nr-subband-pmi").restrict(rank_bitmap=3),
+        {"ports": 48},
+    ),
+    "Doppler on 64 ports": Case(
+        config(
+            large_type2(
+                "typeII-Doppler-r19",
+                {
+                    "paramCombination-Doppler-r19": 2,
+                    "td-dd-config-r19": time_domain("n2", "n12"),
+                    "predictionDelay-r19": "m0",
+                    "n1-n2-r19": "eight-four",
+                },
+            )
+        ),
+        lambda: Scheme(B.nr_doppler(8, 4, 2, 2), "nr-subband-pmi", time_cqi="1-2").restrict(
+            rank_bitmap=3
+        ),
+    ),
 }
 
 
@@ -270,5 +384,8 @@ def from_case(name):
 def selection_for(scheme, handsets=6):
     """Select for handsets whose SNRs run from low to high, so that their ranks differ."""
     ports = scheme.codebook.ports
-    H = csi.channels.rayleigh((handsets, 52), rx=min(ports, 8), tx=ports, seed=1)
-    return scheme.select(H, snr_db=np.linspace(-15, 40, handsets), freq_axis=1)
+    H = csi.channels.rayleigh((handsets, 4, 52), rx=min(ports, 8), tx=ports, seed=1)
+    snr_db = np.linspace(-15, 40, handsets)
+    if "doppler" in scheme.codebook.name:
+        return scheme.select(H, snr_db=snr_db, time_axis=1, freq_axis=2)
+    return scheme.select(H[:, 0], snr_db=snr_db, freq_axis=1)

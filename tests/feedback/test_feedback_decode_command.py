@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from rrc_configs import CASES, PERIODIC, config, from_case, selection_for, type1
+from rrc_configs import CASES, PERIODIC, config, doppler, from_case, selection_for, type1
 
 from csicodebook._cli import main
 
@@ -155,3 +155,24 @@ def test_a_mistake_gets_one_line_in_the_commands_words(decode, value, words, pro
     error = decode(value, *words, fails=True)
     assert problem in error
     assert error.count("\n") == 1
+
+
+def test_a_doppler_report_shows_its_shift_and_its_second_cqi(decode):
+    fields = doppler("n4", "n2")["codebookConfig-r18"]["codebookType"]["type2"][
+        "typeII-Doppler-r18"
+    ]
+    fields |= {"paramCombination-Doppler-r18": 2, "typeII-RI-Restriction-r18": "30"}
+    codebook = {"codebookConfig-r18": {"codebookType": {"type2": {"typeII-Doppler-r18": fields}}}}
+    value = config(codebook, cqi=True) | {"subbandSize": "value2"}
+    part_1 = "0 1001 00 01 00 11 10 0100"
+    levels = [
+        "1001 01100 010 0111",
+        "1100 01 10 110 100 0011 1010 00011000110000 01 10 01",
+        "101 011 1110 0001 10 00 11",
+    ]
+    words = [value, "--resource-blocks", 40, "--part1", part_1, "--part2"]
+    facts = decode(*words, " ".join(levels), "--json")
+    assert (facts["rank"], facts["cqi"], facts["second_cqi"]) == (1, [9], [7])
+    assert facts["second_subband_cqi"] == [[8], [7], [9], [6], [8]]
+    assert (facts["pmi"]["i11"], facts["pmi"]["i12"], facts["pmi"]["i110"]) == (9, 12, [2])
+    assert "later intervals 7\n  by subband 8 -1 9 -1 8\n" in decode(*words, " ".join(levels[:2]))

@@ -197,3 +197,16 @@ def test_the_header_names_what_a_scheme_does_besides_the_plain_search(tmp_path):
         assert (header["ranks"], header["open_loop"]) == (ranks, ["cyclic"])
     only_i1 = csi.feedback.scheme("nr/wideband", quantity="cri-RI-i1-CQI")
     assert exported_header(path, np.eye(2, 4), only_i1, snr_db=0)[1]["random_i2"] == ["1"]
+
+
+def test_a_doppler_report_states_its_intervals_and_both_cqis(tmp_path):
+    codebook = csi.codebooks.nr_doppler(2, 1, combination=2, intervals=2)
+    scheme = csi.feedback.Scheme(codebook, "nr-subband", resource_blocks=24, time_cqi="2")
+    channel = csi.channels.rayleigh((2, 6), rx=2, tx=4, seed=1)
+    path = tmp_path / "vectors.txt"
+    best = csi.testing.export_vectors(path, channel, scheme, snr_db=10, time_axis=0, freq_axis=1)
+    records = {key: values for key, _, *values in map(str.split, path.read_text().splitlines())}
+    assert (records["intervals"], records["time_cqi"]) == (["2"], ["2"])
+    for name in "second_cqi", "second_subband_cqi":
+        assert list(map(int, records[name])) == getattr(best, name).ravel().tolist()
+    assert len(records["precoder"]) == 2 * best.precoder.size

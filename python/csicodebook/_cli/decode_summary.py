@@ -8,9 +8,9 @@ import numpy as np
 from .. import design
 from .._codebook import Codebook
 from .._panels import panel_of, port_order
-from .._type2 import Type2Codebook
 from ..feedback import Scheme, State
 from ..feedback._codec import Received, SentField
+from ..feedback._pmi import RecordPmi
 from ..phy import Abstraction
 
 _MODULATIONS = {2: "QPSK", 4: "16QAM", 6: "64QAM", 8: "256QAM"}
@@ -24,8 +24,14 @@ _CQI_FIELDS = {
     "cqi2": "CQI of the second codeword",
     "subband_cqi": "CQI",
     "subband_cqi2": "CQI of the second codeword",
+    "second_cqi": "CQI of the later intervals",
+    "second_subband_cqi": "CQI of the later intervals",
 }
-_OFFSET_FIELDS = {"cqi_offset": "CQI", "cqi2_offset": "CQI of the second codeword"}
+_OFFSET_FIELDS = {
+    "cqi_offset": "CQI",
+    "cqi2_offset": "CQI of the second codeword",
+    "second_cqi_offset": "CQI of the later intervals",
+}
 _TYPE2_FIELDS = {
     "i11": "rotation of the beams, or first port",
     "i12": "subset of beams or ports",
@@ -79,6 +85,10 @@ def summary(scheme: Scheme, state: State, payloads: list[Payload]) -> dict[str, 
         facts["cqi"] = state.cqi[:codewords].tolist()
     if names & {"cqi_offset", "subband_cqi"}:
         facts["subband_cqi"] = state.subband_cqi[:, :codewords].tolist()
+    if "second_cqi" in names:
+        facts["second_cqi"] = state.second_cqi[:codewords].tolist()
+    if names & {"second_cqi_offset", "second_subband_cqi"}:
+        facts["second_subband_cqi"] = state.second_subband_cqi[:, :codewords].tolist()
     if names & {"pmi1", "pmi2", "subband_pmi2", *_TYPE2_FIELDS}:
         facts |= _precoder_facts(scheme, state)
     return facts
@@ -166,11 +176,15 @@ def _grid_indices(state: State, field: SentField) -> str:
 
 def _precoder_facts(scheme: Scheme, state: State) -> dict[str, Any]:
     """Give the PMI, its precoder and, for Type I, its flat indices and where its beams point."""
-    facts: dict[str, Any] = {"pmi": {name: index.tolist() for name, index in state.pmi.items()}}
-    if not isinstance(scheme.codebook, Type2Codebook):
+    facts: dict[str, Any] = {}
+    pmi = state.pmi
+    if isinstance(scheme._pmi, RecordPmi):
+        pmi = scheme._pmi._with_layers(pmi, old=scheme.max_rank, new=int(state.rank))
+    else:
         facts["i1"] = state.i1.tolist()
         facts["i2"] = state.i2.tolist()
         facts["beams"] = _beams(scheme.codebook, state)
+    facts["pmi"] = {name: index.tolist() for name, index in pmi.items()}
     facts["precoder"] = {"real": state.precoder.real.tolist(), "imag": state.precoder.imag.tolist()}
     return facts
 
@@ -213,17 +227,17 @@ def _label(row: dict[str, Any]) -> str:
 
 def _conclusions(facts: dict[str, Any]) -> list[str]:
     lines = [f"rank {facts['rank']}"]
-    if "cqi" in facts:
-        lines.append(f"CQI {_spaced(facts['cqi'])}")
-    if "subband_cqi" in facts:
-        by_codeword = zip(*facts["subband_cqi"], strict=True)
-        lines += [f"subband CQI {_spaced(cqis)}" for cqis in by_codeword]
+    for prefix, words in ("", "CQI"), ("second_", "CQI of the later intervals"):
+        if f"{prefix}cqi" in facts:
+            lines.append(f"{words} {_spaced(facts[f'{prefix}cqi'])}")
+        by_codeword = zip(*facts.get(f"{prefix}subband_cqi", []), strict=True)
+        lines += [f"  by subband {_spaced(cqis)}" for cqis in by_codeword]
     if "i1" in facts:
         named = ", ".join(f"{name} {index}" for name, index in facts["pmi"].items())
         lines.append(f"PMI {named} (flat: i1 {facts['i1']}, i2 {facts['i2']})")
     elif "pmi" in facts:
         lines.append("PMI")
-        lines += [f"  {name} {index}" for name, index in facts["pmi"].items()]
+        lines += [_array_in_words(name, index) for name, index in facts["pmi"].items()]
     for layer, beam in enumerate(facts.get("beams", [])):
         lines.append(
             f"beam of layer {layer}: azimuth {beam['azimuth_deg']}°, "
@@ -237,6 +251,15 @@ def _conclusions(facts: dict[str, Any]) -> list[str]:
     elif "part2_bits" in facts:
         lines.append(f"part 2 has {facts['part2_bits']} bits")
     return lines
+
+
+def _array_in_words(name: str, values: Any) -> str:
+    """Write one of Type II's arrays. One with several axes gets a line for each row."""
+    if np.ndim(values) < 2:
+        return f"  {name} {values}"
+    # Without their commas, the longest arrays come near to a terminal's width.
+    rows = (f"  {name}[{k}] {row}".replace(",", "") for k, row in enumerate(values))
+    return "\n".join(rows)
 
 
 def _spaced(values: Any) -> str:

@@ -180,10 +180,79 @@ def _release_16(config: Field, ports: int | None) -> ConfiguredCodebook:
     return ConfiguredCodebook(codebook, [caps, ranks])
 
 
+def _release_17(config: Field, ports: int | None) -> ConfiguredCodebook:
+    # Its type1 is for two transmission points.
+    selection = config["codebookType"].alternative(["type2"])["typeII-PortSelection-r17"]
+    codebook = _further_enhanced(
+        selection,
+        ports,
+        combination=selection["paramCombination-r17"].integer(1, 8),
+        window_name="valueOfN-r17",
+        r=_precoders_per_subband(selection.get("numberOfPMI-SubbandsPerCQI-Subband-r17")),
+    )
+    ranks = _type2_ranks(selection["typeII-PortSelectionRI-Restriction-r17"], 4, codebook)
+    return ConfiguredCodebook(codebook, [ranks])
+
+
+def _precoders_per_subband(field: Field | None) -> int:
+    return 1 if field is None else field.integer(1, 2)
+
+
+def _further_enhanced(
+    selection: Field, ports: int | None, *, combination: int, window_name: str, r: int
+) -> Codebook:
+    """Build Release 17's port selection, which Releases 18 and 19 use again."""
+    options = {"combination": combination, "r": r}
+    if combination > _LAST_WITH_ONE_TAP:
+        options["window"] = selection[window_name].enumerated(_WINDOWS)
+    else:
+        selection.skip(window_name)
+    ports = _selectable_ports(selection, ports)
+    return _built(selection, codebooks.nr_fetype2_ports, ports, **options)
+
+
+def _release_18(config: Field, ports: int | None) -> ConfiguredCodebook:
+    type2 = config["codebookType"].alternative(["type2"])
+    doppler = type2.alternative(["typeII-Doppler-r18", "typeII-DopplerPortSelection-r18"])
+    doppler.skip("predictionDelay-r18")
+    time = doppler["td-dd-config-r18"]
+    intervals, time_cqi = _time_domain(time)
+    r = doppler["numberOfPMI-SubbandsPerCQI-Subband-r18"].integer(1, 2)
+    if doppler.name == "typeII-DopplerPortSelection-r18":
+        if intervals > 1:
+            raise time["vectorLengthDD-r18"].error("with port selection it must be n1")
+        combination = doppler["paramCombinationDoppler-PS-r18"].integer(1, 8)
+        codebook = _further_enhanced(
+            doppler, ports, combination=combination, window_name="valueOfN-Doppler-r18", r=r
+        )
+        ranks = _type2_ranks(doppler["typeII-PortSelectionRI-Restriction-r18"], 4, codebook)
+        return ConfiguredCodebook(codebook, [ranks])
+
+    panel = doppler["n1-n2-codebookSubsetRestriction-r18"].alternative()
+    n1, n2 = _sizes(panel, panel.name)
+    combination = doppler["paramCombination-Doppler-r18"].integer(1, 9)
+    codebook = _built(doppler, codebooks.nr_doppler, n1, n2, combination, intervals, r)
+    restrictions = [_type2_ranks(doppler["typeII-RI-Restriction-r18"], 4, codebook)]
+    beams = panel.alternative(["no-cbsr-r18", "cbsr-r18"])
+    if beams.name == "cbsr-r18":
+        restrictions.append(_beams(beams, _type2_bitmap_length(n1, n2, bits_per_beam=1)))
+    return ConfiguredCodebook(codebook, restrictions, time_cqi=time_cqi)
+
+
+def _time_domain(time: Field) -> tuple[int, str | None]:
+    """Read ``TD-DD-Config`` as N4 and ``time_cqi``. One interval always has one CQI."""
+    time.skip("unitDurationDD-r18", "aperiodicResourceOffset-r18")
+    intervals = time["vectorLengthDD-r18"].enumerated(_INTERVALS)
+    cqis = time.get("tdCQI-r18")
+    return intervals, None if cqis is None or intervals == 1 else cqis.enumerated(_TIME_CQIS)
+
+
 def _release_19(config: Field, ports: int | None) -> ConfiguredCodebook:
     # Its other alternatives are for reports with several CRIs.
-    kind = config.alternative(["codebookType"]).alternative(["type1"])
-    return _large_type1(kind.alternative(["typeI-SinglePanel-r19"]))
+    kind = config.alternative(["codebookType"]).alternative(["type1", "type2"])
+    if kind.name == "type1":
+        return _large_type1(kind.alternative(["typeI-SinglePanel-r19"]))
+    return _large_type2(kind, ports)
 
 
 def _large_type1(type1: Field) -> ConfiguredCodebook:
@@ -194,6 +263,34 @@ def _large_type1(type1: Field) -> ConfiguredCodebook:
     if (groups := type1.get("typeI-CodebookSubsetRestriction-r19")) is not None:
         restrictions.append(_beam_groups(groups, beams=_beam_count(n1, n2)))
     return ConfiguredCodebook(codebook, restrictions)
+
+
+def _large_type2(type2: Field, ports: int | None) -> ConfiguredCodebook:
+    r = _precoders_per_subband(type2.get("numberOfPMI-SubbandsPerCQI-Subband-r19"))
+    ranks = type2["typeII-RI-Restriction-r19"]
+    families = ["etypeII-r19", "typeII-FePortSelection-r19", "typeII-Doppler-r19"]
+    family = type2["typeII"].alternative(families)
+    if family.name == "typeII-FePortSelection-r19":
+        combination = family["paramCombination-r19"].integer(1, 8)
+        codebook = _further_enhanced(
+            family, ports, combination=combination, window_name="valueOfN-r19", r=r
+        )
+        return ConfiguredCodebook(codebook, [_type2_ranks(ranks, 4, codebook)])
+
+    n1, n2 = _sizes(family["n1-n2-r19"], family["n1-n2-r19"].value)
+    time_cqi = None
+    if family.name == "etypeII-r19":
+        combination = family["paramCombination-r19"].integer(1, 8)
+        codebook = _built(family, codebooks.nr_etype2, n1, n2, combination, r)
+    else:
+        family.skip("predictionDelay-r19")
+        intervals, time_cqi = _time_domain(family["td-dd-config-r19"])
+        combination = family["paramCombination-Doppler-r19"].integer(1, 9)
+        codebook = _built(family, codebooks.nr_doppler, n1, n2, combination, intervals, r)
+    restrictions = [_type2_ranks(ranks, 4, codebook)]
+    if (groups := family.get("typeII-CodebookSubsetRestriction-r19")) is not None:
+        restrictions.append(_beam_groups(groups, beams=n1 * n2))
+    return ConfiguredCodebook(codebook, restrictions, time_cqi=time_cqi)
 
 
 def _beam_groups(restriction: Field, beams: int) -> Bitmap:
@@ -211,6 +308,8 @@ def _beam_groups(restriction: Field, beams: int) -> Bitmap:
 READERS: dict[str, Callable[[Field, int | None], ConfiguredCodebook]] = {
     "codebookConfig": _release_15,
     "codebookConfig-r16": _release_16,
+    "codebookConfig-r17": _release_17,
+    "codebookConfig-r18": _release_18,
     "codebookConfig-r19": _release_19,
 }
 

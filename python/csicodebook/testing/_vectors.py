@@ -23,7 +23,16 @@ from ..feedback import Report, Scheme
 _VERSION = 1
 # A reader's buffer of 64 characters holds any token.
 _LONGEST_WORD = 63
-_RESULTS = ("subband_i2", "cqi", "subband_cqi", "rate", "sinr", "precoder")
+_RESULTS = (
+    "subband_i2",
+    "cqi",
+    "subband_cqi",
+    "second_cqi",
+    "second_subband_cqi",
+    "rate",
+    "sinr",
+    "precoder",
+)
 
 
 def export_vectors(
@@ -140,6 +149,10 @@ def _settings(
         settings["open_loop"] = scheme._codec.inner.open_loop
     if variant.random_i2:
         settings["random_i2"] = 1
+    if codebook._intervals is not None:
+        settings["intervals"] = codebook._intervals
+    if variant.time_cqi is not None:
+        settings["time_cqi"] = variant.time_cqi
 
     phy = request.phy
     if phy is None:
