@@ -143,14 +143,15 @@ def _end_to_end(grid: core_codebook.Codebook, rank: int) -> core_codebook.Codebo
 
 def unit_columns(matrices: ComplexArray) -> ComplexArray:
     """Scale each column to unit norm, unless it is zero."""
-    parts = np.stack([matrices.real, matrices.imag], axis=-1)
+    # Sums are quickest along the last axis, so each column's real and imaginary parts go there.
+    columns = matrices.swapaxes(-1, -2).copy(order="C")
+    parts = columns.view(columns.real.dtype)
     # The largest entry is divided out first, so that no square overflows.
-    largest = abs(parts).max(axis=(-3, -1), keepdims=True)
+    largest = abs(parts).max(axis=-1, keepdims=True)
     parts /= np.where(largest > 0, largest, 1)
-    norms = np.sqrt((parts**2).sum(axis=(-3, -1), keepdims=True))
+    norms = np.sqrt((parts**2).sum(axis=-1, keepdims=True))
     parts /= np.maximum(norms, 1)
-    unit: ComplexArray = parts[..., 0] + 1j * parts[..., 1]
-    return unit
+    return columns.swapaxes(-1, -2)
 
 
 def grid_state(grid: ComplexArray, unit_norm: bool = True) -> dict[str, Any]:
