@@ -59,7 +59,15 @@ def test_a_modems_integer_is_read_from_its_lowest_bit(decode):
 
 
 @pytest.mark.parametrize(
-    "words", [("11010111100",), ("1101 0111 100",), ("d7 80",), ("0x1eb", "--lsb-first")]
+    "words",
+    [
+        ("11010111100",),
+        ("1101 0111 100",),
+        ("d7 80",),
+        ("D7", "80"),
+        ("11", "0", "101", "1", "1100"),
+        ("0x1eb", "--lsb-first"),
+    ],
 )
 def test_every_notation_gives_the_same_json(decode, words):
     facts = decode(WIDEBAND, "--json", "--csi", *words)
@@ -102,6 +110,10 @@ def test_both_codewords_of_every_subband_are_shown(decode):
     assert places == [(1, "pmi2", 0), (1, "pmi2", 2), (2, "cqi2_offset", 1), (2, "pmi2", 1)]
 
 
+def test_bytes_that_look_like_bits_are_read_after_0x(decode):
+    assert decode(WIDEBAND, "--csi", "0x10", "0x00", "--json")["pmi"]["i11"] == 2
+
+
 def test_part_1_alone_gives_the_length_of_part_2_and_no_pmi(decode):
     facts = decode(SUBBAND, *SUBBAND_PART_1, "--json")
     assert (facts["part2_bits"], facts["cqi"]) == (17, [9])
@@ -142,6 +154,7 @@ def test_a_wrong_length_names_the_right_ones_and_the_usual_cause(decode, value, 
     [
         (WIDEBAND, ("--csi", 491), "add --lsb-first"),
         (WIDEBAND, ("--csi", "d7 80", "--lsb-first"), "with --lsb-first it must be an integer"),
+        (WIDEBAND, ("--csi", "10 00"), "If it is a dump of bytes, write 0x before each"),
         (WIDEBAND, ("--csi", "11x"), "--csi[2] is 'x'"),
         (WIDEBAND, ("--csi", "11110111100"), "padding is 1"),
         (WIDEBAND, (), "give its 11 bits with --csi"),

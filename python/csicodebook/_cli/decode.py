@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import re
 from typing import Any
 
@@ -93,8 +94,19 @@ def _payload(
             "lowest bit was sent first, add --lsb-first. Write a hexadecimal byte as 0x80, and "
             'several as "17 80"'
         )
+    elif report_type != "part2" and _is_dump_of_zeros_and_ones(text, length):
+        raise ValueError(
+            f"{flag} is {check.shown(text)}, which reads as too few binary digits for {length} "
+            "bits. If it is a dump of bytes, write 0x before each"
+        )
     received = scheme._codec.read(flag, text, Message([[report_type]]), may_be_cut=True)
     return Payload(report_type, received, whole_length=length)
+
+
+def _is_dump_of_zeros_and_ones(text: str, length: int) -> bool:
+    """Tell whether a text such as ``10 00`` has a payload's length as bytes, and not as bits."""
+    is_in_pairs = re.fullmatch("[01]{2}( [01]{2})+", text) is not None
+    return is_in_pairs and len(text.split()) == math.ceil(length / 8)
 
 
 def _reversed_integer(flag: str, text: str, length: int) -> str:

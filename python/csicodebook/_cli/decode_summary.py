@@ -1,5 +1,6 @@
 """What ``csicodebook decode`` says of one report, as JSON's values and as text."""
 
+import textwrap
 from itertools import accumulate, groupby
 from typing import Any, NamedTuple
 
@@ -50,6 +51,7 @@ _TYPE2_FIELDS = {
 }
 # In characters. A longer string of bits gets a line of its own.
 _BITS_COLUMN = 16
+_LINE_WIDTH = 100
 
 
 class Payload(NamedTuple):
@@ -257,9 +259,8 @@ def _array_in_words(name: str, values: Any) -> str:
     """Write one of Type II's arrays. One with several axes gets a line for each row."""
     if np.ndim(values) < 2:
         return f"  {name} {values}"
-    # Without their commas, the longest arrays come near to a terminal's width.
     rows = (f"  {name}[{k}] {row}".replace(",", "") for k, row in enumerate(values))
-    return "\n".join(rows)
+    return "\n".join(textwrap.fill(row, _LINE_WIDTH, subsequent_indent=" " * 10) for row in rows)
 
 
 def _spaced(values: Any) -> str:

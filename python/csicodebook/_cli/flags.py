@@ -11,6 +11,9 @@ from .._args import ranges
 from .output import one_line
 
 _LIST_FLAGS = ("--snr-db", "--noise-var", "--ranks", "--subbands")
+_BITS_FLAGS = ("--csi", "--part1", "--part2")
+# Binary digits or one byte, which the shell has split from the rest at a space.
+_PIECE_OF_BITS = re.compile(r"(?i)[01]+|(0x)?[0-9a-f]{2}")
 # A number, or a piece of a list or range that the shell has split at a space.
 _NUMERIC = re.compile(r"(?i)([-+\N{MINUS SIGN}\d.,:;\[\]\s]|(?<=[\d.])e|db|inf$|nan$)+")
 _BYTE_SIZE = re.compile(r"(?i)(?P<count>.*?)\s*(?:(?P<prefix>[kmgt])(?P<binary>i?))?b?")
@@ -55,9 +58,11 @@ def normalised(words: Sequence[str]) -> list[str]:
 
 def _belongs_to(flag_so_far: str, word: str, command: str) -> bool:
     """Tell whether ``word`` must be joined to the flag before it, which may have values already."""
+    flag, equals, _ = flag_so_far.partition("=")
+    if flag in _BITS_FLAGS and _PIECE_OF_BITS.fullmatch(word):
+        return True
     if not _NUMERIC.fullmatch(word):
         return False
-    flag, equals, _ = flag_so_far.partition("=")
     has_value = equals != ""
     if has_value and command == "select" and os.path.isfile(word):
         # A file that is called 2024 is no further value.

@@ -263,8 +263,13 @@ def _frequency(
             f"{spelling.is_absent('resource_blocks')}, but the report's subbands depend on the "
             "size of the bandwidth part"
         )
-    if not needs_subbands and resource_blocks < _LEAST_BLOCKS_WITH_SUBBANDS:
-        return options
+    if resource_blocks < _LEAST_BLOCKS_WITH_SUBBANDS:
+        if not needs_subbands:
+            return options
+        raise ValueError(
+            f"{spelling.name('resource_blocks')} is {resource_blocks}; a report with subbands or "
+            f"of Type II needs at least {_LEAST_BLOCKS_WITH_SUBBANDS}"
+        )
 
     smaller_size = nr_subbands(resource_blocks).sizes[0]
     size = smaller_size * fields["subbandSize"].enumerated(_SUBBAND_SIZE_FACTORS)
