@@ -111,7 +111,7 @@ def _release_16(subtype, combination, r):
 def large_type1(**fields):
     single = {
         "codebookMode-r19": "modeA",
-        "typeI-SinglePanelRI-Restriction-r19": Bits("00000011"),
+        "typeI-SinglePanel-ri-Restriction-r19": Bits("00000011"),
         "n1-n2-r19": "six-four",
     }
     kind = {"type1": {"typeI-SinglePanel-r19": single | fields}}
@@ -157,7 +157,7 @@ def _release_18(family, fields, time):
 
 
 def large_type2(family, fields):
-    type2 = {"typeII": {family: fields}, "typeII-RI-Restriction-r19": Bits("0011")}
+    type2 = {family: fields | {"typeII-RI-Restriction-r19": Bits("0011")}}
     return {"codebookConfig-r19": {"codebookType": {"type2": type2}}}
 
 
@@ -242,11 +242,7 @@ CASES = {
         ),
     ),
     "Type I on 48 ports": Case(
-        config(
-            large_type1(
-                **{"typeI-CodebookSubsetRestriction-r19": {"four-two-r19": Bits(ones(48, [1]))}}
-            )
-        ),
+        config(large_type1(**{"typeI-CBSR-r19": {"four-two-r19": Bits(ones(48, [1]))}})),
         lambda: on_pusch(B.nr_type1(6, 4), "nr-wideband").restrict(
             ones(48, [1]), group=(4, 2), rank_bitmap=3
         ),
@@ -340,11 +336,11 @@ CASES = {
     "eType II on 48 ports": Case(
         config(
             large_type2(
-                "etypeII-r19",
+                "eTypeII-r19",
                 {
                     "paramCombination-r19": 7,
                     "n1-n2-r19": "six-four",
-                    "typeII-CodebookSubsetRestriction-r19": {"two-two-r19": {"n6": Bits("111101")}},
+                    "codebookSubsetRestriction-r19": {"two-two-r19": {"n6": Bits("111101")}},
                 },
             )
         ),

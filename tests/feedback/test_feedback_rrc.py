@@ -369,12 +369,15 @@ def test_a_bad_field_is_refused_by_its_path(path, value, problem):
         (WIDEBAND, {"ports": 8}, "ports is 8, but codebookConfig is for 4"),
         (config(), {"ports": 4}, "4 ports, but cri-RI-PMI-CQI without a codebookConfig"),
         (config(quantity="cri-RI-CQI"), {"ports": 12}, "needs 1, 2, 4 or 8"),
+        (config(large_type1(**{"valueOfN-r19": "n2"})), {}, "no meaning for typeI-SinglePanel"),
+        (config(large_type1(**{"n1-n2": "six-four"})), {}, "both give the n1-n2"),
+        (config(large_type1(**{"n1-n2-r19": None})), {}, "lacks its n1-n2"),
         (config(large_type1(**{"codebookMode-r19": "modeB"})), {}, "Mode-r19 is 'modeB'"),
-        (config(large_type1(**{"typeI-SoftScalingRank-r19": {}})), {}, "Rank-r19 is not supported"),
+        (config(large_type1(**{"softScaling-r19": {}})), {}, "softScaling-r19 is not supported"),
         (
-            config(large_type1(**{"typeI-SinglePanelRI-Restriction-r19": "FF"})),
+            config(large_type1(**{"typeI-SinglePanel-ri-Restriction-r19": "FF"})),
             {},
-            "RI-Restriction-r19 is refused",
+            "ri-Restriction-r19 is refused",
         ),
         (
             config(quantity="cri-RI-CQI") | {"non-PMI-PortIndication": [PORT_INDEX, "portIndex1"]},

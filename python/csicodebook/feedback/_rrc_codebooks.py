@@ -9,6 +9,7 @@ from .. import codebooks
 from .._args import spelling
 from .._codebook import Codebook
 from ._rrc_fields import Field
+from ._rrc_release19 import FieldsByRole
 
 # The standard spells a panel out in words, as in "four-two".
 _NUMBERS = {
@@ -187,7 +188,7 @@ def _release_17(config: Field, ports: int | None) -> ConfiguredCodebook:
         selection,
         ports,
         combination=selection["paramCombination-r17"].integer(1, 8),
-        window_name="valueOfN-r17",
+        window=selection.get("valueOfN-r17"),
         r=_precoders_per_subband(selection.get("numberOfPMI-SubbandsPerCQI-Subband-r17")),
     )
     ranks = _type2_ranks(selection["typeII-PortSelectionRI-Restriction-r17"], 4, codebook)
@@ -199,14 +200,14 @@ def _precoders_per_subband(field: Field | None) -> int:
 
 
 def _further_enhanced(
-    selection: Field, ports: int | None, *, combination: int, window_name: str, r: int
+    selection: Field, ports: int | None, *, combination: int, window: Field | None, r: int
 ) -> Codebook:
     """Build Release 17's port selection, which Releases 18 and 19 use again."""
     options = {"combination": combination, "r": r}
     if combination > _LAST_WITH_ONE_TAP:
-        options["window"] = selection[window_name].enumerated(_WINDOWS)
-    else:
-        selection.skip(window_name)
+        if window is None:
+            raise ValueError(f"{selection.path} lacks the field valueOfN, which two taps need")
+        options["window"] = window.enumerated(_WINDOWS)
     ports = _selectable_ports(selection, ports)
     return _built(selection, codebooks.nr_fetype2_ports, ports, **options)
 
@@ -223,7 +224,7 @@ def _release_18(config: Field, ports: int | None) -> ConfiguredCodebook:
             raise time["vectorLengthDD-r18"].error("with port selection it must be n1")
         combination = doppler["paramCombinationDoppler-PS-r18"].integer(1, 8)
         codebook = _further_enhanced(
-            doppler, ports, combination=combination, window_name="valueOfN-Doppler-r18", r=r
+            doppler, ports, combination=combination, window=doppler.get("valueOfN-Doppler-r18"), r=r
         )
         ranks = _type2_ranks(doppler["typeII-PortSelectionRI-Restriction-r18"], 4, codebook)
         return ConfiguredCodebook(codebook, [ranks])
@@ -248,47 +249,48 @@ def _time_domain(time: Field) -> tuple[int, str | None]:
 
 
 def _release_19(config: Field, ports: int | None) -> ConfiguredCodebook:
-    # Its other alternatives are for reports with several CRIs.
-    kind = config.alternative(["codebookType"]).alternative(["type1", "type2"])
-    if kind.name == "type1":
-        return _large_type1(kind.alternative(["typeI-SinglePanel-r19"]))
-    return _large_type2(kind, ports)
+    fields = FieldsByRole(config)
+    is_type1 = fields.family.name.lower() == "typei-singlepanel-r19"
+    configured = _large_type1(fields) if is_type1 else _large_type2(fields, ports)
+    fields.check_all_are_taken()
+    return configured
 
 
-def _large_type1(type1: Field) -> ConfiguredCodebook:
-    type1["codebookMode-r19"].enumerated({"modeA": None})
-    n1, n2 = _sizes(type1["n1-n2-r19"], type1["n1-n2-r19"].value)
-    codebook = _built(type1, codebooks.nr_type1, n1, n2)
-    restrictions = [_ranks(type1["typeI-SinglePanelRI-Restriction-r19"], 8)]
-    if (groups := type1.get("typeI-CodebookSubsetRestriction-r19")) is not None:
+def _large_panel(fields: FieldsByRole) -> list[int]:
+    panel = fields.take("n1-n2")
+    return _sizes(panel, panel.value)
+
+
+def _large_type1(fields: FieldsByRole) -> ConfiguredCodebook:
+    fields.take("codebookMode").enumerated({"modeA": None})
+    n1, n2 = _large_panel(fields)
+    codebook = _built(fields.family, codebooks.nr_type1, n1, n2)
+    restrictions = [_ranks(fields.take("RI-Restriction"), 8)]
+    if (groups := fields.take_optional("CBSR")) is not None:
         restrictions.append(_beam_groups(groups, beams=_beam_count(n1, n2)))
     return ConfiguredCodebook(codebook, restrictions)
 
 
-def _large_type2(type2: Field, ports: int | None) -> ConfiguredCodebook:
-    r = _precoders_per_subband(type2.get("numberOfPMI-SubbandsPerCQI-Subband-r19"))
-    ranks = type2["typeII-RI-Restriction-r19"]
-    families = ["etypeII-r19", "typeII-FePortSelection-r19", "typeII-Doppler-r19"]
-    family = type2["typeII"].alternative(families)
-    if family.name == "typeII-FePortSelection-r19":
-        combination = family["paramCombination-r19"].integer(1, 8)
-        codebook = _further_enhanced(
-            family, ports, combination=combination, window_name="valueOfN-r19", r=r
-        )
+def _large_type2(fields: FieldsByRole, ports: int | None) -> ConfiguredCodebook:
+    family = fields.family
+    r = _precoders_per_subband(fields.take_optional("numberOfPMI-SubbandsPerCQI-Subband"))
+    ranks = fields.take("RI-Restriction")
+    combination = fields.take("paramCombination").integer(1, 9)
+    if family.name.lower() == "typeii-feportselection-r19":
+        window = fields.take_optional("valueOfN")
+        codebook = _further_enhanced(family, ports, combination=combination, window=window, r=r)
         return ConfiguredCodebook(codebook, [_type2_ranks(ranks, 4, codebook)])
 
-    n1, n2 = _sizes(family["n1-n2-r19"], family["n1-n2-r19"].value)
+    n1, n2 = _large_panel(fields)
     time_cqi = None
-    if family.name == "etypeII-r19":
-        combination = family["paramCombination-r19"].integer(1, 8)
+    if family.name.lower() == "etypeii-r19":
         codebook = _built(family, codebooks.nr_etype2, n1, n2, combination, r)
     else:
-        family.skip("predictionDelay-r19")
-        intervals, time_cqi = _time_domain(family["td-dd-config-r19"])
-        combination = family["paramCombination-Doppler-r19"].integer(1, 9)
+        fields.take_optional("predictionDelay")
+        intervals, time_cqi = _time_domain(fields.take("td-dd-config"))
         codebook = _built(family, codebooks.nr_doppler, n1, n2, combination, intervals, r)
     restrictions = [_type2_ranks(ranks, 4, codebook)]
-    if (groups := family.get("typeII-CodebookSubsetRestriction-r19")) is not None:
+    if (groups := fields.take_optional("CBSR")) is not None:
         restrictions.append(_beam_groups(groups, beams=n1 * n2))
     return ConfiguredCodebook(codebook, restrictions, time_cqi=time_cqi)
 
