@@ -42,32 +42,29 @@ impl Problems<'_> {
         let gram_and_expansion = 2 * entries * (n + 8);
         let reduction = 3 * n.pow(3);
         let bisection = 2000;
-        (gram_and_expansion + reduction + bisection).saturating_mul(self.per_report())
+        (gram_and_expansion + reduction + bisection)
+            .saturating_mul(self.intervals * self.subbands.len())
     }
 
-    /// Returns the number of matrices A of a report. They are numbered `[intervals, subbands]`.
-    pub(super) fn per_report(self) -> usize {
-        self.intervals * self.subbands.len()
-    }
-
-    /// Returns the samples of matrix `number` of the whole batch.
-    #[inline(always)]
-    pub(super) fn samples_of(self, number: usize) -> Samples {
-        let report = number / self.per_report();
-        let in_report = number % self.per_report();
-        let interval = in_report / self.subbands.len();
-        let subband = &self.subbands[in_report % self.subbands.len()];
-        let first_time = interval * self.times_per_interval();
-        Samples {
-            first: report * self.channels.samples() + subband.start + first_time,
-            count: subband.len() / self.intervals,
+    /// Lists the samples of the first report's matrices, `[intervals, subbands]`.
+    pub(super) fn first_report(self) -> Vec<Samples> {
+        let mut matrices = Vec::with_capacity(self.intervals * self.subbands.len());
+        for first_time in (0..self.channels.times).step_by(self.times_per_interval()) {
+            matrices.extend(self.subbands.iter().map(|subband| Samples {
+                first: subband.start + first_time,
+                count: subband.len() / self.intervals,
+            }));
         }
+        matrices
     }
 
     /// Returns how far a matrix's `sample` lies from its first. Between two frequencies come the
     /// times of the other intervals.
     #[inline(always)]
     pub(super) fn offset(self, sample: usize) -> usize {
+        if self.intervals == 1 {
+            return sample;
+        }
         let times = self.times_per_interval();
         sample / times * self.channels.times + sample % times
     }

@@ -46,6 +46,8 @@ struct Solver<'a, V: Vector> {
     problems: Problems<'a>,
     reader: Reader<'a>,
     pace: Pace<'a>,
+    /// The samples of each matrix of the first report. Those of the others follow at even steps.
+    first_report: Vec<Samples>,
     /// Each lane's samples.
     samples: [Samples; MAX_LANES],
     /// The memory of the samples after those.
@@ -75,6 +77,7 @@ impl<'a, V: Vector> Solver<'a, V> {
                 problems,
                 reader: channels.reader(interrupt),
                 pace: Pace::new(interrupt),
+                first_report: problems.first_report(),
                 samples: Default::default(),
                 next: Prefetch::default(),
                 rows: buffer(zero, problems.rows_at_once() * ports),
@@ -96,7 +99,7 @@ impl<'a, V: Vector> Solver<'a, V> {
         mut shares: Option<&mut [f32]>,
     ) -> Result<()> {
         let Problems { channels, count, .. } = self.problems;
-        let per_report = self.problems.per_report();
+        let per_report = self.first_report.len();
         let ports = channels.ports();
         let total = reports.len() * per_report;
         for first in (0..total).step_by(V::LANES) {
@@ -139,7 +142,9 @@ impl<'a, V: Vector> Solver<'a, V> {
     fn assign_lanes(&mut self, first: usize, used: usize) {
         let Problems { channels, intervals, .. } = self.problems;
         for (lane, samples) in self.samples[..V::LANES].iter_mut().enumerate() {
-            *samples = self.problems.samples_of(first + lane.min(used - 1));
+            let number = first + lane.min(used - 1);
+            *samples = self.first_report[number % self.first_report.len()];
+            samples.first += number / self.first_report.len() * channels.samples();
         }
         // With several intervals, the next samples do not follow these.
         if intervals > 1 {

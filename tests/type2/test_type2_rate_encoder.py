@@ -77,6 +77,21 @@ def test_no_report_falls_below_the_conventional_one(make, options):
     np.testing.assert_array_equal(rebuilt.astype(np.complex64), best.precoder)
 
 
+def test_on_a_coded_link_it_sends_the_report_with_more_throughput():
+    phy = csi.phy.Abstraction()
+    options = OPTIONS | {"snr_db": 10, "ranks": 4, "phy": phy}
+    best = csi.select(H, nr_etype2(4, 2, 2, encoder="rate"), **options)
+    conventional = csi.select(H, nr_etype2(4, 2, 2), **options)
+    assert (best.cqi >= conventional.cqi).all() and (best.cqi > conventional.cqi).any()
+
+
+def test_a_report_does_not_depend_on_rounding(every_instruction_set):
+    codebook = nr_etype2(4, 2, 6, encoder="rate")
+    expected = csi.select(H, codebook, **OPTIONS).pmi
+    for same_channel in H.astype(complex) * np.exp(0.7j), H[:, :, ::-1]:
+        np.testing.assert_equal(csi.select(same_channel, codebook, **OPTIONS).pmi, expected)
+
+
 def test_a_report_depends_on_neither_the_batch_nor_the_other_ranks():
     codebook = nr_etype2(4, 2, 2, encoder="rate")
     best = csi.select(H, codebook, **OPTIONS)

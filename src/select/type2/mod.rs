@@ -2,6 +2,10 @@
 //!
 //! These codebooks are far too large to search. An encoder instead compresses each subband's
 //! eigenvectors, with one report in each vector lane and in single precision.
+//!
+//! The `encoder` first chooses the `spatial` vectors. Type II's coefficients are then coded by
+//! `regular`. Those of every later codebook are coded by `enhanced`, which takes each layer's
+//! `spectrum`, chooses its `taps` and shifts, and rounds them with the `tap_quantiser`.
 
 mod beam_powers;
 mod coded;
