@@ -220,8 +220,8 @@ def sinr(
         check_no_subband_axis(user_W, channel_batch, other="H", advice=advice)
         precoders = W[..., None, None, :, :] if band else W
     else:
-        if time_axis is not None:
-            _check_no_interval_axis(W.shape, channel_batch, times=band[1])
+        if layout.band and time_axis is not None:
+            _check_no_interval_axis(W.shape, channel_batch, times=layout.band[1])
         precoders = _for_each_frequency(W, subbands, sizes, channel_batch)[..., None, :, :]
 
     # The core rates each sample of the band as a report of its own.
