@@ -35,7 +35,7 @@ pub struct ItemWriter<'a, 'w> {
 
 impl ItemWriter<'_, '_> {
     /// Appends an `element` of the quantity whose `values` these are.
-    #[inline]
+    #[inline(always)]
     pub fn write(&mut self, item: &Item, values: &[i64], element: usize) {
         let start = self.cursor.pass(item.width, self.stride);
         bits::write(&mut self.bits[start..], item.width, values[element] as usize);
@@ -56,7 +56,7 @@ pub struct ItemReader<'a, 'r> {
 
 impl ItemReader<'_, '_> {
     /// Reads the next item, which belongs to the field of this `name`.
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, name: &'static str, item: &Item) -> Result<i64, Fault> {
         if item.width > self.cursor.left() {
             return Err(Fault::Length);

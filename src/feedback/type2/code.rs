@@ -66,7 +66,7 @@ impl Type2Code {
         for (count, &value) in nonzero.iter_mut().zip(handset.all(Nonzero)) {
             *count = value as usize + 1;
         }
-        Part2 { codebook: &self.codebook, subbands: self.shape.subbands, rank, nonzero }
+        Part2::new(&self.codebook, self.shape.subbands, rank, nonzero)
     }
 
     /// Returns a handset's PMI, if it is legal and keeps the restrictions. Only a report that

@@ -39,7 +39,13 @@ impl List for Level {
         let order = Order::of(handset);
         let part = order.part;
         let pmi = handset.all(Pmi);
-        part.fields(&mut Writer { level: self.0, order, pmi, out, elements: Vec::new() });
+        part.fields(&mut Writer {
+            level: self.0,
+            order,
+            pmi,
+            out,
+            elements: Vec::with_capacity(part.most_items()),
+        });
     }
 
     fn read(&self, handset: &mut Handset, input: &mut ItemReader) -> Result<(), Fault> {
@@ -54,7 +60,7 @@ impl List for Level {
             order,
             pmi,
             input,
-            elements: Vec::new(),
+            elements: Vec::with_capacity(part.most_items()),
             unplaced: Vec::new(),
             outcome: Ok(()),
         };
@@ -141,18 +147,31 @@ struct Reader<'a, 'c, 'r> {
 
 impl Reader<'_, '_, '_> {
     fn read(&mut self, field: Part2Field, items: impl Iterator<Item = Item>) -> Result<(), Fault> {
-        if !matches!(field.index, I23 | I24 | I25) {
-            self.order.elements(self.pmi, field, &mut self.elements);
-        }
-        for (k, item) in items.enumerate() {
-            let value = self.input.read(field.index.name(), &item)?;
-            match field.index {
-                I24 | I25 => self.unplaced.push(value),
-                // Which polarisation is the weaker may not be known before the last level.
-                I23 => self.pmi[self.order.code.array(I23)][2 * k..][..2].fill(value),
-                // A report that contradicts its part 1 may have items for no element.
-                _ if k < self.elements.len() => self.pmi[self.elements[k]] = value,
-                _ => {}
+        let name = field.index.name();
+        match field.index {
+            I24 | I25 => {
+                self.unplaced.reserve(2 * items.size_hint().0);
+                for item in items {
+                    self.unplaced.push(self.input.read(name, &item)?);
+                }
+            }
+            // Which polarisation is the weaker may not be known before the last level.
+            I23 => {
+                let layers = self.pmi[self.order.code.array(I23)].chunks_exact_mut(2);
+                for (item, polarisations) in items.zip(layers) {
+                    polarisations.fill(self.input.read(name, &item)?);
+                }
+            }
+            _ => {
+                self.order.elements(self.pmi, field, &mut self.elements);
+                let mut elements = self.elements.iter();
+                for item in items {
+                    let value = self.input.read(name, &item)?;
+                    // A report that contradicts its part 1 may have items for no element.
+                    if let Some(&element) = elements.next() {
+                        self.pmi[element] = value;
+                    }
+                }
             }
         }
         Ok(())

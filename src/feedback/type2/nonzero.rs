@@ -24,7 +24,7 @@ fn items(code: &Type2Code, rank: usize) -> impl Iterator<Item = Item> + use<> {
     let counts = longest.legal_counts();
     let layers = 1 + usize::from(code.allows_layers);
     let (items, values) = match code.codebook.has_taps() {
-        true => (1, layers * longest.sizes().k0),
+        true => (1, layers * longest.sizes.k0),
         false => (layers, code.codebook.rows()),
     };
     (0..items).map(move |layer| Item {

@@ -145,11 +145,16 @@ impl<'a> Order<'a> {
                 }
             }
             slots.sort_unstable();
-            let mut positions = Vec::with_capacity(slots.len() * sizes.rows);
+            let mut positions = vec![0; slots.len() * sizes.rows];
+            let mut first = 0;
             for layers in slots.chunk_by(|a, b| a.turn == b.turn) {
-                for row in 0..sizes.rows {
-                    positions.extend(layers.iter().map(|slot| slot.start + row));
+                // The layers that share a turn take each row one after another.
+                for (k, slot) in layers.iter().enumerate() {
+                    for row in 0..sizes.rows {
+                        positions[first + row * layers.len() + k] = slot.start + row;
+                    }
                 }
+                first += layers.len() * sizes.rows;
             }
             positions
         })
@@ -159,13 +164,23 @@ impl<'a> Order<'a> {
     /// neither zero nor the strongest. It is worked out once, from the bitmap as it is then.
     pub fn sent(&self, pmi: &[i64]) -> &[usize] {
         self.sent.get_or_init(|| {
-            let mut strongest = [None; MAX_LAYERS];
-            for (layer, position) in strongest[..self.part.rank].iter_mut().enumerate() {
-                *position = self.strongest_position(pmi, layer);
-            }
             let bitmap = &pmi[self.code.array(I17)];
-            let mut positions = self.by_priority(pmi).to_vec();
-            positions.retain(|&at| bitmap[at] == 1 && !strongest.contains(&Some(at)));
+            let mut is_sent: Vec<_> = bitmap.iter().map(|&bit| bit == 1).collect();
+            for layer in 0..self.part.rank {
+                if let Some(position) = self.strongest_position(pmi, layer) {
+                    is_sent[position] = false;
+                }
+            }
+            // Every position is copied, and only one that is sent stays. A branch would be
+            // mispredicted.
+            let by_priority = self.by_priority(pmi);
+            let mut positions = vec![0; by_priority.len()];
+            let mut count = 0;
+            for &position in by_priority {
+                positions[count] = position;
+                count += usize::from(is_sent[position]);
+            }
+            positions.truncate(count);
             positions
         })
     }

@@ -121,7 +121,11 @@ impl<'a> Fields<'a> {
 
     /// Returns the array of an index, if the record has it.
     fn find(&self, index: Index) -> Option<Field<'a>> {
-        self.numbers[index as usize].map(|number| Field { pmi: self.pmi, number })
+        self.numbers[index as usize].map(|number| Field {
+            pmi: self.pmi,
+            number,
+            values: self.pmi.field(number),
+        })
     }
 
     /// Returns the array of an index that every codebook of this frequency basis has.
@@ -140,22 +144,39 @@ impl<'a> Fields<'a> {
 struct Field<'a> {
     pmi: Pmi<'a>,
     number: usize,
+    values: &'a [i64],
 }
 
 impl Field<'_> {
     /// Reads value `k`, which must be below `count`.
+    #[inline(always)]
     fn below(self, k: usize, count: usize) -> Result<usize> {
-        self.pmi.index(self.number, k, count)
+        match usize::try_from(self.values[k]) {
+            Ok(value) if value < count => Ok(value),
+            // This puts the refusal into words.
+            _ => self.pmi.index(self.number, k, count),
+        }
+    }
+
+    /// Reads `count` bits from value `start` on as a word, the first lowest.
+    #[inline(always)]
+    fn word(self, start: usize, count: usize) -> Result<u64> {
+        let mut word = 0;
+        for i in 0..count {
+            word |= (self.below(start + i, 2)? as u64) << i;
+        }
+        Ok(word)
     }
 
     /// Is [`below`](Self::below) for a value that fits a byte.
+    #[inline(always)]
     fn code(self, k: usize, count: usize) -> Result<u8> {
         Ok(self.below(k, count)? as u8)
     }
 
     /// Checks a value that is never sent, because it follows from `reason`.
     fn fixed(self, k: usize, value: u8, reason: &str) -> Result<u8> {
-        let actual = self.pmi.field(self.number)[k];
+        let actual = self.values[k];
         ensure!(
             actual == i64::from(value),
             "{} is {actual}; {reason} it must be {value}",
@@ -176,6 +197,7 @@ const STRONGEST: &str = "for the strongest coefficient";
 fn read_subbands(regular: Regular, fields: &Fields, l: usize, layer: &mut Layer) -> Result<()> {
     let i14 = fields.get(I14);
     let i21 = fields.get(I21);
+    let i22 = fields.find(I22);
     let rows = 2 * regular.beams;
     let shape = fields.pmi.shape();
     layer.strongest = fields.get(I13).below(l, rows)?;
@@ -194,7 +216,7 @@ fn read_subbands(regular: Regular, fields: &Fields, l: usize, layer: &mut Layer)
             } else {
                 i21.code(k, alphabets[i].phases)?
             };
-            let Some(i22) = fields.find(I22) else { continue };
+            let Some(i22) = i22 else { continue };
             if alphabets[i].has_amplitude {
                 layer.k2[t * rows + i] = i22.code(k, 2)?;
             } else {
@@ -229,9 +251,7 @@ fn read_cells(
     let i25 = fields.get(I25);
     for slot in 0..sizes.slots() {
         let start = layout.start(l, slot);
-        for i in 0..rows {
-            layer.bitmap[slot] |= u64::from(i17.code(start + i, 2)?) << i;
-        }
+        layer.bitmap[slot] = i17.word(start, rows)?;
         for i in layer.rows_at(slot) {
             layer.k2[slot * rows + i] = i24.code(start + i, AMPLITUDES)?;
             layer.c[slot * rows + i] = i25.code(start + i, Enhanced::PHASES)?;
@@ -269,7 +289,7 @@ fn read_strongest(layout: CellLayout, fields: &Fields, l: usize, layer: &mut Lay
     let i23 = fields.get(I23);
     for polarisation in 0..2 {
         let k = 2 * l + polarisation;
-        let k1 = i23.pmi.field(i23.number)[k];
+        let k1 = i23.values[k];
         ensure!((1..16).contains(&k1), "{} is {k1}; it must be in 1..15", i23.entry(k));
         layer.k1[polarisation] = k1 as u8;
     }

@@ -85,19 +85,33 @@ pub struct Part2<'a> {
     pub subbands: Option<usize>,
     /// The number of layers.
     pub rank: usize,
+    /// The codebook's sizes at that rank.
+    pub sizes: Sizes,
     /// The coefficients that are not zero. Type II counts those of each layer, as M. The others
     /// count those of all layers, as KNZ, in the first element.
     pub nonzero: [usize; 2],
 }
 
 impl<'a> Part2<'a> {
+    /// Describes the part 2 that has this rank, and these counts of coefficients.
+    #[inline(always)]
+    pub fn new(
+        codebook: &'a Type2,
+        subbands: Option<usize>,
+        rank: usize,
+        nonzero: [usize; 2],
+    ) -> Self {
+        let sizes = codebook.sizes(subbands.unwrap_or(1), rank);
+        Self { codebook, subbands, rank, sizes, nonzero }
+    }
+
     /// Describes the part 2 of a report.
     #[inline(always)]
     pub fn of(codebook: &'a Type2, subbands: Option<usize>, report: &Report) -> Self {
         let rank = report.rank;
-        let mut part = Self { codebook, subbands, rank, nonzero: [0; 2] };
+        let mut part = Self::new(codebook, subbands, rank, [0; 2]);
         let rows = codebook.rows();
-        let slots = part.sizes().slots();
+        let slots = part.sizes.slots();
         for (l, layer) in report.layers[..rank].iter().enumerate() {
             if codebook.has_taps() {
                 part.nonzero[0] += layer.count(slots);
@@ -110,28 +124,27 @@ impl<'a> Part2<'a> {
 
     /// Describes the longest part 2 of a rank.
     pub fn longest(codebook: &'a Type2, subbands: Option<usize>, rank: usize) -> Self {
-        let mut part = Self { codebook, subbands, rank, nonzero: [0; 2] };
+        let mut part = Self::new(codebook, subbands, rank, [0; 2]);
         part.nonzero = [part.legal_counts().end - 1; 2];
         // A full bitmap may be left out, which can save more than the last coefficient costs.
         let with_bitmap = Self { nonzero: [part.nonzero[0] - 1; 2], ..part };
         if !part.has_bitmap() && with_bitmap.length() > part.length() { with_bitmap } else { part }
     }
 
-    /// Returns the codebook's sizes at its rank.
-    #[inline(always)]
-    pub fn sizes(self) -> Sizes {
-        self.codebook.sizes(self.subbands.unwrap_or(1), self.rank)
-    }
-
     /// Returns the values that a count of [`nonzero`](Self::nonzero) may have at its rank. With
     /// taps, each layer has 1 to K0 coefficients, and all together have at most 2·K0.
     pub fn legal_counts(self) -> Range<usize> {
-        let sizes = self.sizes();
+        let sizes = self.sizes;
         if !self.codebook.has_taps() {
             return 1..sizes.rows + 1;
         }
         let most = (sizes.k0 * self.rank.min(2)).min(self.rank * sizes.cells());
         self.rank..most + 1
+    }
+
+    /// Returns a bound on the items of one field.
+    pub fn most_items(self) -> usize {
+        self.rank * if self.codebook.has_taps() { self.sizes.cells() } else { self.sizes.rows }
     }
 
     /// Counts the bits of all levels.
@@ -151,7 +164,7 @@ impl<'a> Part2<'a> {
     /// Tells whether the bitmap is sent. Further enhanced port selection leaves out a full one.
     #[inline(always)]
     pub fn has_bitmap(self) -> bool {
-        let sizes = self.sizes();
+        let sizes = self.sizes;
         sizes.shared_window.is_none() || self.nonzero[0] < self.rank * sizes.cells()
     }
 
@@ -170,7 +183,7 @@ impl<'a> Part2<'a> {
         if !self.has_bitmap() {
             return 0..0;
         }
-        let all = self.rank * self.sizes().cells();
+        let all = self.rank * self.sizes.cells();
         let split = all - self.nonzero[0] / 2;
         [0..0, 0..split, split..all][level].clone()
     }
@@ -192,7 +205,7 @@ impl<'a> Part2<'a> {
     #[inline(always)]
     fn tap_fields(self, io: &mut impl Bits) {
         let rank = self.rank;
-        let sizes = self.sizes();
+        let sizes = self.sizes;
         let places = sizes.strongest_places();
         let i18_count = if sizes.i18_counts_ones(rank) { self.nonzero[0] } else { places };
         let i18 = Item { legal: 0..i18_count.min(places), ..Item::below(i18_count) };
@@ -277,7 +290,7 @@ impl<'a> Part2<'a> {
     /// Returns `count` like items if the codebook has the index, and else none.
     #[inline(always)]
     fn items(self, index: Index, count: usize, item: Item) -> impl Iterator<Item = Item> {
-        repeat_n(item, if self.codebook.has_index(index, self.sizes()) { count } else { 0 })
+        repeat_n(item, if self.codebook.has_index(index, self.sizes) { count } else { 0 })
     }
 }
 
