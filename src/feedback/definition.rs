@@ -182,7 +182,8 @@ impl Definition {
         Ok(self.subbands()?.divided(precoders_per_subband))
     }
 
-    /// Refuses a kind of CQI in time that the codebook's intervals do not allow (TS 38.214 5.2.1.4.2).
+    /// Refuses a kind of CQI in time that the codebook's intervals do not allow (TS 38.214
+    /// 5.2.1.4.2).
     pub(super) fn check_time_cqi(&self) -> Result<()> {
         let Some(kind) = self.nr.time_cqi else { return Ok(()) };
         let intervals = match &self.codebook {

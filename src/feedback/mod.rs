@@ -46,6 +46,7 @@ mod scheme;
 mod signalling;
 mod subbands;
 mod type2;
+mod type2_code;
 
 pub use codec::{
     Codec, Decoded, FieldColumns, Message, Output, Received, ReportType, SentField, Values,

@@ -172,7 +172,8 @@ impl Columns {
         }
     }
 
-    /// Does the same for a codebook whose PMI is these `arrays`. `counts` gives [`Nonzero`] its shape.
+    /// Does the same for a codebook whose PMI is these `arrays`. `counts` gives [`Nonzero`] its
+    /// shape.
     pub(super) fn with_pmi(
         is_reported: impl Fn(Quantity) -> bool,
         band: &subbands::Subbands,

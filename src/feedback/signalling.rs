@@ -5,7 +5,7 @@ use ndarray::Array2;
 use super::index_code::{IndexCode, runs};
 use super::record::{Columns, Quantity};
 use super::subbands::Subbands;
-use super::type2::Type2Code;
+use super::type2_code::Type2Code;
 use crate::codebook::Codewords;
 use crate::error::{Error, Result, invalid, position};
 

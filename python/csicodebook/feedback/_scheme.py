@@ -446,7 +446,8 @@ class Scheme:
         if selection is not None and (
             rank is i1 is i2 is cqi is subband_i2 is subband_cqi is None
             and label is pti is stronger is cri is li is None
-            and pmi is second_cqi is second_subband_cqi is None
+            and second_cqi is second_subband_cqi is None
+            and pmi is None
         ):
             return Report(*self._codec.encode(values_of(selection, self._pmi)))
         keywords = {

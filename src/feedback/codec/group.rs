@@ -2,7 +2,6 @@
 
 use super::bits;
 use super::rule::Rule;
-use super::sent::SentField;
 use crate::error::Error;
 use crate::feedback::handset::{Handset, Refusal};
 use crate::feedback::signalling::{RankCode, Signalling};
@@ -199,6 +198,20 @@ impl<'a> Reader<'a, '_> {
             }
         }
     }
+}
+
+/// A field in its place in one handset's report.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
+pub struct SentField {
+    /// The field's name.
+    pub name: &'static str,
+    /// Its level of priority, from 0. A report that is always sent whole has only level 0.
+    pub level: usize,
+    /// The subband that it is about, if it is sent for several.
+    pub subband: Option<usize>,
+    /// The bits of each of its values, in the order sent. Only a list has more than one.
+    pub widths: Vec<usize>,
 }
 
 /// A [`Rule`] as the codec calls it.

@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::field::{Field, Repeat};
-use super::group::{Cursor, Records};
-use super::sent::SentField;
+use super::group::{Cursor, Records, SentField};
 use crate::error::{Result, ensure, invalid, listed};
 use crate::feedback::handset::Handset;
 use crate::feedback::record::{Column, Quantity};
@@ -148,6 +147,24 @@ impl ReportType {
     /// Returns whether it has a field for each subband that carries that quantity.
     pub fn repeats(&self, quantity: Quantity) -> bool {
         self.carries(quantity) && !self.is_by_part()
+    }
+
+    /// Lists a handset's fields in the order sent, even those that have no bits.
+    pub(super) fn fields(&self, handset: &Handset) -> Vec<SentField> {
+        let mut fields = Vec::new();
+        for (k, Slot { field, subband, .. }) in self.slots.iter().enumerate() {
+            if field.rule.is_list() {
+                fields.extend(field.rule.listed_fields(handset));
+                continue;
+            }
+            fields.push(SentField {
+                name: field.name,
+                level: self.levels.iter().position(|level| level.contains(&k)).unwrap_or(0),
+                subband: (field.repeat != Repeat::Once).then_some(*subband),
+                widths: vec![field.rule.bits(handset)],
+            });
+        }
+        fields
     }
 
     /// Returns the bits that some of its slots take for a handset.

@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use super::bits;
-use super::group::{Cursor, Fault, GroupRule, IllegalItem, Reader, Writer};
-use super::sent::SentField;
+use super::group::{Cursor, Fault, GroupRule, IllegalItem, Reader, SentField, Writer};
 use crate::codebook::type2::Item;
 use crate::feedback::handset::Handset;
 use crate::feedback::index_code::runs;

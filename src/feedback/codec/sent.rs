@@ -1,26 +1,11 @@
 //! The length and the fields of the report that one handset sends, given its earlier reports.
 
-use super::field::Repeat;
-use super::group::TASK;
-use super::layout::{Codec, ReportType, Slot};
+use super::group::{SentField, TASK};
+use super::layout::{Codec, ReportType};
 use crate::error::{Result, ensure};
 use crate::feedback::handset::Handset;
 use crate::feedback::record::{ABSENT, Quantity};
 use crate::parallel::{Interrupt, for_each};
-
-/// A field in its place in one handset's report.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
-pub struct SentField {
-    /// The field's name.
-    pub name: &'static str,
-    /// Its level of priority, from 0. A report that is always sent whole has only level 0.
-    pub level: usize,
-    /// The subband that it is about, if it is sent for several.
-    pub subband: Option<usize>,
-    /// The bits of each of its values, in the order sent. Only a list has more than one.
-    pub widths: Vec<usize>,
-}
 
 impl Codec {
     /// Views a state as a handset.
@@ -67,25 +52,5 @@ impl Codec {
         }
         fields.retain(|field| !field.widths.is_empty());
         Ok(fields)
-    }
-}
-
-impl ReportType {
-    /// Lists a handset's fields in the order sent, even those that have no bits.
-    pub(super) fn fields(&self, handset: &Handset) -> Vec<SentField> {
-        let mut fields = Vec::new();
-        for (k, Slot { field, subband, .. }) in self.slots.iter().enumerate() {
-            if field.rule.is_list() {
-                fields.extend(field.rule.listed_fields(handset));
-                continue;
-            }
-            fields.push(SentField {
-                name: field.name,
-                level: self.levels.iter().position(|level| level.contains(&k)).unwrap_or(0),
-                subband: (field.repeat != Repeat::Once).then_some(*subband),
-                widths: vec![field.rule.bits(handset)],
-            });
-        }
-        fields
     }
 }

@@ -1,6 +1,5 @@
 //! Compiles a scheme over a Type II codebook.
 
-use super::code::Type2Code;
 use super::complete::complete;
 use super::levels::PMI_LEVELS;
 use super::nonzero::{self, NONZERO};
@@ -20,6 +19,7 @@ use crate::feedback::record::Quantity::{
 };
 use crate::feedback::signalling::{RankBits, RankCode, Signalling};
 use crate::feedback::subbands::Subbands;
+use crate::feedback::type2_code::Type2Code;
 use crate::link::TimeCqi;
 use crate::width::bits_for;
 

@@ -3,13 +3,13 @@
 //! [`Part2::fields`](crate::codebook::type2::Part2::fields) goes through the standard's table. The
 //! [`Bits`] here list, write or read those of its fields that are in one level.
 
-use super::code::Type2Code;
 use super::order::Order;
 use crate::codebook::type2::Index::{I17, I22, I23, I24, I25};
 use crate::codebook::type2::{Alphabet, Bits, Item, LEVELS, Part2Field, Regular};
 use crate::feedback::codec::{Fault, Field, ItemReader, ItemWriter, List, ListRule, SentField};
 use crate::feedback::handset::Handset;
 use crate::feedback::record::Quantity::Pmi;
+use crate::feedback::type2_code::Type2Code;
 
 /// The PMI's fields in each level.
 pub const PMI_LEVELS: [Field; LEVELS] = [

@@ -16,13 +16,12 @@
 //! # Ok::<(), csicodebook::error::Error>(())
 //! ```
 
-mod code;
 mod compile;
 mod complete;
 mod levels;
 mod nonzero;
 mod order;
+mod record;
 mod second_cqi;
 
-pub use code::Type2Code;
 pub use compile::compile;

@@ -3,12 +3,12 @@
 //! Type II sends M - 1 of each layer (Table 6.3.1.1.2-5), and the later codebooks KNZ - 1 of all
 //! layers together (Tables 6.3.2.1.2-8, -8A and -9).
 
-use super::code::Type2Code;
 use crate::codebook::type2::{Item, Part2};
 use crate::error::Result;
 use crate::feedback::codec::{Fault, Field, ItemReader, ItemWriter, List, ListRule, SentField};
 use crate::feedback::handset::Handset;
 use crate::feedback::record::Quantity::Nonzero;
+use crate::feedback::type2_code::Type2Code;
 
 const NAME: &str = "nonzero";
 pub const NONZERO: Field = Field::new(NAME, &[Nonzero], &ListRule(Counts));

@@ -1,17 +1,17 @@
 //! Which elements of a PMI the fields of part 2 hold, and in what order (TS 38.214 5.2.3).
 //!
-//! A `pmi` here is the quantity [`Pmi`](crate::feedback::Quantity::Pmi) of a handset's record. In the
-//! decoder it is incomplete, but what has been read of it is within range.
+//! A `pmi` here is the quantity [`Pmi`](crate::feedback::Quantity::Pmi) of a handset's record. In
+//! the decoder it is incomplete, but what has been read of it is within range.
 
 use std::cell::OnceCell;
 
-use super::code::Type2Code;
 use crate::codebook::type2::Index::{self, *};
 use crate::codebook::type2::{
     Alphabet, Cell, CellLayout, FULL_AMPLITUDE, FrequencyBasis, MAX_LAYERS, MAX_SLOTS, Part2,
     Part2Field, Regular,
 };
 use crate::feedback::handset::Handset;
+use crate::feedback::type2_code::Type2Code;
 
 /// One slot of one layer. These sort by falling priority, and then by layer.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -203,7 +203,8 @@ impl<'a> Order<'a> {
         self.strongest(pmi, layer).map_or(0, |cell| 2 * cell.row / self.cells.sizes.rows)
     }
 
-    /// Lists the positions where the first layer's strongest coefficient may lie, as `i18` counts them.
+    /// Lists the positions where the first layer's strongest coefficient may lie, as `i18` counts
+    /// them.
     pub fn strongest_places(&self) -> impl Iterator<Item = usize> {
         let sizes = self.cells.sizes;
         let starts = sizes.strongest_slots().map(|slot| self.cells.start(0, slot));

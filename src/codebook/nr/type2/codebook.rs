@@ -2,9 +2,20 @@
 
 use super::basis::Basis;
 use super::parameters::{Enhanced, FrequencyBasis, MAX_N3, MAX_SUBBANDS, TapChoice};
-use super::restriction::RestrictionForm;
 use super::sizes::Sizes;
 use crate::error::{Result, ensure, listed};
+
+/// What the bits of a subset restriction say.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum RestrictionForm {
+    /// Two bits cap each beam of four blocks (5.2.2.2.3 and 5.2.2.2.5).
+    Caps,
+    /// One bit for each beam of four blocks leaves it free, or caps it at 0 (5.2.2.2.10).
+    ZeroCaps,
+    /// Bit N2·n1 + n2 allows the orthogonal beam (n1, n2) in every rotation. A report must not
+    /// choose the others (5.2.2.2.5a).
+    BarredBeams,
+}
 
 /// Any of the Type II codebooks.
 ///

@@ -1,10 +1,9 @@
 //! Each family's table of parameters, the rules on which go together, and its constructor.
 
 use super::basis::{Basis, SpatialChoice};
-use super::codebook::Type2;
+use super::codebook::{RestrictionForm, Type2};
 use super::parameters::{Enhanced, FrequencyBasis, Regular, TapChoice};
 use super::report::MAX_LAYERS;
-use super::restriction::RestrictionForm;
 use crate::codebook::nr::type1::RELEASE_19_PANELS;
 use crate::error::{Result, ensure, listed};
 

@@ -168,8 +168,8 @@ impl<'a> Part2<'a> {
         sizes.shared_window.is_none() || self.nonzero[0] < self.rank * sizes.cells()
     }
 
-    /// Returns which of the coefficients that are sent, by falling priority, are in a level. Level 1
-    /// has the first ⌈KNZ/2⌉ - rank. Each layer's strongest is not sent.
+    /// Returns which of the coefficients that are sent, by falling priority, are in a level. Level
+    /// 1 has the first ⌈KNZ/2⌉ - rank. Each layer's strongest is not sent.
     #[inline(always)]
     pub fn coefficients_in(self, level: usize) -> Range<usize> {
         let split = self.nonzero[0].div_ceil(2).saturating_sub(self.rank);
@@ -295,8 +295,8 @@ impl<'a> Part2<'a> {
 }
 
 impl Regular {
-    /// Returns the alphabets of some layer that has `nonzero` amplitudes above 0. Those of any other
-    /// such layer differ only in their order, so its report is as long.
+    /// Returns the alphabets of some layer that has `nonzero` amplitudes above 0. Those of any
+    /// other such layer differ only in their order, so its report is as long.
     #[inline(always)]
     fn any_alphabets(self, nonzero: usize) -> [Alphabet; Self::MAX_ROWS] {
         std::array::from_fn(|place| match (1..nonzero).contains(&place) {

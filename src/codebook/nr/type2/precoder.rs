@@ -114,8 +114,8 @@ impl Type2 {
     }
 }
 
-/// Sets column `l` of `matrix`, `[ports, rank]`, to [Σ b(i)·x(i); Σ b(i)·x(i + L)]. The beams b come
-/// in pairs of ports.
+/// Sets column `l` of `matrix`, `[ports, rank]`, to [Σ b(i)·x(i); Σ b(i)·x(i + L)]. The beams b
+/// come in pairs of ports.
 #[inline(always)]
 fn combine<V: Vector<Real = f64>>(
     simd: V::Simd,

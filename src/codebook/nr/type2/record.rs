@@ -134,8 +134,8 @@ impl Writer<'_, '_> {
         }
     }
 
-    /// Writes `[layers, shifts, array_taps, rows]`. `write_slot(field, start, layer, slot)` writes the
-    /// rows of each slot that is in use.
+    /// Writes `[layers, shifts, array_taps, rows]`. `write_slot(field, start, layer, slot)` writes
+    /// the rows of each slot that is in use.
     #[inline(always)]
     fn cells(
         self,

@@ -1,11 +1,12 @@
 //! The codebook subset restrictions, which cap beams' amplitudes or bar beams.
 //!
 //! Up to 32 ports, the oversampled grid is cut into O1·O2 blocks of N1 × N2 adjacent beams. Four
-//! blocks are restricted, with a code for each beam. If N2 > 1, 11 leading bits say which four. Their
-//! values above 1819 mean what 1819 does, the first four blocks: 3GPP's own tests set all the bits.
+//! blocks are restricted, with a code for each beam. If N2 > 1, 11 leading bits say which four.
+//! Their values above 1819 mean what 1819 does, the first four blocks: 3GPP's own tests set all the
+//! bits.
 
 use super::basis::OVERSAMPLING;
-use super::codebook::Type2;
+use super::codebook::{RestrictionForm, Type2};
 use super::parameters::{Enhanced, FrequencyBasis, Regular};
 use super::report::Layer;
 use super::subset_index::members;
@@ -21,18 +22,6 @@ const BLOCKS: usize = 4;
 const BLOCK_BITS: usize = 11;
 /// A power may equal its cap, and often does. It is above it only by more than this share.
 const ROUNDING: f64 = 1e-12;
-
-/// What the bits of a subset restriction say.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum RestrictionForm {
-    /// Two bits cap each beam of four blocks (5.2.2.2.3 and 5.2.2.2.5).
-    Caps,
-    /// One bit for each beam of four blocks leaves it free, or caps it at 0 (5.2.2.2.10).
-    ZeroCaps,
-    /// Bit N2·n1 + n2 allows the orthogonal beam (n1, n2) in every rotation. A report must not choose
-    /// the others (5.2.2.2.5a).
-    BarredBeams,
-}
 
 impl RestrictionForm {
     /// Returns this form, or that of Release 19's panels, which have more than 32 `ports`.

@@ -1,7 +1,7 @@
 //! The sizes of a report whose frequency basis is taps, and the coding of those taps.
 //!
-//! A layer is a table of *cells*. A *row* is one spatial vector on one polarisation, and a *slot* is
-//! one tap f under one Doppler shift τ. Slot τ·M + f and row i make cell (τ·M + f)·2L + i.
+//! A layer is a table of *cells*. A *row* is one spatial vector on one polarisation, and a *slot*
+//! is one tap f under one Doppler shift τ. Slot τ·M + f and row i make cell (τ·M + f)·2L + i.
 
 use super::parameters::MAX_SUBBANDS;
 use super::subset_index::{binomial, index, members};
@@ -48,8 +48,8 @@ impl Sizes {
         self.slots() * self.rows
     }
 
-    /// Returns the slots on which the strongest coefficient may lie, in the order that `i18` counts:
-    /// every shared tap, or else tap 0 under each shift.
+    /// Returns the slots on which the strongest coefficient may lie, in the order that `i18`
+    /// counts: every shared tap, or else tap 0 under each shift.
     #[inline]
     pub fn strongest_slots(self) -> impl Iterator<Item = usize> {
         let step = if self.shared_window.is_some() { 1 } else { self.taps };
@@ -69,8 +69,8 @@ impl Sizes {
         rank == 1 && self.shared_window.is_none()
     }
 
-    /// Returns the cell that a legal `i18` names, in a layer whose bitmap is `has(slot, row)`. `None`
-    /// if it counts more ones than there are.
+    /// Returns the cell that a legal `i18` names, in a layer whose bitmap is `has(slot, row)`.
+    /// `None` if it counts more ones than there are.
     #[inline]
     pub fn strongest_cell(
         self,
