@@ -56,7 +56,8 @@ class Codebook:
         ``"nr"`` from rank 5 on.
     unit_norm
         False accepts norms up to 1, as in the uplink. The matrices are scored as they are, so
-        one of a lower norm sends less power.
+        one of a lower norm sends less power. The distances and the alphabet in
+        :mod:`csicodebook.design` ignore the norm.
 
     Examples
     --------
@@ -375,7 +376,18 @@ class Codebook:
         """Apply the standard's subset restriction, in which a 0 forbids.
 
         A bitmap is an integer, a binary or ``0x`` string, an array of flags, or a bit string as
-        ASN.1 tools and logs print it. In each of them a_0 is rightmost.
+        ASN.1 tools and logs print it. In each of them a_0 is rightmost. An integer, or a string
+        that starts with ``0b`` or ``0x``, may have any length. Everything else must have one of
+        the standard's lengths, so that a bitmap of another codebook is noticed:
+
+        - ``lte_2tx``: 6 or 4 bits, for rank 1 and then rank 2. In open loop there are 2, of which
+          bit 1 allows the identity.
+        - ``lte_4tx``: 64, 32 or 16 bits, with 16 for each rank.
+        - ``lte_4tx_rel12``: 96 or 64 bits, for i1 of ranks 1 and 2, and then i2 of each rank.
+        - ``lte_8tx``: 109 bits, for i1 of each rank, and then i2 of ranks 1 to 4.
+        - ``nr_type1(1, 1)``: 6 bits, for rank 1 and then rank 2.
+        - The other panels of ``nr_type1``, and ``nr_multi_panel``: a bit for each beam or
+          ``group``. A precoder needs every beam that it uses.
 
         Parameters
         ----------
@@ -387,7 +399,8 @@ class Codebook:
             any codebook.
         group
             On Release 19's panels, the ``(X1, X2)`` neighbouring beams that share a bit of
-            ``bitmap``. By default each beam has its own.
+            ``bitmap``. By default each beam has its own. The other sizes are (2, 1), (2, 2),
+            (4, 1), (4, 2) and (4, 4).
 
         Examples
         --------

@@ -184,7 +184,9 @@ def nr_type1(n1: int, n2: int, mode: int = 1) -> Codebook:
     (i11, i12, i13) flattened in C order: see :meth:`Codebook.split_i1`.
 
     The panels (8, 3), (6, 4), (16, 2), (8, 4), (16, 4) and (8, 8) give Release 19's codebook for
-    48 to 128 ports, of clause 5.2.2.2.1a, in mode A and up to rank 4.
+    48 to 128 ports, of clause 5.2.2.2.1a, in mode A and up to rank 4. A rank is built when it is
+    first searched or read, and all schemes and restricted codebooks share that one copy. This
+    module keeps the last 16 codebooks that it has returned.
 
     >>> csi.codebooks.nr_type1(4, 4).precoders(2).shape
     (1024, 2, 32, 2)
@@ -199,7 +201,12 @@ def nr_multi_panel(ng: int, n1: int, n2: int, mode: int = 1) -> Codebook:
 
     Port ``((2 g + s) n1 + a) n2 + b`` is polarisation ``s`` at position ``(a, b)`` of panel ``g``.
     ``i1`` flattens (i11, i12, i13, i141, ...). In ``mode`` 2, which needs two panels, ``i2``
-    flattens (i20, i21, i22).
+    flattens (i20, i21, i22). That mode lists many matrices under several indices, and a tie goes
+    to the lowest.
+
+    The layouts are (2, 2, 1), (2, 4, 1), (4, 2, 1), (2, 2, 2), (2, 8, 1), (4, 4, 1), (2, 4, 2) and
+    (4, 2, 2), of which the largest takes 319 MB. With ``panel=(n1, n2)``, beam patterns are those
+    of one panel, since the standard fixes no distance between panels.
 
     >>> csi.codebooks.nr_multi_panel(2, 4, 1).i1_shape(2)
     (16, 1, 4, 4)
@@ -221,7 +228,8 @@ def nr_uplink(
 ) -> Codebook:
     """The NR uplink codebook of TS 38.211 6.3.1.5; ``i2`` is the TPMI.
 
-    A precoder that leaves ports silent has a norm below 1, and is scored with that loss.
+    A precoder that leaves ports silent has a norm below 1, and is scored with that loss. The
+    handset is taken to have no more ports than the codebook.
 
     Parameters
     ----------
@@ -280,7 +288,8 @@ def _declared(tpmis: object) -> tuple[tuple[int, int], ...]:
 def lte_uplink(ports: int) -> Codebook:
     """The LTE uplink codebook of TS 36.211 5.3.3A.2, for 2 or 4 ports; ``i2`` is the TPMI.
 
-    The rank-1 precoders that turn half of the ports off send half of the power.
+    The rank-1 precoders that turn half of the ports off send half of the power. The TPMIs are in
+    another order than NR's.
 
     >>> csi.codebooks.lte_uplink(4)
     <Codebook 'lte_uplink(4)': 4 ports; precoders by rank {1: 24, 2: 16, 3: 12, 4: 1}>
