@@ -74,7 +74,9 @@ class CDL(Model):
     A profile fixes the delay, power and directions of each cluster of 20 rays. Each draw pairs
     the rays' angles anew and gives them new phases. The panel stands upright in the y-z plane
     and faces along x. Its elements are slanted by +45° (the first half of the ports) and -45°.
-    The handset's antennas are isotropic crossed pairs, half a wavelength apart along y.
+    Its columns run along y, and a ray with the unit vector u has the phase exp(2πj u·d) on an
+    element at d wavelengths. The handset's antennas are isotropic crossed pairs, half a wavelength
+    apart along y.
 
     The scale is such that the mean power per entry is 1 over many draws, so the SNR includes the
     gain of the element.

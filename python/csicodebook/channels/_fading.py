@@ -60,8 +60,14 @@ class Fading(Model):
     and over many draws the correlation in time is exactly J0(2π ``doppler_hz`` τ). For an
     average, take many draws rather than one long one.
 
-    TDL-D and TDL-E add a line of sight, at 0.7 of the largest Doppler shift. It is a plane wave
-    from broadside, which beam steering turns and ``correlation`` does not touch.
+    TDL-D and TDL-E add a line of sight to the first tap, with K-factors of 13.3 and 22 dB, a random
+    phase and 0.7 of the largest Doppler shift. It is a plane wave from broadside, of rank 1 between
+    ULAs and of rank 2 between cross-polarised arrays. Each cluster has one, which beam steering
+    turns and ``correlation`` does not touch.
+
+    A draw holds at least one channel's weights, which take 512 × taps × rx × tx bytes for each
+    cluster: 1.6 MB for TDL-C with 4 × 32 antennas. On a large array, drawing them costs as much as
+    sampling dozens of times.
 
     Parameters
     ----------
@@ -86,6 +92,9 @@ class Fading(Model):
     beam_steering
         Turn the beam slowly from a random direction, as the standard's PMI tests do with 4 or
         more cross-polarised antennas. Without it a correlated channel always points broadside.
+        Each side of the array has an angle θ, which grows by 1.2566e-3 rad each millisecond. On a
+        side of N antennas, antenna n gets the phase 3θn/(N - 1). The standards define this for N
+        up to 4. On a longer side we use θn, so that the beam still takes every direction.
     clusters
         With 2, the sum of two independent steered channels of equal power, as in the tests of
         Type II codebooks. The second beam turns twice as fast.

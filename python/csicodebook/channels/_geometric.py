@@ -73,7 +73,8 @@ class Geometric(Model):
         changes.
     timing_error_ns
         The standard deviation of each transmit antenna's timing alignment error. A lag τ turns
-        the antenna's phase by -2π τ times the offset from the carrier.
+        the antenna's phase by -2π τ times the offset from the carrier, so centre the frequencies
+        on 0. The users of a simulated sector share their base station's errors.
 
     Examples
     --------

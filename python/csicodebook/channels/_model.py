@@ -40,7 +40,8 @@ class Model(ABC):
     """The base class of :class:`Fading`, :class:`Geometric` and :class:`CDL`.
 
     A model holds fixed parameters to draw from. Use this class in type annotations and with
-    ``isinstance``. The simulators take any model as their channel.
+    ``isinstance``. The simulators take any model as their channel. A model of your own need not
+    derive from this class: any object with ``rx``, ``tx`` and ``draw`` will do.
 
     Attributes
     ----------
@@ -78,6 +79,12 @@ class Model(ABC):
         """Independent channels, each sampled over time and frequency.
 
         A seed fixes the channels themselves: another grid gives other samples of the same ones.
+        No bit of a sample depends on the rest of the grid. Phases are reduced in double precision,
+        so complex64 is within a few millionths of complex128, even at the limits of 10⁶ s and
+        10¹² Hz.
+
+        Beyond its result a draw needs about 4 MB, and up to 1 MB for each thread. Only very large
+        arrays need more. A result that cannot be allocated raises a ``ValueError``.
 
         Parameters
         ----------

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from .._args import check
 from .._types import Seed
-from ..channels._model import Model
+from ..channels._user_channel import Drawable
 from ..phy import Abstraction
 from ._base_station.scheduler import SingleUser
 from ._engine.downlink import Downlink, WarmUp
@@ -23,7 +23,7 @@ _MEASURED_MS = 20
 
 def link(
     schemes: Entries,
-    channel: Model | ArrayLike | None = None,
+    channel: Drawable | ArrayLike | None = None,
     *,
     snr_db: ArrayLike,
     drops: int | None = None,
@@ -69,7 +69,8 @@ def link(
         be wrapped in a :class:`Handset`, and a codebook may be a compressor of your own.
     channel
         A model from :mod:`csicodebook.channels`, by default ``Geometric`` with 2 receive antennas;
-        or your own array, which is not rescaled.
+        your own model, which is any object with ``rx``, ``tx`` and a ``draw`` like theirs
+        (docs/channels.md has its rules); or your own array. Yours are not rescaled.
     snr_db
         One, a list, a ``range``, or text such as ``"-10,-5,0"`` or ``"-10:5:10"``, which is
         start:step:stop with both ends included.

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._args import check
 from .._types import Seed
-from ..channels._model import Model
+from ..channels._user_channel import Drawable
 from ..phy import Abstraction
 from ._base_station.grants import Grants, LayerTables
 from ._base_station.pairing import PairingRule
@@ -33,7 +33,7 @@ _TRIAL_ROUNDS = 10
 
 def sector(
     schemes: Entries,
-    channel: Model | ArrayLike | None = None,
+    channel: Drawable | ArrayLike | None = None,
     *,
     snr_db: ArrayLike,
     users: int | None = None,

@@ -15,7 +15,7 @@ from .._cached import cached_property
 from .._compressor import Compressor
 from .._types import FloatArray, Seed
 from ..channels import Geometric
-from ..channels._model import Model
+from ..channels._user_channel import Drawable
 from ..feedback import Scheme
 from ..phy import Abstraction
 from ..phy._abstraction import MOST_TRANSMISSIONS
@@ -65,7 +65,7 @@ class Study:
     def __init__(
         self,
         schemes: Entries,
-        channel: Model | ArrayLike | None,
+        channel: Drawable | ArrayLike | None,
         *,
         snr_db: ArrayLike,
         users: int | None,
@@ -265,7 +265,7 @@ def _source(
     if channel is None:
         tx = tx or DEFAULT_PORTS
         channel = Geometric(rx=2, tx=tx, antennas="ula" if tx % 2 else "cross-polarised")
-    if resource_blocks is None and (isinstance(channel, Model) or axes["freq_axis"] is None):
+    if resource_blocks is None and axes["freq_axis"] is None:
         resource_blocks = bandwidth(handsets)
     source = sources.source(channel, users, resource_blocks, axes, link)
     if tx not in (None, source.tx):

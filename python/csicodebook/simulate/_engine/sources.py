@@ -1,20 +1,25 @@
-"""Where the drops come from: a channel model, or the user's own array."""
+"""Where the drops come from: one of our channel models, the user's model, or the user's array."""
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._args import check
 from ..._args.axes import resolve
+from ..._blocks import runs
 from ..._codebook import Codebook
 from ..._panels import panel_of, port_order
-from ..._types import ComplexArray, IntArray
+from ..._types import ComplexArray, FloatArray, IntArray
+from ...channels._arrays import allocate
 from ...channels._model import Model
-from ...channels._resource_blocks import sample_resource_blocks
+from ...channels._resource_blocks import block_frequencies_hz, sample_resource_blocks
+from ...channels._user_channel import UserChannel, are_same_channel, is_user_channel
 from .._phy.link_model import LinkModel
+from .streams import CHANNELS, Streams
 
 DEFAULT_BLOCKS = 50
 _DEFAULT_USERS = 10
@@ -23,6 +28,20 @@ _MOST_BLOCKS = 4096
 _MOST_USUAL_RX = 8
 # Stands in for the largest entry of a channel of zeros, whose level has no logarithm.
 _LEAST_PEAK = 1e-300
+# The user's model is asked for at most this many entries in one call, which is 512 MB.
+_MOST_ENTRIES_A_CALL = 2**26
+# A block holds the whole drops of the user's model, in about this many entries, which is 128 MB.
+_WHOLE_DROP_ENTRIES = 2**24
+# Every library takes a seed below this.
+_SEEDS = 2**31
+
+
+class Piece(NamedTuple):
+    """Some consecutive subframes of a block of drops."""
+
+    subframes: range
+    #: ``[drops, users, subframes, samples, rx, tx]``.
+    H: ComplexArray
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,11 +62,23 @@ class Source(ABC):
     #: The level of the largest entry.
     peak_db: float = 0.0
 
+    @property
+    def entries_a_subframe(self) -> int:
+        return self.users * self.samples * self.rx * self.tx
+
+    def spanning(self, subframes: range) -> "Source":
+        """Give this source for a run that needs these subframes of each drop, over all curves."""
+        return self
+
+    def block_drops(self, wanted: int) -> int:
+        """Limit the drops of a block to those that the source can hold at once."""
+        return wanted
+
     @abstractmethod
-    def channels(
-        self, rngs: "list[np.random.Generator]", subframes: range, threads: int | None
-    ) -> ComplexArray:
-        """Give ``[drops, users, subframes, samples, rx, tx]``, a drop for each generator."""
+    def pieces(
+        self, streams: Streams, subframes: range, length: int, threads: int | None
+    ) -> Iterator[Piece]:
+        """Go through these subframes of a block of drops, at most ``length`` at a time."""
 
     @abstractmethod
     def doppler_turns(self) -> float:
@@ -67,29 +98,18 @@ class Source(ABC):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Drawn(Source):
-    """Drops of a model, sampled once a subframe and resource block."""
+class _Modelled(Source):
+    """Drops of any model, sampled once a subframe and resource block."""
 
-    model: Model
     link: LinkModel
+    #: Infinite if the model names no speed, which only lengthens a warm-up.
+    doppler_hz: float
 
-    def channels(
-        self, rngs: "list[np.random.Generator]", subframes: range, threads: int | None
-    ) -> ComplexArray:
-        return sample_resource_blocks(
-            self.model,
-            rngs,
-            users=self.users,
-            time_s=np.array(subframes) * (1 / self.link.subframes_per_s),
-            resource_blocks=self.resource_blocks,
-            resource_block_hz=self.link.resource_block_hz,
-            threads=threads,
-        )
+    def times_s(self, subframes: range) -> FloatArray:
+        return np.array(subframes, np.float64) * (1 / self.link.subframes_per_s)
 
     def doppler_turns(self) -> float:
-        # A model that names no speed is taken to be fast, which only lengthens a warm-up.
-        doppler_hz: float = getattr(self.model, "doppler_hz", math.inf)
-        return doppler_hz / self.link.subframes_per_s
+        return self.doppler_hz / self.link.subframes_per_s
 
     def part(self, drops: range) -> Source:
         return self
@@ -98,6 +118,28 @@ class Drawn(Source):
         order = port_order(codebook)
         # A slice spares a copy of the channel.
         return slice(None) if np.array_equal(order, np.arange(self.tx)) else order
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drawn(_Modelled):
+    """Drops of one of our models, which gives any subframes of a drop by themselves."""
+
+    model: Model
+
+    def pieces(
+        self, streams: Streams, subframes: range, length: int, threads: int | None
+    ) -> Iterator[Piece]:
+        for part in runs(len(subframes), length):
+            H = sample_resource_blocks(
+                self.model,
+                streams.each_drop(CHANNELS),
+                users=self.users,
+                time_s=self.times_s(subframes[part]),
+                resource_blocks=self.resource_blocks,
+                resource_block_hz=self.link.resource_block_hz,
+                threads=threads,
+            )
+            yield Piece(subframes[part], H)
 
     def doubts(self, codebooks: dict[str, Codebook]) -> list[str]:
         line = self.tx // 2, 1
@@ -112,6 +154,99 @@ class Drawn(Source):
 
 
 @dataclass(frozen=True, kw_only=True)
+class UserDrawn(_Modelled):
+    """Drops of the user's model, which may not be able to continue one.
+
+    So each drop is drawn whole, from time 0, and its calls never depend on the block that it is
+    in. Only a drop that is too long for that takes several calls.
+    """
+
+    model: UserChannel
+    #: The subframes of a whole drop.
+    span: range = range(0)
+    #: Whether two seeds gave one channel.
+    repeats_a_drop: bool = False
+
+    def tried(self) -> "UserDrawn":
+        """Draw a few short drops, to check before the run that the seed fixes the channel."""
+        first, again, other = self._drawn([0, 0, 1], range(2))
+        if not are_same_channel(first, again):
+            raise ValueError(
+                f"{self.model.label} gave two different channels for the same arguments; it must "
+                "take all its random numbers from seed, and keep no state between calls"
+            )
+        return replace(self, peak_db=_peak_db(first), repeats_a_drop=are_same_channel(first, other))
+
+    def spanning(self, subframes: range) -> Source:
+        return replace(self, span=subframes)
+
+    def block_drops(self, wanted: int) -> int:
+        fitting = _WHOLE_DROP_ENTRIES // (self.entries_a_subframe * len(self.span))
+        return min(wanted, max(fitting, 1))
+
+    def pieces(
+        self, streams: Streams, subframes: range, length: int, threads: int | None
+    ) -> Iterator[Piece]:
+        seeds = [int(rng.integers(_SEEDS)) for rng in streams.each_drop(CHANNELS)]
+        for called, H in self._calls(seeds):
+            wanted = range(max(called.start, subframes.start), min(called.stop, subframes.stop))
+            H = H[:, :, wanted.start - called.start :]
+            for part in runs(len(wanted), length):
+                yield Piece(wanted[part], H[:, :, part])
+            if called.stop >= subframes.stop:
+                return
+
+    def doubts(self, codebooks: dict[str, Codebook]) -> list[str]:
+        doubts = [
+            f"{label!r} is made for the panel {panel}, but channel.panel is {self.panel}, so its "
+            "beams miss their directions"
+            for label, codebook in codebooks.items()
+            if self.panel is not None and (panel := panel_of(codebook)) not in (None, self.panel)
+        ]
+        if self.repeats_a_drop:
+            doubts.append(
+                f"{self.model.label} gave the same channel for two seeds. Drops that repeat make "
+                "the confidence intervals too narrow"
+            )
+        return doubts
+
+    def _calls(self, seeds: list[int]) -> Iterator[Piece]:
+        """Draw the drops in as few calls as fit. A later call repeats one subframe, as a check."""
+        whole = range(len(self.span))
+        last = None
+        for part in runs(len(whole), _MOST_ENTRIES_A_CALL // self.entries_a_subframe):
+            if last is None:
+                H = self._drawn(seeds, whole[part])
+            else:
+                H = self._drawn(seeds, whole[part.start - 1 : part.stop])
+                self._check_continues(last, H[:, :, 0], part.start - 1)
+                H = H[:, :, 1:]
+            last = H[:, :, -1].copy()
+            yield Piece(self.span[part], H)
+
+    def _drawn(self, seeds: list[int], subframes: range) -> ComplexArray:
+        """Draw a drop for each seed. The subframes count from the start of the drop."""
+        shape = len(seeds), self.users, len(subframes), self.samples, self.rx, self.tx
+        H = allocate(shape, np.complex64, "the channels")
+        frequency_hz = block_frequencies_hz(self.samples, self.link.resource_block_hz)
+        time_s = self.times_s(subframes)
+        for drop, seed in zip(H, seeds, strict=True):
+            self.model.draw_into(drop, time_s=time_s, frequency_hz=frequency_hz, seed=seed)
+        return H
+
+    def _check_continues(self, before: ComplexArray, after: ComplexArray, subframe: int) -> None:
+        if are_same_channel(before, after):
+            return
+        time_s = subframe / self.link.subframes_per_s
+        raise ValueError(
+            f"{self.model.label} does not continue a drop: two calls with one seed gave different "
+            f"channels at time_s={time_s:g}. A drop of {len(self.span)} subframes has over "
+            f"{_MOST_ENTRIES_A_CALL:,} entries, so it takes several calls. Let seed fix the "
+            "channel at every time, or take shorter drops, or fewer users or resource blocks"
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
 class Recorded(Source):
     """The user's array.
 
@@ -121,12 +256,14 @@ class Recorded(Source):
     #: ``[drops, users, subframes, frequency samples, rx, tx]``.
     H: ComplexArray
 
-    def channels(
-        self, rngs: "list[np.random.Generator]", subframes: range, threads: int | None
-    ) -> ComplexArray:
-        shape = len(self.H), self.users, len(subframes), self.samples, self.rx, self.tx
-        H = self.H if self.subframes is None else self.H[:, :, subframes.start : subframes.stop]
-        return np.broadcast_to(check.dense(H), shape)
+    def pieces(
+        self, streams: Streams, subframes: range, length: int, threads: int | None
+    ) -> Iterator[Piece]:
+        for part in runs(len(subframes), length):
+            piece = subframes[part]
+            shape = len(self.H), self.users, len(piece), self.samples, self.rx, self.tx
+            H = self.H if self.subframes is None else self.H[:, :, piece.start : piece.stop]
+            yield Piece(piece, np.broadcast_to(check.dense(H), shape))
 
     def doppler_turns(self) -> float:
         """Estimate f from Clarke's model, in which E|H(t + 1) - H(t)|² ≈ 2 (π f)² E|H|²."""
@@ -171,25 +308,16 @@ def source(
     """Check the channel, and make its source. ``axes`` has ``user_axis`` only in a sector."""
     if resource_blocks is not None:
         resource_blocks = check.integer("resource_blocks", resource_blocks, 1, _MOST_BLOCKS)
-    if isinstance(channel, Model):
+    if isinstance(channel, Model) or is_user_channel(channel):
         for name, axis in axes.items():
             if axis is not None:
                 raise ValueError(f"{name} is {check.shown(axis)}; it applies only to an array")
         default_users = _DEFAULT_USERS if "user_axis" in axes else 1
-        return Drawn(
-            model=channel,
-            link=link,
-            users=users or default_users,
-            rx=channel.rx,
-            tx=channel.tx,
-            resource_blocks=resource_blocks or DEFAULT_BLOCKS,
-            samples=resource_blocks or DEFAULT_BLOCKS,
-            panel=channel.panel,
-        )
-    if isinstance(channel, str) or callable(channel):
+        return _modelled(channel, users or default_users, resource_blocks or DEFAULT_BLOCKS, link)
+    if isinstance(channel, str) or callable(channel) or _lacks_only_draw(channel):
         raise TypeError(
             f"channel is {check.shown(channel)}; it must be an array or a model such as "
-            "csi.channels.Fading('EVA', rx=2, tx=4)"
+            "csi.channels.Fading('EVA', rx=2, tx=4), or any object with rx, tx and draw"
         )
     H = _arranged(check.finite_complexes("channel", channel), axes)
     if users not in (None, H.shape[1]):
@@ -197,11 +325,37 @@ def source(
     return _recorded(H, resource_blocks)
 
 
+def _lacks_only_draw(channel: object) -> bool:
+    # A labelled array may have an attribute for each of its axes.
+    return hasattr(channel, "tx") and not hasattr(channel, "__array__")
+
+
+def _modelled(channel: Any, users: int, resource_blocks: int, link: LinkModel) -> Source:
+    model = UserChannel(channel) if is_user_channel(channel) else channel
+    common: dict[str, Any] = {
+        "link": link,
+        "doppler_hz": getattr(model, "doppler_hz", math.inf),
+        "users": users,
+        "rx": model.rx,
+        "tx": model.tx,
+        "resource_blocks": resource_blocks,
+        "samples": resource_blocks,
+        "panel": model.panel,
+    }
+    if isinstance(model, UserChannel):
+        return UserDrawn(model=model, **common).tried()
+    return Drawn(model=model, **common)
+
+
+def _peak_db(H: ComplexArray) -> float:
+    peak = max(H.real.max(), -H.real.min(), H.imag.max(), -H.imag.min())
+    return 20 * math.log10(max(float(peak), _LEAST_PEAK))
+
+
 def _recorded(H: ComplexArray, resource_blocks: int | None) -> Recorded:
     drops, users, subframes, samples, rx, tx = H.shape
     is_flat = samples == 1
     resource_blocks = resource_blocks or (DEFAULT_BLOCKS if is_flat else samples)
-    peak = max(H.real.max(), -H.real.min(), H.imag.max(), -H.imag.min())
     return Recorded(
         H=H,
         drops=drops,
@@ -211,7 +365,7 @@ def _recorded(H: ComplexArray, resource_blocks: int | None) -> Recorded:
         rx=rx,
         tx=tx,
         resource_blocks=resource_blocks,
-        peak_db=20 * math.log10(max(float(peak), _LEAST_PEAK)),
+        peak_db=_peak_db(H),
     )
 
 

@@ -13,11 +13,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ... import _extras
-from ..._blocks import runs
 from ..._progress import progress_bar
 from ..._types import ComplexArray, FloatArray
 from .sources import Source
-from .streams import CHANNELS, USER_GAINS, Streams
+from .streams import USER_GAINS, Streams
 from .tally import Outcome, Tally, half_width
 
 # The channel entries that a block is sized for. Its size must not depend on the machine.
@@ -115,6 +114,7 @@ class _Block(NamedTuple):
 
 def run(plan: Plan, source: Source, goal: Goal, client: Any, progress: bool | None) -> Tally:
     """Run blocks of drops until the goal is met, and give their totals."""
+    source = source.spanning(_span(curve.subframes for curve in plan.curves))
     groups = _by_block_size(plan, source)
     tally = Tally(schemes=len(plan.curves), snrs=len(plan.snr_db))
     with progress_bar(progress, goal.drops, unit=" drops") as show:
@@ -139,10 +139,9 @@ def _run_block(plan: Plan, block: _Block) -> dict[int, Outcome]:
     conditions = Conditions(plan.snr_db, source.users, streams, plan.threads)
     started = {position: plan.curves[position].start(conditions) for position in block.curves}
     subframes = _span(plan.curves[position].subframes for position in block.curves)
-    piece_length = _PIECE_ENTRIES // (len(block.drops) * _entries_a_subframe(source))
-    for part in runs(len(subframes), piece_length):
-        piece = subframes[part]
-        H = _channels(plan, source, streams, piece)
+    piece_length = _PIECE_ENTRIES // (len(block.drops) * source.entries_a_subframe)
+    for piece, drawn in source.pieces(streams, subframes, piece_length, plan.threads):
+        H = _with_user_gains(drawn, plan, streams)
         for position, curve_run in started.items():
             needed = plan.curves[position].subframes
             first = max(needed.start - piece.start, 0)
@@ -152,12 +151,11 @@ def _run_block(plan: Plan, block: _Block) -> dict[int, Outcome]:
     return {position: curve_run.outcome() for position, curve_run in started.items()}
 
 
-def _channels(plan: Plan, source: Source, streams: Streams, subframes: range) -> ComplexArray:
-    """Sample the block's channels in these subframes, each user's at its own mean SNR."""
-    H = source.channels(streams.each_drop(CHANNELS), subframes, plan.threads)
+def _with_user_gains(H: ComplexArray, plan: Plan, streams: Streams) -> ComplexArray:
+    """Scale ``[drops, users, subframes, samples, rx, tx]`` to each user's mean SNR."""
     if not plan.snr_spread_db:
         return H
-    shape = source.users, 1, 1, 1, 1
+    shape = H.shape[1], 1, 1, 1, 1
     rngs = streams.each_drop(USER_GAINS)
     gains_db = np.stack([rng.normal(0, plan.snr_spread_db, shape) for rng in rngs])
     return np.asarray(H * (10 ** (gains_db / 20)).astype(H.dtype))
@@ -169,10 +167,6 @@ def _span(ranges: Iterable[range]) -> range:
     return range(min(item.start for item in listed), max(item.stop for item in listed))
 
 
-def _entries_a_subframe(source: Source) -> int:
-    return source.users * source.samples * source.rx * source.tx
-
-
 def _by_block_size(plan: Plan, source: Source) -> dict[int, list[int]]:
     """Group the curves by the number of drops in their blocks.
 
@@ -181,7 +175,7 @@ def _by_block_size(plan: Plan, source: Source) -> dict[int, list[int]]:
     """
     snrs = len(plan.snr_db)
     subframes = len(_span(curve.sizing_subframes for curve in plan.curves))
-    entries = _entries_a_subframe(source) * subframes * snrs
+    entries = source.entries_a_subframe * subframes * snrs
     if entries > _MOST_ENTRIES:
         raise ValueError(
             f"a drop of {source.users} users with {source.rx} × {source.tx} antennas and "
@@ -191,8 +185,8 @@ def _by_block_size(plan: Plan, source: Source) -> dict[int, list[int]]:
         )
 
     def block_drops(subframes: int) -> int:
-        fitting = _BLOCK_ENTRIES // (_entries_a_subframe(source) * subframes)
-        return min(max(1, fitting), _MOST_BLOCK_DROPS)
+        fitting = _BLOCK_ENTRIES // (source.entries_a_subframe * subframes)
+        return source.block_drops(min(max(1, fitting), _MOST_BLOCK_DROPS))
 
     fixed_sizes = {
         position: block_drops(len(curve.sizing_subframes))
