@@ -35,7 +35,9 @@ def recorded(part):
 
 
 def assert_kept(now, then, where):
-    """Later builds may add attributes and keys, and round differently."""
+    """Later builds may add attributes, keys and conformance clauses, and round differently."""
+    if where.endswith(".clauses"):
+        now = [clause for clause in now if clause in then]
     if isinstance(then, dict):
         for key, value in then.items():
             assert_kept(now[key], value, f"{where}.{key}")

@@ -17,6 +17,7 @@ from csicodebook.simulate._conformance.rig import LTE, NR, Setup, Static
 
 NR_PMI, NR_RI, NR_STATIC = "38.101-4/6.3.2.1.1", "38.101-4/6.4.2.1", "38.101-4/6.2.2.1.1.1"
 NR_WIDEBAND, NR_SUBBAND = "38.101-4/6.2.2.1.2.1", "38.101-4/6.2.2.1.2.2"
+PREDICTED = "38.101-4/6.3.2.1.8"
 quickly = partial(conformance, drops=100, seed=1)
 
 
@@ -125,6 +126,50 @@ def test_type2_lies_between_type1_and_eigenvectors(clause):
 
     result = quickly(clause, select=select)
     assert 2.56 < result.gamma < 9.5 and 4.3 < result.snr_db < 10.1
+
+
+def test_only_a_handset_that_predicts_passes_the_doppler_test():
+    predicting = quickly(PREDICTED)
+    holding = conformance(PREDICTED, predict=lambda H, ahead: H[:, -1:], drops=200, seed=1)
+    assert (predicting.required, predicting.passed, holding.passed) == (1.8, True, False)
+    assert predicting.gamma > 3
+    assert holding.gamma == pytest.approx(1.55, abs=0.15)
+
+
+def test_the_doppler_test_shows_a_burst_and_selects_on_the_prediction():
+    seen = {}
+
+    def predict(H, ahead):
+        seen.update(history=H.copy(), ahead=ahead.tolist())
+        return 2 * H[:, :1]
+
+    def select(H, codebook, **options):
+        assert options["time_axis"] == 2
+        np.testing.assert_array_equal(H[:, :, 0], 2 * seen["history"][:, 0])
+        return {"pmi": csi.select(H, codebook, **options).pmi}
+
+    conformance(PREDICTED, predict=predict, select=select, drops=20, seed=1)
+    H = seen["history"]
+    assert (H.shape[1:], seen["ahead"]) == ((4, 52, 2, 16), [4.5])
+    # Clarke's correlation over the burst is J0(2π · 20 Hz · 6 ms).
+    correlation = np.vdot(H[:, 0], H[:, 3]).real / np.vdot(H[:, 0], H[:, 0]).real
+    assert correlation == pytest.approx(0.863, abs=0.04)
+
+
+def test_a_selection_without_subbands_serves_them_all():
+    def wideband(H, codebook, snr_db, **options):
+        return csi.select(H, codebook, snr_db=snr_db, freq_axis=1)
+
+    assert conformance("36.101/9.4.2.3.1", select=wideband, drops=20, seed=1).gamma > 1.2
+
+
+def test_the_functions_exception_is_not_taken_for_a_bad_report():
+    def failing(H, codebook, **options):
+        raise ValueError("my own fault")
+
+    with pytest.raises(ValueError, match=r"^my own fault") as raised:
+        quickly(NR_PMI, select=failing)
+    assert raised.traceback[-1].name == "failing"
 
 
 def test_a_random_i2_passes_with_less_and_a_random_pmi_gains_nothing():
@@ -273,7 +318,9 @@ def test_the_seed_repeats_a_run_and_a_clause_may_be_spelt_as_in_print():
     ],
 )
 def test_a_report_that_cannot_be_sent_is_refused(clause, answer, message):
-    with pytest.raises((TypeError, ValueError), match=f"select returned no valid .*({message})"):
+    with pytest.raises(
+        (TypeError, ValueError), match=f"select='<lambda>' returned no valid .*({message})"
+    ):
         quickly(clause, select=lambda *_, **__: answer)
 
 
@@ -284,6 +331,9 @@ def test_a_report_that_cannot_be_sent_is_refused(clause, answer, message):
         ({"clause": "36.101/9.4.2.3.7"}, "class A"),
         ({"test": 2}, "test is 2"),
         ({"select": "mmse"}, "select is 'mmse'"),
+        ({"predict": csi.channels.predict}, "it applies only to 38.101-4/6.3.2.1.8"),
+        ({"clause": PREDICTED, "predict": 4}, "predict is 4"),
+        ({"clause": PREDICTED, "predict": lambda H, ahead: H}, "predict='<lambda>' has shape"),
         ({"drops": 1}, "drops is 1"),
         ({"loss_db": np.nan}, "loss_db is nan"),
     ],

@@ -13,6 +13,8 @@ from .._pickles import versioned
 from .._selection import Selection
 from .._types import ComplexArray, FloatArray
 from ..feedback import Scheme
+from ._engine.measurements import predictor
+from ._engine.own_selection import selector
 
 Predict: TypeAlias = Callable[[ComplexArray, FloatArray], ArrayLike]
 Select: TypeAlias = Callable[..., Selection | Mapping[str, Any]]
@@ -101,12 +103,12 @@ class Handset:
     def _predictor(self) -> UserFunction | None:
         if self.predict is None:
             return None
-        return UserFunction("predict", self.predict, "predict(H, ahead)")
+        return predictor(self.predict)
 
     def _selector(self) -> UserFunction | None:
         if self.select is None:
             return None
-        return UserFunction("select", self.select, "csi.select is")
+        return selector(self.select)
 
     @property
     def _name(self) -> str:

@@ -8,14 +8,17 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from ... import _select
+from ... import _select, channels
 from ..._args import check
 from ..._pickles import versioned
 from ..._types import Seed
 from ...phy import Abstraction
+from .._engine.measurements import predictor
+from .._engine.own_selection import selector
 from .._engine.streams import repeatable_seed
+from .._handset import Predict, Select
 from .clauses import CLASS_A, CLAUSES
-from .rig import Attempt, Rig, Select
+from .rig import Attempt, Rig
 
 __all__ = ["Conformance", "conformance"]
 
@@ -92,6 +95,7 @@ def conformance(
     clause: str,
     *,
     select: Select | None = None,
+    predict: Predict | None = None,
     test: int | None = None,
     loss_db: float = 0.0,
     drops: int = 2000,
@@ -99,7 +103,9 @@ def conformance(
 ) -> Conformance:
     """Run one of 3GPP's tests of PMI, RI or CQI reporting, on our selection or on yours.
 
-    The receiver is ideal and knows the channel, so a pass is no certification.
+    The receiver is ideal and knows the channel, so a pass is no certification. NR's PMI tests
+    report one wideband CQI from table 1, and its RI and CQI tests use table 2. A PMI test's reports
+    are made at an assumed SNR, and again, up to four times, until the test's SNR is within 1 dB.
 
     Parameters
     ----------
@@ -109,8 +115,18 @@ def conformance(
         Your algorithm, in place of :func:`csicodebook.select` and called like it:
         ``select(H, codebook, snr_db=, freq_axis=1, subbands=, pmi=, phy=)``. ``H`` is
         ``[reports, resource blocks, rx, tx]``, and the codebook allows only what the test does.
-        It returns a ``Selection``, or a dictionary of arguments for ``Scheme.encode``, such as
-        ``{"i1": ..., "i2": ...}``. A report that cannot be sent raises ValueError.
+        As in :class:`Handset`, a Doppler report has its one interval on ``time_axis=2``. ``H`` is
+        a copy, to which you may add estimation errors.
+
+        It returns a ``Selection``, or a dictionary of arguments for ``Scheme.encode``. A PMI test
+        needs ``i1`` and ``i2``, which is ``[reports, subbands]`` if ``pmi`` is ``"subband"``; or
+        for Type II, ``pmi``. An RI test needs ``rank``, ``i2`` and ``cqi``, which is
+        ``[reports, 2]``, or ``[reports, 1]`` for one CQI. A CQI test needs ``cqi``, and ``i2`` on
+        two ports; with subbands also ``subband_cqi``, ``[reports, subbands, 1]``. A report that
+        cannot be sent raises ValueError.
+    predict
+        Your predictor, in place of :func:`csicodebook.channels.predict` and called as in
+        :class:`Handset`. Only the test of predicted PMI, ``"38.101-4/6.3.2.1.8"``, takes one.
     test
         The number of one of the clause's tests, from 1. By default all are run.
     loss_db
@@ -133,10 +149,14 @@ def conformance(
     clause = _listed_clause(clause)
     tests = dict(enumerate(CLAUSES[clause], 1))
     numbers = list(tests) if test is None else [check.integer("test", test, 1, len(tests))]
-    if select is None:
-        select = _select.select
-    elif not callable(select):
-        raise TypeError(f"select is {check.shown(select)}; it must be a function like csi.select")
+    if predict is not None and not tests[1].setup.is_predicted:
+        with_burst = [name for name, listed in CLAUSES.items() if listed[0].setup.is_predicted]
+        raise ValueError(
+            f"predict is {check.shown(predict)}, but {clause} reports on one measurement; it "
+            f"applies only to {', '.join(with_burst)}"
+        )
+    selecting = selector(_select.select if select is None else select)
+    predicting = predictor(channels.predict if predict is None else predict)
     drops = check.integer("drops", drops, _FEWEST_DROPS, _MOST_DROPS)
     seed = repeatable_seed(seed)
 
@@ -145,7 +165,7 @@ def conformance(
     for number in numbers:
         setup = tests[number].setup
         phy = Abstraction(setup.standard.code, setup.standard.cqi_table, loss_db)
-        rig = Rig(setup=setup, select=select, phy=phy, seed=seed, drops=drops)
+        rig = Rig(setup, select=selecting, predict=predicting, phy=phy, seed=seed, drops=drops)
         attempts = tests[number].attempts(rig)
         for attempt in attempts:
             for criterion in attempt.criteria:

@@ -11,7 +11,7 @@ from ...channels import Fading
 from ...feedback import Scheme, scheme
 from .adaptation import CqiTest, RankTest, StaticCqiTest, SubbandCqiTest, WidebandCqiTest
 from .pmi import Format, OperatingPoint, PmiTest
-from .rig import LTE, NR, Setup, Standard, Static
+from .rig import LTE, NR, Burst, Setup, Standard, Static
 
 Test: TypeAlias = PmiTest | RankTest | CqiTest
 
@@ -81,7 +81,7 @@ def _lte_pmi(
     format: Format,
     point: OperatingPoint,
     gamma: float,
-    **timing: int,
+    **timing: Any,
 ) -> list[Test]:
     """Make the one test of an LTE PMI clause. ``timing`` is that of its :class:`Setup`."""
     build_scheme = partial(scheme, name, max_rank=2)
@@ -101,6 +101,33 @@ def _rank_tests(standard: Standard, profile: str, build_scheme: Callable[[], Sch
 
 
 _TYPE2_CHANNEL = _steered("TDLA30", (4, 2), correlation="medium", clusters=2)
+
+
+def _doppler_scheme() -> Scheme:
+    codebook = codebooks.nr_doppler(4, 2, combination=7, intervals=1)
+    return Scheme(codebook, "nr-subband-pmi", resource_blocks=NR.resource_blocks, subband_size=4)
+
+
+# The codebook, the channel's profile and speed, the burst, the rank and γ are the clause's. The
+# rest is inferred, as that of eType II's test, 6.3.2.1.6. Its period of 5 ms is too short for a
+# burst, so the bursts follow each other without a gap, and their slots carry data too.
+_PREDICTED_PMI = PmiTest(
+    Setup(
+        replace(_NR_PMI, data_in_measured_slot=True),
+        replace(_TYPE2_CHANNEL, doppler_hz=20),
+        _doppler_scheme,
+        subband_pmi=True,
+        period_ms=8,
+        delay_ms=9,
+        burst=Burst(length=4, spacing_ms=2),
+    ),
+    rank=2,
+    format=_MCS20_RANK2,
+    point=_REPORTED_90,
+    gamma=1.8,
+    random_codebook=partial(codebooks.nr_type1, 4, 2),
+    random_blocks=_NR_RANDOM_BLOCKS,
+)
 
 _NR_2TX = partial(scheme, "nr/wideband", panel=(1, 1))
 _NR_MATRIX = ((1, 1j), (1, -1j))
@@ -177,6 +204,7 @@ CLAUSES: dict[str, list[Test]] = {
         subband_cqi=False,
         combination=6,
     ),
+    "38.101-4/6.3.2.1.8": [_PREDICTED_PMI],
     "38.101-4/6.4.2.1": _rank_tests(NR, "TDLA30", _NR_2TX),
     "36.101/9.2.1.1": [
         StaticCqiTest(_LTE_STATIC, snrs_db=(0, 1)),

@@ -112,11 +112,13 @@ class PmiTest:
             # A report's age differs between HARQ processes, so the drops cycle through them.
             first_slots = setup.data_slots.take(streams.drops, mode="wrap")
             slots = first_slots[:, None] + setup.standard.harq_round_trip_ms * np.arange(_SLOTS)
-            both = rig.channels(streams, np.hstack([setup.measured_slots(slots), slots]))
-            measured, H = np.split(both, 2, axis=1)
             # Each slot of each drop has a report of its own.
+            burst_slots = setup.measured_slots(slots)[..., None] + setup.burst.slots
+            both = rig.channels(streams, np.hstack([slots, burst_slots.reshape(len(slots), -1)]))
+            H, measured = np.split(both, [_SLOTS], axis=1)
             band_shape = H.shape[2:]
-            state = rig.report(scheme, measured.reshape(-1, *band_shape), snr_db, with_cqi=False)
+            known = rig.known_channel(measured.reshape(-1, setup.burst.length, *band_shape))
+            state = rig.report(scheme, known, snr_db, with_cqi=False)
             HW = rig.followed(scheme, state, H.reshape(-1, 1, *band_shape))
             reported.append(HW.reshape(len(H), 1, _SLOTS, *HW.shape[2:]))
             random.append(self._randomly_precoded(codebook, H, streams))

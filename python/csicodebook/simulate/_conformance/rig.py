@@ -5,15 +5,15 @@ The handset's reports reach the base station as bits.
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import accumulate, pairwise
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ... import _blocks
-from ..._args import check
+from ..._args.user_function import UserFunction
 from ..._select import Selection, sinr
 from ..._types import ComplexArray, FloatArray, IntArray
 from ...channels._model import Generators, Model
@@ -22,9 +22,8 @@ from ...channels._profiles import Taps
 from ...channels._resource_blocks import sample_resource_blocks
 from ...feedback import Report, Scheme, State
 from ...phy import Abstraction
+from .._engine import measurements, own_selection
 from .._engine.streams import CHANNELS, Streams
-
-Select: TypeAlias = Callable[..., Selection | Mapping[str, Any]]
 
 #: The name of the ratio of throughputs that most tests measure.
 GAMMA = "gamma"
@@ -107,6 +106,21 @@ LTE = Standard(
 )
 
 
+class Burst(NamedTuple):
+    """The evenly spaced measurements (CSI-RS) that a report is made from."""
+
+    length: int
+    spacing_ms: int
+
+    @property
+    def slots(self) -> IntArray:
+        """The slot of each, counted from the newest."""
+        return np.arange(1 - self.length, 1) * self.spacing_ms
+
+
+_ONE_MEASUREMENT = Burst(length=1, spacing_ms=1)
+
+
 @dataclass(frozen=True)
 class Setup:
     """A test's channel, its report and the timing of that."""
@@ -120,6 +134,12 @@ class Setup:
     period_ms: int = 5
     #: From a measurement to the first slot that can use its report.
     delay_ms: int = 8
+    burst: Burst = _ONE_MEASUREMENT
+
+    @property
+    def is_predicted(self) -> bool:
+        """Whether a report is for the first slot that can use it, and not for the measured one."""
+        return self.burst.length > 1
 
     @property
     def data_slots(self) -> IntArray:
@@ -161,7 +181,8 @@ class Rig:
     """One run of a test: its set-up, the algorithm under test, the coded link and the drops."""
 
     setup: Setup
-    select: Select
+    select: UserFunction
+    predict: UserFunction
     phy: Abstraction
     seed: int
     drops: int
@@ -182,26 +203,28 @@ class Rig:
         # There is one user.
         return H[:, 0]
 
+    def known_channel(self, history: ComplexArray) -> ComplexArray:
+        """Give the channel to report on, from ``[reports, burst, resource blocks, rx, tx]``."""
+        setup = self.setup
+        if not setup.is_predicted:
+            return history[:, 0]
+        ahead = np.array([setup.delay_ms / setup.burst.spacing_ms])
+        return measurements.predicted(self.predict, history, ahead)[:, 0]
+
     def report(self, scheme: Scheme, H: ComplexArray, snr_db: float, *, with_cqi: bool) -> State:
         """Have the handset report on ``[reports, resource blocks, rx, tx]``, and decode that."""
-        chosen = self.select(
-            H.copy(),
-            scheme.codebook,
-            snr_db=snr_db,
-            freq_axis=1,
-            subbands=scheme.subbands,
-            pmi="subband" if self.setup.subband_pmi else "wideband",
-            phy=self.phy,
-        )
-        try:
-            state = scheme.decode(_encoded(chosen, scheme, len(H), with_cqi))
-            if state.rank.shape != (len(H),):
-                raise ValueError(
-                    f"the reports have shape {state.rank.shape}, for {len(H)} channels"
-                )
-        except (TypeError, ValueError) as error:
-            kind = TypeError if isinstance(error, TypeError) else ValueError
-            raise kind(f"select returned no valid report: {error}") from None
+        options: dict[str, Any] = {
+            "snr_db": snr_db,
+            "freq_axis": 1,
+            "subbands": scheme.subbands,
+            "pmi": "subband" if self.setup.subband_pmi else "wideband",
+            "phy": self.phy,
+        }
+        task = own_selection.Task.of(H[:, None], scheme.codebook, options)
+        chosen = task.call(self.select)
+        with own_selection.blaming(self.select):
+            state = scheme.decode(_encoded(task.checked(chosen), scheme, with_cqi))
+            task.check_batch(state.rank.shape)
         return state
 
     def followed(self, scheme: Scheme, state: State, H: ComplexArray) -> ComplexArray:
@@ -209,33 +232,24 @@ class Rig:
 
         ``H`` is ``[reports, slots, resource blocks, rx, tx]``.
         """
-        if self.setup.subband_pmi:
-            return precoded(H, state.precoder[:, None], scheme.subbands)
-        return precoded(H, state.precoder[:, None, None], None)
+        if not self.setup.subband_pmi:
+            return precoded(H, state.precoder[:, None, None], None)
+        # Every Doppler test has one interval, so that axis stands for all the slots.
+        has_interval = scheme.codebook._intervals is not None
+        W = state.precoder if has_interval else state.precoder[:, None]
+        return precoded(H, W, scheme.subbands)
 
 
-def _encoded(chosen: object, scheme: Scheme, count: int, with_cqi: bool) -> Report:
-    """Encode what the algorithm under test returned for ``count`` channels."""
+def _encoded(chosen: Selection | dict[str, Any], scheme: Scheme, with_cqi: bool) -> Report:
+    """Encode what the algorithm under test chose."""
     if isinstance(chosen, Selection):
         return scheme.encode(chosen)
-    if not isinstance(chosen, Mapping):
-        raise TypeError(
-            f"it is {check.shown(chosen)}; it must be a Selection, or a dictionary of the "
-            "arguments of Scheme.encode, such as rank, i1, i2 and cqi"
-        )
     # Scheme.encode would fill these in, and the test would fail for no visible reason.
-    is_needed = {
-        "rank": len(scheme.ranks) > 1,
-        "cqi": with_cqi,
-        "subband_cqi": with_cqi and scheme.subbands is not None,
-    }
+    is_needed = {"cqi": with_cqi, "subband_cqi": with_cqi and scheme.subbands is not None}
     for name in is_needed:
-        if is_needed[name] and chosen.get(name) is None:
+        if is_needed[name] and name not in chosen:
             raise ValueError(f"{name} is missing, and this test depends on it")
-    rank = check.integers("rank", chosen.get("rank", scheme.ranks[0]))
-    if rank.ndim == 0:
-        rank = np.full(count, rank)
-    report = scheme.encode(**{**chosen, "rank": rank})
+    report = scheme.encode(**chosen)
     if len(report.bits) < len(scheme.report_types):
         raise ValueError(f"it has the keys {list(chosen)}; an index of the PMI is missing")
     return report

@@ -92,8 +92,21 @@ class Measurements:
         # This copy is the user's to change.
         history = np.stack([self._kept[time] for time in times], axis=3)
         batch = history.shape[:3]
-        by_report = history.reshape(-1, *history.shape[3:])
-        reports, _, *matrices = by_report.shape
-        shapes = [(reports, count, *matrices) for count in (len(ahead), 1)]
-        predicted = predict.array(predict(by_report, ahead), _PREDICTED_AXES, *shapes)
-        return predicted.reshape(*batch, *predicted.shape[1:]).astype(history.dtype, copy=False)
+        by_report = predicted(predict, history.reshape(-1, *history.shape[3:]), ahead)
+        return by_report.reshape(*batch, *by_report.shape[1:])
+
+
+def predictor(function: object) -> UserFunction:
+    """Check the argument ``predict``."""
+    return UserFunction("predict", function, "predict(H, ahead)")
+
+
+def predicted(predict: UserFunction, history: ComplexArray, ahead: FloatArray) -> ComplexArray:
+    """Call a predictor on ``[reports, history, samples, rx, tx]``, which it may change.
+
+    A channel estimator may return one channel for all the times ahead.
+    """
+    reports, _, *matrices = history.shape
+    shapes = [(reports, count, *matrices) for count in (len(ahead), 1)]
+    H = predict.array(predict(history, ahead), _PREDICTED_AXES, *shapes)
+    return H.astype(history.dtype, copy=False)

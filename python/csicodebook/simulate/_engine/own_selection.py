@@ -1,6 +1,7 @@
 """Has the user's function select in place of ours, and sends what it chose."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from ...feedback._values import held_levels
 from .uplink import Sent, Uplink
 
 
-class _Task(NamedTuple):
+class Task(NamedTuple):
     """One call of the user's function."""
 
     H: ComplexArray
@@ -28,6 +29,62 @@ class _Task(NamedTuple):
     codebook: Codebook
     #: The keyword arguments.
     options: dict[str, Any]
+
+    @classmethod
+    def of(cls, H: ComplexArray, codebook: Codebook, options: dict[str, Any]) -> "Task":
+        """Take ``[reports, times, samples, rx, tx]``. Only a Doppler report keeps the times."""
+        if codebook._intervals is None:
+            return cls(H[:, 0], codebook, options)
+        return cls(H.swapaxes(1, 2), codebook, options | {"time_axis": 2})
+
+    def call(self, select: UserFunction) -> object:
+        return select(self.H.copy(), self.codebook, **self.options)
+
+    def checked(self, chosen: object) -> Selection | dict[str, Any]:
+        """Check what the function returned. A dictionary gets a rank for each report."""
+        if isinstance(chosen, Selection):
+            selection = chosen.compute()
+            self._check_rank(selection.rank)
+            return selection
+        if not isinstance(chosen, Mapping):
+            raise TypeError(
+                f"it is {check.shown(chosen)}; it must be a Selection, or a dictionary of the "
+                "arguments of Scheme.encode, such as rank, i1, i2 and cqi"
+            )
+        if isinstance(self.codebook, Compressor):
+            raise TypeError(f"{self.codebook.name} has no indices, so it must be a Selection")
+        values = {name: value for name, value in chosen.items() if value is not None}
+        ranks = self.codebook.ranks
+        if "rank" not in values and len(ranks) > 1:
+            raise ValueError(f"rank is missing, and the codebook offers {list(ranks)}")
+        rank = check.integers("rank", values.get("rank", ranks[0]))
+        values["rank"] = np.full(len(self.H), rank) if rank.ndim == 0 else rank
+        self._check_rank(values["rank"])
+        return values
+
+    def check_batch(self, shape: tuple[int, ...]) -> None:
+        if shape != self.H.shape[:1]:
+            raise ValueError(f"the reports have shape {shape}, for {len(self.H)} channels")
+
+    def _check_rank(self, rank: IntArray) -> None:
+        self.check_batch(rank.shape)
+        ranks = list(self.codebook.ranks)
+        check.every("rank", rank, np.isin(rank, ranks), f"the codebook allows {ranks}")
+
+
+def selector(function: object) -> UserFunction:
+    """Check the argument ``select``."""
+    return UserFunction("select", function, "csi.select is")
+
+
+@contextmanager
+def blaming(select: UserFunction) -> Iterator[None]:
+    """Name the function in any error about what it returned."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{select.label} returned no valid report: {error}") from None
 
 
 def send(
@@ -55,12 +112,9 @@ def send(
         group_last = State._of(uplink.scheme, last._table[index], last.valid[index])
         held_values = [value for value in key[2:].tolist() if value >= 0]
         task = _task(uplink, H[index], occasion, group_last, held_values, float(snr_db[key[0]]))
-        chosen = select(task.H.copy(), task.codebook, **task.options)
-        try:
+        chosen = task.call(select)
+        with blaming(select):
             groups.append((index, _sent(chosen, task, uplink, occasion, group_last)))
-        except (TypeError, ValueError) as error:
-            kind = TypeError if isinstance(error, TypeError) else ValueError
-            raise kind(f"{select.label} returned no valid report: {error}") from None
     return _gathered(groups, batch)
 
 
@@ -74,7 +128,7 @@ def _held(uplink: Uplink, occasion: Occasion, last: State) -> list[IntArray]:
 
 def _task(
     uplink: Uplink, H: ComplexArray, occasion: Occasion, last: State, held: list[int], snr_db: float
-) -> _Task:
+) -> Task:
     """Put one occasion's search, for handsets that hold the same, as a call of ``csi.select``."""
     scheme = uplink.scheme
     search = scheme._search
@@ -104,49 +158,24 @@ def _task(
     }
     if uplink.phy is None and scheme._cqi_table is not cqi.DEFAULT_TABLE:
         options["cqi_table"] = scheme._cqi_table
-    if codebook._intervals is None:
-        return _Task(H[:, 0], codebook, options)
-    return _Task(H.swapaxes(1, 2), codebook, options | {"time_axis": 2})
+    return Task.of(H, codebook, options)
 
 
-def _sent(chosen: object, task: _Task, uplink: Uplink, occasion: Occasion, last: State) -> Sent:
+def _sent(chosen: object, task: Task, uplink: Uplink, occasion: Occasion, last: State) -> Sent:
     """Check what the function returned, and encode it."""
-    if isinstance(chosen, Selection):
-        selection = chosen.compute()
-        _check_rank(selection.rank, task)
-        if task.options["subbands"] is not None and selection.subband_cqi is None:
+    checked = task.checked(chosen)
+    if isinstance(checked, Selection):
+        if task.options["subbands"] is not None and checked.subband_cqi is None:
             raise ValueError("it has no subbands; pass subbands on to csi.select")
-        return uplink.send(occasion, selection, last)
-    if not isinstance(chosen, Mapping):
-        raise TypeError(
-            f"it is {check.shown(chosen)}; it must be a Selection, or a dictionary of the "
-            "arguments of Scheme.encode, such as rank, i1, i2 and cqi"
-        )
-    if isinstance(task.codebook, Compressor):
-        raise TypeError(f"{task.codebook.name} has no indices, so it must be a Selection")
-    values = {name: value for name, value in chosen.items() if value is not None}
-    ranks = task.codebook.ranks
-    if "rank" not in values and len(ranks) > 1:
-        raise ValueError(f"rank is missing, and the codebook offers {list(ranks)}")
-    rank = check.integers("rank", values.get("rank", ranks[0]))
-    values["rank"] = np.full(len(task.H), rank) if rank.ndim == 0 else rank
-    _check_rank(values["rank"], task)
-    if "cqi" not in values:
-        values = _cqis(values, task, uplink) | values
-    sent = uplink.send_values(occasion, values, last)
-    if sent.bits.ndim != 2:
-        raise ValueError(f"its arrays make the batch {sent.bits.shape[:-1]}, not {last.rank.shape}")
+        return uplink.send(occasion, checked, last)
+    if "cqi" not in checked:
+        checked = _cqis(checked, task, uplink) | checked
+    sent = uplink.send_values(occasion, checked, last)
+    task.check_batch(sent.bits.shape[:-1])
     return sent
 
 
-def _check_rank(rank: IntArray, task: _Task) -> None:
-    if rank.shape != task.H.shape[:1]:
-        raise ValueError(f"the reports have shape {rank.shape}, for {len(task.H)} channels")
-    ranks = list(task.codebook.ranks)
-    check.every("rank", rank, np.isin(rank, ranks), f"the codebook allows {ranks}")
-
-
-def _cqis(values: Mapping[str, Any], task: _Task, uplink: Uplink) -> dict[str, IntArray]:
+def _cqis(values: Mapping[str, Any], task: Task, uplink: Uplink) -> dict[str, IntArray]:
     """Rate the precoders that some arguments of ``Scheme.encode`` name."""
     codebook = task.codebook
     if codebook._intervals is not None:
@@ -173,7 +202,7 @@ def _cqis(values: Mapping[str, Any], task: _Task, uplink: Uplink) -> dict[str, I
 
 
 def _precoders(
-    values: Mapping[str, Any], task: _Task, uplink: Uplink, subbands: int | None
+    values: Mapping[str, Any], task: Task, uplink: Uplink, subbands: int | None
 ) -> ComplexArray:
     """Build ``[reports, ports, layers]``, or ``[reports, subbands, ports, layers]``."""
     codebook = task.codebook
