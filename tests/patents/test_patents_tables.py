@@ -34,6 +34,7 @@ def test_every_table_shows_its_notes(patent, name):
         # Once in the table and once below it.
         assert text.count(f"†{number}") == html.count(f"†{number}") == 2
         assert (f"†{number}" in str(table).splitlines()[0]) == (note.column is None)
+    assert html.count('style="text-align:left') == html.count("</td>") + html.count("</th>")
     assert "computed" not in text.lower() and "<NA>" not in text
     origin = table.attrs["origin"]
     assert (patent, name) in csi.patents.tables(origin=origin)

@@ -13,9 +13,8 @@ _MAX_ROWS = 200
 _ROWS_IF_CUT = 20
 # Footnotes are wrapped at this many characters.
 _TEXT_WIDTH = 100
-# Jupyter and the site align a DataFrame to the right, where a footnote's mark would push a bitmap
-# out of line with those above it.
-_CELL_STYLE = 'style="text-align:left"'
+# A cell of up to so many characters is a bitmap, a matrix or a name, and stays on one line.
+_LONGEST_UNBROKEN = 24
 
 
 class Marked(NamedTuple):
@@ -132,10 +131,19 @@ def as_text(table: Any) -> str:
 
 def as_html(table: Any) -> str:
     shown = marked(table)
-    body = re.sub(r"<t[dh]\b", rf"\g<0> {_CELL_STYLE}", shown.cells.to_html(**_options(table)))
+    body = re.sub(r"<(t[dh])\b([^>]*)>([^<]*)", _styled, shown.cells.to_html(**_options(table)))
     caption = html.escape(shown.caption)
     footer = "<br>".join(map(html.escape, shown.footer))
     return _scripted(f"<div><p><b>{caption}</b></p>{body}<p><small>{footer}</small></p></div>")
+
+
+def _styled(cell: re.Match[str]) -> str:
+    """Align a cell to the left, where a footnote's mark cannot push a bitmap out of line."""
+    tag, attributes, text = cell.groups()
+    style = "text-align:left"
+    if tag == "td" and len(text) <= _LONGEST_UNBROKEN:
+        style += ";white-space:nowrap"
+    return f'<{tag}{attributes} style="{style}">{text}'
 
 
 def _scripted(text: str) -> str:
