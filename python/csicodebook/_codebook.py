@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._args import bitmaps, check, index_lists
 from ._core import codebook as core
-from ._core.select import Call
+from ._core.select import Call, Offered
 from ._core.type2 import Type2
 from ._display import html
 from ._display.text import counted, listed
@@ -134,6 +134,11 @@ class Codebook:
     def _search_call(self, **options: Any) -> SearchCall:
         """Prepare a search of this codebook. The options are those of the core's ``Call``."""
         return Call(self._inner, **options)
+
+    def _offering(self, by_rank: Mapping[int, ComplexArray]) -> Offered:
+        """Make a search among one batch's given precoders, which rates them as this codebook's."""
+        dense = {rank: check.dense(W, np.complex128) for rank, W in by_rank.items()}
+        return Offered(dense, self.ports, self._single_codeword_up_to, self._intervals)
 
     def _grid_shape(self, rank: int) -> tuple[int, ...]:
         """Give ``(n_i1, n_i2)``, or ``()`` if there is no grid."""

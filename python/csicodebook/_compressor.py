@@ -254,11 +254,9 @@ class _CompressingCall(NamedTuple):
             layout, options["ranks"], options["pmi_subbands"], options["threads"]
         )
         by_rank = {
-            rank: check.dense(np.broadcast_to(W, layout.batch + W.shape[-3:]), np.complex128)
-            for rank, W in precoders.items()
+            rank: np.broadcast_to(W, layout.batch + W.shape[-3:]) for rank, W in precoders.items()
         }
-        offered = core.Offered(by_rank, codebook.ports, codebook._single_codeword_up_to)
-        return core.Call(offered, **options).run(layout, held)
+        return core.Call(codebook._offering(by_rank), **options).run(layout, held)
 
 
 def _as_precoders(vectors: ComplexArray) -> ComplexArray:

@@ -484,7 +484,8 @@ def compressor(
 
     It works in :func:`csicodebook.select`, :meth:`csicodebook.Codebook.quantize` and both
     simulators. It selects as Type II does: it compresses each rank, and keeps the rank whose
-    precoders rate best. Its rank, CQI and timing are those of enhanced Type II's reports.
+    precoders rate best. Its rank, CQI and timing are those of enhanced Type II's reports, with
+    one precoder for each subband, as at ``r=1``.
     Whatever needs real bits or a grid is refused, such as a ``Scheme`` or bit errors.
 
     Parameters

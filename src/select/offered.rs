@@ -26,7 +26,9 @@ pub struct Offered {
     pub ports: usize,
     /// How layers are shared among codewords.
     pub codewords: Codewords,
-    /// For each rank, `[reports, PMI subbands, ports, rank]` in C order.
+    /// The number of Doppler intervals, if the precoders have such an axis.
+    pub intervals: Option<usize>,
+    /// For each rank, `[reports, intervals, PMI subbands, ports, rank]` in C order.
     pub by_rank: BTreeMap<usize, Vec<Complex64>>,
 }
 
@@ -37,6 +39,10 @@ impl Codebook for Offered {
 
     fn codewords(&self) -> Codewords {
         self.codewords
+    }
+
+    fn intervals(&self) -> Option<usize> {
+        self.intervals
     }
 
     fn pmi_fields(&self, _: PmiShape) -> Vec<PmiField> {
@@ -71,11 +77,11 @@ impl Search for Offered {
         out: Selection,
     ) -> Result<()> {
         let reports = rater.channels.reports;
-        let matrices = reports * rater.pmi_subbands.len();
+        let matrices = reports * self.matrices_per_report(rater);
         for (&rank, weights) in &self.by_rank {
             ensure!(
                 rank > 0 && weights.len() == matrices * self.ports * rank,
-                "rank {rank} needs a precoder for each of the {matrices} subbands of all reports"
+                "rank {rank} needs {matrices} precoders for all reports together"
             );
         }
         let per_sample = request.ranks.len() * rater.shape.operations();
@@ -96,7 +102,7 @@ impl Offered {
         reports: Range<usize>,
         mut out: Selection,
     ) -> Result<()> {
-        let subbands = rater.pmi_subbands.len();
+        let matrices = self.matrices_per_report(rater);
         for first in reports.clone().step_by(REPORTS_AT_ONCE) {
             let block = first..reports.end.min(first + REPORTS_AT_ONCE);
             let mut contest = RankContest::new(rater, block.clone(), request.ranks);
@@ -104,10 +110,12 @@ impl Offered {
                 rater.interrupt.check()?;
                 let senders: Vec<_> =
                     block.clone().filter(|&report| request.allows(report, rank)).collect();
-                let precoders: Vec<_> =
-                    senders.iter().flat_map(|&report| self.band(report, rank, subbands)).collect();
-                let sent = |sender: usize, subband: usize| {
-                    std::slice::from_ref(&precoders[sender * subbands + subband])
+                let precoders: Vec<_> = senders
+                    .iter()
+                    .flat_map(|&report| self.of_report(report, rank, matrices))
+                    .collect();
+                let sent = |sender: usize, matrix: usize| {
+                    std::slice::from_ref(&precoders[sender * matrices + matrix])
                 };
                 let sums = rater.sum_rates(simd, &senders, Layers::Separate(rank), &sent)?;
                 for (&report, sums) in senders.iter().zip(sums.chunks(rater.sums_per_report())) {
@@ -116,24 +124,29 @@ impl Offered {
             }
             for report in block {
                 let rank = request.ranks[contest.write(report, &mut out)?];
-                let precoders: Vec<_> = self.band(report, rank, subbands).collect();
+                let precoders: Vec<_> = self.of_report(report, rank, matrices).collect();
                 rater.write_precoders(&mut out.ratings, report, &precoders);
             }
         }
         Ok(())
     }
 
-    /// Lists a report's precoders of one rank, one for each of its `subbands`.
-    fn band(
+    /// Counts a report's precoders: one for each interval and PMI subband.
+    fn matrices_per_report(&self, rater: &Rater) -> usize {
+        self.intervals.unwrap_or(1) * rater.pmi_subbands.len()
+    }
+
+    /// Lists the `matrices` that a report is offered at one rank.
+    fn of_report(
         &self,
         report: usize,
         rank: usize,
-        subbands: usize,
+        matrices: usize,
     ) -> impl Iterator<Item = Precoder<'_>> {
-        let matrices = self.by_rank[&rank].chunks(self.ports * rank);
-        matrices
-            .skip(report * subbands)
-            .take(subbands)
+        let of_batch = self.by_rank[&rank].chunks(self.ports * rank);
+        of_batch
+            .skip(report * matrices)
+            .take(matrices)
             .map(move |weights| Precoder { weights, rank })
     }
 }

@@ -82,7 +82,7 @@ def test_the_second_cqi_serves_the_later_half(options):
     ("codebook", "panel"),
     [
         (nr_doppler(2, 1, 2, 2, encoder="rate"), (2, 1)),
-        (nr_doppler(2, 1, 2, 8, r=2), (2, 1)),
+        (nr_doppler(2, 1, 2, 4, r=2), (2, 1)),
         (nr_fetype2_ports(8, 6, window=4), (4, 1)),
         (nr_etype2(8, 3, 2), (8, 3)),
     ],
@@ -97,3 +97,25 @@ def test_each_family_runs_in_a_sector_with_our_selection_or_the_users(codebook, 
     assert clean["own"].rate == pytest.approx(clean["ours"].rate)
     corrupted = link(codebook, channel, bit_error_rate=0.05, **ALONE).rate
     assert 0 < corrupted < link(codebook, channel, **ALONE).rate
+
+
+@pytest.mark.parametrize("time_cqi", ["1-1", "1-2", "2"])
+def test_a_users_selection_is_rated_on_the_slots_of_the_scheme(time_cqi):
+    def indices_only(H, codebook, **options):
+        best = csi.select(H, codebook, **options)
+        return {"rank": best.rank, "pmi": best.pmi}
+
+    scheme = doppler_scheme(4, time_cqi=time_cqi)
+    schemes = [
+        Handset(scheme, select=select, **PREDICTING) for select in (None, csi.select, indices_only)
+    ]
+    results = link(schemes, MOVING, phy=PHY, period_ms=20, outer_loop=False, **ALONE)
+    assert_allclose(results.rate, results.rate[[0, 0, 0]])
+
+
+def test_no_interval_lies_before_its_report():
+    asked = []
+    handset = Handset(nr_doppler(2, 1, 2, 4), predict=lambda H, ahead: asked.append(ahead) or H)
+    with pytest.warns(UserWarning, match="more intervals"):
+        link(handset, MOVING, period_ms=2, delay_ms=0, **ALONE)
+    assert np.min(asked) == 0

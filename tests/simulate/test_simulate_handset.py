@@ -228,6 +228,8 @@ def test_functions_that_overwrite_their_input_damage_nothing():
         ({"select": lambda *_, **__: {"rank": 1, "i1": 0}}, "valid report: i2 is None"),
         ({"select": lambda *_, **__: {"rank": 1, "i1": 0, "i2": 0, "i3": 0}}, "i3 is given"),
         ({"select": lambda H, *_, **o: csi.select(H, ETYPE2, **o)}, "select with that codebook"),
+        ({"predict": lambda H, ahead: H.astype(complex) * 1e100}, "'<lambda>' at .* be finite"),
+        ({"select": lambda *_, **__: {"rank": 1, "i11": 0}}, "i11; put the standard's indices"),
         ({"measure_ms": 1.5}, "measure_ms is 1.5; it must be a whole number of slots"),
         ({"measure_ms": 0}, "measure_ms is 0"),
         ({"history": 0}, "history is 0"),
@@ -246,6 +248,31 @@ def test_what_cannot_be_honoured_is_refused():
     with pytest.raises(ValueError, match="open-loop scheme has no precoder"):
         link(Handset("lte/4tx/mode1-0", select=csi.select), FADING, **ALONE)
     with pytest.raises(ValueError, match="it needs 101 for the reports to arrive"):
-        link(Handset("nr/wideband", history=20), ramp(), snr_db=0, time_axis=0)
+        link(Handset("nr/wideband", history=20, predict=newest), ramp(), snr_db=0, time_axis=0)
     with pytest.raises(TypeError, match="scheme is Handset"):
         Handset(Handset("nr/wideband"))
+
+
+def test_a_schemes_bare_name_never_labels_a_variant_that_runs_beside_it():
+    noisy = Handset("nr/wideband", pilot_gain_db=-15)
+    assert link(noisy, FADING, **ALONE).schemes == ("nr/wideband",)
+    assert link([noisy, "nr/wideband"], FADING, **ALONE).schemes == (repr(noisy), "nr/wideband")
+
+
+@pytest.mark.parametrize(
+    ("scheme", "options", "words"),
+    [
+        (Handset("nr/wideband", history=5), {}, "history=5 but no predict"),
+        (Handset("nr/wideband", predict=csi.channels.predict), {}, "can predict no change"),
+        (csi.codebooks.nr_doppler(2, 1, 2, 8), {}, "more intervals than"),
+        (ETYPE2, {"mode": "mode3-2"}, "only NR's modes apply"),
+        (
+            csi.feedback.scheme("nr/subband", subband_cqi_bits=4),
+            {"mode": "nr-subband"},
+            "without its subband_cqi_bits",
+        ),
+    ],
+)
+def test_an_option_without_effect_gets_a_warning(scheme, options, words):
+    with pytest.warns(UserWarning, match=words):
+        link(scheme, FADING, **ALONE, **options)

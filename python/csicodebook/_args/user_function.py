@@ -4,6 +4,9 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+from numpy.typing import DTypeLike
+
 from .._types import ComplexArray
 from . import check
 
@@ -41,10 +44,13 @@ class UserFunction:
             vars(error)[_RAISED_BY_USER] = True
             raise
 
-    def array(self, result: object, axes: str, *shapes: tuple[int, ...]) -> ComplexArray:
+    def array(
+        self, result: object, axes: str, *shapes: tuple[int, ...], dtype: DTypeLike | None = None
+    ) -> ComplexArray:
         """Read a result as finite complex numbers in one of ``shapes``, whose ``axes`` are named.
 
-        It is not copied, so it must not be changed or kept: the function may use it again.
+        It is copied only to give it a ``dtype``, so it must not be changed or kept: the function
+        may use it again.
         """
         name = f"the result of {self.label}"
         values = check.complexes(name, result)
@@ -52,6 +58,9 @@ class UserFunction:
             raise ValueError(
                 f"{name} has shape {values.shape}; it must be {axes}, here {shapes[0]}"
             )
+        if dtype is not None:
+            with np.errstate(over="ignore"):
+                values = values.astype(dtype, copy=False)
         check.all_finite(**{f"{name} at ": values})
         return values
 

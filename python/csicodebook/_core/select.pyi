@@ -42,7 +42,11 @@ class _CqiTable(TypedDict):
 @final
 class Offered:
     def __new__(
-        cls, by_rank: dict[int, ComplexArray], ports: int, single_codeword_up_to: int
+        cls,
+        by_rank: dict[int, ComplexArray],
+        ports: int,
+        single_codeword_up_to: int,
+        intervals: int | None,
     ) -> Self: ...
 
 @final

@@ -63,7 +63,8 @@ class Scheme:
         ``tdCQI``, for :func:`csicodebook.codebooks.nr_doppler`. By default it is ``"1-1"``: one
         CQI, for the first slot. ``"1-2"`` rates it on the first and the last slot. ``"2"`` adds a
         second CQI to part 2, for the first slot of the later half of the intervals. Those two need
-        several intervals. Each time sample of a channel counts as a slot.
+        several intervals. Each time sample of a channel counts as a slot. Only :meth:`select`
+        rates by this rule: ``csi.select`` rates its CQI on all times, and that is sent as it is.
 
     Examples
     --------

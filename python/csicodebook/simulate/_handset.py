@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
+from .. import channels
 from .._args import check
 from .._args.user_function import UserFunction, name_of
 from .._codebook import Codebook
@@ -14,7 +15,7 @@ from .._selection import Selection
 from .._types import ComplexArray, FloatArray
 from ..feedback import Scheme
 from ._engine.measurements import predictor
-from ._engine.own_selection import selector
+from ._engine.user_selection import selector
 
 Predict: TypeAlias = Callable[[ComplexArray, FloatArray], ArrayLike]
 Select: TypeAlias = Callable[..., Selection | Mapping[str, Any]]
@@ -60,6 +61,7 @@ class Handset:
         The codebook allows only what may be reported then, so it holds any rank or i1 that an LTE
         report takes from an earlier one. The function returns a ``Selection``, or a dictionary of
         arguments for ``Scheme.encode``. If that has no ``cqi``, its precoders are rated for it.
+        So are those of a Doppler ``Selection``, on the slots that the scheme's ``time_cqi`` names.
 
     Examples
     --------
@@ -109,6 +111,18 @@ class Handset:
         if self.select is None:
             return None
         return selector(self.select)
+
+    @property
+    def _is_plain(self) -> bool:
+        return self == Handset(self.scheme)
+
+    def _doubts(self) -> list[str]:
+        """List the options that cannot have any effect, as the ends of sentences."""
+        if self.predict is None and self.history > 1:
+            return [f"has history={self.history} but no predict, so it uses only the newest"]
+        if self.predict is channels.predict and self.history == 1:
+            return ["has history=1, from which csi.channels.predict can predict no change"]
+        return []
 
     @property
     def _name(self) -> str:

@@ -115,7 +115,14 @@ class Study:
         self._client = _checked_client(client)
         self._progress = None if progress is None else check.flag("progress", progress)
         codebooks = {label: loop.codebook for label, loop in self.loops.items()}
-        self._doubts = self.source.doubts(codebooks)
+        self._doubts = self.source.doubts(codebooks) + self._setting.doubts(handsets)
+        for label, handset in handsets.items():
+            self._doubts += [f"the Handset of {label!r} {doubt}" for doubt in handset._doubts()]
+            if (codebooks[label]._intervals or 1) > self.timing.period:
+                self._doubts.append(
+                    f"{label!r} has more intervals than a report's period has slots, so some are "
+                    "never sent on; make period_ms a multiple of the intervals"
+                )
 
     def add_open_loop(self) -> None:
         """Add LTE's open-loop scheme, which keeps its own reports whatever the mode."""

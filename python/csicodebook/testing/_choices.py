@@ -116,6 +116,10 @@ def assert_optimal(
       best:  rank 1, i1 0, i2 2 gives 4.39232 bit/s/Hz
     """
     __tracebackhide__ = True
+    if isinstance(options.get("pmi"), dict):
+        raise TypeError(
+            "pmi is a dictionary, but here it is select's option; pass indices as **pmi"
+        )
     options |= {"i1": None if i1 is _ONLY_I1 else i1, "i2": i2, "i11": i11, "i12": i12, "i13": i13}
     H, rank, *values = computed(H, rank, *options.values())
     options = dict(zip(options, values, strict=True))

@@ -73,13 +73,14 @@ impl PyOffered {
         by_rank: BTreeMap<usize, PyReadonlyArrayDyn<Complex64>>,
         ports: usize,
         single_codeword_up_to: usize,
+        intervals: Option<usize>,
     ) -> Result<Self> {
         let mut copies = BTreeMap::new();
         for (&rank, precoders) in &by_rank {
             copies.insert(rank, slice(precoders)?.to_vec());
         }
         let codewords = Codewords { single_up_to: single_codeword_up_to };
-        Ok(Self(Offered { ports, codewords, by_rank: copies }))
+        Ok(Self(Offered { ports, codewords, intervals, by_rank: copies }))
     }
 }
 

@@ -14,8 +14,8 @@ from ..._pickles import versioned
 from ..._types import Seed
 from ...phy import Abstraction
 from .._engine.measurements import predictor
-from .._engine.own_selection import selector
 from .._engine.streams import repeatable_seed
+from .._engine.user_selection import selector
 from .._handset import Predict, Select
 from .clauses import CLASS_A, CLAUSES
 from .rig import Attempt, Rig

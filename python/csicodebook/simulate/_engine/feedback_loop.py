@@ -16,7 +16,7 @@ from ...feedback import Occasion, Schedule, Scheme, State
 from .._base_station.known_csi import Heard, KnownCsi
 from .._handset import Handset
 from .._phy.link_model import LinkModel
-from . import own_selection
+from . import user_selection
 from .measurements import Measurements, Measuring
 from .sources import Source
 from .streams import BIT_ERRORS
@@ -96,7 +96,7 @@ class FeedbackLoop:
         #: A user's compressor. The scheme then carries only its rank and CQIs.
         self.compressor = handset.scheme if isinstance(handset.scheme, Compressor) else None
         #: The user's function that selects in place of ours.
-        self.own_select = handset._selector()
+        self.user_select = handset._selector()
         #: Which of the source's transmit antennas each of the codebook's ports is.
         self.ports = source.port_order(self.codebook)
         self.schedule = timing.schedule(scheme)
@@ -171,7 +171,8 @@ class FeedbackLoop:
             predict=handset._predictor(),
             report_period=report_period,
             series_starts=frozenset(due.subframe % report_period for due in occasions),
-            targets=tuple(self.timing.delay - 0.5 + middles),
+            # Without a delay, an interval shorter than a subframe would lie before its report.
+            targets=tuple(np.maximum(self.timing.delay - 0.5 + middles, 0)),
         )
 
     def _check_every_type_is_sent(self, occasions: list[Occasion]) -> None:
@@ -251,9 +252,9 @@ class Reports:
         H = self._measurements.channels(self._now)
         snr_db = self._conditions.snr_db
         last = self._reported
-        if self._loop.own_select is not None:
-            return own_selection.send(
-                self._loop.own_select, self._uplink, H, occasion, last, snr_db
+        if self._loop.user_select is not None:
+            return user_selection.send(
+                self._loop.user_select, self._uplink, H, occasion, last, snr_db
             )
         threads = self._conditions.threads
         selection = self._uplink.select(H, occasion, last, snr_db[:, None, None], threads)

@@ -108,5 +108,5 @@ def predicted(predict: UserFunction, history: ComplexArray, ahead: FloatArray) -
     """
     reports, _, *matrices = history.shape
     shapes = [(reports, count, *matrices) for count in (len(ahead), 1)]
-    H = predict.array(predict(history, ahead), _PREDICTED_AXES, *shapes)
-    return H.astype(history.dtype, copy=False)
+    result = predict(history, ahead)
+    return predict.array(result, _PREDICTED_AXES, *shapes, dtype=history.dtype)

@@ -20,6 +20,8 @@ Entries: TypeAlias = Entry | Handset | Sequence[Entry | Handset] | Mapping[str, 
 DEFAULT_PORTS = 4
 # These say what a scheme's CQIs mean, so the scheme keeps them in another mode.
 _CQI_OPTIONS = ("cqi_table", "time_cqi")
+# A scheme in another mode loses these.
+_OPTIONS_OF_A_MODE = ("reporting_band", "subband_cqi_bits")
 # The ports of the panels (N1, 1) in TS 38.214 Table 5.2.2.2.1-2, and the two-port codebook.
 _NR_LINES = (2, 4, 8, 12, 16, 24, 32)
 
@@ -38,7 +40,7 @@ def labelled(schemes: Entries) -> dict[str, Handset]:
     if not listed:
         raise ValueError(f"schemes is {check.shown(schemes)}; it must hold at least one")
 
-    handsets: dict[str, Handset] = {}
+    unlabelled = []
     for name, entry in listed:
         if not isinstance(entry, str | Scheme | Codebook | Handset):
             hint = ""
@@ -48,9 +50,16 @@ def labelled(schemes: Entries) -> dict[str, Handset]:
                 f"schemes has {check.shown(entry)}; each must be the name of a scheme or "
                 f"codebook, a Scheme or a Codebook, or a Handset{hint}"
             )
-        handset = entry if isinstance(entry, Handset) else Handset(entry)
+        unlabelled.append((name, entry if isinstance(entry, Handset) else Handset(entry)))
+
+    names = [handset._name for _, handset in unlabelled]
+    handsets: dict[str, Handset] = {}
+    for name, handset in unlabelled:
         if name is None:
             name = handset._name
+            # The bare name must not come to mean a noisy or predicting variant of that scheme.
+            if not handset._is_plain and names.count(name) > 1:
+                name = repr(handset)
         label = name
         count = 1
         while label in handsets or label in REFERENCES:
@@ -158,6 +167,27 @@ class Setting:
         if self.max_rank is not None and offered[-1] > limit:
             return built.restrict(rank_bitmap=2**limit - 1)
         return built
+
+    def doubts(self, handsets: Mapping[str, Handset]) -> list[str]:
+        """List the signs that the mode does not do what its user meant."""
+        if self.mode is None:
+            return []
+        entries = {label: handset.scheme for label, handset in handsets.items()}
+        built = {
+            label: self._named(entry) if isinstance(entry, str) else entry
+            for label, entry in entries.items()
+        }
+        in_mode = {
+            label: entry for label, entry in built.items() if self._has_mode_for(_codebook(entry))
+        }
+        if not in_mode:
+            return [f"mode is {self.mode!r}, but only NR's modes apply to these schemes"]
+        return [
+            f"mode is {self.mode!r}, so {label!r} is rebuilt in that mode without its {option}"
+            for label, entry in in_mode.items()
+            for option in _OPTIONS_OF_A_MODE
+            if isinstance(entry, Scheme) and option in entry._recipe
+        ]
 
     def _has_mode_for(self, codebook: Codebook) -> bool:
         return self.mode is not None and codebook._suits_mode(self.mode)

@@ -60,6 +60,17 @@ class Uplink:
             threads=threads,
         )
 
+    def band_options(self, samples: int, has_subbands: bool) -> dict[str, Any]:
+        """Give the ``subbands`` and ``pmi`` with which ``csi.select`` serves one of its reports."""
+        if not has_subbands:
+            return {"subbands": None, "pmi": "wideband"}
+        codec = self.scheme._codec
+        has_subband_pmi = (
+            codec.has_subband_pmi or codec.has_only_subband_i2 or self.scheme._search.has_both_i2
+        )
+        subbands = self.scheme.subband_samples(samples)
+        return {"subbands": subbands, "pmi": "subband" if has_subband_pmi else "wideband"}
+
     def send(self, occasion: Occasion, selection: Selection, last: State) -> Sent:
         return Sent(self.scheme.send(occasion, selection, last=last))
 
@@ -96,15 +107,13 @@ class CompressedUplink(Uplink):
         snr_db: FloatArray,
         threads: int | None,
     ) -> Selection:
-        has_subbands = self.scheme.subbands is not None
         return select(
             H,
             self.compressor,
             snr_db=snr_db,
             time_axis=-4,
             freq_axis=-3,
-            subbands=self.scheme.subband_samples(H.shape[-3]) if has_subbands else None,
-            pmi="subband" if self.scheme._codec.has_subband_pmi else "wideband",
+            **self.band_options(H.shape[-3], has_subbands=self.scheme.subbands is not None),
             ranks=self.ranks,
             phy=self.phy,
             threads=threads,

@@ -1,5 +1,6 @@
 """Has the user's function select in place of ours, and sends what it chose."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -19,6 +20,8 @@ from ..._types import ComplexArray, FloatArray, IntArray
 from ...feedback import Occasion, State
 from ...feedback._values import held_levels
 from .uplink import Sent, Uplink
+
+_CQIS = ("cqi", "subband_cqi", "second_cqi", "second_subband_cqi")
 
 
 class Task(NamedTuple):
@@ -54,6 +57,8 @@ class Task(NamedTuple):
         if isinstance(self.codebook, Compressor):
             raise TypeError(f"{self.codebook.name} has no indices, so it must be a Selection")
         values = {name: value for name, value in chosen.items() if value is not None}
+        if parts := [name for name in values if re.fullmatch(r"i[12]\d+|tpmi", str(name))]:
+            raise TypeError(f"it has the key {parts[0]}; put the standard's indices in its key pmi")
         ranks = self.codebook.ranks
         if "rank" not in values and len(ranks) > 1:
             raise ValueError(f"rank is missing, and the codebook offers {list(ranks)}")
@@ -134,9 +139,6 @@ def _task(
     search = scheme._search
     _, due = search.hold(scheme._message(occasion, last), last)
     has_subbands = scheme.subbands is not None and not due.skips_subbands
-    has_subband_pmi = has_subbands and (
-        scheme._codec.has_subband_pmi or scheme._codec.has_only_subband_i2 or search.has_both_i2
-    )
 
     codebook = uplink.codebook
     if search.has_both_i2 and has_subbands:
@@ -152,8 +154,7 @@ def _task(
     options = {
         "snr_db": snr_db,
         "freq_axis": 1,
-        "subbands": scheme.subband_samples(H.shape[-3]) if has_subbands else None,
-        "pmi": "subband" if has_subband_pmi else "wideband",
+        **uplink.band_options(H.shape[-3], has_subbands),
         "phy": uplink.phy,
     }
     if uplink.phy is None and scheme._cqi_table is not cqi.DEFAULT_TABLE:
@@ -167,7 +168,11 @@ def _sent(chosen: object, task: Task, uplink: Uplink, occasion: Occasion, last: 
     if isinstance(checked, Selection):
         if task.options["subbands"] is not None and checked.subband_cqi is None:
             raise ValueError("it has no subbands; pass subbands on to csi.select")
-        return uplink.send(occasion, checked, last)
+        if task.codebook._intervals is None:
+            return uplink.send(occasion, checked, last)
+        # csi.select rates a CQI on all times, and not on the slots that time_cqi names.
+        checked._check_codebook(task.codebook, uplink.scheme._codec.owner)
+        checked = {"rank": checked.rank, "pmi": checked.pmi}
     if "cqi" not in checked:
         checked = _cqis(checked, task, uplink) | checked
     sent = uplink.send_values(occasion, checked, last)
@@ -178,33 +183,31 @@ def _sent(chosen: object, task: Task, uplink: Uplink, occasion: Occasion, last: 
 def _cqis(values: Mapping[str, Any], task: Task, uplink: Uplink) -> dict[str, IntArray]:
     """Rate the precoders that some arguments of ``Scheme.encode`` name."""
     codebook = task.codebook
-    if codebook._intervals is not None:
-        raise ValueError("cqi is missing, which a Doppler report needs")
     request = Request.of(task.options)
     layout = Layout.of(task.H, codebook.ports, request)
     split = Split.of(request, codebook, layout.frequencies)
     W = _precoders(values, task, uplink, subbands=len(split.pmi) if split.pmi else None)
 
     ranks = np.unique(values["rank"]).tolist()
-    by_rank = {rank: check.dense(W[..., :rank], np.complex128) for rank in ranks}
     call = core.Call(
-        core.Offered(by_rank, codebook.ports, codebook._single_codeword_up_to),
+        codebook._offering({rank: W[..., :rank] for rank in ranks}),
         ranks=ranks,
         metric=request.metric,
         thresholds=cqi.thresholds(request.cqi_table),
         cqi_subbands=split.cqi,
         pmi_subbands=split.pmi,
         phy=None if uplink.phy is None else uplink.phy._core,
+        time_cqi=uplink.scheme._time_cqi,
     )
     rated = call.run(layout, [values["rank"]])
-    is_reported = {"cqi": True, "subband_cqi": "subband_cqi" in uplink.scheme._codec.reported}
-    return {name: rated[name] for name in rated if is_reported.get(name)}
+    reported = uplink.scheme._codec.reported
+    return {name: rated[name] for name in _CQIS if name in rated and name in reported}
 
 
 def _precoders(
     values: Mapping[str, Any], task: Task, uplink: Uplink, subbands: int | None
 ) -> ComplexArray:
-    """Build ``[reports, ports, layers]``, or ``[reports, subbands, ports, layers]``."""
+    """Build the precoders in the shape that a selection has them."""
     codebook = task.codebook
     rank = values["rank"]
     pmi = uplink.scheme._pmi.of_named(values.get("pmi"), rank=rank)
