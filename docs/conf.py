@@ -25,6 +25,7 @@ extensions = [
     "api_pages",
     "api_links",
     "contents",
+    "search_terms",
 ]
 root_doc = "README"
 include_patterns = [
@@ -44,9 +45,9 @@ chapters = {
     "Guides": [
         f"docs/{page}"
         for page in (
-            *("selection", "codebooks", "type2", "feedback", "nr-reports", "layers", "channels"),
-            *("simulation", "throughput", "conformance", "design", "patents", "plots", "files"),
-            *("commands", "testing", "recipes"),
+            *("your-idea", "selection", "codebooks", "type2", "feedback", "nr-reports", "layers"),
+            *("channels", "simulation", "throughput", "conformance", "design", "patents"),
+            *("plots", "files", "commands", "testing", "recipes"),
         )
     ],
     "Notebooks": ["notebooks/*"],
