@@ -25,5 +25,5 @@ def require(module: str) -> Any:
         extra = _EXTRA_OF[package]
         raise ImportError(
             f"this needs {package}, which the extra csicodebook[{extra}] installs: "
-            f'run pip install ".[{extra}]" in a checkout, or pip install {package}'
+            f'run pip install {package}, or pip install ".[{extra}]" in a checkout'
         ) from error

@@ -130,7 +130,7 @@ def test_bit_strings_are_padded_on_the_right_and_end_in_bit_0():
     assert (scheme.ranks, scheme.subbands) == ((2,), (4, 4))
     value = changed(value, "reportFreqConfiguration.csi-ReportingBand", {"subbands13": "8008"})
     assert from_rrc(value, resource_blocks=49).subbands == (4, 1)
-    with pytest.raises(ValueError, match=f"{ranks} is hexadecimal '02' with the length 4"):
+    with pytest.raises(ValueError, match=f"{ranks} is hexadecimal '02' of 8 bits; it must hold 4"):
         from_rrc(changed(value, ranks, "02"), resource_blocks=49)
 
 
@@ -328,7 +328,7 @@ def test_fields_that_leave_the_bits_alone_are_ignored():
         ),
         (RANKS, 15, " is 15; it must be 8 bits"),
         (RANKS, (15, 4), r" is \(15, 4\); it has 4 bits, and must have 8"),
-        (RANKS, "0F00", " is hexadecimal '0F00' with the length 8"),
+        (RANKS, "0F00", " is hexadecimal '0F00' of 16 bits; it must hold 8"),
         (RANKS, "F0", " is refused"),
     ],
 )

@@ -9,31 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from type2_printed import COMBINATIONS
+from type2_printed import COMBINATIONS, DOPPLER_COMBINATIONS, PORT_COMBINATIONS
 
-# TS 38.214 Table 5.2.2.2.10-1: L, p at ranks 1-2, p at ranks 3-4, beta.
-DOPPLER = {
-    1: (2, 1 / 8, 1 / 16, 1 / 4),
-    2: (2, 1 / 4, 1 / 8, 1 / 2),
-    3: (4, 1 / 4, 1 / 8, 1 / 4),
-    4: (4, 1 / 4, 1 / 4, 1 / 4),
-    5: (4, 1 / 4, 1 / 4, 1 / 2),
-    6: (4, 1 / 4, 1 / 4, 3 / 4),
-    7: (4, 1 / 2, 1 / 4, 1 / 2),
-    8: (6, 1 / 4, None, 1 / 2),
-    9: (6, 1 / 4, None, 3 / 4),
-}
-# TS 38.214 Table 5.2.2.2.7-1: M, alpha, beta.
-FURTHER_ENHANCED = {
-    1: (1, 3 / 4, 1 / 2),
-    2: (1, 1, 1 / 2),
-    3: (1, 1, 3 / 4),
-    4: (1, 1, 1),
-    5: (2, 1 / 2, 1 / 2),
-    6: (2, 3 / 4, 1 / 2),
-    7: (2, 1, 1 / 2),
-    8: (2, 1, 3 / 4),
-}
 P1 = 2 ** ((np.arange(1, 16) - 15) / 4)
 P2_OR_ZERO = np.array([0, *2 ** ((np.arange(8) - 7) / 2)])
 
@@ -47,10 +24,10 @@ class Sizes(NamedTuple):
 def sizes(parameters, intervals, n3, rank):
     combination = parameters["combination"]
     if "window" in parameters:
-        taps, alpha, beta = FURTHER_ENHANCED[combination]
+        taps, alpha, beta = PORT_COMBINATIONS[combination]
         rows = int(alpha * parameters["ports"])
         return Sizes(rows // 2, taps, ceil(beta * rows * taps))
-    table = DOPPLER if "intervals" in parameters else COMBINATIONS
+    table = DOPPLER_COMBINATIONS if "intervals" in parameters else COMBINATIONS
     vectors, low_p, high_p, beta = table[combination]
     first_taps = ceil(low_p * n3 / parameters["r"])
     taps = first_taps if rank < 3 else ceil(high_p * n3 / parameters["r"])

@@ -135,8 +135,8 @@ def _of_padded(name: str, hexadecimal: str, length: int) -> Reading:
     if fitted := Reading(_binary(hexadecimal), "right").fitted([length]):
         return Reading(fitted[0])
     raise ValueError(
-        f"{name} is hexadecimal {shown(hexadecimal)} with the length {length}; it must hold that "
-        "many bits, and then at most 7 zeros"
+        f"{name} is hexadecimal {shown(hexadecimal)} of {len(_binary(hexadecimal))} bits; it must "
+        f"hold {length} bits, and then at most 7 zeros"
     )
 
 

@@ -242,6 +242,8 @@ class Scheme:
         >>> scheme.payload_bits("part2", last=state)
         array([ 60, 111])
         """
+        if isinstance(rank, State):
+            raise TypeError("rank is a State; pass it as last=")
         if last is not None:
             if rank is not None or max_rank is not None:
                 name = "max_rank" if rank is None else "rank"
@@ -258,7 +260,7 @@ class Scheme:
         if len(set(lengths.values())) != 1:
             raise ValueError(
                 f"rank is None, but the length of report type {report_type!r} depends on it: "
-                f"{lengths}"
+                f"{lengths} at the most. For each handset's true length, pass its state as last="
             )
         return lengths.popitem()[1]
 

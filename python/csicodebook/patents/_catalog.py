@@ -166,7 +166,7 @@ def table(patent: str, table: str | int) -> "pandas.DataFrame":
     if isinstance(table, int | np.integer):
         table = str(check.integer("table", table))
     names = {name.casefold(): name for name in builders}
-    name = names.get(check.instance("table", table, str).casefold())
+    name = names.get(check.instance("table", table, str).casefold().removeprefix("table "))
     if name is None:
         known = ", ".join(map(repr, builders))
         raise ValueError(f"table is {check.shown(table)}; {number} has {known}")
