@@ -131,12 +131,13 @@ def _run(args: argparse.Namespace) -> None:
         print(json.dumps(results.records(), indent=2) if args.json else results)
 
 
-def _shared_panel(schemes: Mapping[str, object]) -> tuple[int, int] | None:
+def _shared_panel(handsets: Mapping[str, simulate.Handset]) -> tuple[int, int] | None:
     """Give the panel that the listed codebooks are made for, if they agree on one.
 
     A scheme that is listed by name has no say: an ``nr/`` name takes the channel's panel.
     """
-    panels = {panel_of(entry) for entry in schemes.values() if isinstance(entry, Codebook)}
+    entries = [handset.scheme for handset in handsets.values()]
+    panels = {panel_of(entry) for entry in entries if isinstance(entry, Codebook)}
     panels.discard(None)
     return panels.pop() if len(panels) == 1 else None
 
