@@ -34,9 +34,12 @@ def test_a_link_on_a_still_channel_has_the_rate_and_bits_of_the_selection():
 
 def test_names_and_codebooks_are_fitted_to_the_channel():
     entries = ["nr/etype2", "nr_etype2:4,1,2", csi.codebooks.nr_etype2(4, 1, 2)]
-    for mode in None, "mode3-2":
-        results = link(entries, H, snr_db=10, freq_axis=1, mode=mode)
-        assert len(set(results.rate[:3, 0])) == 1
+    results = link(entries, H, snr_db=10, freq_axis=1)
+    assert len(set(results.rate[:3, 0])) == 1
+    with pytest.warns(UserWarning, match="only NR's modes apply"):
+        assert (
+            link(entries, H, snr_db=10, freq_axis=1, mode="mode3-2", seed=results.seed) == results
+        )
     fewer = link(entries, H, snr_db=10, freq_axis=1, mode="nr-subband-pmi")
     assert fewer["nr/etype2", 10].feedback_bits_per_s < results["nr/etype2", 10].feedback_bits_per_s
 

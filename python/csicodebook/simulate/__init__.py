@@ -1,7 +1,7 @@
 """What a feedback scheme is worth: closed-loop simulation of one link or of a sector."""
 
 from ._conformance import Conformance, conformance
-from ._handset import Handset
+from ._engine.handset import Handset
 from ._link import link
 from ._preset import Preset, PresetRow, nec_preset
 from ._results import Point, Results

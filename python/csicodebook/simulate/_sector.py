@@ -128,7 +128,7 @@ def sector(
     Examples
     --------
     >>> codebook = csi.codebooks.lte_4tx_rel12()
-    >>> results = csi.simulate.sector(codebook, snr_db=10, mode="mode3-2", drops=2, seed=1)
+    >>> results = csi.simulate.sector(codebook, snr_db=20, mode="mode3-2", drops=2, seed=1)
     >>> 0 < results["lte_4tx_rel12"].multi_user_share < 1
     True
     """

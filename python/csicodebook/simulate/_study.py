@@ -21,10 +21,10 @@ from ..phy import Abstraction
 from ..phy._abstraction import MOST_TRANSMISSIONS
 from ._engine import sources, sweep
 from ._engine.feedback_loop import FeedbackLoop, Timing
+from ._engine.handset import Handset
 from ._engine.schemes import DEFAULT_PORTS, Entries, Entry, Setting, bandwidth, labelled, ports
 from ._engine.sources import Recorded, Source
 from ._engine.streams import repeatable_seed
-from ._handset import Handset
 from ._phy.coded_link import CodedLink
 from ._phy.link_model import LinkModel, Shannon
 from ._phy.receiver import is_open_loop

@@ -13,10 +13,10 @@ from ..._args import check
 from ..._pickles import versioned
 from ..._types import Seed
 from ...phy import Abstraction
+from .._engine.handset import Predict, Select
 from .._engine.measurements import predictor
 from .._engine.streams import repeatable_seed
 from .._engine.user_selection import selector
-from .._handset import Predict, Select
 from .clauses import CLASS_A, CLAUSES
 from .rig import Attempt, Rig
 

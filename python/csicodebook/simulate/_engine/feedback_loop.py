@@ -14,9 +14,9 @@ from ..._compressor import Compressor
 from ..._types import ComplexArray, FloatArray
 from ...feedback import Occasion, Schedule, Scheme, State
 from .._base_station.known_csi import Heard, KnownCsi
-from .._handset import Handset
 from .._phy.link_model import LinkModel
 from . import user_selection
+from .handset import Handset
 from .measurements import Measurements, Measuring
 from .sources import Source
 from .streams import BIT_ERRORS

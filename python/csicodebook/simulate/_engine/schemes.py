@@ -9,8 +9,8 @@ from ..._args import check
 from ..._codebook import Codebook
 from ..._compressor import Compressor
 from ...feedback import Scheme
-from .._handset import Handset
 from .._phy.receiver import is_open_loop
+from .handset import Handset
 from .references import REFERENCES
 from .uplink import placeholder
 

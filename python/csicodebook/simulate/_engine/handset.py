@@ -6,16 +6,16 @@ from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from .. import channels
-from .._args import check
-from .._args.user_function import UserFunction, name_of
-from .._codebook import Codebook
-from .._pickles import versioned
-from .._selection import Selection
-from .._types import ComplexArray, FloatArray
-from ..feedback import Scheme
-from ._engine.measurements import predictor
-from ._engine.user_selection import selector
+from ... import channels
+from ..._args import check
+from ..._args.user_function import UserFunction, name_of
+from ..._codebook import Codebook
+from ..._pickles import versioned
+from ..._selection import Selection
+from ..._types import ComplexArray, FloatArray
+from ...feedback import Scheme
+from .measurements import predictor
+from .user_selection import selector
 
 Predict: TypeAlias = Callable[[ComplexArray, FloatArray], ArrayLike]
 Select: TypeAlias = Callable[..., Selection | Mapping[str, Any]]
