@@ -62,9 +62,7 @@ def test_a_selection_comes_back_from_its_bits(name):
     if name.startswith("i1"):
         assert (state.i1 == best.i1).all()
     else:
-        np.testing.assert_allclose(
-            state.precoder, best.precoder[..., : best.rank.max()], atol=1e-5, strict=False
-        )
+        np.testing.assert_allclose(state.precoder, best.precoder[..., : best.rank.max()], atol=1e-5)
 
 
 # The fields of the test configurations that are a CHOICE.
