@@ -298,7 +298,9 @@ def test_reports_have_the_standards_ages(standard, delay_ms, ages):
 def test_the_seed_repeats_a_run_and_a_clause_may_be_spelt_as_in_print():
     first = conformance("ts 36.101 9.4.1.3.1", drops=20)
     assert first == conformance("36.101/9.4.1.3.1", drops=20, seed=first.seed)
-    assert first.gamma != conformance(first.clause, drops=20, seed=first.seed + 1).gamma
+    # γ alone is a ratio of small counts, which two seeds may share.
+    other = conformance(first.clause, drops=20, seed=first.seed + 1)
+    assert (first.gamma, first.snr_db) != (other.gamma, other.snr_db)
 
 
 @pytest.mark.parametrize(
