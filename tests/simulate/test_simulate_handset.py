@@ -184,6 +184,35 @@ def test_a_dictionary_without_cqi_is_rated_as_select_rates_it(scheme):
     assert_allclose(results.rate[1], results.rate[0], rtol=tolerance)
 
 
+@pytest.mark.parametrize("phy", [None, PHY])
+@pytest.mark.parametrize("name", ["lte/2tx/mode1-0", "lte/4tx/mode2-0", "lte/4tx/mode3-0"])
+def test_in_open_loop_the_function_chooses_the_rank(name, phy):
+    scheme = csi.feedback.scheme(name, max_rank=2, resource_blocks=24)
+    channel = csi.channels.Fading("TDLA30", rx=2, tx=scheme.codebook.ports, doppler_hz=30)
+
+    def as_the_scheme(H, codebook, snr_db, phy, **options):
+        best = scheme.select(H, snr_db=snr_db, freq_axis=1, ranks=codebook.ranks, phy=phy)
+        return {"rank": best.rank}
+
+    def lowest(H, codebook, **options):
+        return csi.select(H, codebook, ranks=codebook.ranks[0], **options)
+
+    schemes = {
+        "plain": scheme,
+        "own": Handset(scheme, select=as_the_scheme),
+        "diversity": scheme.restrict(rank_bitmap=1),
+        "lowest": Handset(scheme, select=lowest),
+    }
+    for results in (
+        link(schemes, channel, phy=phy, **ALONE | {"snr_db": [0, 25]}),
+        sector(schemes, channel, phy=phy, **SECTOR | {"snr_db": 25}),
+    ):
+        plain, own, diversity, lowest_rank = results.rate
+        assert_allclose(own, plain)
+        assert_allclose(lowest_rank, diversity)
+        assert plain[-1] > diversity[-1]
+
+
 def test_a_fixed_choice_gives_the_rate_of_that_precoder():
     H = gaussian(4, 6, 2, 4)
     fixed = Handset("lte/4tx", select=lambda H, codebook, **options: {"i2": 5})
@@ -245,8 +274,6 @@ def test_a_bad_option_or_result_is_named(options, words):
 def test_what_cannot_be_honoured_is_refused():
     with pytest.raises(ValueError, match=r"bit_error_rate is 0\.1.*only declared"):
         link(csi.codebooks.compressor(identity, 4, 8), FADING, bit_error_rate=0.1, **ALONE)
-    with pytest.raises(ValueError, match="open-loop scheme has no precoder"):
-        link(Handset("lte/4tx/mode1-0", select=csi.select), FADING, **ALONE)
     with pytest.raises(ValueError, match="it needs 101 for the reports to arrive"):
         link(Handset("nr/wideband", history=20, predict=newest), ramp(), snr_db=0, time_axis=0)
     with pytest.raises(TypeError, match="scheme is Handset"):

@@ -27,7 +27,6 @@ from ._engine.sources import Recorded, Source
 from ._engine.streams import repeatable_seed
 from ._phy.coded_link import CodedLink
 from ._phy.link_model import LinkModel, Shannon
-from ._phy.receiver import is_open_loop
 from ._results import Results
 
 #: 15 kHz times 2^μ, for the numerologies that carry data (TS 38.211 Table 4.2-1).
@@ -203,7 +202,7 @@ class Study:
                 "resource_blocks the number that they span"
             ) from None
         _check_is_complete(label, scheme)
-        _check_suits(label, handset, scheme, self.timing)
+        _check_suits(label, handset, self.timing)
         link = self.link.for_cqi_table(scheme._cqi_table)
         return FeedbackLoop(scheme, handset, self.timing, link, setting.layers, self.source)
 
@@ -245,17 +244,12 @@ def _check_is_complete(label: str, scheme: Scheme) -> None:
         )
 
 
-def _check_suits(label: str, handset: Handset, scheme: Scheme, timing: Timing) -> None:
+def _check_suits(label: str, handset: Handset, timing: Timing) -> None:
     """Refuse a user's function where the run could not honour it."""
     if isinstance(handset.scheme, Compressor) and timing.bit_error_rate:
         raise ValueError(
             f"bit_error_rate is {timing.bit_error_rate:g}, but {label!r} is a compressor, whose "
             "bits are only declared; it must be 0"
-        )
-    if handset.select is not None and is_open_loop(scheme):
-        raise ValueError(
-            f"the Handset of {label!r} has a select, but an open-loop scheme has no precoder to "
-            "select; leave select out"
         )
 
 

@@ -16,7 +16,7 @@ from ...phy import Abstraction
 from .._engine.handset import Predict, Select
 from .._engine.measurements import predictor
 from .._engine.streams import repeatable_seed
-from .._engine.user_selection import selector
+from .._engine.user_task import selector
 from .clauses import CLASS_A, CLAUSES
 from .rig import Attempt, Rig
 

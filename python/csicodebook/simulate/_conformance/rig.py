@@ -22,7 +22,7 @@ from ...channels._profiles import Taps
 from ...channels._resource_blocks import sample_resource_blocks
 from ...feedback import Report, Scheme, State
 from ...phy import Abstraction
-from .._engine import measurements, user_selection
+from .._engine import measurements, user_task
 from .._engine.streams import CHANNELS, Streams
 
 #: The name of the ratio of throughputs that most tests measure.
@@ -220,9 +220,9 @@ class Rig:
             "pmi": "subband" if self.setup.subband_pmi else "wideband",
             "phy": self.phy,
         }
-        task = user_selection.Task.of(H[:, None], scheme.codebook, options)
+        task = user_task.Task.of(H[:, None], scheme.codebook, options)
         chosen = task.call(self.select)
-        with user_selection.blaming(self.select):
+        with user_task.blaming(self.select):
             state = scheme.decode(_encoded(task.checked(chosen), scheme, with_cqi))
             task.check_batch(state.rank.shape)
         return state

@@ -15,7 +15,7 @@ from ..._selection import Selection
 from ..._types import ComplexArray, FloatArray
 from ...feedback import Scheme
 from .measurements import predictor
-from .user_selection import selector
+from .user_task import selector
 
 Predict: TypeAlias = Callable[[ComplexArray, FloatArray], ArrayLike]
 Select: TypeAlias = Callable[..., Selection | Mapping[str, Any]]
@@ -62,6 +62,8 @@ class Handset:
         report takes from an earlier one. The function returns a ``Selection``, or a dictionary of
         arguments for ``Scheme.encode``. If that has no ``cqi``, its precoders are rated for it.
         So are those of a Doppler ``Selection``, on the slots that the scheme's ``time_cqi`` names.
+        In open loop only the rank is chosen, and it is rated on what is really sent. The codebook
+        then has one precoder for each rank, and the first port stands for transmit diversity.
 
     Examples
     --------
