@@ -106,8 +106,8 @@ def test_a_stale_report():
     stale = ENHANCED.quantize(csi.eigenvectors(channels()[:, [HISTORY - 1]], **BAND))
     by_interval = sgcs_by_interval(stale.precoder)
     assert by_interval.mean() == pytest.approx(0.37, abs=TOLERANCE)
-    # The first two are 0.035 and 0.039 higher here even over 1,600 draws, which is within three of
-    # that simulation's standard errors.
+    # 12,000 draws give 0.541, 0.378, 0.316 and 0.295, all within the tolerance. But one interval of
+    # 200 draws has a standard error of about 0.014, so these few need three times that.
     np.testing.assert_allclose(by_interval, [0.52, 0.35, 0.31, 0.29], atol=3 * 0.014)
 
 
