@@ -259,6 +259,8 @@ def test_functions_that_overwrite_their_input_damage_nothing():
         ({"select": lambda H, *_, **o: csi.select(H, ETYPE2, **o)}, "select with that codebook"),
         ({"predict": lambda H, ahead: H.astype(complex) * 1e100}, "'<lambda>' at .* be finite"),
         ({"select": lambda *_, **__: {"rank": 1, "i11": 0}}, "i11; put the standard's indices"),
+        ({"select": lambda *_, **__: {"rank": 1, "i1": [0, 1]}}, r"i1 has shape \(2,\); it must"),
+        ({"predict": lambda H, ahead: 0 * H}, "'<lambda>' has a channel of zeros for report 0"),
         ({"measure_ms": 1.5}, "measure_ms is 1.5; it must be a whole number of slots"),
         ({"measure_ms": 0}, "measure_ms is 0"),
         ({"history": 0}, "history is 0"),

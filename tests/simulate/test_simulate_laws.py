@@ -2,13 +2,14 @@
 
 import warnings
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import csicodebook as csi
 from csicodebook.channels import CDL, Fading
-from csicodebook.simulate import link, sector
+from csicodebook.simulate import Handset, link, sector
 
 PHY = csi.phy.Abstraction("ldpc", "256qam")
 with_and_without_phy = pytest.mark.parametrize("phy", [None, PHY], ids=["Shannon", "coded"])
@@ -50,6 +51,41 @@ def test_a_link_gives_what_a_run_ten_times_as_long_gives(doppler_hz, target):
     default = only(link("nr/wideband", channel, drops=128, **options))
     long = only(link("nr/wideband", channel, drops=64, subframes=200, **options))
     assert_agree(default, long, target)
+
+
+@pytest.mark.parametrize(
+    ("handset", "snr_db", "phy"),
+    [
+        ({"measure_ms": 80}, 10, None),
+        ({"measure_ms": 40}, 10, PHY),
+        ({"pilot_gain_db": -10}, 0, PHY),
+        ({"history": 8, "predict": lambda H, ahead: H[:, :1]}, 10, PHY),
+    ],
+    ids=["rare measurements", "rare measurements, coded", "noisy pilots", "an old measurement"],
+)
+def test_so_does_a_handset_whose_reports_are_wrong_on_a_slow_channel(handset, snr_db, phy):
+    scheme = Handset("nr/wideband", **handset)
+    channel = Fading("TDLA30", rx=2, tx=4, doppler_hz=5)
+    options = {"snr_db": snr_db, "resource_blocks": 6, "phy": phy, "references": False, "seed": 1}
+    default = only(link(scheme, channel, drops=200, **options))
+    long = only(link(scheme, channel, drops=64, subframes=400, **options))
+    assert_agree(default, long, target=0.1)
+
+
+def test_a_sweep_over_the_time_between_measurements_stays_short():
+    drawn = []
+
+    def draw(shape, *, time_s, frequency_hz, seed):
+        drawn.append(len(time_s))
+        return Fading("flat", rx=2, tx=4).draw(
+            shape, time_s=time_s, frequency_hz=frequency_hz, seed=seed
+        )
+
+    # Their common cycle is 340,340 subframes.
+    handsets = [Handset("nr/wideband", measure_ms=ms) for ms in (7, 11, 13, 17)]
+    channel = SimpleNamespace(rx=2, tx=4, draw=draw)
+    link(handsets, channel, snr_db=10, drops=1, resource_blocks=1, references=False, seed=1)
+    assert sum(drawn) < 4000
 
 
 @cache

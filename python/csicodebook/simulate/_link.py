@@ -113,8 +113,8 @@ def link(
         The bandwidth, in blocks of 12 subcarriers. By default that of the widest ``Scheme`` with
         subbands, or 50; for an array with a ``freq_axis``, one block for each sample.
     subframes
-        Those measured in each drop, after a warm-up. By default whole cycles of each
-        scheme's reports that last at least 20 ms, or as many as an array holds.
+        Those measured in each drop, after a warm-up. By default whole cycles of each scheme's
+        reports and measurements that last at least 20 ms, or as many as an array holds.
     time_axis, freq_axis, rx_axis, tx_axis
         The axes of an array; the one left over holds the drops. A time sample is a subframe.
         The antennas are by default the last two, and without the others the channel is static
@@ -171,8 +171,8 @@ def link(
     )
     if check.flag("open_loop", open_loop):
         study.add_open_loop()
-    warm_up = WarmUp(trial=0, settling=study.link_settling)
-    measured, room = study.window(_MEASURED_MS, warm_up.length)
+    settling = {label: study.link_settling(loop) for label, loop in study.loops.items()}
+    measured, room = study.window(_MEASURED_MS, max(settling.values()))
     blocks = study.source.resource_blocks
     curves: dict[str, Curve] = {}
     for label, loop in study.loops.items():
@@ -181,7 +181,7 @@ def link(
             scheduler=SingleUser,
             receiver=Receiver(phy=phy),
             resource_blocks=blocks,
-            warm_up=warm_up.within(room),
+            warm_up=WarmUp(trial=0, settling=settling[label]).within(room),
             measured=measured,
         )
     if check.flag("references", references):

@@ -110,7 +110,8 @@ class Point:
         counts = self._counts[int(rank)]
         if not counts.ndim:
             raise ValueError(
-                f"{self.scheme} is of Type II, which has no grid of i1 and i2 to count"
+                f"{self.scheme} is of Type II or a compressor, so it has no grid of i1 and i2 to "
+                "count"
             )
         return np.asarray(counts / (counts.sum() or 1))
 

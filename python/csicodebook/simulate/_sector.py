@@ -200,7 +200,8 @@ def sector(
 
     policies = {label: policy(loop) for label, loop in study.loops.items()}
     warm_ups = {
-        label: _warm_up(study, averaging, turns=len(policies[label].sizes)) for label in study.loops
+        label: _warm_up(study, loop, averaging, turns=len(policies[label].sizes))
+        for label, loop in study.loops.items()
     }
     longest = max(warm_up.length for warm_up in warm_ups.values())
     measured, room = study.window(_MEASURED_MS, longest)
@@ -222,11 +223,12 @@ def sector(
     return study.run(curves, snr_spread_db)
 
 
-def _warm_up(study: Study, averaging: float, turns: int) -> WarmUp:
+def _warm_up(study: Study, loop: FeedbackLoop, averaging: float, turns: int) -> WarmUp:
     """Make each part long enough for the scheduler's averages, and for its own purpose."""
+    link_settling = study.link_settling(loop)
     if study.source.users == 1:
         # There is nothing to choose, so the sector is a link.
-        return WarmUp(trial=0, settling=study.link_settling)
+        return WarmUp(trial=0, settling=link_settling)
     trial = _TRIAL_ROUNDS * trial_round(turns, study.timing.period)
     least = math.ceil(averaging)
-    return WarmUp(trial=max(trial, least), settling=max(study.link_settling, least))
+    return WarmUp(trial=max(trial, least), settling=max(link_settling, least))

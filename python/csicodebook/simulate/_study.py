@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from .. import _extras, feedback
 from .._args import check, ranges
-from .._cached import cached_property
 from .._compressor import Compressor
 from .._types import FloatArray, Seed
 from ..channels import Geometric
@@ -45,6 +44,8 @@ _MOST_SUBFRAMES = 2**27
 # A report is still nearly right after the fastest path has turned this far: Clarke's correlation
 # is then 0.95. With the default timing that is a Doppler shift of 7 Hz.
 _SLOW_TURNS = 0.07
+# After this many cycles, a part of one more hardly moves a mean.
+_ENOUGH_CYCLES = 10
 
 
 class Window(NamedTuple):
@@ -133,18 +134,17 @@ class Study:
         setting = replace(self._setting, mode=None, subband_size=None)
         self.loops[name] = self._loop(name, Handset(name), setting)
 
-    @cached_property
-    def link_settling(self) -> int:
-        """The subframes in which HARQ and the outer loops of all users settle."""
-        oldest_report = self.timing.delay + self.timing.period
+    def link_settling(self, loop: FeedbackLoop) -> int:
+        """Count the subframes in which HARQ and the outer loops of all users settle."""
+        oldest_report = loop.measuring.greatest_age + self.timing.delay + self.timing.period
         is_slow = self.source.doppler_turns() * oldest_report <= _SLOW_TURNS
-        # A corrupted report is as wrong as a stale one.
-        return self.link.settling(self.source.users, is_slow and not self.timing.bit_error_rate)
+        # A corrupted or noisy report is as wrong as a stale one.
+        has_errors = self.timing.bit_error_rate or loop.measuring.is_noisy
+        return self.link.settling(self.source.users, is_slow and not has_errors)
 
     def window(self, default_ms: int, warm_up: int) -> Window:
         """Choose the subframes to measure, with room before them to serve ``warm_up`` more."""
-        # Whole cycles weigh every type and age of report as a long run would.
-        cycle = math.lcm(*(loop.cycle for loop in self.loops.values()))
+        cycle = self._cycle()
         if self.source.subframes is None:
             cycles = math.ceil(default_ms * self.link.subframes_per_ms / cycle)
             return Window(range(self._subframes or cycles * cycle), room=warm_up)
@@ -189,6 +189,13 @@ class Study:
         )
         tally = sweep.run(plan, self.source, self._goal, self._client, self._progress)
         return Results._of(tuple(curves), self._snr_db, self._seed, tally)
+
+    def _cycle(self) -> int:
+        """Count subframes that weigh every type and age of report as a long run would."""
+        reports = math.lcm(*(loop.cycle for loop in self.loops.values()))
+        cycles = [math.lcm(reports, loop.measuring.period) for loop in self.loops.values()]
+        # A sweep over measure_ms could have a common cycle of millions.
+        return min(math.lcm(*cycles), _ENOUGH_CYCLES * max(cycles))
 
     def _loop(self, label: str, handset: Handset, setting: Setting) -> FeedbackLoop:
         entry = handset.scheme

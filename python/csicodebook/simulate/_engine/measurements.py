@@ -1,5 +1,6 @@
 """What a handset knows of the channel: its measurements, and what it predicts from them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from .streams import PILOTS
 from .sweep import Conditions
 
 _PREDICTED_AXES = "[reports, len(ahead), samples, rx, ports]"
+# With this much gain a measurement is good to 10% in power, even at an SNR of -20 dB.
+_EXACT_PILOT_GAIN_DB = 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +35,16 @@ class Measuring:
     def lead(self) -> int:
         """The subframes before the first report in which the history fills."""
         return (self.history - 1) * self.period
+
+    @property
+    def greatest_age(self) -> int:
+        """The most subframes from a measurement to a report that may rest on it."""
+        newest = self.period - math.gcd(self.period, self.report_period)
+        return newest if self.predict is None else newest + self.lead
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.pilot_gain_db is not None and self.pilot_gain_db < _EXACT_PILOT_GAIN_DB
 
     def is_due(self, now: int) -> bool:
         return any((now - start) % self.period == 0 for start in self.series_starts)
@@ -108,5 +121,9 @@ def predicted(predict: UserFunction, history: ComplexArray, ahead: FloatArray) -
     """
     reports, _, *matrices = history.shape
     shapes = [(reports, count, *matrices) for count in (len(ahead), 1)]
+    has_signal = history.any(axis=(2, 3, 4)).all(axis=1)
     result = predict(history, ahead)
-    return predict.array(result, _PREDICTED_AXES, *shapes, dtype=history.dtype)
+    channels = predict.array(result, _PREDICTED_AXES, *shapes, dtype=history.dtype)
+    is_lost = has_signal[:, None] & ~channels.any(axis=(2, 3, 4))
+    predict.check_has_direction(is_lost, "a channel of zeros for report {} at ahead[{}]")
+    return channels

@@ -74,9 +74,16 @@ def _precoders(
     for layers in codebook.ranks:
         first_allowed[layers] = np.argwhere(codebook.allowed(layers))[0]
     by_report = (slice(None), None) if subbands else slice(None)
-    i1 = check.integers("i1", indices.get("i1", first_allowed[rank, 0]))
+    i1 = _index("i1", indices.get("i1", first_allowed[rank, 0]), rank.shape)
     i2 = indices.get("subband_i2", indices.get("i2", first_allowed[rank, 1][by_report]))
-    i2 = np.broadcast_to(
-        check.integers("i2", i2), (len(rank), subbands) if subbands else rank.shape
-    )
-    return codebook.precoder(rank[by_report], np.broadcast_to(i1, rank.shape)[by_report], i2)
+    i2 = _index("i2", i2, (len(rank), subbands) if subbands else rank.shape)
+    return codebook.precoder(rank[by_report], i1[by_report], i2)
+
+
+def _index(name: str, value: object, shape: tuple[int, ...]) -> IntArray:
+    """Read an index for each report, or for each of its subbands."""
+    index = check.integers(name, value)
+    try:
+        return np.broadcast_to(index, shape)
+    except ValueError:
+        raise ValueError(f"{name} has shape {index.shape}; it must broadcast to {shape}") from None
