@@ -4,15 +4,17 @@ import json
 
 import numpy as np
 import pytest
-from rrc_configs import CASES, PERIODIC, config, doppler, from_case, selection_for, type1
+from rrc_configs import CASES, PERIODIC, config, doppler, etype2, from_case, selection_for, type1
 
 from csicodebook._cli import main
+from csicodebook.feedback import from_rrc
 
 WIDEBAND = config(type1(), on=PERIODIC) | {"cqi-Table": "table2"}
 # Three subbands on 24 resource blocks, and all eight ranks.
 SUBBAND = config(type1("four-one", "1" * 16, "1" * 8), cqi=True, pmi=True) | {
     "subbandSize": "value2"
 }
+RANK_1_ON_TWO_ROWS = config(type1("four-two", "1" * 128, "00000001"), on=PERIODIC)
 SUBBAND_PART_1 = ("--resource-blocks", 24, "--part1", "100 1001 00 10 11")
 
 
@@ -20,12 +22,15 @@ SUBBAND_PART_1 = ("--resource-blocks", 24, "--part1", "100 1001 00 10 11")
 def decode(tmp_path, capsys):
     """Run the command on a configuration, and give its output, or with ``fails`` its error."""
 
-    def run(value, *words, fails=False):
+    def run(value, *words, fails=False, warns=None):
         path = tmp_path / "report.json"
         path.write_text(json.dumps(value))
         assert main(["decode", str(path), *map(str, words)]) == (2 if fails else 0)
         output, errors = capsys.readouterr()
-        assert (output if fails else errors) == ""
+        if warns:
+            assert warns in errors
+        else:
+            assert (output if fails else errors) == ""
         if fails:
             return errors
         return json.loads(output) if "--json" in words else output
@@ -127,11 +132,42 @@ def test_omitted_levels_are_named(decode):
     assert "the levels from 2 on are omitted" in text
 
 
-def test_a_beam_points_where_its_indices_say(decode):
-    # Beam (l, m) has sin(azimuth) = 2l / (N1·O1) and sin(elevation) = 2m / (N2·O2), modulo 2.
-    value = config(type1("four-two", "1" * 128, "00000001"), on=PERIODIC)
-    facts = decode(value, "--csi", "0100 111 00 1001", "--json")
-    assert facts["beams"] == [{"azimuth_deg": 30.0, "elevation_deg": -14.5}]
+def test_no_placeholder_is_shown_as_if_it_had_been_sent(decode):
+    enhanced = [config(etype2()), "--resource-blocks", 52]
+    scheme = from_rrc(enhanced[0], resource_blocks=52)
+    bits = scheme.encode(selection_for(scheme, handsets=1)).bits
+    enhanced += ["--part1", digits(bits["part1"][0]), "--part2"]
+    whole = decode(*enhanced, digits(bits["part2"][0]), "--json")
+    level_0 = [field["bits"] for field in whole["fields"] if field["name"] in ("i11", "i12", "i18")]
+    assert not whole["pending"]
+    for words in [*enhanced, "".join(level_0)], [SUBBAND, *SUBBAND_PART_1, "--part2", "01101011"]:
+        facts = decode(*words, "--json")
+        assert (facts["pending"], facts["omitted_levels"]) == (True, [1, 2])
+        assert not facts.keys() & {"pmi", "i2", "precoder", "beams"}
+        assert "too little of the PMI has arrived" in decode(*words)
+
+
+def test_zeros_that_may_be_a_level_or_padding_get_a_warning(decode):
+    # Rank 1 has 4 bits in level 0, 4 in level 1 and 2 in level 2.
+    words = [SUBBAND, "--resource-blocks", 24, "--part1", "000 1001 00 10 11", "--json", "--part2"]
+    assert decode(*words, "'b0'H", warns="it may have 4 or 8 bits")["omitted_levels"] == [2]
+    assert decode(*words, "'b1'H")["omitted_levels"] == [2]
+
+
+@pytest.mark.parametrize(
+    ("beam", "azimuth", "elevation"),
+    [("0100 000", 30.0, 0.0), ("0100 111", 31.1, -14.5), ("0100 011", 49.1, 48.6)],
+)
+def test_a_beam_points_where_its_indices_say(decode, beam, azimuth, elevation):
+    # Beam (l, m) has sin(azimuth) cos(elevation) = 2l / (N1·O1) and sin(elevation) = 2m / (N2·O2),
+    # modulo 2.
+    facts = decode(RANK_1_ON_TWO_ROWS, "--csi", f"{beam} 00 1001", "--json")
+    assert facts["beams"] == [{"azimuth_deg": azimuth, "elevation_deg": elevation}]
+
+
+def test_a_beam_may_have_no_direction(decode):
+    # 0.875² + 0.75² is more than 1.
+    assert "outside the visible region" in decode(RANK_1_ON_TWO_ROWS, "--csi", "0111 011 00 1001")
 
 
 @pytest.mark.parametrize(

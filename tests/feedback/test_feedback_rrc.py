@@ -248,6 +248,7 @@ def resource_lists(*sets, ports="p4"):
 RSRP = config(on=PERIODIC, quantity="cri-RSRP") | {"reportConfigId": 7}
 
 
+@pytest.mark.filterwarnings("ignore:the message does not give the CSI-RS")
 def test_a_message_is_searched_for_its_report():
     assert from_rrc(message(WIDEBAND)) == from_rrc(WIDEBAND)
     assert from_rrc(message(RSRP, WIDEBAND), report_id=3) == from_rrc(WIDEBAND)
@@ -278,8 +279,40 @@ def test_a_message_gives_the_resources_and_their_ports():
     with pytest.raises(ValueError, match=r"with \[1, 3\] resources; say which with resources="):
         from_rrc(either)
     assert from_rrc(either, resources=3) == from_rrc(WIDEBAND, resources=3)
-    other_cell = message(WIDEBAND | {"carrier": 1}, **resource_lists([2, 3]))
-    assert from_rrc(other_cell) == from_rrc(WIDEBAND)
+
+
+def test_the_resources_of_release_19_form_one_panel():
+    selection = CASES["selection of 48 ports"].config
+    for ids, ports in ([0, 1], "p24"), ([0, 1, 2], "p16"):
+        whole = message(selection, **resource_lists(ids, ports=ports))
+        assert from_rrc(whole, resource_blocks=52) == from_case("selection of 48 ports")
+
+
+def test_a_carrier_names_the_cell_whose_resources_count():
+    def with_second_cell(carrier):
+        whole = message(WIDEBAND | {"carrier": carrier}, **resource_lists([2, 3]))
+        dedicated = {"csi-MeasConfig": ("setup", resource_lists([0, 1, 2, 3]))}
+        cell = {"sCellIndex": 1, "sCellConfigDedicated": dedicated}
+        whole["masterCellGroup"]["sCellToAddModList"] = [cell]
+        return whole
+
+    assert from_rrc(with_second_cell(carrier=0)) == from_rrc(WIDEBAND, resources=2)
+    assert from_rrc(with_second_cell(carrier=1)) == from_rrc(WIDEBAND, resources=4)
+    with pytest.warns(UserWarning, match="does not give the CSI-RS resources .* with resources="):
+        assert from_rrc(with_second_cell(carrier=2)) == from_rrc(WIDEBAND)
+
+
+def test_a_message_that_lacks_or_contradicts_the_ports_gets_a_warning():
+    with pytest.warns(UserWarning, match="does not give the CSI-RS ports .* with ports="):
+        assert from_rrc(message(config(quantity="cri-RI-CQI")), resources=1).codebook.ports == 1
+    with pytest.warns(UserWarning, match="CSI-RS has 8 ports, but .*codebookConfig is for 4"):
+        from_rrc(message(WIDEBAND, **resource_lists([0], ports="p8")))
+
+
+def test_text_is_not_taken_for_a_path():
+    assert from_rrc("\ufeff" + json.dumps(WIDEBAND)) == from_rrc(WIDEBAND)
+    with pytest.raises(ValueError, match=r"the text of ASN\.1 or Wireshark is not read"):
+        from_rrc("CSI-ReportConfig ::= { reportConfigId 0 }" * 10)
 
 
 def test_fields_that_leave_the_bits_alone_are_ignored():
@@ -306,6 +339,8 @@ def test_fields_that_leave_the_bits_alone_are_ignored():
         ("csi-ReportMode-r17", "mode1", " is not supported; .* two transmission points"),
         ("csi-ReportSubConfigToAddModList-r18", [{}], " is not supported; .* sub-reports"),
         ("codebookConfig-v1730", {}, " is not supported"),
+        ("ext2", etype2(), " is not supported; it holds codebookConfig-r16"),
+        ("_ext_2", b"\x80", " is not supported; it is not decoded"),
         ("valueOfM-r19", 2, " is not supported"),
         ("cqi-Table", "table4-r17", " is 'table4-r17'; it must be one of table1, table2, table3"),
         ("cqi_table", "table2", " is an unknown field; is it cqi-Table?"),
@@ -352,8 +387,14 @@ def test_a_bad_field_is_refused_by_its_path(path, value, problem):
         (config(etype2()), {"resource_blocks": None}, "resource_blocks is None, but the report's"),
         (config(etype2()), {"resource_blocks": 20}, "resource_blocks is 20"),
         (CASES["eType II ports"].config, {}, "ports is None, but .*PortSelection-r16 does not say"),
+        (config(further_enhanced()), {"ports": 48}, "has 48 ports, but .*r17 is for at most 32"),
+        (CASES["selection of 48 ports"].config, {"ports": 24}, "r19 is for more than 32"),
         (config(doppler_ports("n2")), {"ports": 8}, "vectorLengthDD-r18 is 'n2'; with port sel"),
-        (config(further_enhanced(**{"paramCombination-r17": 5})), {}, "lacks the field valueOfN"),
+        (
+            config(further_enhanced(**{"paramCombination-r17": 5})),
+            {"ports": 8},
+            "lacks the field valueOfN",
+        ),
         (
             config({"codebookConfig-r17": {"codebookType": {"type1": {}}}}),
             {},

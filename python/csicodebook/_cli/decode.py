@@ -7,6 +7,7 @@ import re
 from typing import Any
 
 from .._args import check, spelling
+from .._args.notation import Reading
 from ..feedback import Scheme, State, from_rrc
 from ..feedback._codec import Message
 from . import decode_summary, flags
@@ -56,6 +57,7 @@ def _run(args: argparse.Namespace) -> None:
     for report_type, text in _texts(args, scheme).items():
         payload = _payload(scheme, report_type, text, state, args.lsb_first)
         state = _decoded(scheme, payload, state)
+        _warn_of_unclear_padding(scheme, payload, state)
         received.append(payload)
     assert state is not None
     summary = decode_summary.summary(scheme, state, received)
@@ -91,8 +93,8 @@ def _payload(
     elif re.fullmatch(r"\d*[2-9]\d*", text):
         raise ValueError(
             f"{flag} is {check.shown(text)}, which is no string of bits. For an integer whose "
-            "lowest bit was sent first, add --lsb-first. Write a hexadecimal byte as 0x80, and "
-            'several as "17 80"'
+            'lowest bit was sent first, add --lsb-first. Write hexadecimal bytes as "17 80", and '
+            "a single one as \"'17'H\""
         )
     elif report_type != "part2" and _is_dump_of_zeros_and_ones(text, length):
         raise ValueError(
@@ -140,3 +142,18 @@ def _decoded(scheme: Scheme, payload: Payload, last: State | None) -> State:
         length = f" The whole payload has {payload.whole_length} bits." if is_padded else ""
         raise ValueError(f"{error}.{length} {_OTHER_UCI}") from None
     return State._of(scheme, table, valid)
+
+
+def _warn_of_unclear_padding(scheme: Scheme, payload: Payload, state: State) -> None:
+    """Warn if the zeros that fill a last byte may have been read as a further level."""
+    if not payload.received.is_padded:
+        return
+    fields = scheme._codec.sent_fields(payload.report_type, state._table)
+    ends = decode_summary.level_ends(fields).values()
+    lengths = [len(bits) for bits in Reading(payload.digits, spare="right").fitted(ends)]
+    if len(lengths) > 1:
+        check.warn(
+            f"{spelling.flag(payload.report_type)} ends in zeros that may only fill its last byte, "
+            f"so it may have {' or '.join(map(str, lengths))} bits. It is read as the longest; "
+            "give binary digits to leave no doubt"
+        )

@@ -1,5 +1,6 @@
 """What ``csicodebook decode`` says of one report, as JSON's values and as text."""
 
+import math
 import textwrap
 from itertools import accumulate, groupby
 from typing import Any, NamedTuple
@@ -52,6 +53,7 @@ _TYPE2_FIELDS = {
 # In characters. A longer string of bits gets a line of its own.
 _BITS_COLUMN = 16
 _LINE_WIDTH = 100
+_ROUNDING = 1e-6
 
 
 class Payload(NamedTuple):
@@ -91,7 +93,9 @@ def summary(scheme: Scheme, state: State, payloads: list[Payload]) -> dict[str, 
         facts["second_cqi"] = state.second_cqi[:codewords].tolist()
     if names & {"second_cqi_offset", "second_subband_cqi"}:
         facts["second_subband_cqi"] = state.second_subband_cqi[:, :codewords].tolist()
-    if names & {"pmi1", "pmi2", "subband_pmi2", *_TYPE2_FIELDS}:
+    # A pending state's indices and precoder are partly placeholders.
+    facts["pending"] = bool(state.pending)
+    if names & {"pmi1", "pmi2", "subband_pmi2", *_TYPE2_FIELDS} and not state.pending:
         facts |= _precoder_facts(scheme, state)
     return facts
 
@@ -101,11 +105,14 @@ def _arrived_fields(
 ) -> tuple[list[SentField], list[int]]:
     """List the fields of the levels that a payload has room for, and the levels that it omits."""
     fields = scheme._codec.sent_fields(payload.report_type, state._table)
+    omitted = [level for level, end in level_ends(fields).items() if end > len(payload.digits)]
+    return [field for field in fields if field.level not in omitted], omitted
+
+
+def level_ends(fields: list[SentField]) -> dict[int, int]:
+    """Give, by level, the length of a payload that ends with it."""
     ends = accumulate(sum(field.widths) for field in fields)
-    omitted = {
-        field.level for field, end in zip(fields, ends, strict=True) if end > len(payload.digits)
-    }
-    return [field for field in fields if field.level not in omitted], sorted(omitted)
+    return {field.level: end for field, end in zip(fields, ends, strict=True)}
 
 
 def _field_rows(
@@ -191,7 +198,7 @@ def _precoder_facts(scheme: Scheme, state: State) -> dict[str, Any]:
     return facts
 
 
-def _beams(codebook: Codebook, state: State) -> list[dict[str, float]]:
+def _beams(codebook: Codebook, state: State) -> list[dict[str, float | None]]:
     """Find each layer's direction in the first subband, with antennas half a wavelength apart."""
     panel = panel_of(codebook)
     # Two ports are the two polarisations of one antenna, and so form no beam.
@@ -200,10 +207,21 @@ def _beams(codebook: Codebook, state: State) -> list[dict[str, float]]:
     layers = state.subband_precoder[0, :, : int(state.rank)].T * np.sqrt(state.rank)
     on_one_panel = layers[:, np.argsort(port_order(codebook)), None]
     beams = design.beams(Codebook({1: on_one_panel}), panel=panel)
-    return [
-        {"azimuth_deg": round(azimuth, 1) + 0.0, "elevation_deg": round(elevation, 1) + 0.0}
-        for azimuth, elevation in zip(beams.angle.tolist(), beams.elevation.tolist(), strict=True)
-    ]
+    return list(map(_direction, beams.angle.tolist(), beams.elevation.tolist()))
+
+
+def _direction(angle_deg: float, elevation_deg: float) -> dict[str, float | None]:
+    """Turn the angle across a panel's columns into an azimuth; None if no direction has both."""
+    # sin(angle) = sin(azimuth) cos(elevation)
+    sine = math.sin(math.radians(angle_deg)) / math.cos(math.radians(elevation_deg))
+    if abs(sine) > 1 + _ROUNDING:
+        return {"azimuth_deg": None, "elevation_deg": None}
+    azimuth_deg = math.degrees(math.asin(np.clip(sine, -1, 1)))
+    # Adding 0.0 drops the sign of a negative zero.
+    return {
+        "azimuth_deg": round(azimuth_deg, 1) + 0.0,
+        "elevation_deg": round(elevation_deg, 1) + 0.0,
+    }
 
 
 def as_text(facts: dict[str, Any]) -> str:
@@ -241,15 +259,17 @@ def _conclusions(facts: dict[str, Any]) -> list[str]:
         lines.append("PMI")
         lines += [_array_in_words(name, index) for name, index in facts["pmi"].items()]
     for layer, beam in enumerate(facts.get("beams", [])):
-        lines.append(
-            f"beam of layer {layer}: azimuth {beam['azimuth_deg']}°, "
-            f"elevation {beam['elevation_deg']}°"
-        )
+        direction = f"azimuth {beam['azimuth_deg']}°, elevation {beam['elevation_deg']}°"
+        if beam["azimuth_deg"] is None:
+            direction = "outside the visible region"
+        lines.append(f"beam of layer {layer}: {direction}")
     if facts.get("omitted_levels"):
         lines.append(
             f"part 2 is cut short of its {facts['part2_bits']} bits: the levels from "
             f"{facts['omitted_levels'][0]} on are omitted"
         )
+        if facts["pending"]:
+            lines.append("too little of the PMI has arrived to give a precoder")
     elif "part2_bits" in facts:
         lines.append(f"part 2 has {facts['part2_bits']} bits")
     return lines

@@ -11,7 +11,7 @@ from .._type2 import Type2Codebook
 from . import _recipe, _rrc_codebooks, _rrc_message
 from ._catalog import _NR_MODES
 from ._rrc_codebooks import ConfiguredCodebook
-from ._rrc_fields import Field
+from ._rrc_fields import Field, stem
 from ._rrc_message import ReportConfig
 from ._scheme import Scheme
 from ._subbands import nr_subbands
@@ -105,7 +105,7 @@ def from_rrc(
         report with neither subbands nor a ``csi-ReportingBand`` does not need them.
     resources
         The number of CSI-RS resources among which the CRI chooses. By default it is taken from the
-        message's ``CSI-MeasConfig``, and without one it is 1.
+        ``CSI-MeasConfig`` of the cell that the report measures. If that does not say, it is 1.
     ports
         The ports of the CSI-RS, which port selection and ``cri-RI-CQI`` do not state themselves.
         By default they too are taken from the message.
@@ -167,15 +167,28 @@ def _check_names(fields: Field) -> None:
     known = {name.lower(): name for name in (*_UNSUPPORTED, *_IGNORED, *_READ)}
     for name in map(str, fields.value):
         field = fields.get(name)
-        stem = re.sub(r"-[rv]\d+$", "", name)
-        if field is None or name in _READ or stem in _IGNORED:
+        if field is None or name in _READ or stem(name) in _IGNORED:
             continue
-        if stem in _UNSUPPORTED:
-            raise field.unsupported(f"it configures {_UNSUPPORTED[stem]}")
-        similar = difflib.get_close_matches(stem.lower(), known, n=1, cutoff=_MISSPELLING_RATIO)
+        if stem(name) in _UNSUPPORTED:
+            raise field.unsupported(f"it configures {_UNSUPPORTED[stem(name)]}")
+        similar = difflib.get_close_matches(
+            stem(name).lower(), known, n=1, cutoff=_MISSPELLING_RATIO
+        )
         if similar:
             raise ValueError(f"{field.path} is an unknown field; is it {known[similar[0]]}?")
+        _check_hides_nothing(field)
         check.warn(f"{field.path} is an unknown field, and is taken to leave the bits as they are")
+
+
+def _check_hides_nothing(unknown: Field) -> None:
+    """Refuse a group of extensions that a decoder has left undecoded, or kept apart."""
+    if isinstance(unknown.value, bytes):
+        raise unknown.unsupported(
+            "it is not decoded, and may change the bits. Decode with a later release of TS 38.331"
+        )
+    for name in unknown.value if isinstance(unknown.value, Mapping) else ():
+        if name in _READ or stem(name) in _UNSUPPORTED:
+            raise unknown.unsupported(f"it holds {name}, which belongs beside reportQuantity")
 
 
 def _check_all_is_read(fields: Field) -> None:
@@ -191,8 +204,11 @@ def _codebook(report: ReportConfig, quantity: str, ports: int | None) -> Configu
     present = [name for name in _rrc_codebooks.READERS if fields.get(name) is not None]
     if len(present) > 1:
         raise ValueError(f"{fields[present[0]].path} and {present[1]} are both given; it takes one")
-    csi_rs_ports = ports or _rrc_message.port_count(report)
+    is_one_panel = present == ["codebookConfig-r19"]
+    csi_rs_ports = ports or _rrc_message.port_count(report, is_one_panel)
     if not present:
+        if quantity == "cri-RI-CQI" and indication is None:
+            csi_rs_ports = csi_rs_ports or _rrc_message.assume_one(report, "ports")
         if quantity != "cri-RI-CQI" and csi_rs_ports not in (None, 1):
             raise ValueError(
                 f"the CSI-RS has {csi_rs_ports} ports, but {quantity} without a codebookConfig is "
@@ -205,6 +221,12 @@ def _codebook(report: ReportConfig, quantity: str, ports: int | None) -> Configu
     if ports not in (None, configured.codebook.ports):
         raise ValueError(
             f"{spelling.name('ports')} is {ports}, but {field.path} is for "
+            f"{configured.codebook.ports}"
+        )
+    # A Doppler burst of Release 19 repeats the panel's resources, so their sum proves nothing.
+    if csi_rs_ports not in (None, configured.codebook.ports) and not is_one_panel:
+        check.warn(
+            f"the message's CSI-RS has {csi_rs_ports} ports, but {field.path} is for "
             f"{configured.codebook.ports}"
         )
     if indication is not None:
@@ -221,12 +243,14 @@ def _channel(report_type: Field, configured: ConfiguredCodebook) -> str:
 
 
 def _resources(report: ReportConfig, quantity: str, configured: ConfiguredCodebook) -> int | None:
-    """Count the resources among which the CRI chooses; None if the message does not say."""
+    """Count the resources among which the CRI chooses; None if there is no CRI."""
     indication = report.fields.get("non-PMI-PortIndication")
     if indication is not None and quantity == "cri-RI-CQI":
         # It has an entry for each resource.
         return _rrc_message.resource_count(report) or len(indication.elements())
-    return _rrc_message.resource_count(report) if configured.has_cri else None
+    if not configured.has_cri:
+        return None
+    return _rrc_message.resource_count(report) or _rrc_message.assume_one(report, "resources")
 
 
 def _frequency(

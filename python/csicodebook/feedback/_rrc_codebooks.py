@@ -34,6 +34,8 @@ _GROUP_INDEX_BITS = 11
 _RESTRICTED_GROUPS = 4
 # Release 17's combinations up to this one have one tap, and so no window of taps.
 _LAST_WITH_ONE_TAP = 4
+# The ports of one CSI-RS resource. Release 19 joins several.
+_MOST_RESOURCE_PORTS = 32
 
 
 class Bitmap(NamedTuple):
@@ -101,12 +103,17 @@ def _built(
         return constructor(*args, **options)
 
 
-def _selectable_ports(field: Field, ports: int | None) -> int:
+def _selectable_ports(field: Field, ports: int | None, is_release_19: bool = False) -> int:
     """Give the ports of a port-selection codebook, which only its CSI-RS resource states."""
     if ports is None:
         raise ValueError(
             f"{spelling.is_absent('ports')}, but {field.path} does not say how many ports its "
             "CSI-RS has"
+        )
+    if is_release_19 != (ports > _MOST_RESOURCE_PORTS):
+        bound = "more than" if is_release_19 else "at most"
+        raise ValueError(
+            f"the CSI-RS has {ports} ports, but {field.path} is for {bound} {_MOST_RESOURCE_PORTS}"
         )
     return ports
 
@@ -186,7 +193,7 @@ def _release_17(config: Field, ports: int | None) -> ConfiguredCodebook:
     selection = config["codebookType"].alternative(["type2"])["typeII-PortSelection-r17"]
     codebook = _further_enhanced(
         selection,
-        ports,
+        _selectable_ports(selection, ports),
         combination=selection["paramCombination-r17"].integer(1, 8),
         window=selection.get("valueOfN-r17"),
         r=_precoders_per_subband(selection.get("numberOfPMI-SubbandsPerCQI-Subband-r17")),
@@ -200,7 +207,7 @@ def _precoders_per_subband(field: Field | None) -> int:
 
 
 def _further_enhanced(
-    selection: Field, ports: int | None, *, combination: int, window: Field | None, r: int
+    selection: Field, ports: int, *, combination: int, window: Field | None, r: int
 ) -> Codebook:
     """Build Release 17's port selection, which Releases 18 and 19 use again."""
     options = {"combination": combination, "r": r}
@@ -208,7 +215,6 @@ def _further_enhanced(
         if window is None:
             raise ValueError(f"{selection.path} lacks the field valueOfN, which two taps need")
         options["window"] = window.enumerated(_WINDOWS)
-    ports = _selectable_ports(selection, ports)
     return _built(selection, codebooks.nr_fetype2_ports, ports, **options)
 
 
@@ -223,6 +229,7 @@ def _release_18(config: Field, ports: int | None) -> ConfiguredCodebook:
         if intervals > 1:
             raise time["vectorLengthDD-r18"].error("with port selection it must be n1")
         combination = doppler["paramCombinationDoppler-PS-r18"].integer(1, 8)
+        ports = _selectable_ports(doppler, ports)
         codebook = _further_enhanced(
             doppler, ports, combination=combination, window=doppler.get("valueOfN-Doppler-r18"), r=r
         )
@@ -278,6 +285,7 @@ def _large_type2(fields: FieldsByRole, ports: int | None) -> ConfiguredCodebook:
     combination = fields.take("paramCombination").integer(1, 9)
     if family.name.lower() == "typeii-feportselection-r19":
         window = fields.take_optional("valueOfN")
+        ports = _selectable_ports(family, ports, is_release_19=True)
         codebook = _further_enhanced(family, ports, combination=combination, window=window, r=r)
         return ConfiguredCodebook(codebook, [_type2_ranks(ranks, 4, codebook)])
 

@@ -11,6 +11,7 @@ Hexadecimal digits and bytes are padded on the right. All three hold a SEQUENCE 
 SEQUENCE OF as a list, and an ENUMERATED as its name.
 """
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -23,6 +24,11 @@ _Meaning = TypeVar("_Meaning")
 def is_named_pair(value: object) -> bool:
     """Tell whether a value is ``(name, value)``, or the list that JSON makes of such a tuple."""
     return isinstance(value, tuple | list) and len(value) == 2 and isinstance(value[0], str)
+
+
+def stem(name: object) -> str:
+    """Give a field's name without the suffix of its release, such as -r17 or -v1610."""
+    return re.sub(r"-[rv]\d+$", "", str(name))
 
 
 class Field:

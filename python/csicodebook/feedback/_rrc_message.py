@@ -3,7 +3,7 @@
 import json
 import os
 import stat
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .._args import check, spelling
@@ -17,7 +17,8 @@ _MOST_DEPTH = 100
 _LONGEST_NAME = 100
 # Only a CSI-ReportConfig has one of these. Other types have a reportConfigId or reportQuantity too.
 _MARKS = ("reportConfigType", "resourcesForChannelMeasurement", "reportFreqConfiguration")
-_REPORT_LIST = "csi-ReportConfigToAddModList"
+# A CSI-MeasConfig that matters here has one of these.
+_MEAS_LISTS = ("csi-ReportConfigToAddModList", "csi-ResourceConfigToAddModList")
 # A list of more report configurations than a cell can have is cut short in an error.
 _MOST_LISTED = 48
 _PORTS = {f"p{ports}": ports for ports in (1, 2, 4, 8, 12, 16, 24, 32)}
@@ -27,7 +28,8 @@ class ReportConfig(NamedTuple):
     """A ``CSI-ReportConfig`` in its message."""
 
     fields: Field
-    #: The ``CSI-MeasConfig`` that lists it, if that is part of the message.
+    #: The ``CSI-MeasConfig`` of the cell that it measures. It is empty if the message lacks that
+    #: cell, and None if the configuration came without a message.
     meas_config: Field | None
 
     @property
@@ -42,11 +44,13 @@ class _Place(NamedTuple):
     path: str
     depth: int
     meas_config: Field | None
+    #: The ``ServCellIndex`` of the cell that it configures, if the message says.
+    cell: object
 
 
 def report_config(config: object, report_id: int | None) -> ReportConfig:
     """Load a configuration or a message, and pick its only report or the one with this id."""
-    reports = list(_report_configs(_loaded(config)))
+    reports = _report_configs(_loaded(config))
     if not reports:
         raise ValueError(
             "config holds no CSI-ReportConfig, which has the field reportConfigType. If the "
@@ -86,8 +90,8 @@ def _loaded(config: object) -> object:
         return config
     if isinstance(config, bytes):
         return _parsed("config", config)
-    if isinstance(config, str) and config.lstrip().startswith(("{", "[")):
-        return _parsed("config", config)
+    if isinstance(config, str) and _is_text(config):
+        return _parsed("config", config.removeprefix("\N{BYTE ORDER MARK}"))
     if not isinstance(config, str | os.PathLike):
         raise TypeError(
             f"config is {check.shown(config)}; it must be a dictionary, JSON text or the path of a "
@@ -99,6 +103,13 @@ def _loaded(config: object) -> object:
         raise ValueError(f"{path!r} is not a regular file")
     with open(path, "rb") as file:
         return _parsed(repr(path), file.read(_MOST_BYTES + 1))
+
+
+def _is_text(config: str) -> bool:
+    """Tell a message's text, in JSON or any other notation, from a path."""
+    if config.lstrip().startswith(("{", "[")):
+        return True
+    return ("{" in config or "\n" in config) and not os.path.exists(os.path.expanduser(config))
 
 
 def _parsed(name: str, text: str | bytes) -> object:
@@ -129,12 +140,14 @@ def _too_deep(name: str) -> ValueError:
     return ValueError(f"{name} is nested over {_MOST_DEPTH} levels, too deep for an RRC message")
 
 
-def _report_configs(message: object) -> Iterator[ReportConfig]:
+def _report_configs(message: object) -> list[ReportConfig]:
     """Search a whole message, and give its report configurations in their order."""
-    waiting = [_Place(message, path="", depth=0, meas_config=None)]
+    reports = []
+    meas_configs = []
+    waiting = [_Place(message, path="", depth=0, meas_config=None, cell=None)]
     count = 0
     while waiting:
-        value, path, depth, meas_config = waiting.pop()
+        value, path, depth, meas_config, cell = waiting.pop()
         if not isinstance(value, Mapping | list | tuple):
             continue
         count += len(value)
@@ -143,12 +156,26 @@ def _report_configs(message: object) -> Iterator[ReportConfig]:
         if depth > _MOST_DEPTH:
             raise _too_deep("config")
         if isinstance(value, Mapping):
+            if "spCellConfigDedicated" in value:
+                cell = value.get("servCellIndex") or 0
+            cell = value.get("sCellIndex", cell)
             if any(mark in value for mark in _MARKS):
-                yield ReportConfig(Field(value, path), meas_config)
-            if _REPORT_LIST in value:
+                reports.append(ReportConfig(Field(value, path), meas_config))
+            if any(name in value for name in _MEAS_LISTS):
                 meas_config = Field(value, path)
+                meas_configs.append((cell, meas_config))
         for step, inner in reversed(_steps(value)):
-            waiting.append(_Place(inner, (path + step).lstrip("."), depth + 1, meas_config))
+            waiting.append(_Place(inner, (path + step).lstrip("."), depth + 1, meas_config, cell))
+    return [_on_its_carrier(report, meas_configs) for report in reports]
+
+
+def _on_its_carrier(report: ReportConfig, meas_configs: list[tuple[object, Field]]) -> ReportConfig:
+    """Give a report that names a ``carrier`` the ``CSI-MeasConfig`` of that cell."""
+    carrier = report.fields.get("carrier")
+    if carrier is None or report.meas_config is None:
+        return report
+    of_cell = [meas_config for cell, meas_config in meas_configs if cell == carrier.value]
+    return report._replace(meas_config=of_cell[0] if len(of_cell) == 1 else Field({}))
 
 
 def _steps(value: Any) -> list[tuple[str, object]]:
@@ -165,14 +192,28 @@ def resource_count(report: ReportConfig) -> int | None:
     return _the_only(counts, "resources")
 
 
-def port_count(report: ReportConfig) -> int | None:
-    """Count the ports of the CSI-RS that a report measures; None if the message does not say."""
+def port_count(report: ReportConfig, is_one_panel: bool) -> int | None:
+    """Count the ports of the CSI-RS that a report measures; None if the message does not say.
+
+    All resources of a set have the same ports. In Release 19 they form one panel together.
+    """
     counts = set()
     for resource_ids in _resource_sets(report):
         resource = _entry(report, "nzp-CSI-RS-Resource", "nzp-CSI-RS-ResourceId", resource_ids[0])
         if resource is not None:
-            counts.add(resource["resourceMapping"]["nrofPorts"].enumerated(_PORTS))
+            ports = resource["resourceMapping"]["nrofPorts"].enumerated(_PORTS)
+            counts.add(ports * len(resource_ids) if is_one_panel else ports)
     return _the_only(counts, "ports")
+
+
+def assume_one(report: ReportConfig, argument: str) -> int:
+    """Give the default of ``resources`` or ``ports``. Whoever passed a message is warned."""
+    if report.meas_config is not None:
+        check.warn(
+            f"the message does not give the CSI-RS {argument} of {report.fields.path}, so there is "
+            f"taken to be one; say how many with {spelling.setting(argument)}"
+        )
+    return 1
 
 
 def _the_only(counts: set[int], argument: str) -> int | None:
@@ -187,8 +228,7 @@ def _the_only(counts: set[int], argument: str) -> int | None:
 def _resource_sets(report: ReportConfig) -> list[list[Field]]:
     """List the ids of the resources in each set that the report may measure its channel on."""
     config_id = report.fields.get("resourcesForChannelMeasurement")
-    # With a carrier, the resources are among those of another cell.
-    if config_id is None or report.fields.get("carrier") is not None:
+    if config_id is None:
         return []
     resource_config = _entry(report, "csi-ResourceConfig", "csi-ResourceConfigId", config_id)
     if resource_config is None:

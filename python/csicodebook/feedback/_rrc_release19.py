@@ -7,7 +7,7 @@ the stem that it has in Releases 15 to 18, wherever it is nested. One that has n
 import re
 from collections.abc import Mapping
 
-from ._rrc_fields import Field, is_named_pair
+from ._rrc_fields import Field, is_named_pair, stem
 
 #: The codebooks, in lower case.
 FAMILIES = (
@@ -57,14 +57,14 @@ class FieldsByRole:
 
     def _gather(self, container: Field) -> None:
         for field in _components(container):
-            stem = re.sub(r"-r\d+$", "", field.name)
-            roles = [role for role in _STEMS if re.fullmatch(_STEMS[role], stem, re.IGNORECASE)]
+            name = stem(field.name)
+            roles = [role for role in _STEMS if re.fullmatch(_STEMS[role], name, re.IGNORECASE)]
             if field.name.lower() in FAMILIES:
                 self._add("codebook", field)
                 self._gather(field)
             elif roles:
                 self._add(roles[0], field)
-            elif re.fullmatch(_CONTAINERS, stem):
+            elif re.fullmatch(_CONTAINERS, name):
                 self._gather(field)
             else:
                 raise field.unsupported("it is unknown here, and may change the bits")
