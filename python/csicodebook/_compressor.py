@@ -182,13 +182,14 @@ class Compressor(Codebook):
         result = self._function(reports.copy())
         rebuilt = self._function.array(result, _AXES[self._takes], reports.shape)
 
+        axes: tuple[int, ...]
         if self._takes == "channel":
-            axes = [1, 2, 3]
+            axes = 1, 2, 3
             zeros = "a channel of zeros for report {}"
         else:
-            axes = [2]
+            axes = (2,)
             zeros = "a zero column for report {}, subband {} and layer {}"
-        is_lost = reports.any(axis=tuple(axes)) & ~rebuilt.any(axis=tuple(axes))
+        is_lost = np.asarray(reports.any(axis=axes) & ~rebuilt.any(axis=axes))
         self._function.check_has_direction(is_lost, zeros)
         return rebuilt.reshape(values.shape)
 

@@ -121,9 +121,9 @@ def predicted(predict: UserFunction, history: ComplexArray, ahead: FloatArray) -
     """
     reports, _, *matrices = history.shape
     shapes = [(reports, count, *matrices) for count in (len(ahead), 1)]
-    has_signal = history.any(axis=(2, 3, 4)).all(axis=1)
+    has_signal = np.all(history.any(axis=(2, 3, 4)), axis=1, keepdims=True)
     result = predict(history, ahead)
     channels = predict.array(result, _PREDICTED_AXES, *shapes, dtype=history.dtype)
-    is_lost = has_signal[:, None] & ~channels.any(axis=(2, 3, 4))
+    is_lost = np.asarray(has_signal & ~channels.any(axis=(2, 3, 4)))
     predict.check_has_direction(is_lost, "a channel of zeros for report {} at ahead[{}]")
     return channels
