@@ -174,11 +174,11 @@ def megabytes(field):
     lines = open("/proc/self/status").read().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith(field)) / 1000
 model = csi.channels.CDL("C", panel=(2, 2), rx=2)
-model.draw(1)
+model.draw(1, seed=1)
 grid = np.arange(100_000.0)
 before = megabytes("VmRSS")
 for axis in "time_s", "frequency_hz":
-    size = model.draw(1, **{axis: grid}, threads=2).nbytes / 1e6
+    size = model.draw(1, **{axis: grid}, seed=1, threads=2).nbytes / 1e6
 print(megabytes("VmHWM") - before - size)
 """
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout

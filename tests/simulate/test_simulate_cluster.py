@@ -97,7 +97,7 @@ os._exit(0)
 
 
 def test_the_command_ends_in_one_line_when_its_scheduler_stops():
-    command = [sys.executable, "-m", "csicodebook", "compare", "nec/1.2", "--scheduler"]
+    command = [sys.executable, "-m", "csicodebook", "compare", "nec/1.2", "--seed=1", "--scheduler"]
     script = [sys.executable, "-c", STOPS_AT_THE_FIRST_TASK]
     with subprocess.Popen(script, stdout=subprocess.PIPE, text=True) as scheduler:
         try:

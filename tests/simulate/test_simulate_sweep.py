@@ -161,7 +161,7 @@ def test_a_users_label_is_drawn_as_text():
 
 def test_a_notebook_gets_a_progress_bar():
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
-    code = "import csicodebook as csi; _ = csi.simulate.link('lte/2tx', snr_db=0, drops=3)"
+    code = "import csicodebook as csi; _ = csi.simulate.link('lte/2tx', snr_db=0, drops=3, seed=1)"
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
     nbclient.execute(notebook)
     shown = str(notebook.cells[0].outputs)
