@@ -182,15 +182,17 @@ class Compressor(Codebook):
         result = self._function(reports.copy())
         rebuilt = self._function.array(result, _AXES[self._takes], reports.shape)
 
-        axes: tuple[int, ...]
-        if self._takes == "channel":
-            axes = 1, 2, 3
-            zeros = "a channel of zeros for report {}"
-        else:
-            axes = (2,)
-            zeros = "a zero column for report {}, subband {} and layer {}"
-        is_lost = np.asarray(reports.any(axis=axes) & ~rebuilt.any(axis=axes))
-        self._function.check_has_direction(is_lost, zeros)
+        # A column of zeros, or a whole channel of them, points nowhere.
+        axes = (1, 2, 3) if self._takes == "channel" else (2,)
+        is_lost = reports.any(axis=axes) & ~rebuilt.any(axis=axes)
+        if is_lost.any():
+            place = np.argwhere(is_lost)[0].tolist()
+            where = f"a channel of zeros for report {place[0]}"
+            if self._takes == "eigenvectors":
+                where = "a zero column for report {}, subband {} and layer {}".format(*place)
+            raise ValueError(
+                f"the result of {self._function.label} has {where}; it may have any norm but 0"
+            )
         return rebuilt.reshape(values.shape)
 
     def restrict(

@@ -286,6 +286,9 @@ def test_the_resources_of_release_19_form_one_panel():
     for ids, ports in ([0, 1], "p24"), ([0, 1, 2], "p16"):
         whole = message(selection, **resource_lists(ids, ports=ports))
         assert from_rrc(whole, resource_blocks=52) == from_case("selection of 48 ports")
+    bursts = resource_lists([0, 1] * 4, [0, 1] * 8, ports="p32")
+    whole = message(CASES["Doppler on 64 ports"].config, **bursts)
+    assert from_rrc(whole, resource_blocks=52) == from_case("Doppler on 64 ports")
 
 
 def test_a_carrier_names_the_cell_whose_resources_count():
@@ -340,7 +343,7 @@ def test_fields_that_leave_the_bits_alone_are_ignored():
         ("csi-ReportSubConfigToAddModList-r18", [{}], " is not supported; .* sub-reports"),
         ("codebookConfig-v1730", {}, " is not supported"),
         ("ext2", etype2(), " is not supported; it holds codebookConfig-r16"),
-        ("_ext_2", b"\x80", " is not supported; it is not decoded"),
+        ("_ext_2", "80", " is not supported; it is not decoded"),
         ("valueOfM-r19", 2, " is not supported"),
         ("cqi-Table", "table4-r17", " is 'table4-r17'; it must be one of table1, table2, table3"),
         ("cqi_table", "table2", " is an unknown field; is it cqi-Table?"),

@@ -213,6 +213,44 @@ def test_in_open_loop_the_function_chooses_the_rank(name, phy):
         assert plain[-1] > diversity[-1]
 
 
+def test_open_loop_offers_only_the_precoders_that_it_sends():
+    scheme = csi.feedback.scheme("lte/4tx/mode1-0", max_rank=2)
+
+    def by_indices(H, codebook, **options):
+        if 2 in codebook.ranks:
+            assert_allclose(codebook.precoders(2), csi.codebooks.lte_4tx().precoders(2)[:, [12]])
+        best = csi.select(H, codebook, **options)
+        return {"rank": best.rank, "i1": best.i1, "i2": best.i2}
+
+    schemes = [Handset(scheme, select=function) for function in (csi.select, by_indices)]
+    assert_allclose(*link(schemes, FADING, **ALONE).rate)
+
+
+def test_a_prediction_may_be_zero_for_some_reports():
+    def doubtful(H, ahead):
+        return np.where(abs(H[:, :, :1, :1, :1]) > 0.5, H, 0)
+
+    schemes = {
+        "plain": "nr/wideband",
+        "doubtful": Handset("nr/wideband", predict=doubtful),
+        "decayed": Handset(
+            "nr/wideband", history=2, measure_ms=1, pilot_gain_db=-20, predict=csi.channels.predict
+        ),
+    }
+    plain, *others = link(schemes, FADING, period_ms=160, **ALONE | {"drops": 12}).rate
+    assert (np.isfinite(others) & (others <= 1.1 * plain)).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_rare_measurements_take_no_warm_up_from_an_array():
+    H = FADING.draw(2, time_s=np.arange(110) / 1000, seed=1)
+    options = {"time_axis": 1, "phy": PHY, "snr_db": 10, "seed": 1}
+    both = link(["nr/wideband", Handset("nr/wideband", measure_ms=7)], H, **options)
+    assert both["nr/wideband"].rate == link("nr/wideband", H, **options)["nr/wideband"].rate
+    with pytest.warns(UserWarning, match="measures every 80 slots, but the run covers only 20"):
+        link(Handset("nr/wideband", measure_ms=80), H, **options)
+
+
 def test_a_fixed_choice_gives_the_rate_of_that_precoder():
     H = gaussian(4, 6, 2, 4)
     fixed = Handset("lte/4tx", select=lambda H, codebook, **options: {"i2": 5})
@@ -260,7 +298,7 @@ def test_functions_that_overwrite_their_input_damage_nothing():
         ({"predict": lambda H, ahead: H.astype(complex) * 1e100}, "'<lambda>' at .* be finite"),
         ({"select": lambda *_, **__: {"rank": 1, "i11": 0}}, "i11; put the standard's indices"),
         ({"select": lambda *_, **__: {"rank": 1, "i1": [0, 1]}}, r"i1 has shape \(2,\); it must"),
-        ({"predict": lambda H, ahead: 0 * H}, "'<lambda>' has a channel of zeros for report 0"),
+        ({"predict": lambda H, ahead: 0 * H}, "'<lambda>' is all zeros"),
         ({"measure_ms": 1.5}, "measure_ms is 1.5; it must be a whole number of slots"),
         ({"measure_ms": 0}, "measure_ms is 0"),
         ({"history": 0}, "history is 0"),

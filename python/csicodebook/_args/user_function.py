@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._types import BoolArray, ComplexArray
+from .._types import ComplexArray
 from . import check
 
 # Marks an exception that came out of a user's function. It survives pickling, as notes do.
@@ -63,12 +63,6 @@ class UserFunction:
                 values = values.astype(dtype, copy=False)
         check.all_finite(**{f"{name} at ": values})
         return values
-
-    def check_has_direction(self, is_lost: BoolArray, zeros: str) -> None:
-        """Refuse zeros in place of a signal. ``zeros`` words them, with a ``{}`` for each axis."""
-        if is_lost.any():
-            where = zeros.format(*np.argwhere(is_lost)[0])
-            raise ValueError(f"the result of {self.label} has {where}; it may have any norm but 0")
 
 
 def was_raised_by_user(error: BaseException) -> bool:

@@ -182,12 +182,13 @@ def _check_names(fields: Field) -> None:
 
 def _check_hides_nothing(unknown: Field) -> None:
     """Refuse a group of extensions that a decoder has left undecoded, or kept apart."""
-    if isinstance(unknown.value, bytes):
+    # That is pycrate's name for an extension that its schema lacks.
+    if unknown.name.startswith("_ext_"):
         raise unknown.unsupported(
             "it is not decoded, and may change the bits. Decode with a later release of TS 38.331"
         )
     for name in unknown.value if isinstance(unknown.value, Mapping) else ():
-        if name in _READ or stem(name) in _UNSUPPORTED:
+        if unknown.value[name] is not None and (name in _READ or stem(name) in _UNSUPPORTED):
             raise unknown.unsupported(f"it holds {name}, which belongs beside reportQuantity")
 
 
@@ -205,8 +206,9 @@ def _codebook(report: ReportConfig, quantity: str, ports: int | None) -> Configu
     if len(present) > 1:
         raise ValueError(f"{fields[present[0]].path} and {present[1]} are both given; it takes one")
     is_one_panel = present == ["codebookConfig-r19"]
-    csi_rs_ports = ports or _rrc_message.port_count(report, is_one_panel)
+    port_counts = {ports} if ports else _rrc_message.port_counts(report, is_one_panel)
     if not present:
+        csi_rs_ports = _rrc_message.the_only(port_counts, "ports")
         if quantity == "cri-RI-CQI" and indication is None:
             csi_rs_ports = csi_rs_ports or _rrc_message.assume_one(report, "ports")
         if quantity != "cri-RI-CQI" and csi_rs_ports not in (None, 1):
@@ -217,16 +219,16 @@ def _codebook(report: ReportConfig, quantity: str, ports: int | None) -> Configu
         return _rrc_codebooks.without_pmi(indication, csi_rs_ports)
 
     field = fields[present[0]]
-    configured = _rrc_codebooks.READERS[field.name](field, csi_rs_ports)
+    configured = _rrc_codebooks.READERS[field.name](field, port_counts)
     if ports not in (None, configured.codebook.ports):
         raise ValueError(
             f"{spelling.name('ports')} is {ports}, but {field.path} is for "
             f"{configured.codebook.ports}"
         )
     # A Doppler burst of Release 19 repeats the panel's resources, so their sum proves nothing.
-    if csi_rs_ports not in (None, configured.codebook.ports) and not is_one_panel:
+    if port_counts and configured.codebook.ports not in port_counts and not is_one_panel:
         check.warn(
-            f"the message's CSI-RS has {csi_rs_ports} ports, but {field.path} is for "
+            f"the message's CSI-RS has {min(port_counts)} ports, but {field.path} is for "
             f"{configured.codebook.ports}"
         )
     if indication is not None:

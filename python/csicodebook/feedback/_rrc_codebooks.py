@@ -9,6 +9,7 @@ from .. import codebooks
 from .._args import spelling
 from .._codebook import Codebook
 from ._rrc_fields import Field
+from ._rrc_message import the_only
 from ._rrc_release19 import FieldsByRole
 
 # The standard spells a panel out in words, as in "four-two".
@@ -103,22 +104,23 @@ def _built(
         return constructor(*args, **options)
 
 
-def _selectable_ports(field: Field, ports: int | None, is_release_19: bool = False) -> int:
+def _selectable_ports(field: Field, ports: set[int], is_release_19: bool = False) -> int:
     """Give the ports of a port-selection codebook, which only its CSI-RS resource states."""
-    if ports is None:
+    count = the_only(ports, "ports")
+    if count is None:
         raise ValueError(
             f"{spelling.is_absent('ports')}, but {field.path} does not say how many ports its "
             "CSI-RS has"
         )
-    if is_release_19 != (ports > _MOST_RESOURCE_PORTS):
+    if is_release_19 != (count > _MOST_RESOURCE_PORTS):
         bound = "more than" if is_release_19 else "at most"
         raise ValueError(
-            f"the CSI-RS has {ports} ports, but {field.path} is for {bound} {_MOST_RESOURCE_PORTS}"
+            f"the CSI-RS has {count} ports, but {field.path} is for {bound} {_MOST_RESOURCE_PORTS}"
         )
-    return ports
+    return count
 
 
-def _release_15(config: Field, ports: int | None) -> ConfiguredCodebook:
+def _release_15(config: Field, ports: set[int]) -> ConfiguredCodebook:
     kind = config["codebookType"].alternative(["type1", "type2"])
     return _type1(kind) if kind.name == "type1" else _type2(kind, ports)
 
@@ -147,7 +149,7 @@ def _type1(type1: Field) -> ConfiguredCodebook:
     return ConfiguredCodebook(codebook, restrictions, has_cri=True)
 
 
-def _type2(type2: Field, ports: int | None) -> ConfiguredCodebook:
+def _type2(type2: Field, ports: set[int]) -> ConfiguredCodebook:
     options = {
         "beams": type2["numberOfBeams"].enumerated({"two": 2, "three": 3, "four": 4}),
         "psk": type2["phaseAlphabetSize"].enumerated({"n4": 4, "n8": 8}),
@@ -156,8 +158,8 @@ def _type2(type2: Field, ports: int | None) -> ConfiguredCodebook:
     subtype = type2["subType"].alternative(["typeII", "typeII-PortSelection"])
     if subtype.name == "typeII-PortSelection":
         step = subtype["portSelectionSamplingSize"].enumerated(_STEPS)
-        ports = _selectable_ports(subtype, ports)
-        codebook = _built(type2, codebooks.nr_type2_ports, ports, step, **options)
+        count = _selectable_ports(subtype, ports)
+        codebook = _built(type2, codebooks.nr_type2_ports, count, step, **options)
         ranks = _ranks(subtype["typeII-PortSelectionRI-Restriction"], 2)
         return ConfiguredCodebook(codebook, [ranks])
     beams = subtype["n1-n2-codebookSubsetRestriction"].alternative()
@@ -167,7 +169,7 @@ def _type2(type2: Field, ports: int | None) -> ConfiguredCodebook:
     return ConfiguredCodebook(codebook, [caps, _ranks(subtype["typeII-RI-Restriction"], 2)])
 
 
-def _release_16(config: Field, ports: int | None) -> ConfiguredCodebook:
+def _release_16(config: Field, ports: set[int]) -> ConfiguredCodebook:
     type2 = config["codebookType"].alternative(["type2"])
     options = {
         "combination": type2["paramCombination-r16"].integer(1, 8),
@@ -176,8 +178,8 @@ def _release_16(config: Field, ports: int | None) -> ConfiguredCodebook:
     subtype = type2["subType"].alternative(["typeII-r16", "typeII-PortSelection-r16"])
     if subtype.name == "typeII-PortSelection-r16":
         step = subtype["portSelectionSamplingSize-r16"].enumerated(_STEPS)
-        ports = _selectable_ports(subtype, ports)
-        codebook = _built(type2, codebooks.nr_etype2_ports, ports, step, **options)
+        count = _selectable_ports(subtype, ports)
+        codebook = _built(type2, codebooks.nr_etype2_ports, count, step, **options)
         ranks = _ranks(subtype["typeII-PortSelectionRI-Restriction-r16"], 4)
         return ConfiguredCodebook(codebook, [ranks])
     beams = subtype["n1-n2-codebookSubsetRestriction-r16"].alternative()
@@ -188,7 +190,7 @@ def _release_16(config: Field, ports: int | None) -> ConfiguredCodebook:
     return ConfiguredCodebook(codebook, [caps, ranks])
 
 
-def _release_17(config: Field, ports: int | None) -> ConfiguredCodebook:
+def _release_17(config: Field, ports: set[int]) -> ConfiguredCodebook:
     # Its type1 is for two transmission points.
     selection = config["codebookType"].alternative(["type2"])["typeII-PortSelection-r17"]
     codebook = _further_enhanced(
@@ -218,7 +220,7 @@ def _further_enhanced(
     return _built(selection, codebooks.nr_fetype2_ports, ports, **options)
 
 
-def _release_18(config: Field, ports: int | None) -> ConfiguredCodebook:
+def _release_18(config: Field, ports: set[int]) -> ConfiguredCodebook:
     type2 = config["codebookType"].alternative(["type2"])
     doppler = type2.alternative(["typeII-Doppler-r18", "typeII-DopplerPortSelection-r18"])
     doppler.skip("predictionDelay-r18")
@@ -229,9 +231,9 @@ def _release_18(config: Field, ports: int | None) -> ConfiguredCodebook:
         if intervals > 1:
             raise time["vectorLengthDD-r18"].error("with port selection it must be n1")
         combination = doppler["paramCombinationDoppler-PS-r18"].integer(1, 8)
-        ports = _selectable_ports(doppler, ports)
+        count = _selectable_ports(doppler, ports)
         codebook = _further_enhanced(
-            doppler, ports, combination=combination, window=doppler.get("valueOfN-Doppler-r18"), r=r
+            doppler, count, combination=combination, window=doppler.get("valueOfN-Doppler-r18"), r=r
         )
         ranks = _type2_ranks(doppler["typeII-PortSelectionRI-Restriction-r18"], 4, codebook)
         return ConfiguredCodebook(codebook, [ranks])
@@ -255,7 +257,7 @@ def _time_domain(time: Field) -> tuple[int, str | None]:
     return intervals, None if cqis is None or intervals == 1 else cqis.enumerated(_TIME_CQIS)
 
 
-def _release_19(config: Field, ports: int | None) -> ConfiguredCodebook:
+def _release_19(config: Field, ports: set[int]) -> ConfiguredCodebook:
     fields = FieldsByRole(config)
     is_type1 = fields.family.name.lower() == "typei-singlepanel-r19"
     configured = _large_type1(fields) if is_type1 else _large_type2(fields, ports)
@@ -278,15 +280,15 @@ def _large_type1(fields: FieldsByRole) -> ConfiguredCodebook:
     return ConfiguredCodebook(codebook, restrictions)
 
 
-def _large_type2(fields: FieldsByRole, ports: int | None) -> ConfiguredCodebook:
+def _large_type2(fields: FieldsByRole, ports: set[int]) -> ConfiguredCodebook:
     family = fields.family
     r = _precoders_per_subband(fields.take_optional("numberOfPMI-SubbandsPerCQI-Subband"))
     ranks = fields.take("RI-Restriction")
     combination = fields.take("paramCombination").integer(1, 9)
     if family.name.lower() == "typeii-feportselection-r19":
         window = fields.take_optional("valueOfN")
-        ports = _selectable_ports(family, ports, is_release_19=True)
-        codebook = _further_enhanced(family, ports, combination=combination, window=window, r=r)
+        count = _selectable_ports(family, ports, is_release_19=True)
+        codebook = _further_enhanced(family, count, combination=combination, window=window, r=r)
         return ConfiguredCodebook(codebook, [_type2_ranks(ranks, 4, codebook)])
 
     n1, n2 = _large_panel(fields)
@@ -314,8 +316,9 @@ def _beam_groups(restriction: Field, beams: int) -> Bitmap:
     return Bitmap(string, {"bitmap": string.bits(beams // (x1 * x2)), "group": (x1, x2)})
 
 
-#: The reader of each field of ``CSI-ReportConfig`` that holds a codebook.
-READERS: dict[str, Callable[[Field, int | None], ConfiguredCodebook]] = {
+#: The reader of each field of ``CSI-ReportConfig`` that holds a codebook. It also takes the ports
+#: of each set of CSI-RS, which only port selection needs.
+READERS: dict[str, Callable[[Field, set[int]], ConfiguredCodebook]] = {
     "codebookConfig": _release_15,
     "codebookConfig-r16": _release_16,
     "codebookConfig-r17": _release_17,

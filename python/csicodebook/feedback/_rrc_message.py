@@ -91,7 +91,9 @@ def _loaded(config: object) -> object:
     if isinstance(config, bytes):
         return _parsed("config", config)
     if isinstance(config, str) and _is_text(config):
-        return _parsed("config", config.removeprefix("\N{BYTE ORDER MARK}"))
+        return _parsed(
+            f"config, {check.shown(config)},", config.removeprefix("\N{BYTE ORDER MARK}")
+        )
     if not isinstance(config, str | os.PathLike):
         raise TypeError(
             f"config is {check.shown(config)}; it must be a dictionary, JSON text or the path of a "
@@ -189,11 +191,11 @@ def _steps(value: Any) -> list[tuple[str, object]]:
 def resource_count(report: ReportConfig) -> int | None:
     """Count the CSI-RS resources that a report measures; None if the message does not say."""
     counts = {len(resource_ids) for resource_ids in _resource_sets(report)}
-    return _the_only(counts, "resources")
+    return the_only(counts, "resources")
 
 
-def port_count(report: ReportConfig, is_one_panel: bool) -> int | None:
-    """Count the ports of the CSI-RS that a report measures; None if the message does not say.
+def port_counts(report: ReportConfig, is_one_panel: bool) -> set[int]:
+    """Count the ports in each set of CSI-RS that a report may measure, if the message says.
 
     All resources of a set have the same ports. In Release 19 they form one panel together.
     """
@@ -203,7 +205,7 @@ def port_count(report: ReportConfig, is_one_panel: bool) -> int | None:
         if resource is not None:
             ports = resource["resourceMapping"]["nrofPorts"].enumerated(_PORTS)
             counts.add(ports * len(resource_ids) if is_one_panel else ports)
-    return _the_only(counts, "ports")
+    return counts
 
 
 def assume_one(report: ReportConfig, argument: str) -> int:
@@ -216,7 +218,8 @@ def assume_one(report: ReportConfig, argument: str) -> int:
     return 1
 
 
-def _the_only(counts: set[int], argument: str) -> int | None:
+def the_only(counts: set[int], argument: str) -> int | None:
+    """Give the count that all sets of CSI-RS share; None if there is no set."""
     if len(counts) > 1:
         raise ValueError(
             f"the report can be triggered on sets of CSI-RS with {sorted(counts)} {argument}; say "

@@ -144,7 +144,14 @@ class Study:
 
     def window(self, default_ms: int, warm_up: int) -> Window:
         """Choose the subframes to measure, with room before them to serve ``warm_up`` more."""
-        cycle = self._cycle()
+        window = self._window(default_ms, warm_up)
+        self._doubt_short_window(len(window.measured))
+        return window
+
+    def _window(self, default_ms: int, warm_up: int) -> Window:
+        # Whole cycles weigh every type and age of report as a long run would.
+        report_cycle = math.lcm(*(loop.cycle for loop in self.loops.values()))
+        cycle = self._with_measurements(report_cycle)
         if self.source.subframes is None:
             cycles = math.ceil(default_ms * self.link.subframes_per_ms / cycle)
             return Window(range(self._subframes or cycles * cycle), room=warm_up)
@@ -162,7 +169,7 @@ class Study:
                 "more to measure. Without a time axis it counts as static"
             )
         room = warm_up
-        if spare < warm_up + (self._subframes or cycle):
+        if spare < warm_up + (self._subframes or report_cycle):
             available = spare - self._subframes if self._subframes else max(least, spare // 2)
             room = min(warm_up, available)
         if room < warm_up:
@@ -172,9 +179,24 @@ class Study:
                 f"those that are measured, and gets {waiting + room}"
             )
         left = spare - room
-        whole_cycles = left // cycle * cycle
+        whole_cycles = (left - left % cycle) or (left - left % report_cycle)
         start = waiting + room
         return Window(range(start, start + (self._subframes or whole_cycles or left)), room)
+
+    def _with_measurements(self, report_cycle: int) -> int:
+        """Lengthen a cycle of the reports until the measurements repeat with it."""
+        cycles = [math.lcm(report_cycle, loop.measuring.period) for loop in self.loops.values()]
+        # A sweep over measure_ms could have a common cycle of millions.
+        return min(math.lcm(*cycles), _ENOUGH_CYCLES * max(cycles))
+
+    def _doubt_short_window(self, measured: int) -> None:
+        """Note any handset whose next measurement comes only after the measured subframes."""
+        for label, loop in self.loops.items():
+            if loop.measuring.period > max(measured, self.timing.period):
+                self._doubts.append(
+                    f"{label!r} measures every {loop.measuring.period} slots, but the run covers "
+                    f"only {measured}, so the figures may be biased"
+                )
 
     def run(self, curves: Mapping[str, sweep.Curve], snr_spread_db: float = 0.0) -> Results:
         """Warn of anything doubtful, and run these curves."""
@@ -189,13 +211,6 @@ class Study:
         )
         tally = sweep.run(plan, self.source, self._goal, self._client, self._progress)
         return Results._of(tuple(curves), self._snr_db, self._seed, tally)
-
-    def _cycle(self) -> int:
-        """Count subframes that weigh every type and age of report as a long run would."""
-        reports = math.lcm(*(loop.cycle for loop in self.loops.values()))
-        cycles = [math.lcm(reports, loop.measuring.period) for loop in self.loops.values()]
-        # A sweep over measure_ms could have a common cycle of millions.
-        return min(math.lcm(*cycles), _ENOUGH_CYCLES * max(cycles))
 
     def _loop(self, label: str, handset: Handset, setting: Setting) -> FeedbackLoop:
         entry = handset.scheme

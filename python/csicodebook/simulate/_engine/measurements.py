@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._args.user_function import UserFunction
 from ..._types import ComplexArray, FloatArray
+from ...channels import predict as classical_predict
 from ...channels._arrays import gaussian
 from .streams import PILOTS
 from .sweep import Conditions
@@ -121,9 +122,10 @@ def predicted(predict: UserFunction, history: ComplexArray, ahead: FloatArray) -
     """
     reports, _, *matrices = history.shape
     shapes = [(reports, count, *matrices) for count in (len(ahead), 1)]
-    has_signal = np.all(history.any(axis=(2, 3, 4)), axis=1, keepdims=True)
-    result = predict(history, ahead)
-    channels = predict.array(result, _PREDICTED_AXES, *shapes, dtype=history.dtype)
-    is_lost = np.asarray(has_signal & ~channels.any(axis=(2, 3, 4)))
-    predict.check_has_direction(is_lost, "a channel of zeros for report {} at ahead[{}]")
-    return channels
+    has_signal = history.any()
+    result = predict.array(predict(history, ahead), _PREDICTED_AXES, *shapes, dtype=history.dtype)
+    # Zero is a fair estimate for a report of which nothing is known, and ours decays to it. Nothing
+    # but zeros from any other function is taken for a fault.
+    if has_signal and not result.any() and predict.function is not classical_predict:
+        raise ValueError(f"the result of {predict.label} is all zeros; it must be a channel")
+    return result

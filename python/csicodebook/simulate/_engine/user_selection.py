@@ -16,6 +16,8 @@ from .uplink import Sent, Uplink
 from .user_rating import with_cqis
 from .user_task import Task, blaming
 
+_PMI_KEYS = ("i1", "i2", "subband_i2", "pmi")
+
 
 def send(
     select: UserFunction,
@@ -92,34 +94,40 @@ def _task(
 def _open_loop_codebook(scheme: Scheme) -> Codebook:
     """Offer each rank through one precoder. The first port stands for transmit diversity."""
     codebook = scheme.codebook
-    first_port = np.eye(codebook.ports, 1)[None]
-    precoders = {
-        rank: codebook.precoders(rank) if rank in codebook.ranks else first_port
-        for rank in scheme.ranks
-    }
+    precoders = {}
+    for rank in scheme.ranks:
+        if rank in codebook.ranks:
+            precoders[rank] = codebook.precoders(rank)[codebook.allowed(rank)]
+        else:
+            precoders[rank] = np.eye(codebook.ports, 1, dtype=complex)[None]
     return Codebook(precoders, name=codebook.name, unit_norm=False)
 
 
 def _sent(chosen: object, task: Task, uplink: Uplink, occasion: Occasion, last: State) -> Sent:
     """Check what the function returned, and encode it."""
     checked = task.checked(chosen)
-    if isinstance(checked, Selection):
-        if is_open_loop(uplink.scheme):
-            # Its CQIs are for one precoder, and not for what open loop sends.
-            checked = {"rank": checked.rank}
-        elif task.options["subbands"] is not None and checked.subband_cqi is None:
+    if is_open_loop(uplink.scheme):
+        checked = _without_precoder(checked)
+    elif isinstance(checked, Selection):
+        if task.options["subbands"] is not None and checked.subband_cqi is None:
             raise ValueError("it has no subbands; pass subbands on to csi.select")
-        elif task.codebook._intervals is None:
+        if task.codebook._intervals is None:
             return uplink.send(occasion, checked, last)
-        else:
-            # csi.select rates a CQI on all times, and not on the slots that time_cqi names.
-            checked._check_codebook(task.codebook, uplink.scheme._codec.owner)
-            checked = {"rank": checked.rank, "pmi": checked.pmi}
+        # csi.select rates a CQI on all times, and not on the slots that time_cqi names.
+        checked._check_codebook(task.codebook, uplink.scheme._codec.owner)
+        checked = {"rank": checked.rank, "pmi": checked.pmi}
     if "cqi" not in checked:
         checked = with_cqis(checked, task, uplink)
     sent = uplink.send_values(occasion, checked, last)
     task.check_batch(sent.bits.shape[:-1])
     return sent
+
+
+def _without_precoder(chosen: Selection | dict[str, Any]) -> dict[str, Any]:
+    """Keep what open loop reports. A selection's CQIs are for one precoder, which is not sent."""
+    if isinstance(chosen, Selection):
+        return {"rank": chosen.rank}
+    return {name: value for name, value in chosen.items() if name not in _PMI_KEYS}
 
 
 def _gathered(groups: list[tuple[tuple[Any, ...], Sent]], batch: tuple[int, ...]) -> Sent:
