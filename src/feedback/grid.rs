@@ -71,8 +71,10 @@ pub fn compile(definition: &Definition, configured: &GridCodebook) -> Result<Com
         is_usable && code.rank <= max_rank && offered.contains(&code.rank)
     });
     let codebook = match &codes[..] {
-        // A codebook cannot be empty, and transmit diversity has no precoder.
-        [only] if only.is_transmit_diversity() => codebook,
+        // Transmit diversity has no precoder, but a codebook cannot be empty.
+        [only] if only.is_transmit_diversity() => {
+            codebook.masked(name, |grid, _, _| grid.rank() > 1).unwrap_or(codebook)
+        }
         _ => signalled(&codebook, name, &codes, |code, _| &code.i2)?,
     };
     codec.signalling = Signalling { ranks: codes, ..codec.signalling }.indexed();
@@ -315,7 +317,8 @@ fn signalled(
     i2_list: impl Fn(&RankCode, usize) -> &IndexCode,
 ) -> Result<GridCodebook> {
     codebook.masked(&format!("scheme '{name}', with its restrictions,"), |grid, i1, i2| {
-        ranks.iter().find(|code| code.rank == grid.rank()).is_some_and(|code| {
+        let mut precoded = ranks.iter().filter(|code| !code.is_transmit_diversity());
+        precoded.find(|code| code.rank == grid.rank()).is_some_and(|code| {
             code.allows_i1(i1) && code.allows(i1, i2) && i2_list(code, i1).value(i2).is_some()
         })
     })

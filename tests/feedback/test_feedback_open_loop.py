@@ -88,3 +88,22 @@ def test_another_matrix_is_sent_as_it_is():
 def test_bad_options_are_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         FOUR.select(np.ones((2, 4)), snr_db=0, **bad)
+
+
+@pytest.mark.parametrize("rank_2", [[12], []])
+def test_an_empty_list_at_rank_1_is_transmit_diversity(rank_2):
+    lists = {1: (None, []), 2: (None, rank_2), 3: (None, []), 4: (None, [])}
+    own = Scheme(csi.codebooks.lte_4tx(), "mode2-0", lists)
+    H = csi.channels.rayleigh(20, rx=2, tx=4, seed=1, dtype=np.complex128)
+    best = own.select(H, snr_db=0, ranks=1)
+    np.testing.assert_allclose(best.rate, rates(H, rank=1))
+    assert (best.i2 == -1).all()
+    assert 1 not in own.codebook.ranks
+    run = {"snr_db": 0, "drops": 4, "seed": 1, "max_rank": 1, "references": False}
+    np.testing.assert_allclose(*csi.simulate.link([own, "lte/4tx/mode2-0"], **run).rate)
+
+
+def test_transmit_diversity_is_not_rated_as_a_precoder_of_rank_1():
+    own = Scheme(csi.codebooks.dft(4, 2), "mode1-0", {1: (None, [])})
+    with pytest.raises(ValueError, match="transmit diversity, which can be rated only with"):
+        own.select(np.eye(2, 4), snr_db=0)

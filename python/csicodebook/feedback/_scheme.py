@@ -48,7 +48,8 @@ class Scheme:
         field. docs/feedback.md lists the aperiodic, open-loop and NR modes.
     indices
         ``{rank: (i1s, i2s)}``: field value I stands for entry I. ``None``, like a rank that is
-        not named, lists every index that the codebook allows. An empty list removes the rank.
+        not named, lists every index that the codebook allows. An empty list removes the rank,
+        or in open loop makes rank 1 transmit diversity.
     subband_i2
         ``{rank: i2s}`` for the subband reports of mode 2-1.
     name
@@ -125,7 +126,7 @@ class Scheme:
     def codebook(self) -> Codebook:
         """The codebook, masked to the precoders that can be signalled.
 
-        A codebook is never empty, so where only transmit diversity is left it is not masked.
+        A codebook is never empty, so where only transmit diversity is left its higher ranks stay.
         """
         return self._pmi.codebook
 

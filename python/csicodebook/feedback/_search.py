@@ -84,6 +84,12 @@ class Search:
     def _variant(self) -> search.Variant:
         inner = self.codec.inner
         if inner.open_loop:
+            # The search takes rank 1 for transmit diversity only if it has no precoder.
+            if self.codebook.ranks == (1,) and not self.scheme.indices(1)["i2"]:
+                raise ValueError(
+                    f"scheme {self.scheme.name!r} sends transmit diversity, which can be rated "
+                    f"only with a codebook that has a rank above 1; {self.codebook.name} has none"
+                )
             has_cdd = inner.open_loop == "cyclic"
             return search.Variant(core.OpenLoop(self.codebook._grid(), inner.ranks, cdd=has_cdd))
         # A CQI that goes with i1 alone assumes a random i2 (TS 38.214 5.2.1.4.2).
