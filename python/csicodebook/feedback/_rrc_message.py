@@ -48,9 +48,17 @@ class _Place(NamedTuple):
     cell: object
 
 
+class _Found(NamedTuple):
+    """What a message holds, in its order."""
+
+    reports: list[ReportConfig]
+    #: Each ``CSI-MeasConfig``, after the index of its cell.
+    meas_configs: list[tuple[object, Field]]
+
+
 def report_config(config: object, report_id: int | None) -> ReportConfig:
     """Load a configuration or a message, and pick its only report or the one with this id."""
-    reports = _report_configs(_loaded(config))
+    reports, meas_configs = _searched(_loaded(config))
     if not reports:
         raise ValueError(
             "config holds no CSI-ReportConfig, which has the field reportConfigType. If the "
@@ -58,7 +66,7 @@ def report_config(config: object, report_id: int | None) -> ReportConfig:
         )
     matching = [report for report in reports if report_id in (None, report.id)]
     if len(matching) == 1:
-        return matching[0]
+        return _on_its_carrier(matching[0], meas_configs)
     if report_id is None:
         raise ValueError(
             f"config holds {len(reports)} report configurations, with the ids "
@@ -91,9 +99,8 @@ def _loaded(config: object) -> object:
     if isinstance(config, bytes):
         return _parsed("config", config)
     if isinstance(config, str) and _is_text(config):
-        return _parsed(
-            f"config, {check.shown(config)},", config.removeprefix("\N{BYTE ORDER MARK}")
-        )
+        text = config.removeprefix("\N{BYTE ORDER MARK}")
+        return _parsed(f"config, {check.shown(config)},", text)
     if not isinstance(config, str | os.PathLike):
         raise TypeError(
             f"config is {check.shown(config)}; it must be a dictionary, JSON text or the path of a "
@@ -142,8 +149,8 @@ def _too_deep(name: str) -> ValueError:
     return ValueError(f"{name} is nested over {_MOST_DEPTH} levels, too deep for an RRC message")
 
 
-def _report_configs(message: object) -> list[ReportConfig]:
-    """Search a whole message, and give its report configurations in their order."""
+def _searched(message: object) -> _Found:
+    """Search a whole message for its configurations of reports and of measurements."""
     reports = []
     meas_configs = []
     waiting = [_Place(message, path="", depth=0, meas_config=None, cell=None)]
@@ -168,7 +175,7 @@ def _report_configs(message: object) -> list[ReportConfig]:
                 meas_configs.append((cell, meas_config))
         for step, inner in reversed(_steps(value)):
             waiting.append(_Place(inner, (path + step).lstrip("."), depth + 1, meas_config, cell))
-    return [_on_its_carrier(report, meas_configs) for report in reports]
+    return _Found(reports, meas_configs)
 
 
 def _on_its_carrier(report: ReportConfig, meas_configs: list[tuple[object, Field]]) -> ReportConfig:
